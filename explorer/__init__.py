@@ -1,0 +1,29 @@
+"""Adaptive sparse-grid collocation for affine diffusion, and a dashboard to watch it.
+
+The names below are the public interface. The subpackages are internal.
+"""
+
+from explorer.adaptive.custom import Candidate, estimator, marking
+from explorer.analysis.statistics import Statistics
+from explorer.api.runs import FunctionRun, Run, Step
+from explorer.api.serving import serve
+from explorer.api.surrogate import Surrogate
+from explorer.base.errors import InputError, RuleError
+from explorer.base.limits import Limits
+from explorer.study.study import Study
+
+__all__ = [
+    "Candidate",
+    "FunctionRun",
+    "InputError",
+    "Limits",
+    "RuleError",
+    "Run",
+    "Statistics",
+    "Step",
+    "Study",
+    "Surrogate",
+    "estimator",
+    "marking",
+    "serve",
+]

@@ -1,0 +1,1 @@
+"""Estimators, marking, the one adaptive loop and its history."""

@@ -1,0 +1,58 @@
+"""The named algorithms, each a composition of candidates, estimator and marking."""
+
+from collections.abc import Iterator
+
+from explorer.adaptive.ledger import NEVER
+from explorer.adaptive.loop import Estimator, Loop, Marking, Method
+from explorer.adaptive.marking import MARKINGS
+from explorer.adaptive.model import Model
+from explorer.sparse.indices import Index, total_level
+
+ALGORITHMS = ("residual", "guignard-nobile", "gerstner-griebel", "smolyak")
+
+# Filled by the decorators in `custom`.
+OWN_ESTIMATORS: dict[str, Estimator] = {}
+OWN_MARKINGS: dict[str, Marking] = {}
+
+
+def residuals(loop: Loop, numbers: list[int]) -> Iterator[float]:
+    residual, indices, parents = loop.model.residual, loop.ledger.indices, loop.ledger.parents
+    assert residual is not None
+    for number in numbers:
+        yield residual(indices[number], [(m, indices[parent]) for m, parent in sorted(parents[number])])
+
+
+def surpluses(loop: Loop, numbers: list[int]) -> Iterator[float]:
+    indices = [loop.ledger.indices[number] for number in numbers]
+    loop.pay_for(indices)
+    return map(loop.model.surplus_norm, indices)
+
+
+def next_total_level(loop: Loop) -> tuple[None, list[Index]]:
+    margin = [index for index, step in zip(loop.ledger.indices, loop.ledger.joined) if step == NEVER]
+    lowest = min(map(total_level, margin))
+    return None, [index for index in margin if total_level(index) == lowest]
+
+
+def _by_score(name: str, theta: float) -> Marking:
+    def mark(loop: Loop) -> tuple[Index, list[Index]]:
+        indices = loop.ledger.indices
+        chosen = [indices[number] for number in MARKINGS[name](loop.scores, indices, theta)]
+        return chosen[0], chosen
+
+    return mark
+
+
+def compose(model: Model, algorithm: str, marking: str, theta: float, buffer: int, profit: bool) -> Method:
+    mark = OWN_MARKINGS.get(marking) or _by_score(marking, theta)
+    match algorithm:
+        case "residual":
+            return Method(residuals, mark, buffer=buffer)
+        case "guignard-nobile":
+            return Method(residuals, mark, profits=True, buffer=buffer)
+        case "gerstner-griebel":
+            return Method(surpluses, mark, reduced_margin=True, profits=profit, buffer=buffer)
+        case "smolyak":
+            # The estimator decides nothing here, but it still bounds the error.
+            return Method(residuals if model.residual else None, next_total_level)
+    return Method(OWN_ESTIMATORS[algorithm], mark, profits=profit, buffer=buffer, local=False)

@@ -1,0 +1,195 @@
+"""The one adaptive loop: solve, estimate, mark, enlarge."""
+
+import copy
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from explorer.adaptive.ledger import NEVER, Extent, Ledger, Snapshot, activations
+from explorer.adaptive.marking import ranked
+from explorer.adaptive.model import Model
+from explorer.adaptive.profits import Profits
+from explorer.base.errors import InputError
+from explorer.base.limits import Limits
+from explorer.base.types import Array, Progress, silent
+from explorer.sparse.indices import ORIGIN, Index, envelope, label
+from explorer.sparse.rule import Point
+
+_FLOATS_PER_INDEX = 80  # what the ledger and the estimator keep for each index of the margin
+
+# Gives η for the candidates with these numbers.
+Estimator = Callable[["Loop", list[int]], Iterable[float]]
+# Gives k*, if there is such a thing, and the indices whose envelopes are to be marked.
+Marking = Callable[["Loop"], tuple[Index | None, list[Index]]]
+
+
+@dataclass(frozen=True)
+class Method:
+    """An algorithm as its parts."""
+
+    estimator: Estimator | None
+    marking: Marking
+    reduced_margin: bool = False
+    profits: bool = False
+    buffer: int = 0
+    # Whether η(k) can change only when a backward neighbour of k joins Λ.
+    local: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """Step n: Λ_n, its estimators, and what is marked next."""
+
+    n: int
+    points: int
+    solves: int
+    estimate: float | None
+    largest: float | None
+    selected: Index | None
+    marked: tuple[Index, ...]
+    extent: Extent
+    manual: bool = False
+
+
+class Loop:
+    """A step happens whole or not at all: after an error or an interruption the loop is as it was."""
+
+    def __init__(self, model: Model, method: Method, limits: Limits, progress: Progress = silent) -> None:
+        self.model, self.method, self.limits = model, method, limits
+        self.records: list[Record] = []
+        self.seconds = self.solve_seconds = 0.0
+        self._progress = progress
+        self._adopt(Ledger(), points=0, solves=0)
+        started = time.perf_counter()
+        self.records.append(self._advance((ORIGIN,)))
+        self.seconds += time.perf_counter() - started
+
+    def _adopt(self, ledger: Ledger, points: int, solves: int) -> None:
+        self.ledger, self._points, self._solves = ledger, points, solves
+        self._profits = Profits(ledger, self.model.rule) if self.method.profits else None
+
+    def _rewind(self, record: Record) -> None:
+        self.records = [*self.records[: record.n], record]
+        self._adopt(self.ledger.prefix(record.extent), record.points, record.solves)
+
+    @property
+    def scores(self) -> Array:
+        return (self.ledger.scores if self.method.profits else self.ledger.etas).latest
+
+    def snapshot(self, n: int) -> Snapshot:
+        extent = self.records[n].extent
+        return Snapshot(self.ledger, extent)
+
+    def step(self, progress: Progress = silent, choice: Sequence[Index] = (), manual: bool = True) -> Record:
+        """Add what the last record marks to Λ, or the envelopes of a `choice` from the margin instead."""
+        started, last = time.perf_counter(), self.records[-1]
+        taken = self._overruled(last, choice, manual) if choice else last
+        self._progress = progress
+        try:
+            record = self._advance(taken.marked)
+            self.records[last.n :] = [taken, record]
+        except BaseException:
+            self._rewind(last)
+            raise
+        finally:
+            self._progress = silent
+            self.seconds += time.perf_counter() - started
+        return record
+
+    def _overruled(self, record: Record, choice: Sequence[Index], manual: bool) -> Record:
+        for index in choice:
+            if index not in self.ledger.numbers or index in self.ledger.members:
+                raise InputError(f"{label(index, self.model.parameters)} is not in the margin at step {record.n}.")
+        marked = tuple(envelope(choice, self.ledger.members))
+        if not manual and marked == record.marked:
+            return record
+        return replace(record, selected=choice[-1], marked=marked, manual=manual)
+
+    def branch(self, n: int) -> "Loop":
+        """An independent loop that has the first n steps of this one, and shares its solutions."""
+        other = copy.copy(self)
+        record = self.records[n]
+        other._rewind(record)
+        if record.manual:
+            other.records[n] = other._decide(n)
+        return other
+
+    def _advance(self, marked: Sequence[Index]) -> Record:
+        ledger, method, n = self.ledger, self.method, len(self.records)
+        directions = self.model.parameters
+        if method.buffer:
+            directions = min(directions, ledger.activated + activations(marked) + method.buffer)
+        arrivals = len(marked) * directions + len(ledger.members) * (directions - ledger.directions)
+        self.pay_for(marked, arrivals)
+        self._points += sum(map(self.model.rule.work, marked))
+        changed = ledger.enlarge(marked, n, directions)
+        if method.estimator is None:
+            return self._decide(n)
+        if not method.local:
+            changed = [number for number, step in enumerate(ledger.joined) if step == NEVER]
+        if method.reduced_margin:
+            changed = [number for number in changed if ledger.admissible[number] != NEVER]
+        etas: list[float] = []
+        for eta in method.estimator(self, changed):
+            etas.append(eta)
+            if not len(etas) % 32:
+                self._progress("Estimating", len(etas), len(changed))
+        if not method.local:
+            before = ledger.etas.latest
+            news = [(k, eta) for k, eta in zip(changed, etas) if k >= len(before) or before[k] != eta]
+            changed, etas = [k for k, _ in news], [eta for _, eta in news]
+        joined = [ledger.numbers[index] for index in marked]
+        ledger.etas.write(changed + joined, etas + [-1.0] * len(joined))
+        if self._profits:
+            self._profits.update(changed, joined)
+        return self._decide(n)
+
+    def _decide(self, n: int) -> Record:
+        estimate = largest = None
+        if self.method.estimator:
+            # Summed over the known indices alone, so that the rounding is the same after a rewind.
+            etas = np.zeros(len(self.ledger.indices))
+            latest = self.ledger.etas.latest[: len(etas)]
+            np.maximum(latest, 0, out=etas[: len(latest)])
+            estimate, largest = float(etas.sum()), float(etas.max())
+        selected, chosen = self.method.marking(self)
+        marked = tuple(envelope(chosen, self.ledger.members))
+        return Record(n, self._points, self._solves, estimate, largest, selected, marked, self.ledger.extent(n))
+
+    def pay_for(self, indices: Sequence[Index], arrivals: int = 0) -> None:
+        """Solve at the new points of the indices and charge them to this run. Their envelopes must be among them."""
+        ledger, hierarchy = self.ledger, self.model.hierarchy
+        unpaid = [index for index in indices if ledger.solved[ledger.numbers[index]] == NEVER]
+        solves = self._solves + sum(map(self.model.rule.work, unpaid))
+        self.check_limits(unpaid, solves, len(ledger.indices) + arrivals, "The next step")
+        points = hierarchy.unknown_points(unpaid)
+        if points:
+            points += self._likely_next(unpaid, -len(points) % self.model.batch)
+            started = time.perf_counter()
+            hierarchy.evaluate(points, self._progress)
+            self.solve_seconds += time.perf_counter() - started
+        for index in unpaid:
+            ledger.solved[ledger.numbers[index]] = len(self.records)
+        self._solves = solves
+
+    def check_limits(self, indices: Sequence[Index], solves: int, margin: int, subject: str) -> None:
+        model = self.model
+        highest = max((level for index in indices for _, level in index), default=0)
+        self.limits.check("nodes", model.rule.degree(highest) + 1, subject)
+        self.limits.check("points", solves, subject)
+        size = len(model.hierarchy.values.get(ORIGIN, ()))
+        self.limits.check_memory(model.fixed_floats() + 2 * solves * size + _FLOATS_PER_INDEX * margin, subject)
+
+    def _likely_next(self, taken: Sequence[Index], count: int) -> list[Point]:
+        """Points of the runners-up, for workers that would stand idle. They are charged only once they are needed."""
+        if not count or self.method.reduced_margin:
+            return []
+        points: list[Point] = []
+        for number in islice(ranked(self.scores, self.ledger.indices), 8 * self.model.batch):
+            index = self.ledger.indices[number]
+            if index not in taken and self.model.rule.work(index) <= self.model.batch:
+                points += self.model.hierarchy.unknown_points([index])
+        return points[:count]

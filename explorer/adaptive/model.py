@@ -1,0 +1,106 @@
+"""What the adaptive loop approximates, and how it measures that: the diffusion problem, or a plain function."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from explorer.adaptive.residual import Residual
+from explorer.base.errors import RuleError
+from explorer.base.types import Array
+from explorer.diffusion.coefficient import Box
+from explorer.diffusion.parallel import Solves
+from explorer.diffusion.problem import Problem
+from explorer.sparse.hierarchy import Evaluator, Hierarchy
+from explorer.sparse.indices import ORIGIN, Index
+from explorer.sparse.norms import detail_norm, euclidean
+from explorer.sparse.rule import Rule
+
+
+class Model:
+    """A function from the parameter box to vectors."""
+
+    residual: Residual | None = None
+    # How many points to evaluate at once, if need be by taking some that will probably be wanted later.
+    batch = 1
+    rounding = 8 * float(np.finfo(float).eps)
+
+    def __init__(self, rule: Rule, box: Box, p: float, evaluate: Evaluator) -> None:
+        self.rule, self.box, self.p = rule, box, p
+        self.parameters = len(box.ranges)
+        self.hierarchy = Hierarchy(rule, self.parameters, evaluate)
+        self._surplus_norms: dict[Index, float] = {}
+
+    def surplus_norm(self, index: Index) -> float:
+        """‖Δ_k u‖."""
+        if index not in self._surplus_norms:
+            self._surplus_norms[index] = self._detail_norm(index, self.hierarchy.orthonormal_surplus(index))
+        return self._surplus_norms[index]
+
+    def _detail_norm(self, index: Index, block: Array) -> float:
+        raise NotImplementedError
+
+    def fixed_floats(self) -> int:
+        """The memory taken before any point is evaluated."""
+        return 0
+
+
+class DiffusionModel(Model):
+    def __init__(self, problem: Problem, rule: Rule, p: float, executor: Executor | None = None) -> None:
+        self.problem = problem
+        self.solves = Solves(problem, executor)
+        super().__init__(rule, problem.definition.box, p, self.solves)
+        self.residual = Residual(self.hierarchy, problem, p) if rule.nested else None
+        self.batch = self.solves.batch
+        self.rounding = problem.rounding()
+
+    def _detail_norm(self, index: Index, block: Array) -> float:
+        return detail_norm(self.rule.levels(index), self.problem.space.gradients(block), self.p)
+
+    def fixed_floats(self) -> int:
+        return self.problem.definition.floats()
+
+    def flux_scale(self) -> float:
+        """‖a_0∇u_0‖, the size against which residuals are small or not."""
+        gradient = self.problem.space.gradients(self.hierarchy.surplus(ORIGIN))
+        return float(np.linalg.norm(gradient * self.problem.coefficient.mean))
+
+
+class FunctionModel(Model):
+    def __init__(
+        self,
+        function: Callable[[Array], Any],
+        norm: Callable[[Array], float] | None,
+        rule: Rule,
+        box: Box,
+        p: float,
+        executor: Executor | None = None,
+    ) -> None:
+        super().__init__(rule, box, p, self._evaluate)
+        self._function, self._norm = function, norm
+        self._map = executor.map if executor else map
+        self.shape: tuple[int, ...] | None = None
+
+    def _evaluate(self, points: Array) -> Iterator[Array]:
+        arguments = self.box.to_user(points)
+        for y, result in zip(arguments, self._map(self._function, arguments.copy())):
+            if np.iscomplexobj(result):
+                raise RuleError(f"The function is complex at y = {y.tolist()}. Return its two parts as a real vector.")
+            value = np.array(result, dtype=float)
+            self.shape = value.shape if self.shape is None else self.shape
+            if value.shape != self.shape:
+                raise RuleError(f"The function's shape changed from {self.shape} to {value.shape} at y = {y.tolist()}.")
+            if not value.size or not np.isfinite(value).all():
+                raise RuleError(f"The function is empty or not finite at y = {y.tolist()}.")
+            yield value.ravel()
+
+    def _norms(self, rows: Array) -> Array:
+        assert self._norm is not None
+        return np.array([self._norm(row.reshape(self.shape)) for row in rows], dtype=float)
+
+    def _detail_norm(self, index: Index, block: Array) -> float:
+        size = detail_norm(self.rule.levels(index), block, self.p, self._norms if self._norm else euclidean)
+        if not 0 <= size < np.inf:
+            raise RuleError(f"The norm returned {size}. It must be finite and not negative.")
+        return size

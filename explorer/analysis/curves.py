@@ -1,0 +1,104 @@
+"""The sampled error and sharp bound of a run, step by step."""
+
+from collections.abc import Sequence
+from threading import RLock
+
+from explorer.adaptive.loop import Loop
+from explorer.adaptive.model import DiffusionModel
+from explorer.analysis.error import TrueError
+from explorer.analysis.sample import Sample
+from explorer.analysis.sharp import SharpBound
+from explorer.base.types import Progress, silent
+from explorer.sparse.indices import ORIGIN, Index
+
+_INDICES_BETWEEN_REPORTS = 8
+
+
+class Curves:
+    """The lists hold the steps measured so far, and only grow."""
+
+    def __init__(self, loop: Loop, model: DiffusionModel, sample: Sample | None = None) -> None:
+        self.errors: list[float] = []
+        self.sharp_bounds: list[float] = []
+        # ‖r‖ / a_min, halfway between the paper's bound and the sharp one.
+        self.residual_bounds: list[float] = []
+        self._loop, self._model, self._sample = loop, model, sample
+        self._lock = RLock()
+        self.release()
+
+    def release(self) -> None:
+        """Free the working arrays. Measuring further steps rebuilds them."""
+        with self._lock:
+            self._error: TrueError | None = None
+            self._sharp: SharpBound | None = None
+            self._error_steps = self._sharp_steps = 0
+
+    def branch(self, loop: Loop) -> "Curves":
+        other, count = Curves(loop, self._model, self._sample), len(loop.records)
+        other.errors, other.sharp_bounds = self.errors[:count], self.sharp_bounds[:count]
+        other.residual_bounds = self.residual_bounds[:count]
+        return other
+
+    @property
+    def sample(self) -> Sample:
+        if self._sample is None:
+            self._sample = Sample(self._model)
+        return self._sample
+
+    def _check_memory(self, floats_per_point: int, subject: str) -> None:
+        self._loop.limits.check_memory(self._model.fixed_floats() + len(self.sample.points) * floats_per_point, subject)
+
+    def _joining(self, n: int) -> Sequence[Index]:
+        return self._loop.records[n - 1].marked if n else (ORIGIN,)
+
+    def error(self, n: int, progress: Progress = silent) -> float:
+        with self._lock:
+            while len(self.errors) <= n:
+                error = self._error or self._new_error(progress)
+                progress("Measuring the error", self._error_steps, n + 1)
+                self._error = None  # an interrupted update must not be used again
+                error.add(self._joining(self._error_steps))
+                self._error, self._error_steps = error, self._error_steps + 1
+                if self._error_steps > len(self.errors):
+                    self.errors.append(self.sample.norm(error.sizes()))
+        return self.errors[n]
+
+    def _new_error(self, progress: Progress) -> TrueError:
+        self._check_memory(3 * self._model.problem.space.size, "The true error")
+        self._error_steps = 0
+        self._error = TrueError(self.sample, progress)
+        return self._error
+
+    def error_at(self, n: int, progress: Progress = silent) -> TrueError:
+        """The errors at step n, as a separate object that can try out further indices."""
+        self._check_memory(4 * self._model.problem.space.size, "The true error")
+        snapshot, error = self._loop.snapshot(n), TrueError(self.sample, progress)
+        error.add(snapshot.where(snapshot.member))
+        return error
+
+    def sharp_bound(self, n: int, progress: Progress = silent) -> float | None:
+        """None for nodes that are not nested."""
+        if not self._model.rule.nested:
+            return None
+        with self._lock:
+            while len(self.sharp_bounds) <= n:
+                sharp = self._sharp or self._new_sharp()
+                progress("Measuring the sharp bound", self._sharp_steps, n + 1)
+                self._sharp = None
+                for done, index in enumerate(self._joining(self._sharp_steps), 1):
+                    sharp.add([index])
+                    if not done % _INDICES_BETWEEN_REPORTS:
+                        progress("Measuring the sharp bound", self._sharp_steps, n + 1)
+                self._sharp, self._sharp_steps = sharp, self._sharp_steps + 1
+                if self._sharp_steps > len(self.sharp_bounds):
+                    sizes = sharp.residual_sizes()
+                    self.residual_bounds.append(self.sample.norm(sizes) / self._model.problem.coefficient.a_min)
+                    self.sharp_bounds.append(self.sample.norm(sharp.over_lowest(sizes)))
+        return self.sharp_bounds[n]
+
+    def _new_sharp(self) -> SharpBound:
+        mesh = self._model.problem.space.mesh
+        self._check_memory((mesh.dimension + 1) * len(mesh.cells), "The sharp bound")
+        self._sharp_steps = 0
+        self._sharp = SharpBound(self.sample)
+        return self._sharp

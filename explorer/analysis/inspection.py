@@ -1,0 +1,82 @@
+"""Why an index has its estimator, and whether the estimator was right. Nothing here changes the run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from explorer.adaptive.ledger import Snapshot
+from explorer.adaptive.loop import Loop
+from explorer.adaptive.model import DiffusionModel
+from explorer.adaptive.residual import density
+from explorer.analysis.curves import Curves
+from explorer.base.types import Array, Progress, silent
+from explorer.sparse.indices import Index, envelope
+
+
+def residual_terms(model: DiffusionModel, snapshot: Snapshot, index: Index) -> list[tuple[int, Index, float]]:
+    """For each backward neighbour k - e_m in Λ: m, the neighbour, and the norm of its term in the residual."""
+    residual = model.residual
+    return [(m, k, residual(index, [(m, k)])) for m, k in snapshot.parents(index)] if residual else []
+
+
+def spatial_size(model: DiffusionModel, snapshot: Snapshot, index: Index, of_surplus: bool) -> Array:
+    """On each cell, the root mean square over y of |∇Δ_k u| or of |Δ_k(a∇u_n)|."""
+    space = model.problem.space
+    if of_surplus or model.residual is None:
+        block = space.gradients(model.hierarchy.orthonormal_surplus(index))
+    else:
+        block = model.residual.flux(snapshot.parents(index))
+    return np.sqrt(density(block, block) / space.volumes)
+
+
+def eta_history(loop: Loop, index: Index) -> tuple[Array, Array]:
+    """The steps at which the index was a candidate, and its estimator at each."""
+    records = list(loop.records)
+    numbers, values = loop.ledger.etas.changes(records[-1].extent.etas)
+    places = np.flatnonzero(numbers == loop.ledger.numbers[index])
+    latest = np.searchsorted(places, [record.extent.etas for record in records]) - 1
+    etas = np.append(values[places], -1.0)[latest]
+    return np.flatnonzero(etas >= 0), etas[etas >= 0]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """‖Δ_k u‖, and by how much the sampled error would fall if the envelope of k were added."""
+
+    surplus: float
+    gain: float
+
+
+class Audit:
+    """The verdicts on indices of one run, by step. Its solves are counted apart from the run's."""
+
+    def __init__(self, loop: Loop, curves: Curves) -> None:
+        self.verdicts: dict[int, dict[Index, Verdict]] = {}
+        self.solves = 0
+        self._loop, self._curves = loop, curves
+        self._counted: set[Index] = set()
+
+    def examine(self, n: int, indices: Sequence[Index], progress: Progress = silent) -> None:
+        loop, model, snapshot = self._loop, self._loop.model, self._loop.snapshot(n)
+        needed = envelope(indices, snapshot)
+        unpaid = [k for k in needed if not snapshot.solved[snapshot.ledger.numbers[k]] and k not in self._counted]
+        work = sum(map(model.rule.work, unpaid))
+        loop.check_limits(unpaid, loop.records[-1].solves + self.solves + work, len(loop.ledger.indices), "This audit")
+        model.hierarchy.evaluate(model.hierarchy.unknown_points(needed), progress)
+        self._counted.update(unpaid)
+        self.solves += work
+        error, norm = self._curves.error_at(n, progress), self._curves.sample.norm
+        verdicts = dict(self.verdicts.get(n, {}))
+        for done, index in enumerate(indices):
+            progress("Auditing", done, len(indices))
+            gain = norm(error.sizes()) - norm(error.sizes_with(envelope([index], snapshot)))
+            verdicts[index] = Verdict(model.surplus_norm(index), gain)
+        self.verdicts[n] = verdicts
+
+
+def rank_correlation(first: Sequence[float], second: Sequence[float]) -> float | None:
+    """Spearman's coefficient, or None where one side does not vary."""
+    from scipy.stats import spearmanr  # slow to import
+
+    return float(spearmanr(first, second).statistic) if len(set(first)) > 1 and len(set(second)) > 1 else None

@@ -1,0 +1,45 @@
+"""The sharp bound ‖r(y)‖ / min a(·, y), with r = a∇u_n - S_Λ[a∇u], at the sample points. It needs no solve."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+
+from explorer.analysis.sample import Sample
+from explorer.base.types import Array
+from explorer.sparse.indices import Index
+
+_FLOATS_AT_ONCE = 2**16  # a piece of the work that stays in the processor's cache
+
+
+class SharpBound:
+    def __init__(self, sample: Sample) -> None:
+        self._sample, self._model = sample, sample.model
+        coefficient = sample.model.problem.coefficient
+        self._values = coefficient.mean + sample.points @ coefficient.modes
+        self._lowest = self._values.min(axis=1)
+        self._residuals = np.zeros((len(sample.points), *sample.model.problem.space.slopes.shape[1:]))
+
+    def residual_sizes(self) -> Array:
+        return np.sqrt(np.einsum("qdc,qdc->q", self._residuals, self._residuals))
+
+    def over_lowest(self, residual_sizes: Array) -> Array:
+        """The bound at each point."""
+        return residual_sizes / self._lowest
+
+    def add(self, indices: Sequence[Index]) -> None:
+        """r gains a∇Δ_k u and loses Δ_k[a∇u]."""
+        residual = self._model.residual
+        assert residual is not None
+        rows = max(1, _FLOATS_AT_ONCE // self._residuals[0].size)
+        for index in indices:
+            basis = self._sample.basis(index)
+            gradients = self._model.problem.space.gradients(self._model.hierarchy.surplus(index))
+            fluxes = residual.flux_surplus(index, gradients).reshape(len(gradients), -1)
+            for start in range(0, len(basis), rows):
+                piece = slice(start, start + rows)
+                residuals = self._residuals[piece]
+                gained = np.dot(basis[piece], gradients.reshape(len(gradients), -1)).reshape(residuals.shape)
+                gained *= self._values[piece, None, :]
+                residuals += gained
+                dgemm(-1.0, fluxes.T, basis[piece].T, 1.0, residuals.reshape(len(residuals), -1).T, overwrite_c=True)

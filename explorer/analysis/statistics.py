@@ -1,0 +1,57 @@
+"""Exact statistics of a surrogate, from its Legendre coefficients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from explorer.base.types import Array
+from explorer.diffusion.problem import Problem
+from explorer.sparse.indices import Index
+from explorer.sparse.interpolant import Interpolant
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """`mean` and `std` have one entry for each mesh vertex. The Sobol indices are those of the quantity."""
+
+    mean: Array
+    std: Array
+    quantity_mean: float
+    quantity_std: float
+    sobol_first: Array
+    sobol_total: Array
+
+    @property
+    def max_mean(self) -> float:
+        return float(self.mean.max())
+
+    @property
+    def max_std(self) -> float:
+        return float(self.std.max())
+
+
+def statistics(interpolant: Interpolant, problem: Problem) -> Statistics:
+    degrees, coefficients = interpolant.legendre()
+    noise = problem.rounding() * float(np.abs(coefficients[0]) @ np.abs(problem.quantity))
+    mean, std = problem.space.on_vertices(np.array(moments(coefficients)))
+    quantity = quantity_statistics(degrees, coefficients @ problem.quantity, problem.parameters, noise)
+    return Statistics(mean, std, *quantity)
+
+
+def moments(coefficients: Array) -> tuple[Array, Array]:
+    """Mean and standard deviation. A sum of squares cannot go negative, and keeps its digits when it is tiny."""
+    return coefficients[0], np.sqrt(np.einsum("i...,i...->...", coefficients[1:], coefficients[1:]))
+
+
+def quantity_statistics(
+    degrees: list[Index], coefficients: Array, parameters: int, noise: float
+) -> tuple[float, float, Array, Array]:
+    """Mean, standard deviation and Sobol indices. A spread within `noise` has no shares: its indices are 0."""
+    mean, std = map(float, moments(coefficients))
+    first, total = np.zeros(parameters), np.zeros(parameters)
+    if std > noise:
+        for degree, share in zip(degrees[1:], (coefficients[1:] / std) ** 2):
+            for direction, _ in degree:
+                total[direction] += share
+                first[direction] += share * (len(degree) == 1)
+    return mean, std, first, total

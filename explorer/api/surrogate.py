@@ -1,0 +1,57 @@
+"""The interpolant as users call it."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from explorer.analysis.statistics import moments
+from explorer.base.errors import InputError, quoted
+from explorer.base.types import Array
+from explorer.diffusion.coefficient import Box
+from explorer.sparse.interpolant import Interpolant
+from explorer.study.study import Study
+
+
+def reference_points(study: Study, y: ArrayLike | Mapping[str, Any]) -> tuple[Array, tuple[int, ...]]:
+    """Points in the user's ranges as rows in [-1, 1]^M, and the shape in which they came."""
+    if isinstance(y, Mapping):
+        if set(y) != set(study.names):
+            raise InputError(f"y must have exactly these names: {quoted(list(study.names), 200)}.")
+        y = np.stack(np.broadcast_arrays(*(y[name] for name in study.names)), axis=-1)
+    points = np.atleast_1d(np.asarray(y, dtype=float))
+    if points.shape[-1] != study.parameters:
+        raise InputError(f"y must have {study.parameters} entries along its last axis, not {points.shape[-1]}.")
+    rows = points.reshape(-1, study.parameters)
+    reference = Box(study.ranges).from_user(rows)
+    for row, place in np.argwhere(~(np.abs(reference) <= 1 + 1e-9))[:1]:
+        name, (low, high) = study.names[place], study.ranges[place]
+        raise InputError(f"{quoted(name)} is {rows[row, place]:g}, outside its range [{low:g}, {high:g}].")
+    return np.clip(reference, -1, 1), points.shape[:-1]
+
+
+class Surrogate:
+    """S_Λ u at one step. Later steps of its run do not change it."""
+
+    def __init__(self, study: Study, interpolant: Interpolant, unpack: Callable[[Array], Array]) -> None:
+        self._study, self._interpolant, self._unpack = study, interpolant, unpack
+
+    def __call__(self, y: ArrayLike | Mapping[str, Any]) -> Array:
+        """The value at y: M numbers in the study's ranges, an array of such rows, or a mapping from the names."""
+        points, shape = reference_points(self._study, y)
+        values = self._unpack(self._interpolant(points))
+        return values.reshape(shape + values.shape[1:])
+
+    @cached_property
+    def _moments(self) -> Array:
+        return self._unpack(np.array(moments(self._interpolant.legendre()[1])))
+
+    @property
+    def mean(self) -> Array:
+        return self._moments[0]
+
+    @property
+    def std(self) -> Array:
+        return self._moments[1]

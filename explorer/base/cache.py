@@ -1,0 +1,42 @@
+"""A thread-safe cache with a budget in bytes."""
+
+from collections import OrderedDict
+from collections.abc import Hashable
+from threading import Lock
+from typing import Generic, Protocol, TypeVar
+
+
+class _Sized(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+Value = TypeVar("Value", bound=_Sized)
+
+_OVERHEAD = 300  # bytes for a key and its bookkeeping, so that tiny values are bounded too
+
+
+class BoundedCache(Generic[Value]):
+    """Forgets the values used least recently, but always keeps the newest."""
+
+    def __init__(self, budget: int) -> None:
+        self.nbytes = 0
+        self._budget = budget
+        self._values: OrderedDict[Hashable, Value] = OrderedDict()
+        self._lock = Lock()
+
+    def get(self, key: Hashable) -> Value | None:
+        with self._lock:
+            value = self._values.get(key)
+            if value is not None:
+                self._values.move_to_end(key)
+            return value
+
+    def put(self, key: Hashable, value: Value) -> Value:
+        with self._lock:
+            if key not in self._values:
+                self._values[key] = value
+                self.nbytes += value.nbytes + _OVERHEAD
+            while self.nbytes > self._budget and len(self._values) > 1:
+                self.nbytes -= self._values.popitem(last=False)[1].nbytes + _OVERHEAD
+        return value

@@ -1,0 +1,35 @@
+"""The errors whose messages are written for users."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A study, file, link or argument cannot be used. The message names the cause."""
+
+
+class LimitError(InputError):
+    """The work asked for would pass a limit."""
+
+
+class RuleError(RuntimeError):
+    """A user's own estimator, marking rule or function failed. The run is as it was before the step."""
+
+
+class StoppedError(Exception):
+    """Raised by a progress callback to abandon the work in hand."""
+
+
+def quoted(value: object, longest: int = 60) -> str:
+    """A user's value, short enough for a message and free of control characters."""
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):
+        return "this value"
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known word nearest to a wrong one."""
+    nearest = difflib.get_close_matches(word[:100].lower(), list(known), n=1, cutoff=0)
+    return f" Did you mean '{nearest[0]}'?" if nearest else ""

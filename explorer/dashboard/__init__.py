@@ -1,0 +1,1 @@
+"""The page. The only importer of Panel, HoloViews and Bokeh."""

@@ -1,0 +1,1 @@
+"""Expressions, meshes, the coefficient, presets and the solver. Knows no index set."""

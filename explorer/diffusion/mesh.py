@@ -1,0 +1,123 @@
+"""Meshes of intervals or triangles, with tagged regions."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import skfem
+
+from explorer.base.errors import InputError
+from explorer.base.limits import Limits
+from explorer.base.types import Array
+
+DOMAINS = ("square", "interval", "l-shape")
+
+# Stiffness entries grow with the inverse of this ratio, so a flatter cell leaves too few correct digits.
+_FLATTEST = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """One vertex or cell a row. `regions` maps a tag to the numbers of its cells, and `names` a name to its tag."""
+
+    vertices: Array
+    cells: Array
+    regions: dict[int, Array] = field(default_factory=dict)
+    names: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def dimension(self) -> int:
+        return self.vertices.shape[1]
+
+    @property
+    def nbytes(self) -> int:
+        return self.vertices.nbytes + self.cells.nbytes + sum(cells.nbytes for cells in self.regions.values())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(repr((sorted(self.regions), sorted(self.names.items()))).encode())
+        for array in (self.vertices, self.cells, *(self.regions[tag] for tag in sorted(self.regions))):
+            digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
+        return digest.hexdigest()[:24]
+
+    def to_skfem(self) -> skfem.Mesh:
+        kind = skfem.MeshLine1 if self.dimension == 1 else skfem.MeshTri1
+        return kind(np.ascontiguousarray(self.vertices.T), np.ascontiguousarray(self.cells.T))
+
+    def refined(self) -> tuple["Mesh", Array]:
+        """The mesh with every edge halved, and the parent of each of its cells."""
+        fine = self.to_skfem().refined()
+        numbers = np.arange(len(self.cells))
+        parents = np.repeat(numbers, 2) if self.dimension == 1 else np.tile(numbers, 4)
+        regions = {tag: np.flatnonzero(np.isin(parents, cells)) for tag, cells in self.regions.items()}
+        return Mesh(fine.p.T, fine.t.T, regions, self.names), parents
+
+
+def cell_count(domain: str, resolution: int) -> float:
+    return {"interval": 1, "square": 2 * float(resolution), "l-shape": 6 * float(resolution)}[domain] * resolution
+
+
+def built_in(domain: str, resolution: int) -> Mesh:
+    """Squares are cut from lower left to upper right."""
+    if domain == "interval":
+        numbers = np.arange(resolution + 1)
+        return Mesh(numbers[:, None] / resolution, np.column_stack([numbers[:-1], numbers[1:]]))
+    ticks = np.arange(-resolution if domain == "l-shape" else 0, resolution + 1) / resolution
+    vertices = np.column_stack([np.tile(ticks, len(ticks)), np.repeat(ticks, len(ticks))])
+    corners = np.arange(len(vertices)).reshape(len(ticks), -1)[:-1, :-1].ravel()
+    corners = corners[(vertices[corners] >= 0).any(axis=1)]
+    cells = corners[:, None, None] + np.array([[0, 1, len(ticks) + 1], [0, len(ticks), len(ticks) + 1]])
+    return Mesh(*_without_unused(vertices, cells.reshape(-1, 3)))
+
+
+def _without_unused(vertices: Array, cells: Array) -> tuple[Array, Array]:
+    used, renumbered = np.unique(cells, return_inverse=True)
+    return vertices[used], renumbered.reshape(cells.shape)
+
+
+def triangulation(
+    vertices: Array, cells: Array, regions: dict[int, Array], names: dict[str, int], limits: Limits
+) -> Mesh:
+    """A checked mesh from arrays of unknown quality. Repeated vertices and triangles are merged."""
+    if vertices.ndim != 2 or vertices.shape[1] not in (2, 3) or vertices.dtype.kind not in "fiu":
+        raise InputError("Its vertices do not have two or three coordinates each.")
+    if cells.ndim != 2 or cells.shape[1] != 3 or cells.dtype.kind not in "iu" or not len(cells):
+        raise InputError("It holds no triangles.")
+    limits.check("cells", len(cells), "It")
+    if cells.min() < 0 or cells.max() >= len(vertices):
+        raise InputError("A triangle refers to a vertex that does not exist.")
+    for tag, members in regions.items():
+        if members.ndim != 1 or members.dtype.kind not in "iu" or not np.isin(members, np.arange(len(cells))).all():
+            raise InputError(f"Region {tag} refers to a triangle that does not exist.")
+    vertices, cells = _without_unused(vertices.astype(float), cells)
+    if not (np.abs(vertices) < 1e30).all():
+        raise InputError("A vertex has a coordinate that is not finite, or absurdly large.")
+    if np.ptp(vertices[:, 2:], axis=0).sum() > 1e-9 * np.ptp(vertices[:, :2], axis=0).max():
+        raise InputError("It does not lie in a plane of constant z.")
+    kept, merged = _first_occurrences(vertices[:, :2] + 0.0)
+    vertices, cells = vertices[kept, :2], np.sort(merged[cells], axis=1)
+    _refuse_degenerate(vertices, cells)
+    # Gmsh 2.2 lists a triangle once for every physical group that it is in.
+    kept, merged = _first_occurrences(cells)
+    regions = {tag: np.unique(merged[members]) for tag, members in regions.items()}
+    mesh = Mesh(vertices, cells[kept], regions, {name: tag for name, tag in names.items() if tag in regions})
+    if np.bincount(mesh.to_skfem().t2f.ravel()).max() > 2:
+        raise InputError("Its triangles overlap: an edge belongs to more than two of them.")
+    return mesh
+
+
+def _first_occurrences(rows: Array) -> tuple[Array, Array]:
+    """The places of the distinct rows in their original order, and for every row its number among those."""
+    _, first, inverse = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return np.sort(first), np.argsort(np.argsort(first))[inverse.ravel()]
+
+
+def _refuse_degenerate(vertices: Array, cells: Array) -> None:
+    corners = vertices[cells]
+    edges = corners - np.roll(corners, 1, axis=1)
+    areas = np.abs(edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0])
+    flat = np.flatnonzero(areas <= np.maximum(_FLATTEST * (edges**2).sum(axis=2).max(axis=1), 1e-60))
+    if len(flat):
+        x1, x2 = corners[flat[0]].mean(axis=0)
+        raise InputError(f"Triangle {flat[0] + 1}, near ({x1:.4g}, {x2:.4g}), is degenerate: it has no area.")

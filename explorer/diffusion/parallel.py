@@ -1,0 +1,142 @@
+"""Handing batches of solves to any `concurrent.futures` executor."""
+
+import uuid
+from collections import OrderedDict, deque
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from explorer.base.errors import InputError, quoted
+from explorer.base.types import Array
+from explorer.diffusion.coefficient import Coefficient
+from explorer.diffusion.problem import Problem
+from explorer.diffusion.solver import Solver
+
+_UNKNOWNS_PER_TASK = 8000  # enough work, a few milliseconds, to outweigh handing it over
+_TASKS_IN_FLIGHT = 256
+_KEPT_BY_A_WORKER = 4
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """What a worker needs to solve a problem."""
+
+    coefficient: Coefficient
+    solver: Solver
+    load: Array
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def solve(self, points: Array) -> list[Array]:
+        return [self.solver.solve(self.coefficient.at(y), self.load) for y in points]
+
+
+_RECEIVED: OrderedDict[str, Parcel] = OrderedDict()
+
+
+def receive(parcel: Parcel) -> None:
+    """Keep a problem in this worker."""
+    _RECEIVED.setdefault(parcel.token, parcel)
+    while len(_RECEIVED) > _KEPT_BY_A_WORKER:
+        _RECEIVED.popitem(last=False)
+
+
+def _solve_in_worker(token: str, points: Array, parcel: Parcel | None = None) -> list[Array] | None:
+    """The solutions, or None if this worker has to be sent the problem first."""
+    if parcel is not None:
+        receive(parcel)
+    known = _RECEIVED.get(token, parcel)
+    return None if known is None else known.solve(points)
+
+
+class Solves:
+    """Solves at the rows of an array, in order. The results do not depend on who computes them."""
+
+    def __init__(self, problem: Problem, executor: Executor | None = None) -> None:
+        self._problem = problem
+        self._executor = executor
+        self._parcel = Parcel(problem.coefficient, problem.solver, problem.load)
+        self._per_task = max(1, _UNKNOWNS_PER_TASK // problem.space.size)
+        self._threads = getattr(executor, "_max_workers", 1) if isinstance(executor, ThreadPoolExecutor) else 0
+        self._delivered = False
+
+    @property
+    def batch(self) -> int:
+        """How many points it takes to keep the workers busy, where solves are slow enough to do some ahead of need."""
+        if self._per_task > 1:
+            return 1
+        return (
+            self._executor.width if isinstance(self._executor, Cluster) else getattr(self._executor, "_max_workers", 1)
+        )
+
+    def __call__(self, points: Array) -> Iterator[Array]:
+        if self._executor is None or len(points) <= self._per_task:
+            return map(self._problem.solve, points)
+        return self._spread(self._executor, np.array_split(points, -(-len(points) // self._per_task)))
+
+    def _spread(self, executor: Executor, tasks: list[Array]) -> Iterator[Array]:
+        if isinstance(executor, Cluster) and not self._delivered:
+            executor.deliver(self._parcel)
+            self._delivered = True
+        waiting = deque(tasks)
+        running: deque[tuple[Array, Future[Any]]] = deque()
+        try:
+            while waiting or running:
+                while waiting and len(running) < _TASKS_IN_FLIGHT:
+                    task = waiting.popleft()
+                    running.append((task, self._submit(executor, task)))
+                task, future = running.popleft()
+                yield from future.result() or self._submit(executor, task, self._parcel).result()
+        finally:
+            for _, future in running:
+                future.cancel()
+
+    def _submit(self, executor: Executor, points: Array, parcel: Parcel | None = None) -> Future[Any]:
+        if self._threads:
+            return executor.submit(self._parcel.solve, points)
+        return executor.submit(_solve_in_worker, self._parcel.token, points, parcel)
+
+
+class Cluster(Executor):
+    """A Dask cluster as an executor. Its scheduler hands the problem once to each worker, also to one that joins late."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._executor = client.get_executor(pure=False)
+        self._plugins: list[str] = []
+        self.width = max(1, sum(client.nthreads().values()))
+
+    def submit(self, fn: Any, /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return self._executor.submit(fn, *args, **kwargs)
+
+    def deliver(self, parcel: Parcel) -> None:
+        from distributed import WorkerPlugin
+
+        class Delivery(WorkerPlugin):
+            def setup(self, worker: Any) -> None:
+                receive(parcel)
+
+        self._plugins.append(f"explorer-{parcel.token}")
+        self._client.register_plugin(Delivery(), name=self._plugins[-1])
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._executor.shutdown(wait=False)
+        while self._plugins:
+            self._client.unregister_worker_plugin(self._plugins.pop())
+
+
+@contextmanager
+def cluster_at(address: str) -> Iterator[Cluster]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install this package with its extra, as '.[cluster]'.") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler: no Dask scheduler answers at {quoted(address)} ({error}).") from None
+    with client, Cluster(client) as cluster:
+        yield cluster

@@ -1,0 +1,140 @@
+"""Ready-made problems. Each expands to the expressions that a user could have written."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from scipy.special import zeta
+
+# More modes than this are written once, as a family in m.
+_MOST_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Preset:
+    """`knobs` are the defaults of its own keys, and `expand` turns their values into keys of the problem."""
+
+    description: str
+    knobs: dict[str, Any]
+    expand: Callable[..., dict[str, Any]]
+    domains: tuple[str, ...] = ("square",)
+
+
+def safe_amplitude(decay: float, parameters: int) -> float:
+    """The amplitude at which modes of size m^-decay add up to 0.9: 0.547 for decay 2, and 0.832 for decay 4."""
+    total = float(zeta(decay)) if decay >= 1.5 else sum(m**-decay for m in range(1, parameters + 1))
+    return float(f"{0.9 / total:.3g}")
+
+
+def _modes(parameters: int, amplitude: float, decay: float, family: str, shape: Callable[[int], str]) -> list[str]:
+    if parameters > _MOST_LISTED:
+        return [f"{amplitude!r}/m^{decay:.12g}*{family}"]
+    return [f"{amplitude!r}{f'/{m}^{decay:.12g}' * (m > 1 and decay > 0)}*{shape(m)}" for m in range(1, parameters + 1)]
+
+
+def _fourier(parameters: int, amplitude: float, decay: float) -> dict[str, Any]:
+    def shape(m: int) -> str:
+        k = (math.isqrt(1 + 8 * m) - 1) // 2
+        first = m - k * (k + 1) // 2
+        return "*".join(f"cos({2 * beta}*pi*{x})" for beta, x in ((first, "x1"), (k - first, "x2")) if beta)
+
+    k = "floor(sqrt(2*m + 0.25) - 0.5)"
+    family = f"cos(pi*(2*m - {k}*({k} + 1))*x1)*cos(pi*({k}*({k} + 3) - 2*m)*x2)"
+    return {"modes": _modes(parameters, amplitude, decay, family, shape)}
+
+
+def _rod(parameters: int, amplitude: float, decay: float) -> dict[str, Any]:
+    def piece(m: int) -> str:
+        return f"({m - 1}/{parameters} <= x < {m}/{parameters})"
+
+    return {"modes": _modes(parameters, amplitude, decay, "((m - 1)/M <= x < m/M)", piece)}
+
+
+def _checkerboard(parameters: int, amplitude: float, decay: float) -> dict[str, Any]:
+    columns = math.ceil(math.sqrt(parameters))
+    rows = math.ceil(parameters / columns)
+
+    def block(m: int) -> str:
+        row, column = divmod(m - 1, columns)
+        return f"({column}/{columns} <= x1 < {column + 1}/{columns})*({row}/{rows} <= x2 < {row + 1}/{rows})"
+
+    family = f"(floor({columns}*x1) + {columns}*floor({rows}*x2) == m - 1)"
+    return {"modes": _modes(parameters, amplitude, decay, family, block)}
+
+
+def _disc(x1: str, x2: str, radius: str) -> str:
+    return f"(hypot(x1 - {x1}, x2 - {x2}) < {radius})"
+
+
+def _cookies(parameters: int, amplitude: float) -> dict[str, Any]:
+    places = ("0.2", "0.5", "0.8")
+    discs = [_disc(x1, x2, "0.13") for x2 in places for x1 in places if not x1 == x2 == "0.5"]
+    centre = "(0.4 < x1 < 0.6)*(0.4 < x2 < 0.6)"
+    return {
+        "resolution": 40,
+        "source": f"100*{centre}",
+        "quantity": centre,
+        "mean": f"1 - 0.595*({' + '.join(discs)})",
+        "modes": [f"{amplitude!r}*{disc}" for disc in discs[:parameters]],
+    }
+
+
+def _nine_cookies(parameters: int, amplitude: float) -> dict[str, Any]:
+    centres = [(i, j) for j in (1, 3, 5) for i in (1, 3, 5)][:parameters]
+    sizes = [amplitude * (5 + 2 * (i == 3) + 2 * (j == 3)) / 9 for i, j in centres]
+    return {"modes": [f"{size:.12g}*{_disc(f'{i}/6', f'{j}/6', '1/8')}" for size, (i, j) in zip(sizes, centres)]}
+
+
+def _plate(amplitude: float) -> dict[str, Any]:
+    return {
+        "resolution": 16,
+        "quantity": "(x1 < 0.5)*(x2 > 0.25)",
+        "modes": [f"{amplitude!r}*(x1 < 0.5)", f"{amplitude / 2!r}*(x2 > 0.25)*(1 - 0.5*x1)"],
+    }
+
+
+def _blind_spot(amplitude: float) -> dict[str, Any]:
+    modes = ["0.6*(x < 1/3)", f"{amplitude!r}*(1/3 < x < 2/3)"]
+    return {"resolution": 60, "source": "(x < 1/3) + (x > 2/3)", "modes": modes}
+
+
+PRESETS = {
+    "plate": Preset("Two overlapping patches on the unit square.", {"amplitude": 0.6}, _plate),
+    "fourier": Preset(
+        "Planar Fourier modes of size amplitude/m^decay, as in Bespalov and Silvester's Adaptive ML-SCFEM.",
+        {"parameters": 8, "amplitude": None, "decay": 2.0},
+        _fourier,
+        ("square", "l-shape"),
+    ),
+    "rod": Preset(
+        "A rod of equal pieces, each with its own conductivity of size amplitude/m^decay.",
+        {"parameters": 3, "amplitude": 0.8, "decay": 1.0},
+        lambda **knobs: {"resolution": max(60, 4 * knobs["parameters"]), **_rod(**knobs)},
+        ("interval",),
+    ),
+    "checkerboard": Preset(
+        "Blocks, each with its own conductivity of size amplitude/m^decay.",
+        {"parameters": 4, "amplitude": 0.9, "decay": 1.0},
+        lambda **knobs: {"resolution": 24, **_checkerboard(**knobs)},
+    ),
+    "cookies": Preset(
+        "Eight discs around a source: the UM-Bridge cookies benchmark. Use a resolution that is a multiple of 5.",
+        {"parameters": 8, "amplitude": 0.395},
+        _cookies,
+    ),
+    "nine-cookies": Preset(
+        "Nine discs, after Bespalov, Praetorius and Ruggeri. The amplitude is that of the centre disc.",
+        {"parameters": 9, "amplitude": 0.9},
+        _nine_cookies,
+    ),
+    "blind-spot": Preset(
+        "A rod whose second parameter has no effect while the first is 0. The amplitude is that of the second.",
+        {"amplitude": 0.9},
+        _blind_spot,
+        ("interval",),
+    ),
+}
+
+# Presets that have no more modes than their default.
+MOST_PARAMETERS = {"cookies": 8, "nine-cookies": 9}

@@ -1,0 +1,81 @@
+"""The discrete parametric problem: space, coefficient, load and quantity of interest."""
+
+import hashlib
+from dataclasses import dataclass
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from explorer.base.cache import BoundedCache
+from explorer.base.limits import MEGABYTE, Limits
+from explorer.base.types import Array, Progress, silent
+from explorer.diffusion.coefficient import Box, Coefficient
+from explorer.diffusion.expressions import Expression
+from explorer.diffusion.mesh import Mesh
+from explorer.diffusion.solver import Solver
+from explorer.diffusion.space import Space
+
+_FLOATS_PER_CELL = 200  # the space, the factors and the temporaries of their construction
+_SHARED_SOLUTIONS = 128 * MEGABYTE
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A problem as expressions, one for each mode."""
+
+    mesh: Mesh
+    source: str
+    mean: str
+    modes: tuple[str, ...]
+    quantity: str
+    box: Box
+
+    def floats(self) -> int:
+        """An estimate of the memory that the discrete problem takes."""
+        return len(self.mesh.cells) * (2 * len(self.modes) + len(self.mesh.regions) // 8 + _FLOATS_PER_CELL)
+
+    def discretise(self, limits: Limits, progress: Progress = silent) -> tuple[Space, Coefficient]:
+        limits.check_memory(self.floats(), f"A problem with {len(self.modes)} modes on {len(self.mesh.cells):,} cells")
+        space = Space(self.mesh)
+        return space, Coefficient(space, self.mean, self.modes, self.box, limits, progress)
+
+
+class Problem:
+    def __init__(self, definition: Definition, limits: Limits, progress: Progress = silent) -> None:
+        self.definition = definition
+        self.parameters = len(definition.modes)
+        self.space, self.coefficient = definition.discretise(limits, progress)
+        self.coefficient.require_ellipticity()
+        self.load = self.space.functional(Expression("source", definition.source, limits))
+        self.quantity = self.space.functional(Expression("quantity", definition.quantity, limits))
+        self.solver = Solver(self.space)
+
+    def solve(self, y: Array) -> Array:
+        """u(y) for y in [-1, 1]^M."""
+        return self.solver.solve(self.coefficient.at(y), self.load)
+
+    def rounding(self) -> float:
+        """A heuristic for the relative error that rounding leaves in a solve, in the norm of H."""
+        exponent = 1.5 if self.space.mesh.dimension == 1 else 0.5
+        return float(np.finfo(float).eps * (8 + self.space.size**exponent))
+
+
+class SharedProblem(Problem):
+    """A problem that remembers recent solutions for all who use it. It lives only as long as someone does."""
+
+    def __init__(self, definition: Definition, limits: Limits, progress: Progress = silent) -> None:
+        super().__init__(definition, limits, progress)
+        self.solutions: BoundedCache[Array] = BoundedCache(min(_SHARED_SOLUTIONS, limits.memory_mb * MEGABYTE // 8))
+
+    def solve(self, y: Array) -> Array:
+        key = hashlib.blake2b(y.tobytes(), digest_size=16).digest()
+        known = self.solutions.get(key)
+        return self.solutions.put(key, super().solve(y)) if known is None else known
+
+
+_IN_USE: WeakValueDictionary[object, SharedProblem] = WeakValueDictionary()
+
+
+def shared_problem(definition: Definition, limits: Limits, progress: Progress = silent) -> SharedProblem:
+    key = (*{**vars(definition), "mesh": definition.mesh.fingerprint}.values(), limits)
+    return _IN_USE.get(key) or _IN_USE.setdefault(key, SharedProblem(definition, limits, progress))

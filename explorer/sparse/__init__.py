@@ -1,0 +1,1 @@
+"""Nodes, index sets, interpolants and norms. Knows no PDE."""

@@ -1,0 +1,70 @@
+"""The values of a function on a sparse grid, and its surpluses Δ_k u."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from scipy.linalg.blas import daxpy
+
+from explorer.base.types import Array, Progress, silent
+from explorer.sparse.indices import Index, tensor_product
+from explorer.sparse.interpolant import Interpolant
+from explorer.sparse.rule import Point, Rule, tensor_apply
+
+# Takes one point a row and gives one vector for each.
+Evaluator = Callable[[Array], Iterable[Array]]
+
+
+class Hierarchy:
+    """A value or surplus never changes once it is known, so branches of a run and audits can share one hierarchy."""
+
+    def __init__(self, rule: Rule, parameters: int, evaluate: Evaluator) -> None:
+        self.rule = rule
+        self.parameters = parameters
+        self.values: dict[Point, Array] = {}
+        self._evaluate = evaluate
+        self._surpluses: dict[Index, Array] = {}
+
+    def unknown_points(self, indices: Iterable[Index]) -> list[Point]:
+        return [point for index in indices for point in self.rule.new_points(index) if point not in self.values]
+
+    def evaluate(self, points: Sequence[Point], progress: Progress = silent) -> None:
+        if not points:
+            return
+        values = self._evaluate(self.rule.coordinates(points, self.parameters))
+        for done, (point, value) in enumerate(zip(points, values), 1):
+            self.values[point] = value
+            progress("Solving", done, len(points))
+
+    def surplus(self, index: Index) -> Array:
+        """Δ_k u at the carriers of k, one row each. The values at all indices up to k must be known."""
+        if index not in self._surpluses:
+            self._surpluses[index] = self._combine(index)
+        return self._surpluses[index]
+
+    def orthonormal_surplus(self, index: Index) -> Array:
+        """Δ_k u in the orthonormal basis of k."""
+        levels = self.rule.levels(index)
+        if self.rule.one_point_levels:
+            return math.prod([level.to_orthonormal.item() for level in levels]) * self.surplus(index)
+        return tensor_apply([level.to_orthonormal for level in levels], self.surplus(index))
+
+    def _combine(self, index: Index) -> Array:
+        """The combination technique, ⊗(I_k - I_(k-1)), which serves nested and non-nested nodes alike."""
+        stencils = [level.stencil for level in self.rule.levels(index)]
+        points = tensor_product((direction, numbers) for (direction, _), (numbers, _) in zip(index, stencils))
+        values = [self.values[point] for point in points]
+        if math.prod(len(matrix) for _, matrix in stencils) > 1:
+            return tensor_apply([matrix for _, matrix in stencils], np.array(values))
+        # A single row is summed in place: gathering the values first would cost more than the sum.
+        weights = [1.0]
+        for _, matrix in stencils:
+            row = matrix[0].tolist()
+            weights = [weight * entry for weight in weights for entry in row]
+        total = np.zeros_like(values[0])
+        for weight, value in zip(weights, values):
+            total = daxpy(value, total, len(total), weight)
+        return total[None, :]
+
+    def interpolant(self, indices: Iterable[Index]) -> Interpolant:
+        return Interpolant(self.rule, {index: self.surplus(index) for index in indices})

@@ -1,0 +1,64 @@
+"""The sparse interpolant S_Λ u = Σ Δ_k u: its values and its Legendre expansion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from explorer.base.types import Array
+from explorer.sparse.indices import Index, tensor_product
+from explorer.sparse.rule import Rule, tensor_apply
+
+
+def row_kron(left: Array, right: Array) -> Array:
+    """The Kronecker product of each row of `left` with the same row of `right`."""
+    return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
+
+
+class BasisAt:
+    """The tensor basis of any index at fixed points."""
+
+    def __init__(self, rule: Rule, y: Array) -> None:
+        self._rule = rule
+        self._y = y
+        self._factors: dict[tuple[int, int], Array] = {}
+
+    def __call__(self, index: Index) -> Array:
+        """One row for each point, one column for each row of the index's surplus."""
+        basis = np.ones((len(self._y), 1))
+        for direction, number in index:
+            if (direction, number) not in self._factors:
+                self._factors[direction, number] = self._rule.level(number).basis(self._y[:, direction])
+            basis = row_kron(basis, self._factors[direction, number])
+        return basis
+
+
+@dataclass(frozen=True)
+class Interpolant:
+    rule: Rule
+    surpluses: dict[Index, Array]
+
+    def __call__(self, y: Array) -> Array:
+        """The values at the rows of y."""
+        basis = BasisAt(self.rule, y)
+        indices = list(self.surpluses)
+        total = np.zeros((len(y), self.surpluses[indices[0]].shape[1]))
+        for start in range(0, len(indices), 32):
+            group = indices[start : start + 32]
+            total += np.hstack([basis(index) for index in group]) @ np.vstack([self.surpluses[k] for k in group])
+        return total
+
+    def functional(self, weights: Array) -> "Interpolant":
+        """The interpolant of the scalar weights·u."""
+        return Interpolant(self.rule, {index: block @ weights[:, None] for index, block in self.surpluses.items()})
+
+    def legendre(self) -> tuple[list[Index], Array]:
+        """The degrees and coefficients in the orthonormal Legendre basis. The constant comes first."""
+        rows: dict[Index, int] = {(): 0}
+        places = []
+        for index in self.surpluses:
+            degrees = tensor_product((direction, range(self.rule.degree(number) + 1)) for direction, number in index)
+            places.append([rows.setdefault(degree, len(rows)) for degree in degrees])
+        coefficients = np.zeros((len(rows), self.surpluses[()].shape[1]))
+        for place, (index, block) in zip(places, self.surpluses.items()):
+            coefficients[place] += tensor_apply([level.to_legendre for level in self.rule.levels(index)], block)
+        return list(rows), coefficients

@@ -1,0 +1,164 @@
+"""A node family with a growth function: the one-dimensional detail operators Δ_k = I_k - I_(k-1)."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache, cached_property
+
+import numpy as np
+
+from explorer.base.types import Array
+from explorer.sparse import polynomials
+from explorer.sparse.indices import Index, tensor_product
+from explorer.sparse.nodes import GROWTH, NESTED_FAMILIES, sequence
+
+# A grid point: pairs (direction, node number), leaving out the directions that sit at node 0.
+Point = Index
+
+
+class Level:
+    """One level k of a rule.
+
+    Δ_k f is stored by its values at the level's `carriers`, in the Lagrange basis of those nodes. For nested nodes they
+    are the new ones, and the basis is the paper's hierarchical h_i. For Gauss nodes they are all the nodes.
+    """
+
+    def __init__(self, rule: "Rule", number: int) -> None:
+        self._rule = rule
+        self.number = number
+        self.degree = rule.degree(number)
+        if rule.nested:
+            self.nodes = sequence(rule.family, self.degree + 1)
+            self.node_numbers = list(range(self.degree + 1))
+            first = rule.degree(number - 1) + 1
+        else:
+            self.nodes = polynomials.gauss(self.degree + 1)[0]
+            # Only the middle node recurs from level to level.
+            offset = self.degree * (self.degree + 1) // 2
+            self.node_numbers = [offset + place if node else 0 for place, node in enumerate(self.nodes)]
+            first = 0
+        self.carriers = self.nodes[first:]
+        self.new_numbers = [n for n in self.node_numbers[first:] if n or not number]
+        self.weights = polynomials.barycentric_weights(self.nodes, first)
+        self._norms: dict[float, float] = {}
+
+    @property
+    def previous(self) -> "Level":
+        return self._rule.level(self.number - 1)
+
+    def basis(self, y: Array) -> Array:
+        return polynomials.lagrange(self.nodes, self.weights, y) if self.number else np.ones((len(y), 1))
+
+    def interpolation(self, y: Array) -> Array:
+        """The matrix of I_k, from values at all the level's nodes to values at y."""
+        return polynomials.lagrange(self.nodes, polynomials.barycentric_weights(self.nodes, 0), y)
+
+    @cached_property
+    def stencil(self) -> tuple[list[int], Array]:
+        """The node numbers that Δ_k reads, and its matrix from values there to values at the carriers."""
+        numbers = self.previous.node_numbers + self.node_numbers[-len(self.carriers) :]
+        return numbers, np.hstack([-self.previous.interpolation(self.carriers), np.eye(len(self.carriers))])
+
+    @cached_property
+    def to_legendre(self) -> Array:
+        """From values at the carriers to Legendre coefficients."""
+        y, weights = polynomials.exact_quadrature(self.degree)
+        return (polynomials.legendre(self.degree, y).T * weights) @ self.basis(y)
+
+    @cached_property
+    def to_orthonormal(self) -> Array:
+        """From values at the carriers to coordinates whose Euclidean norm is the L² norm."""
+        return np.linalg.qr(self.to_legendre, mode="r")
+
+    @cached_property
+    def from_orthonormal(self) -> Array:
+        return np.linalg.inv(self.to_orthonormal)
+
+    def orthonormal_basis(self, y: Array) -> Array:
+        return self.basis(y) @ self.from_orthonormal
+
+    # For nested nodes y·h_j = y_j·h_j + w_j·ω_k, and ω_k lies in level k + 1. So Δ_(k+1)[y·Δ_k f] has rank one: in
+    # orthonormal coordinates it is the next level's `lift` times this level's `lead`.
+
+    @cached_property
+    def lead(self) -> Array:
+        return self.weights[None, :] @ self.from_orthonormal
+
+    @cached_property
+    def lift(self) -> Array:
+        return self.to_orthonormal @ polynomials.node_polynomial(self.previous.nodes, self.carriers)[:, None]
+
+    @cached_property
+    def gain(self) -> float:
+        """That operator as a number, for a level with one carrier: signed if the next level has one too."""
+        lift = self._rule.level(self.number + 1).lift
+        return float(self.lead[0, 0] * (lift[0, 0] if len(lift) == 1 else np.linalg.norm(lift)))
+
+    def lift_norm_ratio(self, p: float) -> float:
+        """‖ω‖_p / ‖ω‖_2 for the node polynomial of the previous level."""
+        if p not in self._norms:
+            norms = [polynomials.node_polynomial_norm(self.previous.nodes, q) for q in (p, 2)]
+            self._norms[p] = norms[0] / norms[1]
+        return self._norms[p]
+
+
+class Rule:
+    """Get one from `rule`, so that its levels are computed once."""
+
+    def __init__(self, family: str, growth: str) -> None:
+        self.family = family
+        self.nested = family in NESTED_FAMILIES
+        self.one_point_levels = self.nested and growth == "linear"
+        self._growth = GROWTH[growth]
+        self._levels: dict[int, Level] = {}
+        self._nodes: dict[int, float] = {}
+        self.first_node = float(self.level(0).nodes[0])
+
+    def degree(self, level: int) -> int:
+        """m(k), with m(-1) = -1."""
+        return self._growth(level) if level >= 0 else -1
+
+    def level(self, number: int) -> Level:
+        if number not in self._levels:
+            level = Level(self, number)
+            self._nodes.update(zip(level.node_numbers, level.nodes.tolist()))
+            self._levels[number] = level
+        return self._levels[number]
+
+    def levels(self, index: Index) -> list[Level]:
+        return [self.level(number) for _, number in index]
+
+    def work(self, index: Index) -> int:
+        """W(k): how many points the index adds to the grid."""
+        if self.one_point_levels:
+            return 1
+        if self.nested:
+            return math.prod(self.degree(number) - self.degree(number - 1) for _, number in index)
+        return math.prod(len(level.new_numbers) for level in self.levels(index))
+
+    def new_points(self, index: Index) -> list[Point]:
+        return tensor_product((direction, self.level(number).new_numbers) for direction, number in index)
+
+    def coordinates(self, points: Sequence[Point], parameters: int) -> Array:
+        y = np.full((len(points), parameters), self.first_node)
+        for row, point in enumerate(points):
+            for direction, number in point:
+                y[row, direction] = self._nodes[number]
+        return y
+
+
+@cache
+def rule(family: str, growth: str) -> Rule:
+    return Rule(family, growth)
+
+
+def tensor_apply(matrices: Iterable[Array | int], block: Array) -> Array:
+    """Apply a Kronecker product to the rows of `block`, one factor at a time. An integer is an identity of that size."""
+    before, result = 1, block
+    for matrix in matrices:
+        if isinstance(matrix, int):
+            before *= matrix
+            continue
+        result = result.reshape(before, matrix.shape[1], -1)
+        result = matrix * result if matrix.shape[1] == 1 else matrix @ result
+        before *= len(matrix)
+    return result.reshape(before, *block.shape[1:])

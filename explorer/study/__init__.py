@@ -1,0 +1,1 @@
+"""The description of a study, its runs, and their files."""

@@ -1,0 +1,188 @@
+"""A saved run: one zip of JSON and arrays.
+
+It holds the study, the mesh, every solution and every decision. Opening it replays the decisions, which needs no solve.
+"""
+
+import io
+import json
+import math
+import zipfile
+import zlib
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from explorer.base.errors import InputError, LimitError, RuleError
+from explorer.base.files import replacing
+from explorer.base.limits import MEGABYTE, Limits
+from explorer.base.types import Array, Progress, silent
+from explorer.diffusion.mesh import triangulation
+from explorer.sparse.indices import Index
+from explorer.sparse.rule import Point, rule
+from explorer.study import toml
+from explorer.study.experiment import Experiment
+from explorer.study.study import NamedMesh, Study, definition, from_settings, plain
+
+FORMAT = 1
+KIND = "collocation-explorer run"
+
+_LARGEST_JSON = 64 * MEGABYTE
+# How malformed content shows itself while it is picked apart.
+_MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
+_BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError)
+
+
+def is_archive(name: str, data: bytes) -> bool:
+    return data.startswith(b"PK") or name.lower().endswith(".zip")
+
+
+def save(run: Experiment, path: Path) -> None:
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        write(run, file)
+
+
+def write(run: Experiment, file: IO[bytes]) -> None:
+    records, mesh, hierarchy = list(run.records), run.problem.space.mesh, run.model.hierarchy
+    snapshot = run.loop.snapshot(len(records) - 1)
+    solved = snapshot.where(snapshot.solved)
+    points = [point for index in solved for point in hierarchy.rule.new_points(index)]
+    description = {
+        "kind": KIND,
+        "format": FORMAT,
+        "study": toml.sectioned(plain(run.study)),
+        "regions": list(mesh.regions),
+        "region_names": mesh.names,
+        "solved": solved,
+        "steps": [{"selected": r.selected, "marked": r.marked, "manual": r.manual} for r in records[:-1]],
+        "seconds": {"total": run.loop.seconds, "solves": run.loop.solve_seconds},
+    }
+    arrays = {
+        "vertices": mesh.vertices,
+        "cells": mesh.cells,
+        "points": hierarchy.rule.coordinates(points, run.study.parameters),
+        **{f"region_{tag}": cells for tag, cells in mesh.regions.items()},
+    }
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("run.json", json.dumps(description, allow_nan=False))
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, np.ascontiguousarray(array), allow_pickle=False)
+        # Row by row, so that saving needs no second copy, and stored, because solutions hardly compress.
+        with archive.open(zipfile.ZipInfo("solutions.npy"), "w", force_zip64=True) as member:
+            header = {"descr": "<f8", "fortran_order": False, "shape": (len(points), len(mesh.vertices))}
+            np.lib.format.write_array_header_1_0(member, header)
+            for point in points:
+                member.write(run.problem.space.on_vertices(hierarchy.values[point]).astype("<f8").tobytes())
+
+
+def read(
+    data: bytes, limits: Limits, executor: Executor | None = None, progress: Progress = silent, shared: bool = False
+) -> Experiment:
+    limits.check("file_mb", len(data) / MEGABYTE, "This saved run")
+    if not data.startswith(b"PK"):
+        raise InputError("This is not a saved run: it is no zip file.")
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            description = _description(archive, limits)
+            study = from_settings(
+                toml.flatten(description["study"]), lambda name: _mesh(name, archive, description, limits), limits
+            )
+            solutions = _solutions(archive, description, study, limits)
+        steps = [(_choice(step), step["manual"] is True) for step in description["steps"]]
+        seconds = [_duration(description["seconds"][key]) for key in ("total", "solves")]
+    except (InputError, RuleError):
+        raise
+    except _MALFORMED as error:
+        raise InputError(f"This saved run is damaged ({type(error).__name__}: {str(error)[:80]!a}).") from None
+    except _BROKEN_ZIP:
+        raise InputError("This saved run is truncated or damaged: its zip file cannot be read to the end.") from None
+    run = Experiment(study, executor, progress, shared, solutions)
+    for done, (choice, manual) in enumerate(steps):
+        progress("Opening the run", done, len(steps))
+        try:
+            run.step(progress, choice, manual)
+        except LimitError:
+            raise
+        except InputError as error:
+            raise InputError(f"This saved run is damaged: {error}") from None
+    run.loop.seconds, run.loop.solve_seconds = seconds
+    return run
+
+
+def _description(archive: zipfile.ZipFile, limits: Limits) -> dict[str, Any]:
+    unpacked = sum(member.file_size for member in archive.infolist())
+    limits.check("unpacked_mb", unpacked / MEGABYTE, "This saved run")
+    limits.check("memory_mb", unpacked / MEGABYTE, "This saved run")
+    has_description = "run.json" in archive.namelist() and archive.getinfo("run.json").file_size <= _LARGEST_JSON
+    description = json.loads(_member(archive, "run.json")) if has_description else None
+    if not isinstance(description, dict) or description.get("kind") != KIND:
+        raise InputError("This zip file is not a saved run of Collocation Explorer.")
+    toml.check_format(int(description["format"]), FORMAT, "saved run")
+    return description
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    """No more than the size that the archive declared, whatever the stream would inflate to."""
+    member = archive.getinfo(name)
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{name} has an unknown compression")
+    with archive.open(member) as file:
+        return file.read(member.file_size + 1)
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> Array:
+    """Unlike `np.load`, this allocates nothing on the word of the header."""
+    data = _member(archive, f"{name}.npy")
+    file = io.BytesIO(data)
+    np.lib.format.read_magic(file)
+    shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(file)
+    if dtype.kind not in "fiu" or fortran_order:
+        raise ValueError(f"{name} is no plain array of numbers")
+    return np.frombuffer(data, dtype, offset=file.tell()).reshape(shape)
+
+
+def _mesh(name: str, archive: zipfile.ZipFile, description: dict[str, Any], limits: Limits) -> NamedMesh:
+    regions = {int(tag): _array(archive, f"region_{tag}") for tag in description["regions"]}
+    names = {str(key): int(tag) for key, tag in description["region_names"].items()}
+    return NamedMesh(name, triangulation(_array(archive, "vertices"), _array(archive, "cells"), regions, names, limits))
+
+
+def _index(pairs: Any) -> Index:
+    index = tuple((int(direction), int(level)) for direction, level in pairs)
+    if any(direction < 0 or not 0 < level < 2**16 for direction, level in index) or list(index) != sorted(
+        dict(index).items()
+    ):
+        raise ValueError("an index is malformed")
+    return index
+
+
+def _choice(step: dict[str, Any]) -> list[Index]:
+    """The marked indices, with k* last."""
+    selected = step["selected"] and _index(step["selected"])
+    return sorted(map(_index, step["marked"]), key=lambda index: index == selected)
+
+
+def _duration(value: Any) -> float:
+    if not 0 <= float(value) < math.inf:
+        raise ValueError("a time is not finite")
+    return float(value)
+
+
+def _solutions(
+    archive: zipfile.ZipFile, description: dict[str, Any], study: Study, limits: Limits
+) -> dict[Point, Array]:
+    nodes, solved = rule(study.nodes, study.growth), [_index(pairs) for pairs in description["solved"]]
+    highest = max(level for index in [*solved, ((0, 0),)] for _, level in index)
+    limits.check("nodes", min(nodes.degree(highest) + 1, 10**18), "This saved run")
+    limits.check("points", min(sum(map(nodes.work, solved)), 10**18), "This saved run")
+    points = [point for index in solved for point in nodes.new_points(index)]
+    vertices, solutions = definition(study).mesh.vertices, _array(archive, "solutions").astype(float, copy=False)
+    for name, expected in (("vertices", vertices), ("points", nodes.coordinates(points, study.parameters))):
+        found = _array(archive, name)
+        if found.shape != expected.shape or not np.allclose(found, expected, rtol=0, atol=1e-10):
+            raise ValueError(f"its {name} do not belong to its study")
+    if solutions.shape != (len(points), len(vertices)) or not max(solutions.max(), -solutions.min()) < 1e130:
+        raise ValueError("its solutions do not belong to its study")
+    return dict(zip(points, solutions))

@@ -1,0 +1,39 @@
+"""Settings that make no sense together. A file is refused with these reasons, and the page disables the choice."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from explorer.adaptive.algorithms import OWN_ESTIMATORS
+from explorer.diffusion.presets import PRESETS
+
+_GAUSS = "Gauss nodes are not nested, and the residual estimator needs nested nodes."
+_NO_CHOICE = "Smolyak takes every index of the next level."
+
+
+def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
+    """Why `key` cannot have this value beside the other settings, or "" if it can."""
+    algorithm, nodes, preset = others["algorithm"], others["nodes"], others["preset"]
+    by_residual = ("residual", "guignard-nobile")
+    gauss = nodes == "gauss-legendre"
+    match key:
+        case "nodes" if value == "gauss-legendre" and algorithm in by_residual:
+            return _GAUSS
+        case "algorithm" if value in by_residual and gauss:
+            return _GAUSS
+        case "growth" if value != "doubling" and nodes == "clenshaw-curtis":
+            return "Clenshaw-Curtis nodes are nested only with doubling growth."
+        case "marking" if value != "max" and algorithm == "smolyak":
+            return _NO_CHOICE
+        case "buffer" if value and algorithm == "smolyak":
+            return _NO_CHOICE
+        case "profit" if value and algorithm not in ("gerstner-griebel", *OWN_ESTIMATORS):
+            return "This is an option of Gerstner-Griebel. For profits of residuals, choose Guignard-Nobile."
+        case "keep_margin" if value and algorithm != "gerstner-griebel":
+            return "Only Gerstner-Griebel has solved in the margin."
+        case "criterion" if value == "sharp" and gauss:
+            return "The sharp bound needs nested nodes."
+        case "tolerance" if value and gauss and algorithm == "smolyak":
+            return "Smolyak on Gauss nodes has no estimate to compare with a tolerance."
+        case "domain" if preset and value and value not in PRESETS[preset].domains:
+            return f"The preset {preset} is made for the {' or '.join(PRESETS[preset].domains)}."
+    return ""

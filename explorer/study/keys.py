@@ -1,0 +1,130 @@
+"""The keys of a study. Their bounds, labels and help stand here once, for files, links, Python and the page."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import param
+
+from explorer.adaptive.algorithms import ALGORITHMS, OWN_ESTIMATORS, OWN_MARKINGS
+from explorer.adaptive.marking import MARKINGS
+from explorer.base.errors import InputError, quoted, suggestion
+from explorer.diffusion.mesh import DOMAINS
+from explorer.diffusion.presets import PRESETS
+from explorer.sparse.nodes import FAMILIES, GROWTH
+from explorer.study import values
+
+
+class Keys(param.Parameterized):
+    preset = param.String(None, label="Coefficient", doc="A ready-made problem, or your own expressions.")
+    parameters = param.Integer(2, bounds=(1, None), label="Parameters M", doc="How many random parameters there are.")
+    amplitude = param.Number(None, bounds=(0, 1e60), label="Amplitude", doc="The size of the first mode.")
+    decay = param.Number(None, bounds=(0, 50), label="Decay", doc="Mode m is smaller than the first by m^decay.")
+    domain = param.String("square", allow_None=True, label="Domain", doc="Where the equation holds; u = 0 on its edge.")
+    mesh = param.String(None, label="Mesh", doc="A Gmsh or VTU file of triangles, in place of a domain.")
+    resolution = param.Integer(32, bounds=(2, None), allow_None=True, label="Resolution", doc="Cells per unit length.")
+    source = param.String("1", label="Source f", doc="The right-hand side, in x1 and x2.")
+    mean = param.String("1", label="Mean a₀", doc="The coefficient where every parameter is 0.")
+    modes = param.Parameter((), label="Modes aₘ", doc="One expression a line, or one line in m for a family.")
+    quantity = param.String(
+        "1", label="Quantity weight", doc="The quantity of interest is the integral of this times u."
+    )
+    names = param.Parameter((), label="Names", doc="A name for each parameter, one a line.")
+    ranges = param.Parameter((), label="Ranges", doc="Such as -0.99, -0.2: one line each, or one for all.")
+
+    algorithm = param.String("residual", label="Algorithm", doc="How the next index is chosen.")
+    nodes = param.String("symmetric-leja", label="Nodes", doc="The points along each parameter.")
+    growth = param.String("linear", label="Growth", doc="How many nodes each level adds.")
+    p = param.Number(2.0, bounds=(1, None), label="Norm p", doc="The Lᵖ norm over the parameters: from 1 to inf.")
+    marking = param.String("max", label="Marking", doc="The best candidate alone, or several at once.")
+    theta = param.Number(
+        0.5,
+        bounds=(0, 1),
+        inclusive_bounds=(False, True),
+        label="Share θ",
+        doc="The share to mark: of the total score (Dörfler), or of the candidates (fraction).",
+    )
+    buffer = param.Integer(0, bounds=(0, None), label="Buffer", doc="How many inactive parameters to watch; 0 for all.")
+    profit = param.Boolean(False, label="Rank by profit", doc="Divide each indicator by the points that it costs.")
+    keep_margin = param.Boolean(False, label="Keep the margin", doc="Put the indicators' solves into the final result.")
+
+    steps = param.Integer(None, bounds=(0, None), label="Steps", doc="Stop at this step.")
+    solves = param.Integer(None, bounds=(1, None), label="Solves", doc="Stop once this many solves are reached.")
+    tolerance = param.Number(
+        None, bounds=(0, 1e300), label="Tolerance", doc="Stop once the criterion is this small; 0 ignores rounding too."
+    )
+    criterion = param.String("bound", label="Criterion", doc="The paper's bound or indicator sum, or the sharp bound.")
+
+
+SECTIONS = {
+    "problem": (
+        *("preset", "parameters", "amplitude", "decay", "domain", "mesh", "resolution"),
+        *("source", "mean", "modes", "quantity", "names", "ranges"),
+    ),
+    "method": ("algorithm", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin"),
+    "stop": ("steps", "solves", "tolerance", "criterion"),
+}
+KEYS = tuple(key for keys in SECTIONS.values() for key in keys)
+
+_LISTS = {"modes": values.expressions, "names": values.names, "ranges": values.ranges}
+_NAMED_DECAYS = {"slow": 2.0, "fast": 4.0}
+
+
+def choices(key: str) -> Sequence[str]:
+    """The values that a key can take, or none if it is not a choice."""
+    return {
+        "preset": tuple(PRESETS),
+        "domain": DOMAINS,
+        "algorithm": (*ALGORITHMS, *OWN_ESTIMATORS),
+        "nodes": FAMILIES,
+        "growth": tuple(GROWTH),
+        "marking": (*MARKINGS, *OWN_MARKINGS),
+        "criterion": ("bound", "sharp"),
+    }.get(key, ())
+
+
+def key_named(word: str) -> str:
+    key = values.match(word, KEYS)
+    if key is None:
+        raise InputError(f"The key {quoted(word)} is unknown.{suggestion(word, KEYS)}")
+    return key
+
+
+def read(key: str, value: Any) -> Any:
+    """The value of one key in its plain form, checked on its own."""
+    parameter = Keys.param[key]
+    if choices(key):
+        return values.choice(key, "doerfler" if str(value).lower() == "dorfler" else value, choices(key))
+    if key in _LISTS:
+        return _LISTS[key](key, value)
+    if key == "mesh" and isinstance(value, str) and value.strip() and value.isprintable():
+        return value
+    if isinstance(parameter, param.Boolean):
+        return values.truth(key, value)
+    if isinstance(parameter, param.String):
+        return values.text(key, value)
+    if key == "decay" and isinstance(value, str):
+        value = _NAMED_DECAYS.get(values.squeezed(value), value)
+    number = values.whole(key, value) if isinstance(parameter, param.Integer) else values.number(key, value)
+    (low, high), low_allowed = parameter.bounds, parameter.inclusive_bounds[0]
+    if number < low or (number == low and not low_allowed):
+        raise InputError(f"'{key}' must be {'at least' if low_allowed else 'above'} {low}, not {number:g}.")
+    if number > (math.inf if high is None else high):
+        raise InputError(f"'{key}' must be at most {high:g}, not {number:g}.")
+    return number
+
+
+def as_text(key: str, value: Any) -> str:
+    """The text that `read` turns back into this value."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if key == "ranges" and isinstance(value, tuple):
+        return "\n".join(", ".join(as_text("", end) for end in pair) for pair in value)
+    if isinstance(value, tuple):
+        # The line end tells one name with a comma in it from two names.
+        return "\n".join(value) + "\n" * (key == "names" and len(value) == 1)
+    return str(value)

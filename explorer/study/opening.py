@@ -1,0 +1,18 @@
+"""Opening a file that may be a study or a saved run."""
+
+from concurrent.futures import Executor
+from pathlib import Path
+
+from explorer.base.files import read_file
+from explorer.base.limits import Limits
+from explorer.base.types import Progress, silent
+from explorer.study import archive
+from explorer.study.experiment import Experiment
+from explorer.study.study import Study
+
+
+def open_run(path: Path, limits: Limits, executor: Executor | None = None, progress: Progress = silent) -> Experiment:
+    data = read_file(path, limits)
+    if archive.is_archive(path.name, data):
+        return archive.read(data, limits, executor, progress)
+    return Experiment(Study.load(path, limits=limits), executor, progress)

@@ -1,0 +1,127 @@
+"""The study file: TOML, read forgivingly where the meaning is plain."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+import tomli_w
+
+from explorer.base.errors import InputError, quoted, suggestion
+from explorer.base.files import decode
+from explorer.study import keys, values
+
+FORMAT = 1
+
+_LARGEST = 10 * 2**20
+# Strings and comments, which must stay as they are. Word processors' quotes count as quotes.
+_VERBATIM = re.compile(
+    r'("""(?:[^\\]|\\.)*?(?:"""|\Z)|\'\'\'.*?(?:\'\'\'|\Z)|"(?:[^"\\\n]|\\.)*"?|\'[^\'\n]*\'?|[“„][^“”\n]*[“”]?|#[^\n]*)',
+    re.S,
+)
+_RESPELLINGS = (
+    (re.compile(r"∞|\binf(?:inity)?\b", re.I), "inf"),
+    (re.compile(r"\btrue\b", re.I), "true"),
+    (re.compile(r"\bfalse\b", re.I), "false"),
+    (re.compile(r"[^\S\n]|[\u200b\ufeff]"), " "),
+    (re.compile(r"(?<![\w.])\.(?=[0-9])"), "0."),
+    (re.compile(r"(?<=[0-9])\.(?![0-9.])"), ".0"),
+    (re.compile(r"(?m)(?:(?<=\n)|\A)( *[A-Za-z]+) ([A-Za-z]+ *=)"), r"\1_\2"),
+)
+
+
+def read(data: bytes) -> dict[str, Any]:
+    """The keys of a study file, without their sections."""
+    if len(data) > _LARGEST:
+        raise InputError("A study file may have at most 10 MB.")
+    return flatten(parse(data))
+
+
+def parse(data: bytes) -> dict[str, Any]:
+    text = _respelled(decode(data))
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_explained(str(error), text.split("\n"))) from None
+    except (RecursionError, ValueError):
+        raise InputError("The file nests too deeply, or holds a number with too many digits.") from None
+
+
+def _respelled(text: str) -> str:
+    pieces, key, line = _VERBATIM.split(text), "", 1
+    for place, piece in enumerate(pieces):
+        if place % 2 == 0:
+            piece = piece.translate(values.MINUS_SIGNS)
+            for pattern, spelling in _RESPELLINGS:
+                piece = pattern.sub(spelling, piece)
+            for found in re.finditer(r"\b(\w+) *=|[0-9],[0-9]", piece):
+                key = (found[1] or key).lower()
+                # TOML would read modes = [0,5] as two modes.
+                if not found[1] and key == "modes":
+                    line += piece.count("\n", 0, found.start())
+                    raise InputError(f"Line {line}, 'modes': a decimal comma? Write 0.5, or a space between two modes.")
+        elif piece[0] in "“„":
+            piece = '"' + piece[1:].rstrip("“”") + '"'
+        pieces[place] = piece
+        line += piece.count("\n")
+    return "".join(pieces)
+
+
+def _explained(message: str, lines: list[str]) -> str:
+    place = re.search(r"\(at line (\d+), column (\d+)\)", message)
+    if not place:
+        return f"The file ends too early, at line {len(lines)}: {message}."
+    number, column, cause = int(place[1]), int(place[2]), message[: place.start()].strip()
+    line = lines[number - 1]
+    if re.search(r"[0-9],[0-9]", line[max(0, column - 3) : column + 2]):
+        cause = "a decimal comma? Write a point, as in 0.5"
+    elif cause.startswith("Cannot overwrite"):
+        cause = "this key is given twice"
+    elif cause.startswith(("Invalid value", "Expected newline", "Unclosed array")):
+        cause = f"{cause.lower()}. Names and expressions go in quotes, and list entries have commas between them"
+    return f"Line {number}, column {column}, in {quoted(line.strip())}: {cause}."
+
+
+def flatten(document: Mapping[str, Any]) -> dict[str, Any]:
+    for word, value in document.items():
+        if values.squeezed(word) == "format":
+            check_format(values.whole("format", value), FORMAT, "study")
+    settings: dict[str, Any] = {}
+    for word, table in document.items():
+        if values.squeezed(word) == "format":
+            continue
+        section = values.match(word, keys.SECTIONS)
+        if section is None and not isinstance(table, dict):
+            raise _misplaced(keys.key_named(word))
+        if section is None or not isinstance(table, dict):
+            raise InputError(f"There is no section {quoted(word)} of this form.{suggestion(word, keys.SECTIONS)}")
+        for name, value in table.items():
+            key = keys.key_named(name)
+            if key not in keys.SECTIONS[section]:
+                raise _misplaced(key)
+            if key in settings:
+                raise InputError(f"The key '{key}' is given twice.")
+            settings[key] = value
+    return settings
+
+
+def _misplaced(key: str) -> InputError:
+    section = next(section for section, members in keys.SECTIONS.items() if key in members)
+    return InputError(f"The key '{key}' belongs under [{section}].")
+
+
+def check_format(found: int, known: int, kind: str) -> None:
+    if found > known:
+        raise InputError(f"This {kind} has format {found:g}, from a newer Collocation Explorer. Update to open it.")
+    if found < 1:
+        raise InputError(f"There is no {kind} format {found:g}. The first is 1.")
+
+
+def sectioned(settings: Mapping[str, Any]) -> dict[str, Any]:
+    stored = {key: "inf" if value == float("inf") else value for key, value in settings.items()}
+    tables = {name: {key: stored[key] for key in members if key in stored} for name, members in keys.SECTIONS.items()}
+    return {"format": FORMAT, **{name: table for name, table in tables.items() if table}}
+
+
+def write(settings: Mapping[str, Any]) -> str:
+    return tomli_w.dumps(sectioned(settings))

@@ -1,0 +1,126 @@
+"""Single values as people type them: in a file, a link, a form or a call."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from explorer.base.errors import InputError, quoted, suggestion
+
+MINUS_SIGNS = str.maketrans("−–—‐‑", "-----")
+_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
+_LONGEST_NAME = 60
+_TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+
+
+def squeezed(word: str) -> str:
+    """A name without its letter case and separators."""
+    return re.sub(r"[\W_]+", "", word.casefold().replace("ö", "oe"))
+
+
+def match(word: str, known: Iterable[str]) -> str | None:
+    return next((name for name in known if squeezed(name) == squeezed(word)), None)
+
+
+def choice(key: str, value: Any, known: Sequence[str]) -> str:
+    found = match(value, known) if isinstance(value, str) else None
+    if found is None:
+        nearest = suggestion(value, known) if isinstance(value, str) else ""
+        raise InputError(f"'{key}' cannot be {quoted(value)}.{nearest} The choices are: {', '.join(known)}.")
+    return found
+
+
+def number(key: str, value: Any) -> float:
+    if isinstance(value, str):
+        text = value.strip().translate(MINUS_SIGNS).lower().replace("∞", "inf")
+        if _NUMBER.fullmatch(text):
+            return float(text)
+        if re.search(r"[0-9],[0-9]", text):
+            raise InputError(f"'{key}' is {quoted(value)}. A decimal comma? Write a point, as in 0.5, and no commas.")
+    elif isinstance(value, Real) and not isinstance(value, bool) and value == value:
+        try:
+            return float(value)
+        except OverflowError:
+            raise InputError(f"'{key}' is too large a number.") from None
+    raise InputError(f"'{key}' must be a number, not {quoted(value)}.")
+
+
+def whole(key: str, value: Any) -> int:
+    read = number(key, value)
+    if not read.is_integer():
+        raise InputError(f"'{key}' must be a whole number, not {quoted(value)}.")
+    return int(read)
+
+
+def truth(key: str, value: Any) -> bool:
+    word = str(value).strip().lower() if isinstance(value, str | bool | np.bool_) or value in (0, 1) else ""
+    if word not in _TRUTH:
+        raise InputError(f"'{key}' must be true or false, not {quoted(value)}.")
+    return _TRUTH[word]
+
+
+def text(key: str, value: Any) -> str:
+    """Text, or a number as text."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return repr(number(key, value)).removesuffix(".0")
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"'{key}' must be text that is not empty, not {quoted(value)}.")
+    if re.search("[\ud800-\udfff]", value):
+        raise InputError(f"'{key}' holds a character that is not valid Unicode.")
+    return " ".join(value.split())
+
+
+def _items(key: str, value: Any, separators: str) -> list[Any]:
+    if isinstance(value, str):
+        value = [part for part in re.split(separators, value) if part.strip()]
+    elif isinstance(value, Real):
+        value = [value]
+    if not isinstance(value, list | tuple | np.ndarray) or not len(value):
+        raise InputError(f"'{key}' must be a list with at least one entry, not {quoted(value)}.")
+    return list(value)
+
+
+def expressions(key: str, value: Any) -> tuple[str, ...]:
+    """A list, or text with one expression a line."""
+    return tuple(text(key, item) for item in _items(key, value, r"\n"))
+
+
+def names(key: str, value: Any) -> tuple[str, ...]:
+    """A list, or text with one name a line, or with commas between the names on a single line."""
+    read = tuple(text(key, item) for item in _items(key, value, r"\n" if "\n" in str(value) else ","))
+    seen = set()
+    for name in read:
+        if len(name) > _LONGEST_NAME or not name.isprintable():
+            raise InputError(f"'{key}': {quoted(name)} must be at most {_LONGEST_NAME} printable characters.")
+        if name in seen:
+            raise InputError(f"'{key}' holds {quoted(name)} twice.")
+        seen.add(name)
+    return read
+
+
+def ranges(key: str, value: Any) -> tuple[tuple[float, float], ...]:
+    """A pair, a list of pairs, or text with one pair a line."""
+    pairs = _items(key, value, r"\n|;|(?<=\])\s*,")
+    if not isinstance(value, str) and all(isinstance(entry, Real | str) and "," not in str(entry) for entry in pairs):
+        pairs = [pairs]
+    read = []
+    for pair in pairs:
+        ends = _items(key, pair, r"[\s,\[\]()]+")
+        if len(ends) != 2:
+            hint = " If that is a decimal comma, write a point, as in 0.5." if len(ends) > 2 else ""
+            raise InputError(f"'{key}': {quoted(pair)} is not a pair of a lower and an upper end.{hint}")
+        read.append((number(key, ends[0]), number(key, ends[1])))
+    return tuple(read)
+
+
+def check_range(name: str, low: float, high: float) -> None:
+    subject = f"'ranges': the range [{low:g}, {high:g}] of {quoted(name)}"
+    if not max(abs(low), abs(high)) < 1e60:
+        raise InputError(f"{subject} must be finite, with ends below 1e60.")
+    if low > high:
+        raise InputError(f"{subject} is reversed. Give the lower end first.")
+    if math.isclose(low, high, rel_tol=1e-14, abs_tol=1e-60):
+        raise InputError(f"{subject} is empty. Give two different ends, or fold the mode into 'mean'.")
