@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -89,7 +89,7 @@ def estimator(function: OwnEstimator) -> OwnEstimator:
         for number in numbers:
             who = f"The estimator '{name}', at index {label(loop.ledger.indices[number], loop.model.parameters)},"
             eta = _guarded(who, function, Candidate(loop, number))
-            if not isinstance(eta, Real | np.bool_) or not 0 <= float(eta) < 1e300:
+            if not isinstance(eta, Real | np.bool_) or not 0 <= cast(float, eta) < 1e300:
                 raise RuleError(f"{who} returned {quoted(eta)}. It must return a finite number that is not negative.")
             yield float(eta)
 

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path, PurePath
 
 import numpy as np
@@ -28,12 +29,9 @@ def read_mesh(name: str, data: bytes, limits: Limits) -> Mesh:
 
 def _recognise(data: bytes) -> tuple[str, bytes]:
     """The format, told by content, and the data as meshio expects it."""
-    if not data.startswith((b"$", b"<")) or b"\0" in data[:2]:
-        try:
-            text = decode(data).lstrip()
-            data = (text.partition("?>")[2] if text.startswith("<?xml") else text).encode()
-        except InputError:
-            pass
+    with suppress(InputError):  # binary data is no text, and stays as it is
+        text = decode(data).lstrip()
+        data = (text.partition("?>")[2] if text.startswith("<?xml") else text).encode()
     if b"$MeshFormat" in data[:4096]:
         return "gmsh", data
     if b"<VTKFile" in data[:4096]:

@@ -17,7 +17,7 @@ RowNorms = Callable[[Array], Array]
 
 _MOST_POINTS = 20_000
 _MOST_POINTS_BEFORE_ZOOM = 4_000
-_SCATTERED_POINTS = 1024
+_SCATTERED_POINTS = 4096
 
 
 def euclidean(rows: Array) -> Array:
@@ -87,8 +87,16 @@ def _around(y: Array, place: int) -> Array:
 
 
 def _scattered_norm(levels: Sequence[Level], block: Array, p: float, norms: RowNorms) -> float:
-    y = quasi_random(_SCATTERED_POINTS, len(levels))
+    """A detail in many directions lives on a tiny part of the box, so points are drawn where its basis is large."""
+    axes, weights = [], np.full(_SCATTERED_POINTS, 1 / _SCATTERED_POINTS)
+    for level, draws in zip(levels, (quasi_random(_SCATTERED_POINTS, len(levels)).T + 1) / 2):
+        y, shares = polynomials.piecewise(level.previous.nodes, *polynomials.gauss(16))
+        chances = shares * euclidean(level.orthonormal_basis(y)) ** min(p, 8)
+        chances /= chances.sum()
+        picks = np.searchsorted(np.cumsum(chances)[:-1], draws)
+        axes.append(y[picks])
+        weights *= shares[picks] / chances[picks]
     if p == np.inf:
-        y = np.vstack([y, vertices(_SCATTERED_POINTS, len(levels))])
-    basis = reduce(row_kron, [level.orthonormal_basis(column) for level, column in zip(levels, y.T)])
-    return polynomials.weighted_norm(norms(basis @ block), 1 / len(y), p)
+        axes = [np.append(y, ends) for y, ends in zip(axes, vertices(_SCATTERED_POINTS, len(levels)).T)]
+    basis = reduce(row_kron, [level.orthonormal_basis(y) for level, y in zip(levels, axes)])
+    return polynomials.weighted_norm(norms(basis @ block), weights, p)

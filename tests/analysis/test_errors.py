@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+
+from explorer import InputError, Limits, Run, Study
+from explorer.analysis.error import TrueError
+from explorer.analysis.sharp import SharpBound
+from explorer.base.errors import StoppedError
+from explorer.study.experiment import Experiment
+from tests import literal
+from tests.support import NESTED_RULES, PLATE, ROD
+
+BLOCKS = [
+    "0.9*(x1 < 0.5)*(x2 < 0.5)",
+    "0.6*(x1 > 0.5)*(x2 < 0.5)",
+    "0.3*(x1 < 0.5)*(x2 > 0.5)",
+    "0.1*(x1 > 0.5)*(x2 > 0.5)",
+]
+
+
+@pytest.mark.parametrize(("nodes", "growth"), [("leja", "linear"), ("clenshaw-curtis", "doubling")])
+def test_error_and_sharp_bound_equal_their_definitions(nodes, growth):
+    run = Run(Study(**PLATE | {"resolution": 4}, nodes=nodes, growth=growth, p=3, steps=7)).finish()
+    problem, operators, y = literal.plate(run), literal.Operators(nodes, growth), run._run.curves.sample.points
+    for n in (0, 4, 7):
+        gradient = operators.interpolant(run.indices(n), problem.gradient)
+        flux = operators.interpolant(run.indices(n), problem.times_a(problem.gradient))
+        errors = np.linalg.norm(problem.gradient(y) - gradient(y), axis=1)
+        bounds = np.linalg.norm(problem.times_a(gradient)(y) - flux(y), axis=1) / problem.a(y).min(axis=1)
+        assert run.error(n) == pytest.approx(np.mean(errors**3) ** (1 / 3), rel=1e-9)
+        assert run.sharp_bound(n) == pytest.approx(np.mean(bounds**3) ** (1 / 3), rel=1e-9)
+
+
+@pytest.mark.parametrize(("nodes", "growth"), NESTED_RULES)
+@pytest.mark.parametrize(
+    "method", [{}, {"algorithm": "gerstner-griebel"}, {"algorithm": "guignard-nobile", "buffer": 1}]
+)
+def test_the_sharp_bound_holds_at_every_sample_point(nodes, growth, method):
+    run = Experiment(Study(**ROD, nodes=nodes, growth=growth, p="inf", steps=8, **method))
+    run.finish()
+    error, sharp = TrueError(run.curves.sample), SharpBound(run.curves.sample)
+    for joining in [[()], *(record.marked for record in run.records[:-1])]:
+        error.add(joining)
+        sharp.add(joining)
+        assert np.all(error.sizes() <= sharp.over_lowest(sharp.residual_sizes()) * (1 + 1e-9) + 1e-13)
+
+
+@pytest.mark.parametrize("problem", [{"preset": "fourier", "parameters": 8}, {"modes": BLOCKS}])
+def test_the_sharp_bound_is_within_three_times_the_error_where_the_papers_is_beyond_fifteen(problem):
+    run = Run(Study(**problem, resolution=24, solves=500)).finish()
+    history = run.history
+    for points in (10, 100, 500):
+        step = next(step for step in history if step.points >= points)
+        assert 1 < run.sharp_bound(step.n) / run.error(step.n) < 3
+        assert step.bound / run.error(step.n) > 15
+
+
+def test_stopping_on_the_sharp_bound_needs_fewer_solves_and_no_extra_one(monkeypatch):
+    study = Study(preset="fourier", parameters=4, resolution=8, tolerance=1e-3)
+    by_bound, calls = Run(study).finish(), []
+    run = Run(study.replace(criterion="sharp"))
+    solve = run._run.problem.solve
+    monkeypatch.setattr(run._run.problem, "solve", lambda y: calls.append(y) or solve(y))
+    run.finish()
+    assert len(calls) + 1 == run.history[-1].solves < by_bound.history[-1].solves / 2
+    assert run.error() <= run.sharp_bound() <= 1e-3 < run.sharp_bound(-2)
+
+
+def test_the_updated_error_keeps_its_digits_down_to_rounding():
+    run = Run(Study(domain="interval", resolution=10, modes=["0.5"], steps=20)).finish()
+    y, space = run._run.curves.sample.points, run._run.problem.space
+    for n in (5, 12, 20):
+        sizes = space.norms((run.solve(y) - run.surrogate(n)(y))[:, space.interior])
+        assert run.error(n) == pytest.approx(np.sqrt(np.mean(sizes**2)), rel=1e-9, abs=1e-15)
+
+
+@pytest.mark.parametrize("parameters", [3, 12])
+def test_the_maximum_error_sees_the_worst_vertex(parameters):
+    run = Run(Study(domain="interval", resolution=4, modes="0.9/M*(-1)^m", parameters=parameters, p="inf"))
+    assert run.error() == pytest.approx(run._run.model.surplus_norm(()) * (1 / 0.1 - 1), rel=1e-10)
+
+
+def test_interrupted_measurements_go_on_to_the_same_values():
+    study = Study(**ROD, algorithm="smolyak", steps=4)
+    whole, run, calls = Run(study).finish(), Run(study).finish(), iter(range(10**6))
+
+    def sometimes(what, done, total):
+        if next(calls) % 11 == 10:
+            raise StoppedError
+
+    for measure in (run._run.curves.error, run._run.curves.sharp_bound):
+        for _ in range(100):
+            try:
+                measure(4, sometimes)
+            except StoppedError:
+                continue
+    assert run._run.curves.errors == [whole.error(n) for n in range(5)]
+    assert run._run.curves.sharp_bounds == [whole.sharp_bound(n) for n in range(5)]
+
+
+def test_the_mesh_error_of_a_rod_is_the_closed_form():
+    # For -u'' = 1 the P1 error is h/√12.
+    run = Experiment(Study(domain="interval", resolution=20, mean="3", modes=["1"], ranges=[-2, 0]))
+    assert run.measure_mesh_error() == pytest.approx(1 / 20 / np.sqrt(12) / 2, rel=1e-10)
+
+
+def test_the_mesh_error_of_a_square_is_near_the_true_one():
+    run = Experiment(Study(resolution=16, source="2*pi^2*sin(pi*x1)*sin(pi*x2)"))
+    true = np.sqrt(np.pi**2 / 2 - run.model.surplus_norm(()) ** 2)
+    assert run.measure_mesh_error() == pytest.approx(true, rel=0.01)
+
+
+def test_measurements_check_their_memory_first():
+    run = Run(Study(resolution=24, limits=Limits(memory_mb=3)))
+    for measure in (run.error, run.sharp_bound):
+        with pytest.raises(InputError, match="memory_mb"):
+            measure()

@@ -1,0 +1,110 @@
+import gc
+import weakref
+
+import numpy as np
+import pytest
+
+from explorer import InputError, Run, Study
+from explorer.base.cache import BoundedCache
+from explorer.diffusion.presets import PRESETS
+from explorer.study.experiment import Experiment
+from tests import literal
+from tests.support import PLATE
+
+
+@pytest.mark.parametrize("domain", ["square", "l-shape"])
+@pytest.mark.parametrize("y", [(0.3, -0.7, 0.9), (-1, -1, 0.2), (1, 0, 1)])
+def test_solves_equal_plain_assembly(domain, y):
+    run = Run(Study(**PLATE, domain=domain))
+    assert run.solve(y) == pytest.approx(literal.plate(run).solve(y), abs=1e-14)
+
+
+def test_solutions_converge_at_second_order():
+    source = "pi^2*2*(1 + x1/2)*sin(pi*x1)*sin(pi*x2) - pi/2*cos(pi*x1)*sin(pi*x2)"
+    errors = []
+    for resolution in (8, 16, 32):
+        run = Run(Study(resolution=resolution, source=source, modes=["x1/2"]))
+        errors.append(np.abs(run.solve([1]) - np.sin(np.pi * run.vertices).prod(axis=1)).max())
+    assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx(2, abs=0.1)
+
+
+def test_the_l_shape_lacks_its_lower_left_quarter():
+    run = Run(Study(domain="l-shape", resolution=3))
+    assert run._run.problem.space.volumes.sum() == pytest.approx(3)
+    assert (run.vertices[run.cells].mean(axis=1).max(axis=1) > 0).all()
+
+
+def test_a_coefficient_that_is_not_elliptic_is_refused_with_place_size_and_cure():
+    study = Study(domain="interval", resolution=10, modes=["0.9", "0.7*(0.3 < x < 0.4)"])
+    with pytest.raises(InputError, match=r"near x = \(0.35\) it falls to -0.6,.* by 0.624 or less"):
+        Run(study)
+    assert Run(study.replace(modes=[f"0.624*{mode}" for mode in study.modes])).report()["a_min"] == pytest.approx(
+        0.0016
+    )
+
+
+@pytest.mark.parametrize(
+    ("problem", "message"),
+    [
+        ({"modes": ["0.7", "0.2", "0.1"]}, "falls to 0,"),
+        ({"mean": "x1 - 0.5"}, "'mean' itself is not positive"),
+        ({"modes": ["1"], "ranges": [-2, 5]}, "by 0.499 or less"),
+        ({"mean": "1e200"}, "Rescale"),
+    ],
+)
+def test_other_unusable_coefficients(problem, message):
+    with pytest.raises(InputError, match=message):
+        Run(Study(resolution=4, **problem))
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_every_preset_runs_and_equals_its_expressions(name):
+    study = Study(preset=name, steps=3)
+    spelled = {key: getattr(study, key) for key in ("domain", "resolution", "source", "mean", "modes", "quantity")}
+    assert Run(study).finish().history == Run(Study(**spelled, steps=3)).finish().history
+
+
+def test_fourier_modes_follow_the_published_formula():
+    for count in (12, 40):
+        run = Run(Study(preset="fourier", parameters=count, resolution=5))
+        m = np.arange(1, count + 1)
+        k = np.floor(-0.5 + np.sqrt(0.25 + 2 * m))
+        first = m - k * (k + 1) / 2
+        modes = [
+            lambda x, a=a, b=b, c=c: a * np.cos(2 * np.pi * b * x[0]) * np.cos(2 * np.pi * c * x[1])
+            for a, b, c in zip(0.547 / m**2, first, k - first)
+        ]
+        expected = literal.Diffusion(run.vertices, run.cells, lambda x: 1.0, modes).modes
+        assert run._run.problem.coefficient.modes == pytest.approx(expected, abs=1e-14)
+    assert Study(preset="fourier", decay="fast").amplitude == 0.832
+
+
+@pytest.mark.parametrize(("preset", "count"), [("rod", 5), ("rod", 20), ("checkerboard", 6), ("checkerboard", 16)])
+def test_pieces_tile_the_domain_equally(preset, count):
+    problem = Experiment(Study(preset=preset, parameters=count, amplitude=0.5, decay=0)).problem
+    assert problem.coefficient.modes.sum(axis=0) == pytest.approx(0.5)
+    assert problem.coefficient.modes @ problem.space.volumes == pytest.approx(0.5 / count)
+
+
+def test_nine_cookies_have_their_amplitudes():
+    modes = Experiment(Study(preset="nine-cookies")).problem.coefficient.modes
+    assert modes.max(axis=1) == pytest.approx([0.5, 0.7, 0.5, 0.7, 0.9, 0.7, 0.5, 0.7, 0.5])
+
+
+def test_equal_problems_share_solves_until_the_last_user_goes():
+    first, second = (Experiment(Study(**PLATE, algorithm=name), shared=True) for name in ("residual", "smolyak"))
+    assert first.model.hierarchy.values[()] is second.model.hierarchy.values[()]
+    assert Experiment(Study(**PLATE, source="2"), shared=True).problem is not first.problem
+    problem = weakref.ref(first.problem)
+    del first, second
+    gc.collect()
+    assert problem() is None
+
+
+def test_the_cache_forgets_what_was_used_least_recently():
+    cache = BoundedCache(20_000)
+    for key in "ab":
+        cache.put(key, np.zeros(1000))
+    cache.get("a")
+    cache.put("c", np.zeros(1000))
+    assert [cache.get(key) is not None for key in "abc"] == [True, False, True] and cache.nbytes <= 20_000

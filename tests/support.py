@@ -1,0 +1,33 @@
+"""What several test files share."""
+
+from itertools import product
+from pathlib import Path
+
+from hypothesis import strategies as st
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+
+NESTED_RULES = [
+    *(
+        (nodes, growth)
+        for nodes in ("leja", "symmetric-leja", "r-leja")
+        for growth in ("linear", "two-step", "doubling")
+    ),
+    ("clenshaw-curtis", "doubling"),
+]
+RULES = [*NESTED_RULES, *(("gauss-legendre", growth) for growth in ("linear", "two-step", "doubling"))]
+
+ROD = {"domain": "interval", "resolution": 20, "mean": "1 + x/2", "modes": ["0.7*(x < 0.4)", "0.6*(x > 0.4)", "0.2*x"]}
+PLATE = {"resolution": 6, "modes": ["0.5*(x1 < 0.5)", "0.3*x1*x2", "0.15*cos(3*x2)"], "quantity": "x1"}
+
+
+def box_below(index):
+    return set(product(*(range(level + 1) for level in index)))
+
+
+@st.composite
+def index_sets(draw, parameters=3, highest=3):
+    """Downward closed sets, as unions of boxes."""
+    corners = draw(st.lists(st.tuples(*[st.integers(0, highest)] * parameters), min_size=1, max_size=3))
+    return set().union(*map(box_below, corners))
