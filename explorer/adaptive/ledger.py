@@ -28,11 +28,14 @@ class Log:
     def __len__(self) -> int:
         return len(self._numbers)
 
+    def first(self, count: int) -> Array:
+        """The latest numbers of the first `count` indices."""
+        if count > len(self.latest):
+            self.latest = np.concatenate([self.latest, np.full(count + count // 8 - len(self.latest), -1.0)])
+        return self.latest[:count]
+
     def write(self, numbers: Sequence[int], values: Sequence[float]) -> None:
-        if numbers and max(numbers) >= len(self.latest):
-            self.latest = np.concatenate(
-                [self.latest, np.full(max(numbers) // 8 + max(numbers) + 1 - len(self.latest), -1.0)]
-            )
+        self.first(max(numbers, default=0) + 1)
         self._numbers.extend(numbers)
         self._values.extend(values)
         self.latest[numbers] = values

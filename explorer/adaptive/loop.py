@@ -138,8 +138,8 @@ class Loop:
             if not len(etas) % 32:
                 self._progress("Estimating", len(etas), len(changed))
         if not method.local:
-            before = ledger.etas.latest
-            news = [(k, eta) for k, eta in zip(changed, etas) if k >= len(before) or before[k] != eta]
+            before = ledger.etas.first(len(ledger.indices))
+            news = [(k, eta) for k, eta in zip(changed, etas) if before[k] != eta]
             changed, etas = [k for k, _ in news], [eta for _, eta in news]
         joined = [ledger.numbers[index] for index in marked]
         ledger.etas.write(changed + joined, etas + [-1.0] * len(joined))
@@ -151,9 +151,7 @@ class Loop:
         estimate = largest = None
         if self.method.estimator:
             # Summed over the known indices alone, so that the rounding is the same after a rewind.
-            etas = np.zeros(len(self.ledger.indices))
-            latest = self.ledger.etas.latest[: len(etas)]
-            np.maximum(latest, 0, out=etas[: len(latest)])
+            etas = np.maximum(self.ledger.etas.first(len(self.ledger.indices)), 0)
             estimate, largest = float(etas.sum()), float(etas.max())
         selected, chosen = self.method.marking(self)
         marked = tuple(envelope(chosen, self.ledger.members))

@@ -1,11 +1,13 @@
 """The residual estimator η(k) = ‖Δ_k(a∇u_n)‖ in its local form.
 
 For k in the margin, Δ_k(a∇u_n) is the sum over the backward neighbours k - e_m in Λ of a_m·Δ_k[y_m·∇Δ_(k-e_m) u].
-All blocks here have one row for each orthonormal basis function of their index, and then (component, cell).
+All blocks here have one row for each orthonormal basis function of their index.
 """
 
 import math
+from array import array
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -15,14 +17,14 @@ from explorer.base.types import Array
 from explorer.diffusion.problem import Problem
 from explorer.sparse.hierarchy import Hierarchy
 from explorer.sparse.indices import Index, backward_neighbours, level_of, raised
-from explorer.sparse.norms import detail_norm
+from explorer.sparse.norms import detail_norm, gram_root
 from explorer.sparse.rule import tensor_apply
 
 # A backward neighbour k - e_m, as the pair (m, k - e_m).
 Parent = tuple[int, Index]
 
-_GRADIENT_CACHE = 48 * MEGABYTE
-_MODES_AT_ONCE = 16
+_CACHE = 48 * MEGABYTE
+_MODES_AT_ONCE = 32
 # Below this share of its terms' squares, a sum taken from their inner products has lost too many digits.
 _CANCELLATION = 1e-3
 
@@ -33,20 +35,24 @@ class Residual:
     def __init__(self, hierarchy: Hierarchy, problem: Problem, p: float) -> None:
         self._hierarchy, self._rule, self._p = hierarchy, hierarchy.rule, p
         self._space, self._coefficient, self._modes = problem.space, problem.coefficient, problem.coefficient.modes
-        self._on_members: dict[Index, float] = {}
-        self._gradients: BoundedCache[Array] = BoundedCache(_GRADIENT_CACHE)
-        self._squared_modes: dict[int, Array] = {}
-        self._energies: dict[tuple[Index, int], list[float]] = {}
+        self._edges = problem.edges
+        self._known_differences: BoundedCache[Array] = BoundedCache(_CACHE)
+        self._known_weights: BoundedCache[Array] = BoundedCache(_CACHE)
+        self._square_weights: dict[int, Array] = {}
+        self._squares: dict[tuple[Index, int], array[float]] = {}
         self._products: dict[tuple[Parent, Parent], float] = {}
+        self._on_members: dict[Index, float] = {}
 
     def __call__(self, index: Index, parents: Sequence[Parent]) -> float:
         if self._p != 2 and not self._rule.one_point_levels:
             return self._single(*parents[0]) if len(parents) == 1 else self._norm(index, self.flux(parents))
-        square = squares = sum([self._product(parent, parent) for parent in parents])
-        for place, parent in enumerate(parents):
-            for other in parents[:place]:
-                square += 2 * self._product(other, parent)
-        if square < _CANCELLATION * squares:
+        square = squares = self._square(*parents[0])
+        if len(parents) > 1:
+            square = squares = sum([self._square(*parent) for parent in parents[1:]], squares)
+            for pair in combinations(parents, 2):
+                known = self._products.get(pair)
+                square += 2 * (self._product(*pair) if known is None else known)
+        if square < _CANCELLATION * abs(squares):
             return self._norm(index, self.flux(parents))
         if self._p == 2:
             return math.sqrt(square)
@@ -56,10 +62,9 @@ class Residual:
         """Δ_k(a∇u_n), as the sum of the terms from these neighbours."""
         total = None
         for direction, parent in parents:
-            term = self._lowered(direction, parent) * self._modes[direction]
-            term = tensor_apply(
-                self._along(raised(parent, direction), {direction: self._lift(direction, parent)}), term
-            )
+            lift = self._along(raised(parent, direction), {direction: self._lift(direction, parent)})
+            lowered = self._lowered(self._hierarchy.orthonormal_surplus(parent), direction, parent)
+            term = tensor_apply(lift, self._space.gradients(lowered) * self._modes[direction])
             total = term if total is None else np.add(total, term, out=total)
         assert total is not None
         return total
@@ -81,12 +86,22 @@ class Residual:
             self._on_members[index] = self._norm(index, block)
         return self._on_members[index]
 
-    def gradient(self, index: Index) -> Array:
-        """∇Δ_k u."""
-        known = self._gradients.get(index)
+    def _differences(self, index: Index) -> Array:
+        """Δ_k u along the edges."""
+        known = self._known_differences.get(index)
         if known is None:
-            known = self._gradients.put(index, self._space.gradients(self._hierarchy.orthonormal_surplus(index)))
+            known = self._edges.differences(self._hierarchy.orthonormal_surplus(index))
+            self._known_differences.put(index, known)
         return known
+
+    def _weights(self, m: int, n: int) -> Array:
+        """The edge weights of a_m·a_n."""
+        known = self._known_weights.get((m, n))
+        return (
+            self._known_weights.put((m, n), self._edges.weights(self._modes[m] * self._modes[n]))
+            if known is None
+            else known
+        )
 
     def _norm(self, index: Index, block: Array) -> float:
         return detail_norm(self._rule.levels(index), block, self._p)
@@ -98,52 +113,59 @@ class Residual:
         """The Kronecker factors that apply `matrices` in their directions and nothing in the others."""
         return [matrices[m] if m in matrices else len(self._rule.level(number).carriers) for m, number in index]
 
-    def _lowered(self, direction: int, parent: Index, others: dict[int, Array] | None = None) -> Array:
+    def _lowered(self, block: Array, direction: int, parent: Index, others: dict[int, Array] | None = None) -> Array:
         """The factor of a term that does not depend on y_m, with `others` applied in further directions."""
         level = level_of(parent, direction)
         lead = self._rule.level(level).lead
-        block = tensor_apply(self._along(parent, {direction: lead, **(others or {})}), self.gradient(parent))
+        block = tensor_apply(self._along(parent, {direction: lead, **(others or {})}), block)
         return block if level else block * lead[0, 0]
 
     def _single(self, direction: int, parent: Index) -> float:
         """One term alone is a product, so its direction needs no sampling."""
         level = self._rule.level(level_of(parent, direction) + 1)
         rest = tuple(pair for pair in parent if pair[0] != direction)
-        block = self._lowered(direction, parent) * self._modes[direction]
+        lowered = self._lowered(self._differences(parent), direction, parent)
+        block = gram_root((lowered * self._weights(direction, direction)) @ lowered.T)
         return float(np.linalg.norm(level.lift)) * level.lift_norm_ratio(self._p) * self._norm(rest, block)
 
-    def _product(self, first: Parent, second: Parent) -> float:
-        """The inner product of two terms in L²(Γ; L²(D))."""
-        (m, left), (n, right) = first, second
-        if m == n and (self._rule.one_point_levels or not level_of(left, m)):
-            return self._rule.level(level_of(left, m)).gain ** 2 * self._energy(m, left)
-        if (first, second) not in self._products:
-            if self._rule.one_point_levels:
-                factor = self._rule.level(level_of(left, m)).gain * self._rule.level(level_of(right, n)).gain
-                blocks = self.gradient(left), self.gradient(right)
-            elif m == n:
-                factor = float(np.sum(self._lift(m, left) ** 2))
-                blocks = (self._lowered(m, left),) * 2
-            else:
-                factor = 1.0
-                blocks = (
-                    self._lowered(m, left, {n: self._lift(n, right).T}),
-                    self._lowered(n, right, {m: self._lift(m, left).T}),
-                )
-            self._products[first, second] = factor * float(density(*blocks) @ (self._modes[m] * self._modes[n]))
-        return self._products[first, second]
-
-    def _energy(self, direction: int, index: Index) -> float:
-        """‖a_m∇Δ_k u‖², computed for a group of modes at once."""
+    def _square(self, direction: int, parent: Index) -> float:
+        """A term's squared norm in L²(Γ; L²(D)). Those of one neighbour are computed for many directions at once."""
         group, place = divmod(direction, _MODES_AT_ONCE)
-        if (index, group) not in self._energies:
-            if group not in self._squared_modes:
-                self._squared_modes[group] = self._modes[group * _MODES_AT_ONCE : (group + 1) * _MODES_AT_ONCE] ** 2
-            gradient = self.gradient(index)
-            self._energies[index, group] = (self._squared_modes[group] @ density(gradient, gradient)).tolist()
-        return self._energies[index, group][place]
+        squares = self._squares.get((parent, group))
+        if squares is None:
+            squares = self._squares[parent, group] = self._group_of_squares(parent, group)
+        return squares[place]
+
+    def _group_of_squares(self, parent: Index, group: int) -> "array[float]":
+        first, rule = group * _MODES_AT_ONCE, self._rule
+        if group not in self._square_weights:
+            modes = self._modes[first : first + _MODES_AT_ONCE]
+            self._square_weights[group] = np.array([self._edges.weights(mode**2) for mode in modes])
+        weights, differences = self._square_weights[group], self._differences(parent)
+        energies = (weights @ _row_sum(differences * differences)).tolist()
+        gain = rule.level(0).gain ** 2
+        squares = array("d", [gain * energy for energy in energies])
+        for direction, number in parent:
+            if 0 <= (place := direction - first) < len(squares):
+                if rule.one_point_levels:
+                    squares[place] = rule.level(number).gain ** 2 * energies[place]
+                else:
+                    lowered, lift = self._lowered(differences, direction, parent), rule.level(number + 1).lift
+                    squares[place] = np.vdot(lift, lift) * np.vdot(lowered * weights[place], lowered)
+        return squares
+
+    def _product(self, first: Parent, second: Parent) -> float:
+        """The inner product of two different terms in L²(Γ; L²(D))."""
+        (m, left), (n, right) = first, second
+        factor, one, other = 1.0, self._differences(left), self._differences(right)
+        if self._rule.one_point_levels:
+            factor = self._rule.level(level_of(left, m)).gain * self._rule.level(level_of(right, n)).gain
+        else:
+            one = self._lowered(one, m, left, {n: self._lift(n, right).T})
+            other = self._lowered(other, n, right, {m: self._lift(m, left).T})
+        product = self._products[first, second] = factor * float(np.vdot(one * self._weights(m, n), other))
+        return product
 
 
-def density(left: Array, right: Array) -> Array:
-    """Each cell's share of the inner product of two blocks."""
-    return np.einsum("ijc,ijc->c", left, right)
+def _row_sum(block: Array) -> Array:
+    return block[0] if len(block) == 1 else block.sum(axis=0)

@@ -8,7 +8,6 @@ import numpy as np
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import Loop
 from explorer.adaptive.model import DiffusionModel
-from explorer.adaptive.residual import density
 from explorer.analysis.curves import Curves
 from explorer.base.types import Array, Progress, silent
 from explorer.sparse.indices import Index, envelope
@@ -27,7 +26,7 @@ def spatial_size(model: DiffusionModel, snapshot: Snapshot, index: Index, of_sur
         block = space.gradients(model.hierarchy.orthonormal_surplus(index))
     else:
         block = model.residual.flux(snapshot.parents(index))
-    return np.sqrt(density(block, block) / space.volumes)
+    return np.sqrt((block**2).sum(axis=(0, 1)) / space.volumes)
 
 
 def eta_history(loop: Loop, index: Index) -> tuple[Array, Array]:

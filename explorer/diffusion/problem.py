@@ -10,6 +10,7 @@ from explorer.base.cache import BoundedCache
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.coefficient import Box, Coefficient
+from explorer.diffusion.edges import Edges
 from explorer.diffusion.expressions import Expression
 from explorer.diffusion.mesh import Mesh
 from explorer.diffusion.solver import Solver
@@ -49,6 +50,9 @@ class Problem:
         self.load = self.space.functional(Expression("source", definition.source, limits))
         self.quantity = self.space.functional(Expression("quantity", definition.quantity, limits))
         self.solver = Solver(self.space)
+        corner = self.coefficient.at(-np.ones(self.parameters))
+        self.solver.iterate_if_faster(self.coefficient.mean, corner, self.load)
+        self.edges = Edges(self.space)
 
     def solve(self, y: Array) -> Array:
         """u(y) for y in [-1, 1]^M."""

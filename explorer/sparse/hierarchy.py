@@ -38,9 +38,11 @@ class Hierarchy:
 
     def surplus(self, index: Index) -> Array:
         """Δ_k u at the carriers of k, one row each. The values at all indices up to k must be known."""
-        if index not in self._surpluses:
-            self._surpluses[index] = self._combine(index)
-        return self._surpluses[index]
+        known = self._surpluses.get(index)
+        if known is None:
+            combine = self._combine_one_point if self.rule.one_point_levels else self._combine
+            known = self._surpluses[index] = combine(index)
+        return known
 
     def orthonormal_surplus(self, index: Index) -> Array:
         """Δ_k u in the orthonormal basis of k."""
@@ -53,18 +55,31 @@ class Hierarchy:
         """The combination technique, ⊗(I_k - I_(k-1)), which serves nested and non-nested nodes alike."""
         stencils = [level.stencil for level in self.rule.levels(index)]
         points = tensor_product((direction, numbers) for (direction, _), (numbers, _) in zip(index, stencils))
-        values = [self.values[point] for point in points]
-        if math.prod(len(matrix) for _, matrix in stencils) > 1:
-            return tensor_apply([matrix for _, matrix in stencils], np.array(values))
-        # A single row is summed in place: gathering the values first would cost more than the sum.
-        weights = [1.0]
-        for _, matrix in stencils:
-            row = matrix[0].tolist()
-            weights = [weight * entry for weight in weights for entry in row]
-        total = np.zeros_like(values[0])
-        for weight, value in zip(weights, values):
-            total = daxpy(value, total, len(total), weight)
+        return tensor_apply([matrix for _, matrix in stencils], np.array([self.values[point] for point in points]))
+
+    def _combine_one_point(self, index: Index) -> Array:
+        """Differences of values in the first directions, less the earlier surpluses in the others.
+
+        That takes two small boxes of vectors, where either way alone takes their product.
+        """
+        sizes = [number + 1 for _, number in index]
+        split = min(range(len(index) + 1), key=lambda place: math.prod(sizes[:place]) + math.prod(sizes[place:]))
+        head, tail = index[:split], index[split:]
+        total = np.zeros_like(self.values[index])
+        for point, weight in _weighted_box(head, [level.difference_weights for level in self.rule.levels(head)]):
+            daxpy(self.values[point + tail], total, len(total), weight)
+        for lower, weight in _weighted_box(tail, [level.lower_basis for level in self.rule.levels(tail)])[:-1]:
+            daxpy(self.surplus(head + lower)[0], total, len(total), -weight)
         return total[None, :]
 
     def interpolant(self, indices: Iterable[Index]) -> Interpolant:
         return Interpolant(self.rule, {index: self.surplus(index) for index in indices})
+
+
+def _weighted_box(index: Index, rows: list[list[float]]) -> list[tuple[Index, float]]:
+    """The indices up to `index`, itself last, each with the product of one entry of every row."""
+    box: list[tuple[Index, float]] = [((), 1.0)]
+    for (direction, _), row in zip(index, rows):
+        tails = [(((direction, number),) if number else (), entry) for number, entry in enumerate(row)]
+        box = [(head + tail, weight * entry) for head, weight in box for tail, entry in tails]
+    return box

@@ -20,7 +20,10 @@ def to_levels(index: Index, parameters: int) -> tuple[int, ...]:
 
 
 def level_of(index: Index, direction: int) -> int:
-    return dict(index).get(direction, 0)
+    for other, level in index:
+        if other == direction:
+            return level
+    return 0
 
 
 def total_level(index: Index) -> int:

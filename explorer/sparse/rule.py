@@ -59,6 +59,17 @@ class Level:
         return numbers, np.hstack([-self.previous.interpolation(self.carriers), np.eye(len(self.carriers))])
 
     @cached_property
+    def difference_weights(self) -> list[float]:
+        """For linear growth: the stencil's only row."""
+        return self.stencil[1][0].tolist()
+
+    @cached_property
+    def lower_basis(self) -> list[float]:
+        """For linear growth: h_0 … h_k at this level's node."""
+        products = np.cumprod(np.append(1.0, 2 * (self.nodes[-1] - self.nodes[:-1])))
+        return [2 * self._rule.level(i).weights.item() * product for i, product in enumerate(products.tolist())]
+
+    @cached_property
     def to_legendre(self) -> Array:
         """From values at the carriers to Legendre coefficients."""
         y, weights = polynomials.exact_quadrature(self.degree)

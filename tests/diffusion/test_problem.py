@@ -19,6 +19,18 @@ def test_solves_equal_plain_assembly(domain, y):
     assert run.solve(y) == pytest.approx(literal.plate(run).solve(y), abs=1e-14)
 
 
+@pytest.mark.parametrize(("preset", "iterates"), [("fourier", True), ("cookies", False)])
+def test_fine_meshes_iterate_only_where_that_pays_and_give_the_factorised_solution(preset, iterates):
+    problem = Experiment(Study(preset=preset, resolution=200)).problem
+    assert problem.solver.iterates == iterates
+    rough = problem.coefficient.mean * np.random.default_rng(0).uniform(0.01, 1, len(problem.coefficient.mean))
+    for coefficient in (problem.coefficient.at(np.linspace(-1, 1, 8)), problem.coefficient.mean, rough):
+        with problem.solver.factorised(coefficient) as factors:
+            exact = factors.solve(problem.load)
+        assert problem.solver.solve(coefficient, problem.load) == pytest.approx(exact, rel=1e-10)
+    assert not problem.solver.solve(rough, 0 * problem.load).any()
+
+
 def test_solutions_converge_at_second_order():
     source = "pi^2*2*(1 + x1/2)*sin(pi*x1)*sin(pi*x2) - pi/2*cos(pi*x1)*sin(pi*x2)"
     errors = []
