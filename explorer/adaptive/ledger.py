@@ -178,6 +178,13 @@ class Snapshot:
         number = self.ledger.members.get(index)  # type: ignore[call-overload]
         return number is not None and self.ledger.joined[number] <= self.extent.n
 
+    def role(self, index: Index) -> str | None:
+        """One of "member", "reduced" and "margin", or None for an index beyond the margin."""
+        number, n = self.number(index), self.extent.n
+        if number is None:
+            return None
+        return "member" if self.ledger.joined[number] <= n else "reduced" if self.ledger.admissible[number] <= n else "margin"
+
     def where(self, mask: Array) -> list[Index]:
         return [self.ledger.indices[number] for number in np.flatnonzero(mask).tolist()]
 

@@ -53,6 +53,11 @@ class Record:
     extent: Extent
     manual: bool = False
 
+    @property
+    def choice(self) -> list[Index]:
+        """What to give `Loop.step` to repeat this step: the marked indices, with k* last."""
+        return sorted(self.marked, key=lambda index: index == self.selected)
+
 
 class Loop:
     """A step happens whole or not at all: after an error or an interruption the loop is as it was."""

@@ -11,8 +11,6 @@ from explorer.analysis.sharp import SharpBound
 from explorer.base.types import Progress, silent
 from explorer.sparse.indices import ORIGIN, Index
 
-_INDICES_BETWEEN_REPORTS = 8
-
 
 class Curves:
     """The lists hold the steps measured so far, and only grow."""
@@ -83,13 +81,13 @@ class Curves:
         with self._lock:
             while len(self.sharp_bounds) <= n:
                 sharp = self._sharp or self._new_sharp()
-                progress("Measuring the sharp bound", self._sharp_steps, n + 1)
-                self._sharp = None
-                for done, index in enumerate(self._joining(self._sharp_steps), 1):
-                    sharp.add([index])
-                    if not done % _INDICES_BETWEEN_REPORTS:
+                for index in self._joining(self._sharp_steps):
+                    if index not in sharp.members:
                         progress("Measuring the sharp bound", self._sharp_steps, n + 1)
-                self._sharp, self._sharp_steps = sharp, self._sharp_steps + 1
+                        self._sharp = None
+                        sharp.add([index])
+                        self._sharp = sharp
+                self._sharp_steps += 1
                 if self._sharp_steps > len(self.sharp_bounds):
                     sizes = sharp.residual_sizes()
                     self.residual_bounds.append(self.sample.norm(sizes) / self._model.problem.coefficient.a_min)

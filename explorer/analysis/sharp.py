@@ -14,6 +14,7 @@ _FLOATS_AT_ONCE = 2**16  # a piece of the work that stays in the processor's cac
 
 class SharpBound:
     def __init__(self, sample: Sample) -> None:
+        self.members: set[Index] = set()
         self._sample, self._model = sample, sample.model
         coefficient = sample.model.problem.coefficient
         self._values = coefficient.mean + sample.points @ coefficient.modes
@@ -33,6 +34,7 @@ class SharpBound:
         assert residual is not None
         rows = max(1, _FLOATS_AT_ONCE // self._residuals[0].size)
         for index in indices:
+            self.members.add(index)
             basis = self._sample.basis(index)
             gradients = self._model.problem.space.gradients(self._model.hierarchy.surplus(index))
             fluxes = residual.flux_surplus(index, gradients).reshape(len(gradients), -1)

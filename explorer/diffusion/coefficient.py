@@ -30,6 +30,10 @@ class Box:
         low, high = np.transpose(self.ranges)
         return np.where(y == -1, low, np.where(y == 1, high, self.centre + self.radius * y))
 
+    def along(self, direction: int, y: Array) -> Array:
+        """Values of one parameter in its range."""
+        return self.centre[direction] + self.radius[direction] * y
+
     def from_user(self, y: Array) -> Array:
         return (y - self.centre) / self.radius
 

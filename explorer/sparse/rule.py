@@ -38,6 +38,7 @@ class Level:
             first = 0
         self.carriers = self.nodes[first:]
         self.new_numbers = [n for n in self.node_numbers[first:] if n or not number]
+        self.new_nodes = [y for n, y in zip(self.node_numbers[first:], self.carriers.tolist()) if n or not number]
         self.weights = polynomials.barycentric_weights(self.nodes, first)
         self._norms: dict[float, float] = {}
 

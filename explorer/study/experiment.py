@@ -38,7 +38,7 @@ class Experiment(Runner):
         self.curves = Curves(self.loop, self.model)
         self.audit = Audit(self.loop, self.curves)
         self.mesh_error: float | None = None
-        self._kept_margin_errors: dict[int, float] = {}
+        self.kept_margin_errors: dict[int, float] = {}
 
     def _estimator_scale(self) -> float:
         return super()._estimator_scale() if self.loop.method.reduced_margin else self.model.flux_scale()
@@ -77,11 +77,11 @@ class Experiment(Runner):
 
     def error_with_margin(self, n: int, progress: Progress = silent) -> float:
         """The sampled error once the solves made for indicators are used too."""
-        if n not in self._kept_margin_errors:
+        if n not in self.kept_margin_errors:
             snapshot, error = self.loop.snapshot(n), self.curves.error_at(n, progress)
             error.add(snapshot.where(snapshot.solved & ~snapshot.member))
-            self._kept_margin_errors[n] = self.curves.sample.norm(error.sizes())
-        return self._kept_margin_errors[n]
+            self.kept_margin_errors[n] = self.curves.sample.norm(error.sizes())
+        return self.kept_margin_errors[n]
 
     def statistics(self, n: int) -> Statistics:
         return statistics(self.interpolant(n), self.problem)
@@ -92,5 +92,5 @@ class Experiment(Runner):
         other.loop = self.loop.branch(n)
         other.curves = self.curves.branch(other.loop)
         other.audit = Audit(other.loop, other.curves)
-        other.limit_reached, other._kept_margin_errors = None, {}
+        other.limit_reached, other.kept_margin_errors = None, {}
         return other

@@ -1,6 +1,7 @@
 """A study: one checked, unchangeable description for the file, the link, the page and Python."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
 from types import MappingProxyType
@@ -70,11 +71,15 @@ class Study(keys.Keys):
             scratch.write_text(toml.write(plain(self)), encoding="utf-8")
 
 
+@dataclass(frozen=True)
 class NamedMesh:
     """A mesh that has been read already, so that no file is opened for it."""
 
-    def __init__(self, name: str, mesh: Mesh) -> None:
-        self.name, self.mesh = keys.read("mesh", name), mesh
+    name: str
+    mesh: Mesh
+
+    def __post_init__(self) -> None:
+        keys.read("mesh", self.name)
 
 
 def from_toml(data: bytes, find_mesh: Callable[[str], Path | NamedMesh], limits: Limits) -> Study:

@@ -1,0 +1,1 @@
+"""Plots as plain data, and their geometry and colours. Knows no plotting library."""

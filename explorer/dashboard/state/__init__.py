@@ -1,0 +1,1 @@
+"""What one browser tab is looking at, and the actions that change it. Knows no browser."""

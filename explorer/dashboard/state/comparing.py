@@ -1,0 +1,91 @@
+"""Pinned runs and races."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from explorer.adaptive.algorithms import ALGORITHMS, OWN_ESTIMATORS
+from explorer.base.types import Progress
+from explorer.dashboard.state.view import Pin, Race, View
+from explorer.sparse.nodes import FAMILIES
+from explorer.study.combinations import conflict
+from explorer.study.experiment import Experiment
+from explorer.study.study import Study
+
+RACES = ("algorithms", "nodes")
+FEWEST_RACE_SOLVES = 150
+_MOST_PINS = 8
+
+_TITLES = {
+    "guignard-nobile": "Guignard–Nobile",
+    "gerstner-griebel": "Gerstner–Griebel",
+    "clenshaw-curtis": "Clenshaw–Curtis",
+    "gauss-legendre": "Gauss–Legendre",
+    "symmetric-leja": "Symmetric Leja",
+    "r-leja": "R-Leja",
+    "l-shape": "L-shape",
+    "two-step": "Two-step",
+    "doerfler": "Dörfler",
+    "max": "Maximum",
+    "sharp": "Sharp bound",
+}
+
+
+def title(word: str) -> str:
+    """A setting's value as the page spells it."""
+    return _TITLES.get(word) or word.replace("-", " ").capitalize()
+
+
+def describe(study: Study) -> str:
+    return f"{title(study.algorithm)}, {title(study.nodes)}"
+
+
+def pinned(view: View, run: Experiment, remark: str = "") -> tuple[Pin, ...]:
+    """The pins with one more. When they are full, the oldest goes."""
+    run.curves.release()
+    return (*view.pins, Pin(describe(run.study) + f", {remark}" * bool(remark), run))[-_MOST_PINS:]
+
+
+def _entrants(study: Study, race: Race) -> Iterator[tuple[str, Study]]:
+    plain = dict.fromkeys(("steps", "tolerance", "criterion", "keep_margin"))
+    study = study.replace(solves=race.solves, **plain)
+    if race.kind == "nodes":
+        for nodes in FAMILIES:
+            if not conflict("nodes", nodes, study.param.values()):
+                yield nodes, study.replace(nodes=nodes, growth=None)
+        return
+    if study.nodes == "gauss-legendre":
+        study = study.replace(nodes=None, growth=None)
+    for algorithm in dict.fromkeys((*ALGORITHMS, *[study.algorithm] * (study.algorithm in OWN_ESTIMATORS))):
+        others = {**study.param.values(), "algorithm": algorithm}
+        unfit = [key for key in ("marking", "buffer", "profit") if conflict(key, others[key], others)]
+        yield algorithm, study.replace(algorithm=algorithm, **dict.fromkeys(unfit))
+
+
+def run_race(study: Study, race: Race, progress: Progress) -> Race:
+    rivals = []
+    for name, entrant in _entrants(study, race):
+
+        def report(what: str, done: int, total: int, name: str = name) -> None:
+            progress(f"Racing {title(name)}: {what.lower()}", done, total)
+
+        run = Experiment(entrant, progress=report, shared=True)
+        run.finish(report)
+        run.curves.error(run.last, report)
+        run.curves.release()
+        rivals.append(Pin(title(name), run))
+    return replace(race, rivals=tuple(rivals))
+
+
+def cost_of(run: Experiment, n: int, cost: str) -> int:
+    return n if cost == "steps" else getattr(run.records[n], cost)
+
+
+def step_within(run: Experiment, cost: str, budget: int) -> int:
+    """The last step that costs no more than `budget`, or step 0."""
+    return max((n for n in range(run.last + 1) if cost_of(run, n, cost) <= budget), default=0)
+
+
+def first_difference(one: Experiment, other: Experiment) -> int | None:
+    """The first step at which the two index sets differ."""
+    pairs = zip(one.records[:-1], other.records[:-1])
+    return next((a.n + 1 for a, b in pairs if set(a.marked) != set(b.marked)), None)

@@ -1,0 +1,117 @@
+"""Changing the study from the page. A change that is refused stays in the draft, and the last good run stays too."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from explorer.base.errors import InputError, RuleError, StoppedError
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.view import Notice
+from explorer.dashboard.state.worker import Job
+from explorer.diffusion.expressions import Expression
+from explorer.study import keys
+from explorer.study.combinations import conflict
+from explorer.study.experiment import Experiment
+from explorer.study.study import Study, given
+
+OWN_EXPRESSIONS = "own"
+OWN_MESH = "mesh"
+
+
+def chosen(draft: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that decide which others make sense."""
+    return {key: draft.get(key, keys.Keys.param[key].default) for key in ("preset", "algorithm", "nodes")}
+
+
+def as_expressions(draft: Mapping[str, Any], study: Study) -> dict[str, Any]:
+    """The draft with its preset spelled out."""
+    if "preset" not in draft:
+        return dict(draft)
+    spelled = {key: getattr(study, key) for key in ("source", "mean", "modes", "quantity", "domain", "resolution")}
+    if study.parameters > 1 and len(set(study.modes)) == 1:
+        spelled |= {"modes": study.modes[:1], "parameters": study.parameters}
+    rest = {key: value for key, value in draft.items() if key not in ("preset", "parameters", "amplitude", "decay")}
+    return rest | {key: value for key, value in spelled.items() if value is not None}
+
+
+def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
+    """The draft with one key changed, less the settings that this makes senseless."""
+    draft, study = dict(store.view.draft), store.view.run.study
+    if key == "preset" and value == OWN_EXPRESSIONS:
+        with suppress(InputError):
+            study = Study(limits=store.site.limits, **draft)
+        return as_expressions(draft, study)
+    if key == "domain" and value == OWN_MESH and store.uploaded_mesh:
+        draft = {**as_expressions(draft, study), "mesh": store.uploaded_mesh}
+        return {name: entry for name, entry in draft.items() if name not in ("domain", "resolution")}
+    if key == "mesh":
+        raise InputError("A mesh can only be opened as a file.")
+    dropped = {"preset": keys.SECTIONS["problem"], "domain": ("mesh",)}.get(key, ())
+    if key == "nodes" and draft.get("nodes") == "clenshaw-curtis":
+        dropped = ("growth",)
+    if key == "modes":
+        dropped = () if _is_family(store, value) else ("parameters",)
+        draft.setdefault("parameters", study.parameters)
+    draft = {name: entry for name, entry in draft.items() if name not in (*dropped, key)}
+    if keys.choices(key):
+        draft[key] = keys.read(key, value)
+    elif str(value).strip():
+        draft[key] = value
+    others = chosen(draft)
+    return {name: entry for name, entry in draft.items() if name in (key, *others) or not _unfit(name, entry, others)}
+
+
+def _unfit(key: str, value: Any, others: Mapping[str, Any]) -> bool:
+    try:
+        return key != "mesh" and bool(conflict(key, keys.read(key, value), others))
+    except InputError:
+        return False
+
+
+def _is_family(store: Store, text: str) -> bool:
+    try:
+        modes = keys.read("modes", text)
+        return len(modes) == 1 and Expression("modes", modes[0], store.site.limits).uses("m")
+    except InputError:
+        return "parameters" in store.view.draft
+
+
+def change(store: Store, key: str, value: Any) -> None:
+    apply(store, edited(store, keys.key_named(key), value))
+
+
+def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> None:
+    """Start the run that the draft describes. A change of the stopping rule alone keeps the run."""
+
+    def work(job: Job) -> None:
+        try:
+            study, run = Study(limits=store.site.limits, **draft), store.view.run
+            same = dict.fromkeys(keys.SECTIONS["stop"])
+            if study.replace(**same) == run.study.replace(**same):
+                job.check()
+                run.study = study
+                store.update(job, draft=given(study), refused=False, notice=None, revision=store.view.revision + 1)
+            else:
+                show_run(store, job, Experiment(study, progress=store.progress(job), shared=True))
+        except (InputError, RuleError) as error:
+            store.update(job, refused=True, playing=False, notice=Notice(str(error), refusal=True))
+        except StoppedError:
+            store.update(refused=store.view.draft is draft or store.view.refused)
+
+    store.interrupt(everything=cancel_others, draft=draft, typing=None, opening=False)
+    store.start(work)
+
+
+def show_run(store: Store, job: Job, run: Experiment) -> None:
+    """Put a new run on screen, and drop all that belonged to the old one."""
+    store.measure_briefly(job, run, 0.1)
+    view = store.view
+    changes: dict[str, Any] = dict.fromkeys(("selected", "earlier", "race", "budget", "notice", "busy"))
+    if run.study.parameters != view.run.study.parameters:
+        changes |= {"axes": None, "y": (), "mode": 0}
+    phase = "off" if view.phase == "off" else "solve"
+    store.update(job, run=run, step=run.last, phase=phase, table_page=0, draft=given(run.study), refused=False, **changes)
+
+
+def undo(store: Store) -> None:
+    store.update(draft=given(store.view.run.study), refused=False, typing=None, notice=None)

@@ -1,0 +1,169 @@
+"""The link: a view as a query string, and back. A stop of a lesson uses the same keys."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from explorer.base.errors import InputError, quoted, suggestion
+from explorer.base.limits import Limits
+from explorer.dashboard.state.comparing import RACES
+from explorer.dashboard.state.view import CHOICES, SWITCHES, Race, View, read_option
+from explorer.diffusion.mesh import Mesh
+from explorer.sparse.indices import Index
+from explorer.study import keys, toml, values
+from explorer.study.study import NamedMesh, Study, given, plain
+
+FORMAT = 1
+
+_DEFAULTS = {entry.name: entry.default for entry in fields(View) if entry.default is not MISSING}
+
+
+@dataclass
+class Scene:
+    """What a link asks for. `complaints` name the parts of it that could not be used."""
+
+    settings: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+    step: int | None = None
+    last: int = 0
+    manual: dict[int, list[Index]] = field(default_factory=dict)
+    race: Race | None = None
+    lesson: str = ""
+    stop: int = 1
+    complaints: list[str] = field(default_factory=list)
+
+
+def index_text(index: Index) -> str:
+    """2e1.e3 for (2,0,1), which stays short for any number of parameters."""
+    return ".".join(f"{level if level > 1 else ''}e{direction + 1}" for direction, level in index) or "0"
+
+
+def read_index(key: str, text: str) -> Index:
+    terms = [re.fullmatch(r"([1-9][0-9]{0,4})?e([1-9][0-9]{0,5})", term) for term in re.split(r"[.+ ]", text)]
+    levels = {int(term[2]) - 1: int(term[1] or 1) for term in terms if term}
+    if text != "0" and len(levels) != len(terms):
+        raise InputError(f"'{key}': {quoted(text)} is no index. (2,0,1) is written 2e1.e3.")
+    return tuple(sorted(levels.items()))
+
+
+def _count(key: str, text: str, lowest: int = 0) -> int:
+    number = values.whole(key, text)
+    if not lowest <= number < 10**9:
+        raise InputError(f"'{key}' must be a whole number from {lowest} and below 10⁹, not {quoted(text)}.")
+    return number
+
+
+def _pairs(text: str) -> list[tuple[str, str]]:
+    return [(left, right) for left, _, right in (part.partition(":") for part in text.split(","))]
+
+
+def _manual(text: str) -> dict[int, list[Index]]:
+    return {_count("manual", n): [read_index("manual", k) for k in choice.split("~")] for n, choice in _pairs(text)}
+
+
+def _axes(text: str) -> tuple[int, int]:
+    first, _, second = text.partition(",")
+    return _count("axes", first, 1) - 1, _count("axes", second, 1) - 1
+
+
+def _point(text: str) -> tuple[tuple[int, float], ...]:
+    point = tuple((_count("y", m, 1) - 1, values.number("y", value)) for m, value in _pairs(text))
+    if any(abs(value) > 1 for _, value in point):
+        raise InputError("'y' must lie in [-1, 1].")
+    return point
+
+
+def _race(text: str) -> Race:
+    kind, _, solves = text.partition(":")
+    return Race(values.choice("race", kind, RACES), _count("race", solves, 1))
+
+
+_SCENE_READERS: dict[str, Callable[[str], Any]] = {
+    "step": lambda text: _count("step", text),
+    "last": lambda text: _count("last", text),
+    "manual": _manual,
+    "race": _race,
+    "lesson": str,
+    "stop": lambda text: _count("stop", text, 1),
+}
+_OPTION_READERS: dict[str, Callable[[str], Any]] = {
+    "selected": lambda text: read_index("selected", text),
+    "axes": _axes,
+    "y": _point,
+    "mode": lambda text: _count("mode", text, 1) - 1,
+    "budget": lambda text: _count("budget", text),
+}
+_KNOWN = (*keys.KEYS, *_SCENE_READERS, *_OPTION_READERS, *CHOICES, *SWITCHES, "v", "mesh_id")
+
+
+def read(arguments: Mapping[str, Any], known_mesh: Callable[[str], Mesh | None]) -> Scene:
+    """Each value is read on its own, so that a bad one costs only itself. No file is ever opened."""
+    scene = Scene()
+    for name, value in arguments.items():
+        try:
+            if name == "v":
+                toml.check_format(_count("v", value), FORMAT, "link")
+            elif name == "mesh":
+                mesh = known_mesh(str(arguments.get("mesh_id")))
+                if mesh is None:
+                    raise InputError(f"The mesh {quoted(value)} is not on this server. Open its file under Files.")
+                scene.settings[name] = NamedMesh(value, mesh)
+            elif name in keys.KEYS:
+                scene.settings[name] = keys.read(name, value)
+            elif name in _SCENE_READERS:
+                setattr(scene, name, _SCENE_READERS[name](str(value)))
+            elif name in _OPTION_READERS:
+                scene.options[name] = _OPTION_READERS[name](str(value))
+            elif name in CHOICES or name in SWITCHES:
+                scene.options[name] = read_option(name, value)
+            elif name not in _KNOWN:
+                raise InputError(f"The key {quoted(name)} is unknown.{suggestion(name, _KNOWN)}")
+        except InputError as error:
+            scene.complaints.append(str(error))
+    return scene
+
+
+def usable_study(scene: Scene, limits: Limits) -> Study:
+    """The scene's study, less the keys that its refusals name."""
+    settings = dict(scene.settings)
+    while True:
+        try:
+            return Study(limits=limits, **settings)
+        except InputError as error:
+            if not settings:
+                raise
+            scene.complaints.append(str(error))
+            named = [key for key in re.findall(r"(?:^|')(\w+)", str(error)) if key in settings]
+            del settings[named[0] if named else next(iter(settings))]
+
+
+def write(view: View) -> str:
+    run = view.run
+    arguments = {"v": str(FORMAT), **{key: keys.as_text(key, value) for key, value in plain(run.study).items()}}
+    # One key of the study is always there, since a link without any opens the server's own start.
+    arguments["algorithm"] = run.study.algorithm
+    if run.study.mesh:
+        arguments["mesh_id"] = given(run.study)["mesh"].mesh.fingerprint
+    arguments["step"] = str(view.step)
+    manual = [
+        f"{record.n}:" + "~".join(map(index_text, record.choice))
+        for record in run.records
+        if record.manual
+    ]
+    optional = {
+        "last": run.last > view.step and run.last,
+        "manual": ",".join(manual),
+        "race": view.race and f"{view.race.kind}:{view.race.solves}",
+        "lesson": view.guide and view.guide.lesson,
+        "stop": view.guide and view.guide.stop,
+        "selected": view.selection is not None and index_text(view.selection),
+        "axes": view.axes and f"{view.axes[0] + 1},{view.axes[1] + 1}",
+        "y": ",".join(f"{m + 1}:{value!r}" for m, value in view.y),
+        "mode": view.mode and view.mode + 1,
+        "budget": view.budget is not None and str(view.budget),
+        **{name: getattr(view, name) != _DEFAULTS[name] and getattr(view, name) for name in (*CHOICES, *SWITCHES)},
+    }
+    arguments |= {name: keys.as_text(name, value) for name, value in optional.items() if value}
+    return urlencode(arguments, safe=":,*/", quote_via=quote)

@@ -1,0 +1,109 @@
+"""Setting the page up as a link or a stop of a lesson asks."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+from explorer.base.errors import InputError, RuleError, quoted
+from explorer.base.types import Progress
+from explorer.dashboard.state import lessons, link
+from explorer.dashboard.state.comparing import run_race
+from explorer.dashboard.state.link import Scene
+from explorer.dashboard.state.store import Site, Store, measure
+from explorer.dashboard.state.view import Notice, View
+from explorer.dashboard.state.worker import Job
+from explorer.study import keys
+from explorer.study.experiment import Experiment
+from explorer.study.study import Study, given
+
+_MOST_COMPLAINTS = 6
+# What belongs to the visitor and not to a scene.
+_KEPT = ("dark", "present", "room", "speed", "pins", "revision")
+
+
+def realise(scene: Scene, site: Site, progress: Progress) -> View:
+    """As much of the scene as can be had. The rest is added to its complaints."""
+    run, draft = _start(scene, site, progress)
+    step = run.last if scene.step is None else scene.step
+    try:
+        _walk(run, scene, max(step, scene.last, *(n + 1 for n in scene.manual)), progress)
+    except (InputError, RuleError) as error:
+        scene.complaints.append(str(error))
+    options, count = dict(scene.options), run.study.parameters
+    directions = {"axes": options.get("axes", ()), "mode": [options.get("mode", 0)], "y": dict(options.get("y", ()))}
+    for name, used in directions.items():
+        if max(used, default=0) >= count or len(set(used)) < len(used):
+            scene.complaints.append(f"'{name}' must name different parameters from 1 to {count}.")
+            del options[name]
+    race = scene.race and run_race(run.study, scene.race, progress)
+    return View(run, min(step, run.last), race=race, draft=draft, refused=draft != given(run.study), **options)
+
+
+def _start(scene: Scene, site: Site, progress: Progress) -> tuple[Experiment, dict[str, Any]]:
+    """The run at its start, and the settings to show. A problem that is refused stays in them, to be mended."""
+    if not scene.settings:
+        return site.start.branch(0 if scene.manual else site.start.last), given(site.start.study)
+    study = link.usable_study(scene, site.limits)
+    if study == site.start.study and not any(record.manual for record in site.start.records) and not scene.manual:
+        return site.start.branch(min(site.start.last, max(scene.step or 0, scene.last))), given(site.start.study)
+    try:
+        return Experiment(study, progress=progress, shared=True), given(study)
+    except InputError as error:
+        scene.complaints.append(str(error))
+    method = {key: value for key, value in given(study).items() if key not in keys.SECTIONS["problem"]}
+    problem = {key: value for key, value in given(site.start.study).items() if key in keys.SECTIONS["problem"]}
+    return Experiment(Study(limits=site.limits, **problem, **method), progress=progress, shared=True), given(study)
+
+
+def _walk(run: Experiment, scene: Scene, last: int, progress: Progress) -> None:
+    while run.last < last:
+        progress("Opening", run.last, last)
+        choice, snapshot = scene.manual.get(run.last, []), run.loop.snapshot(run.last)
+        if any(snapshot.role(index) in (None, "member") for index in choice):
+            scene.complaints.append(f"'manual': the choice at step {run.last} is not in the margin there.")
+            choice = []
+        if not choice and (obstacle := run.obstacle()):
+            raise InputError(f"The run ends at step {run.last}. {obstacle.message}")
+        run.step(progress, choice)
+
+
+def at_stop(site: Site, name: str, number: int, progress: Progress) -> View:
+    lesson = site.lessons.get(name)
+    if lesson is None or not 1 <= number <= len(lesson.stops):
+        raise InputError(f"This server has no lesson {quoted(name)} with a stop {number}.")
+    scene = link.read(lesson.stops[number - 1].show, site.meshes.get)
+    scene.step = scene.step or 0
+    view = realise(scene, site, progress)
+    if scene.complaints:
+        raise InputError(f"Stop {number} of {quoted(lesson.title)} cannot be shown. {scene.complaints[0]}")
+    measure(view.run, progress)
+    return replace(view, guide=lessons.guide(lesson, number, view))
+
+
+def _show(store: Store, job: Job, view: View, **changes: Any) -> None:
+    shown = {entry.name: getattr(view, entry.name) for entry in fields(View) if entry.name not in _KEPT}
+    store.update(job, **shown | changes)
+
+
+def open_stop(store: Store, name: str, number: int) -> None:
+    store.interrupt(everything=True, playing=False)
+    store.start(lambda job: _show(store, job, at_stop(store.site, name, number, store.progress(job))))
+
+
+def open_link(store: Store, arguments: Mapping[str, str]) -> None:
+    scene = link.read(arguments, store.site.meshes.get)
+
+    def work(job: Job) -> None:
+        progress, stop = store.progress(job), None
+        try:
+            stop = at_stop(store.site, scene.lesson, scene.stop, progress) if scene.lesson else None
+        except InputError as error:
+            scene.complaints.append(str(error))
+        view = stop if stop and not scene.settings else realise(scene, store.site, progress)
+        store.measure_briefly(job, view.run, 0.2)
+        complaints = "\n".join(scene.complaints[:_MOST_COMPLAINTS])
+        notice = Notice(f"Part of this link could not be used.\n{complaints}", refusal=True) if complaints else None
+        _show(store, job, view, guide=stop and stop.guide, notice=notice)
+
+    store.update(opening=True, **{name: scene.options[name] for name in _KEPT if name in scene.options})
+    store.start(work)

@@ -1,0 +1,61 @@
+"""Files that a visitor opens: a study, a saved run or a mesh. Nothing in them can name a file on the server."""
+
+from pathlib import PureWindowsPath
+from typing import Any
+
+from explorer.base.errors import InputError, quoted
+from explorer.dashboard.state import editing
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.worker import Job
+from explorer.diffusion.mesh_files import read_mesh
+from explorer.study import archive
+from explorer.study.study import NamedMesh, from_toml, given
+
+_STUDY_SUFFIXES = (".toml", ".txt", "")
+
+
+def open_file(store: Store, name: str, data: bytes) -> None:
+    name, limits = PureWindowsPath(name).name, store.site.limits
+
+    def work(job: Job) -> None:
+        if archive.is_archive(name, data):
+            run = archive.read(data, limits, progress=store.progress(job), shared=True)
+            if run.study.mesh:
+                _keep(store, given(run.study)["mesh"])
+            editing.show_run(store, job, run)
+        elif PureWindowsPath(name).suffix.lower() in _STUDY_SUFFIXES:
+            _open_study(store, data)
+        else:
+            store.update(job, busy=("Reading the mesh", 0, 0))
+            _keep(store, NamedMesh(name, read_mesh(name, data, limits)))
+            job.check()
+            if store.study_awaiting_mesh:
+                _open_study(store, store.study_awaiting_mesh)
+            else:
+                _apply(store, editing.edited(store, "domain", editing.OWN_MESH))
+
+    store.interrupt(playing=False)
+    store.start(work)
+
+
+def _keep(store: Store, mesh: NamedMesh) -> None:
+    store.uploaded_mesh = mesh
+    store.site.meshes.put(mesh.mesh.fingerprint, mesh.mesh)
+
+
+def _open_study(store: Store, data: bytes) -> None:
+    awaited, store.study_awaiting_mesh = store.study_awaiting_mesh is data, None
+
+    def uploaded(path: str) -> NamedMesh:
+        mesh, name = store.uploaded_mesh, PureWindowsPath(path).name
+        if mesh and (awaited or mesh.name.lower() == name.lower()):
+            return mesh
+        store.study_awaiting_mesh = data
+        raise InputError(f"This study uses the mesh {quoted(name)}. Open that file too, and the study will start.")
+
+    _apply(store, given(from_toml(data, uploaded, store.site.limits)))
+
+
+def _apply(store: Store, draft: dict[str, Any]) -> None:
+    # Files opened together wait in the same queue, and one must not cancel the next.
+    editing.apply(store, draft, cancel_others=False)
