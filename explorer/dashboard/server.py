@@ -25,6 +25,7 @@ from explorer.study.study import Study, given
 
 TITLE = "Collocation Explorer"
 
+_FEWEST_FIRST_STEPS = 5
 _KEEP_ALIVE_MS = 15_000
 _CLOSED_TAB_MS = 5_000
 
@@ -33,7 +34,7 @@ def _first_run(limits: Limits) -> Experiment:
     """A small run that is about to take an envelope of several indices."""
     run = Experiment(Study(preset="plate", nodes="clenshaw-curtis", tolerance=1e-5, limits=limits), shared=True)
     with suppress(LimitError):
-        while len(run.records[-1].marked) == 1:
+        while run.last < _FEWEST_FIRST_STEPS or len(run.records[-1].marked) == 1:
             run.step()
         measure(run, silent)
     return run

@@ -21,7 +21,7 @@ def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
         case "algorithm" if value in by_residual and gauss:
             return _GAUSS
         case "growth" if value != "doubling" and nodes == "clenshaw-curtis":
-            return "Clenshaw-Curtis nodes are nested only with doubling growth."
+            return "Clenshaw-Curtis is nested only with doubling."
         case "marking" if value != "max" and algorithm == "smolyak":
             return _NO_CHOICE
         case "buffer" if value and algorithm == "smolyak":
@@ -35,5 +35,5 @@ def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
         case "tolerance" if value and gauss and algorithm == "smolyak":
             return "Smolyak on Gauss nodes has no estimate to compare with a tolerance."
         case "domain" if preset and value and value not in PRESETS[preset].domains:
-            return f"The preset {preset} is made for the {' or '.join(PRESETS[preset].domains)}."
+            return f"This preset needs the {' or '.join(PRESETS[preset].domains)}."
     return ""

@@ -17,10 +17,10 @@ from explorer.study import values
 
 class Keys(param.Parameterized):
     preset = param.String(None, label="Coefficient", doc="A ready-made problem, or your own expressions.")
-    parameters = param.Integer(2, bounds=(1, None), label="Parameters M", doc="How many random parameters there are.")
-    amplitude = param.Number(None, bounds=(0, 1e60), label="Amplitude", doc="The size of the first mode.")
-    decay = param.Number(None, bounds=(0, 50), label="Decay", doc="Mode m is smaller than the first by m^decay.")
-    domain = param.String("square", allow_None=True, label="Domain", doc="Where the equation holds; u = 0 on its edge.")
+    parameters = param.Integer(2, bounds=(1, None), label="Parameters M", doc="How many yₘ.")
+    amplitude = param.Number(None, bounds=(0, 1e60), label="Amplitude", doc="Scales the modes.")
+    decay = param.Number(None, bounds=(0, 50), label="Decay", doc="Size falls as m^−decay.")
+    domain = param.String("square", allow_None=True, label="Domain", doc="u = 0 on its edge.")
     mesh = param.String(None, label="Mesh", doc="A Gmsh or VTU file of triangles, in place of a domain.")
     resolution = param.Integer(32, bounds=(2, None), allow_None=True, label="Resolution", doc="Cells per unit length.")
     source = param.String("1", label="Source f", doc="The right-hand side, in x1 and x2.")
@@ -34,8 +34,8 @@ class Keys(param.Parameterized):
 
     algorithm = param.String("residual", label="Algorithm", doc="How the next index is chosen.")
     nodes = param.String("symmetric-leja", label="Nodes", doc="The points along each parameter.")
-    growth = param.String("linear", label="Growth", doc="How many nodes each level adds.")
-    p = param.Number(2.0, bounds=(1, None), label="Norm p", doc="The Lᵖ norm over the parameters: from 1 to inf.")
+    growth = param.String("linear", label="Growth", doc="Nodes per level.")
+    p = param.Number(2.0, bounds=(1, None), label="Norm p", doc="Lᵖ over y: 1 to inf.")
     marking = param.String("max", label="Marking", doc="The best candidate alone, or several at once.")
     theta = param.Number(
         0.5,

@@ -21,11 +21,10 @@ FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-componen
 
 # What Bokeh holds for the figure in each visible card, read from its views.
 _CHARTS = """() => {
-  const deep = (root) => [...root.querySelectorAll("*")].flatMap((node) => [node, ...(node.shadowRoot ? deep(node.shadowRoot) : [])])
   const views = [...Bokeh.index.all_views()].filter((view) => view.model.type == "Plot")
   const charts = {}
-  for (const node of deep(document).filter((node) => node.dataset?.chart && node.offsetWidth)) {
-    const view = views.find((view) => deep(node).includes(view.el))
+  for (const node of [...document.querySelectorAll("[data-chart]")].filter((node) => node.offsetWidth)) {
+    const view = views.find((view) => node.contains(view.el))
     const chart = charts[node.dataset.chart] = {text: node.innerText, empty: node.classList.contains("empty")}
     if (chart.empty || !view) continue
     const box = view.el.getBoundingClientRect()

@@ -14,7 +14,7 @@ from explorer.dashboard.state.view import Pin, View
 from explorer.study import keys
 from explorer.study.report import short
 
-MOST_INDEX_SETS = 5
+_MOST_INDEX_SETS = 5
 _MOST_DOTS = 40
 
 
@@ -64,7 +64,7 @@ def _convergence(view: View, shown: list[Pin], steps: list[int], budget: int) ->
 
 def _index_sets(view: View, shown: list[Pin], steps: list[int]) -> list[Chart]:
     """All on the same axes, so that they can be compared by eye."""
-    views = [replace(view, run=pin.run, step=n, phase="off", selected=None) for pin, n in zip(shown[:MOST_INDEX_SETS], steps)]
+    views = [replace(view, run=pin.run, step=n, phase="off", selected=None) for pin, n in zip(shown[:_MOST_INDEX_SETS], steps)]
     axes = view.axes or (0, 1)
     planes = [Plane(*axes) if max(axes) < other.run.study.parameters else Plane(0, 1) for other in views]
     layers = [[replace(layer, label="", picks=()) for layer in index_layers(*pair)] for pair in zip(views, planes)]

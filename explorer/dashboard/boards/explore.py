@@ -10,7 +10,7 @@ from explorer.dashboard.boards.grid import grid_chart
 from explorer.dashboard.boards.lattice import ROLE_NAMES, describe, index_chart, select_index
 from explorer.dashboard.boards.narration import score_name
 from explorer.dashboard.charts import controls
-from explorer.dashboard.charts.chart import Axis, Board, Chart, Layer, Line, Marks, Rows
+from explorer.dashboard.charts.chart import Axis, Board, Chart, Layer, Level, Line, Marks, Rows, Targets
 from explorer.dashboard.charts.controls import Control
 from explorer.dashboard.state.comparing import cost_of
 from explorer.dashboard.state.link import index_text
@@ -129,8 +129,7 @@ def convergence_chart(view: View) -> Chart:
     if run.study.keep_margin and (kept := run.kept_margin_errors.get(len(records) - 1)):
         layers.append(Marks("reduced", [records[-1].solves if view.cost != "steps" else x[-1]], [kept], "margin kept", size=12))
     if run.mesh_error:
-        layers.append(Line("level", [axis.low or 0, axis.high or 0], [run.mesh_error] * 2, "mesh error (heuristic)"))
-    # An invisible line carries the clicks, so that they work wherever a curve has gaps.
-    layers.append(Line("now", x, np.full(len(x), np.nan), picks=[("seek", step) for step in range(len(x))]))
+        layers.append(Level("level", [], [run.mesh_error], "mesh error (heuristic)"))
+    layers.append(Targets("plain", x, [], picks=[("seek", step) for step in range(len(x))]))
     p = "∞" if run.study.p == np.inf else f"{run.study.p:g}"
-    return Chart("convergence", "Convergence", "", axis, Axis(f"norm, p = {p}", "log"), layers, controls=[cost_control(view)], pick_along_x=True)
+    return Chart("convergence", "Convergence", "", axis, Axis(f"norm, p = {p}", "log"), layers, controls=[cost_control(view)])

@@ -10,7 +10,7 @@ from explorer.dashboard.boards.explore import mark_button
 from explorer.dashboard.boards.lattice import select_index
 from explorer.dashboard.boards.narration import counted
 from explorer.dashboard.charts import controls
-from explorer.dashboard.charts.chart import Axis, Board, Chart, Layer, Line, Marks, Rows
+from explorer.dashboard.charts.chart import Axis, Board, Chart, Layer, Line, Marks, Rows, Targets
 from explorer.dashboard.charts.controls import Control
 from explorer.dashboard.charts.fields import field_chart
 from explorer.dashboard.state.view import View
@@ -87,9 +87,9 @@ def _history(view: View) -> Chart:
         Line("plain", steps, etas, f"η{view.label(view.focus)}"),
         Marks("plain", steps[:: -(-len(steps) // 60)], etas[:: -(-len(steps) // 60)], size=5),
         Marks("selected", steps[now], etas[now], size=13),
-        Line("now", steps, np.full(len(steps), np.nan), picks=[("seek", int(n)) for n in steps]),
+        Targets("plain", steps, [], picks=[("seek", int(n)) for n in steps]),
     ]
-    return Chart("history", title, "", Axis("step", "integer"), Axis("η", "log"), layers, pick_along_x=True)
+    return Chart("history", title, "", Axis("step", "integer"), Axis("η", "log"), layers)
 
 
 def _overestimate(view: View) -> Chart:

@@ -109,7 +109,8 @@ def _problem(form: _Form, store: Store, picture: Control) -> list[Control]:
     regions = mesh and [*region_variables(mesh.mesh), *(f"region({tag})" for tag in mesh.mesh.regions)][:12]
     help = f"{len(mesh.mesh.cells):,} triangles. Regions: {', '.join(regions) or 'none'}." if mesh else ""
     domain = form.choice("domain", help, {OWN_MESH: own.name} if own else {}, OWN_MESH if mesh else "")
-    parts.append(domain if mesh else controls.group("Mesh", [domain, form.entry("resolution")], "columns"))
+    grid = [domain] if mesh else [domain, form.entry("resolution")]
+    parts.append(controls.group("Mesh and regions" if mesh else "Domain and mesh", grid, "minor", opened=bool(mesh)))
     ranges = [form.entry("names", 2, "y1, y2, …"), form.entry("ranges", 2, "-1, 1", live=True)]
     return [*parts, controls.group("Names and ranges", ranges, "minor", opened=False)]
 

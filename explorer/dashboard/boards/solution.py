@@ -32,7 +32,7 @@ def board(view: View) -> Board:
 
 def point(view: View) -> Array:
     y = np.zeros(view.run.study.parameters)
-    for direction, value in view.y:
+    for direction, value in view.point.items():
         y[direction] = value
     return y
 

@@ -10,8 +10,6 @@ from explorer.dashboard.charts.theme import Theme
 from explorer.dashboard.state.lessons import Lesson
 from explorer.dashboard.state.view import View
 
-MOST_CHARTS = 1 + compare.MOST_INDEX_SETS
-
 # Columns and rows of the grids in the style sheet.
 _GRIDS = {"four": (2, 2), "six": (3, 2), "inspect": (3.3, 2), "aside": (1.5, 2), "compare": (1.7, 1.8), "sheet": (1, 1)}
 _BOARDS = {"explore": explore, "inspect": inspect, "solution": solution, "theory": theory, "compare": compare}

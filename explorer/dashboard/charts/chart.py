@@ -53,6 +53,16 @@ class Line(Layer):
 
 
 @dataclass(frozen=True)
+class Level(Line):
+    """A line across the whole plot at the one value in y."""
+
+
+@dataclass(frozen=True)
+class Targets(Layer):
+    """Places along x that are not drawn. A click anywhere in the plot takes the nearest."""
+
+
+@dataclass(frozen=True)
 class Rows(Layer):
     """Bars from the low end of the x axis to x, with `texts` at their ends."""
 
@@ -89,8 +99,6 @@ class Chart:
     picture: Picture | None = None
     controls: Sequence[Control] = ()
     footer: Sequence[Control] = ()
-    # Whether a click anywhere takes the nearest pick along x.
-    pick_along_x: bool = False
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.dashboard.charts.chart import Chart, Columns, Layer, Line, Marks, Pick, Rows
+from explorer.dashboard.charts.chart import Chart, Columns, Layer, Level, Line, Marks, Pick, Rows, Targets
 from explorer.dashboard.charts.scales import Scale, placed, scale
 from explorer.dashboard.charts.theme import Theme, coloured, palette, style
 
@@ -58,12 +58,14 @@ class Drawing:
 
     def picked(self, x: float, y: float, spans: tuple[float, float]) -> Pick | None:
         """What a click at these coordinates means, with the axes zoomed to `spans`."""
-        chart, nearest, found = self.chart, np.inf if self.chart.pick_along_x else _REACH, None
+        chart, nearest, found = self.chart, _REACH, None
         for layer in chart.layers:
             if len(layer.picks):
                 across = np.abs(placed(chart.x, layer.x) - x) * self.size[0] / spans[0]
                 down = np.abs(placed(chart.y, layer.y) - y) * self.size[1] / spans[1]
-                distances = across if chart.pick_along_x else down if isinstance(layer, Rows) else np.hypot(across, down)
+                if isinstance(layer, Targets):
+                    return layer.picks[int(across.argmin())]
+                distances = down if isinstance(layer, Rows) else np.hypot(across, down)
                 best = int(np.nan_to_num(distances, nan=np.inf).argmin())
                 if distances[best] <= nearest:
                     nearest, found = distances[best], layer.picks[best]
@@ -90,7 +92,8 @@ def draw(chart: Chart, theme: Theme, size: tuple[float, float]) -> Drawing:
         pixels = coloured(picture.values, picture.low, picture.high, picture.diverging)
         _add(drawing, "image", 1, image=[pixels], x=x.low, y=y.low, dw=x.high - x.low, dh=y.high - y.low)
     for layer, across, down in zip(chart.layers, xs[1:], ys[1:]):
-        _add_layer(drawing, layer, across, down, base)
+        if not isinstance(layer, Targets):
+            _add_layer(drawing, layer, across, down, base)
     fitting = max(int(left / font / _CHARACTER), 4)
     names = [name if len(name) <= fitting else name[: fitting - 1] + "…" for name in chart.y.names]
     _add_texts(drawing, names, np.full(len(names), base), -np.arange(len(names)), "right", -0.5 * font, "ink")
@@ -111,6 +114,8 @@ def _add_texts(drawing: Drawing, texts: list[str], x: Array, y: Array, align: st
 def _add_layer(drawing: Drawing, layer: Layer, x: Array, y: Array, base: float) -> None:
     theme, look, opacity = drawing.theme, style(layer.role), _FADED if layer.faded else 1.0
     line, fill = theme.colour(look.colour, opacity), theme.colour(look.colour, opacity * look.fill)
+    if isinstance(layer, Level):
+        x, y = np.array([drawing.x.low, drawing.x.high]), np.repeat(y, 2)
     if isinstance(layer, Line):
         if len(x) > 1:
             width = (look.width + 0.7) * theme.scale

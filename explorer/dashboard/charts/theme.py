@@ -61,7 +61,6 @@ _STYLES = {
     "sharp": Style("green", "diamond", dash="dashdot"),
     "level": Style("muted", dash="dotted"),
     "earlier": Style("grey", dash="dashed"),
-    "now": Style("grey", width=0.2),
     "manual": Style("violet", "diamond"),
     "plain": Style("blue"),
 }

@@ -2,28 +2,20 @@
 
 import base64
 import gzip
-import json
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from bokeh.embed import json_item
 from bokeh.resources import Resources
 
 from explorer.base.types import Progress
 from explorer.dashboard.boards import explore, narration, tabs
-from explorer.dashboard.page import frames
-from explorer.dashboard.page.components import static
-from explorer.dashboard.page.figure import Figure, properties
+from explorer.dashboard.page import figure, frames
+from explorer.dashboard.page.client import static, style
 from explorer.dashboard.state.comparing import describe
 from explorer.dashboard.state.view import View
 
 _MOST_FRAMES = 400
 _ROOM = (1400, 780)
-
-
-def _plain(array: Any) -> list[float | None]:
-    return [round(value, 4) if np.isfinite(value) else None for value in array.tolist()]
 
 
 def standalone_html(view: View, progress: Progress) -> str:
@@ -35,25 +27,20 @@ def standalone_html(view: View, progress: Progress) -> str:
         progress("Writing the web page", done, len(steps))
         shown = replace(start, step=step)
         drawings = tabs.drawings(shown, explore.board(shown))
-        plots = [{"card": frames.card(drawing), "parts": properties(drawing)} for drawing in drawings]
-        for plot in plots:
-            for name in ("x_axis", "y_axis"):
-                axis = plot["parts"][name]
-                axis["major_label_overrides"] = list(axis["major_label_overrides"].items())
-        recorded.append({"status": narration.status(shown), "caption": narration.caption(shown), "plots": plots})
-    figures = [Figure() for _ in recorded[0]["plots"]]
+        cards = [frames.card(drawing) for drawing in drawings]
+        recorded.append({"status": narration.status(shown), "caption": narration.caption(shown), "cards": cards})
     content = {
         "title": describe(view.run.study),
         "start": steps.index(view.step),
         "frames": recorded,
-        "figures": [{"item": json_item(f.plot), "ids": {name: part.id for name, part in f.parts.items()}} for f in figures],
+        "figure": figure.serialised(),
     }
     # As base64, no text of a user's can close the element that holds it.
-    packed = base64.b64encode(gzip.compress(json.dumps(content, default=_plain).encode())).decode()
+    packed = base64.b64encode(gzip.compress(frames.as_json(content).encode())).decode()
     pieces = {
         "THEME": "dark" * view.dark,
-        "STYLE": static("page.css", "controls.css", "components.css"),
-        "SCRIPT": static("controls.js", "legend.js", "standalone.js"),
+        "STYLE": style(),
+        "SCRIPT": static("controls.js", "chart.js", "standalone.js"),
         "CONTENT": packed,
         "BOKEH": "\n".join(Resources(mode="inline", components=["bokeh"]).js_raw),
     }

@@ -1,1 +1,1 @@
-"""The Panel components and Bokeh figures, and the wiring between them and the store."""
+"""The Panel component and the Bokeh figure, and the wiring between them and the store."""

@@ -9,7 +9,7 @@ from explorer.base.errors import InputError, quoted
 from explorer.base.limits import MEGABYTE
 from explorer.dashboard.boards import candidates
 from explorer.dashboard.boards.lattice import plane_of
-from explorer.dashboard.charts.chart import Chart
+from explorer.dashboard.charts.drawing import Drawing
 from explorer.dashboard.export import downloads
 from explorer.dashboard.state import comparing, editing, link, scenes, transport, uploads
 from explorer.dashboard.state.store import Store
@@ -19,10 +19,10 @@ from explorer.study import keys, values
 
 
 class Actions:
-    """`chart_named` finds a chart that is on screen."""
+    """`drawing_named` finds a chart that is on screen."""
 
-    def __init__(self, store: Store, chart_named: Callable[[str], Chart | None] = lambda name: None) -> None:
-        self._store, self._chart_named = store, chart_named
+    def __init__(self, store: Store, drawing_named: Callable[[str], Drawing | None] = lambda name: None) -> None:
+        self._store, self._drawing_named = store, drawing_named
         self._upload = bytearray()
         self._plain: dict[str, Callable[[Store], None]] = {
             "reset": transport.reset,
@@ -58,13 +58,14 @@ class Actions:
             "leave": lambda _: store.update(guide=None),
             "upload": self._receive,
             "download": lambda kind: downloads.run_file(store, values.choice("download", kind, downloads.KINDS)),
+            "tap": self._tap,
             "picture": self._picture,
         }
         self._with_key: dict[str, Callable[[str, Any], None]] = {
             "set": lambda key, value: editing.change(store, key, value),
             "type": lambda key, text: store.update(typing=(keys.key_named(key), str(text))),
             "view": lambda name, value: store.update(**{name: read_option(name, value)}),
-            "y": lambda m, value: self._set_y({**dict(store.view.y), self._direction(m): value}),
+            "y": lambda m, value: self._set_y({**store.view.point, self._direction(m): value}),
         }
 
     def perform(self, name: str, value: Any = None) -> None:
@@ -156,7 +157,12 @@ class Actions:
             data, self._upload = bytes(self._upload), bytearray()
             uploads.open_file(self._store, str(part["name"]), data)
 
+    def _tap(self, click: Any) -> None:
+        name, (x, y, width, height) = click[0], (values.number("tap", number) for number in click[1:])
+        if (drawing := self._drawing_named(name)) and drawing.chart.picture is None and min(width, height) > 0:
+            self.perform(*drawing.picked(x, y, (width, height)) or ("select", None))
+
     def _picture(self, request: Any) -> None:
         name, kind = request
-        if chart := self._chart_named(name):
-            downloads.picture_file(self._store, chart, values.choice("picture", kind, ("svg", "png", "pdf")))
+        if drawing := self._drawing_named(name):
+            downloads.picture_file(self._store, drawing.chart, values.choice("picture", kind, ("svg", "png", "pdf")))

@@ -1,14 +1,18 @@
 """A frame: all that one redraw of the page needs, computed away from the event loop."""
 
+import base64
+import json
 from dataclasses import dataclass
 from typing import Any
 
+from explorer.base.types import Array
 from explorer.dashboard.boards import narration, settings, tabs
 from explorer.dashboard.boards.preview import preview
 from explorer.dashboard.charts import controls
 from explorer.dashboard.charts.chart import Board
 from explorer.dashboard.charts.controls import Control
 from explorer.dashboard.charts.drawing import Drawing
+from explorer.dashboard.page.figure import properties
 from explorer.dashboard.state import link
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import SPEEDS, TABS, View
@@ -24,22 +28,35 @@ class Frame:
     drawings: list[Drawing]
     picture: Control
     header: dict[str, Any]
-    side: list[Control]
+    # The JSON for each other place in the page.
+    specs: dict[str, str]
 
 
 def frame(store: Store, before: Frame | None) -> Frame:
     """The present frame, reusing what has not changed since the one before."""
     view = store.view
-    if view.opening:
-        board, drawings = Board("four"), []
-    elif before and before.view == view and not before.view.opening:
-        board, drawings = before.board, before.drawings
+    if before and before.view == view and before.view.opening == view.opening:
+        board, drawings, specs = before.board, before.drawings, dict(before.specs)
     else:
-        board, drawings = _board(store, view)
+        board, drawings = (Board("four"), []) if view.opening else _board(store, view)
+        specs = {"toolbar": as_json(board.toolbar), "sheet": as_json(board.sheet)}
+        specs |= {f"card{number}": as_json(card(drawing)) for number, drawing in enumerate(drawings)}
     same_picture = before and _picture_source(before.view) == _picture_source(view)
     picture = before.picture if before and same_picture else preview(store, view)
     side = settings.guide(view, store.site) + ([] if view.present or view.opening else settings.settings(store, view, picture))
-    return Frame(view, board, drawings, picture, _header(view, board, bool(side) or not view.present), side)
+    return Frame(view, board, drawings, picture, _header(view, board), specs | {"side": as_json(side)})
+
+
+def as_json(spec: Any) -> str:
+    return json.dumps(spec, default=_array, allow_nan=False, separators=(",", ":"))
+
+
+def _array(values: Array) -> Any:
+    """Pixels or coordinates as bytes, which can also hold the NaN of a gap in a line."""
+    if not values.ndim:
+        return values.item()
+    kind = "<u4" if values.ndim == 2 else "<f8"
+    return {"bytes": base64.b64encode(values.astype(kind).tobytes()).decode(), "shape": values.shape}
 
 
 def _board(store: Store, view: View) -> tuple[Board, list[Drawing]]:
@@ -54,7 +71,7 @@ def _picture_source(view: View) -> tuple[object, ...]:
     return view.run.problem, view.typing, view.refused and view.draft
 
 
-def _header(view: View, board: Board, side: bool) -> dict[str, Any]:
+def _header(view: View, board: Board) -> dict[str, Any]:
     query, study = link.write(view), view.run.study
     goal = f"the tolerance {study.tolerance:g}" if study.tolerance else "the limits under Stop"
     return {
@@ -76,7 +93,7 @@ def _header(view: View, board: Board, side: bool) -> dict[str, Any]:
         "query": None if view.opening else query if len(query) <= _LONGEST_LINK else "",
         "lesson": view.guide and [view.guide.lesson, view.guide.stop],
         "layout": board.layout,
-        "side": side,
+        "side": not view.present or bool(view.guide) or view.phase != "off",
         "sheet": bool(board.sheet),
         "toolbar": bool(board.toolbar),
         "cards": len(board.charts),
@@ -95,4 +112,5 @@ def card(drawing: Drawing) -> dict[str, Any]:
         "aspect": drawing.aspect(),
         "controls": list(chart.controls),
         "footer": list(chart.footer),
+        "parts": properties(drawing),
     }

@@ -108,7 +108,7 @@ def show_run(store: Store, job: Job, run: Experiment) -> None:
     view = store.view
     changes: dict[str, Any] = dict.fromkeys(("selected", "earlier", "race", "budget", "notice", "busy"))
     if run.study.parameters != view.run.study.parameters:
-        changes |= {"axes": None, "y": (), "mode": 0}
+        changes |= {"axes": None, "y": None, "mode": 0}
     phase = "off" if view.phase == "off" else "solve"
     store.update(job, run=run, step=run.last, phase=phase, table_page=0, draft=given(run.study), refused=False, **changes)
 

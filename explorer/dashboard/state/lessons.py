@@ -101,6 +101,9 @@ def facts(view: View) -> dict[str, float]:
         "error": run.curves.error(view.step),
         "sharp_bound": run.curves.sharp_bound(view.step),
         "mesh_error": run.mesh_error,
+        "first_error": run.curves.error(0),
+        "first_bound": run.bound(0),
+        "previous_error": run.curves.error(max(view.step - 1, 0)),
         "a_min": run.a_min,
         "delta": constants(run.problem).delta,
         "indices": len(members),
@@ -117,6 +120,8 @@ def facts(view: View) -> dict[str, float]:
     for m in range(min(run.study.parameters, _NUMBERED_DIRECTIONS)):
         known[f"k{m + 1}"] = level_of(record.selected or (), m)
         known[f"level{m + 1}"] = max(level_of(index, m) for index in members)
+        if (unit := snapshot.number(((m, 1),))) and snapshot.solved[unit]:
+            known[f"surplus{m + 1}"] = run.model.surplus_norm(((m, 1),))
     for rival in view.race.rivals if view.race else ():
         assert view.race is not None
         name = getattr(rival.run.study, "nodes" if view.race.kind == "nodes" else "algorithm").replace("-", "_")
@@ -132,7 +137,7 @@ def evaluate(text: str, known: Mapping[str, float]) -> float:
 
 def _shown(value: float) -> str:
     if math.isclose(value, round(value), abs_tol=0, rel_tol=1e-12) or 10 <= abs(value) < 1e6:
-        return f"{value:,.0f}"
+        return f"{value:,.0f}".replace("-", "−")
     return f"{value:.2g}" if 0.01 <= abs(value) < 10 else short(value)
 
 

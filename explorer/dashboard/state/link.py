@@ -160,7 +160,7 @@ def write(view: View) -> str:
         "stop": view.guide and view.guide.stop,
         "selected": view.selection is not None and index_text(view.selection),
         "axes": view.axes and f"{view.axes[0] + 1},{view.axes[1] + 1}",
-        "y": ",".join(f"{m + 1}:{value!r}" for m, value in view.y),
+        "y": view.y is not None and ",".join(f"{m + 1}:{value!r}" for m, value in view.y or [(0, 0)]),
         "mode": view.mode and view.mode + 1,
         "budget": view.budget is not None and str(view.budget),
         **{name: getattr(view, name) != _DEFAULTS[name] and getattr(view, name) for name in (*CHOICES, *SWITCHES)},

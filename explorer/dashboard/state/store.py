@@ -73,9 +73,9 @@ class Store:
     def interrupt(self, everything: bool = False, **changes: Any) -> None:
         """Stop Play and other open-ended work, or all work, and change the view in the same instant."""
         with self._lock:
-            self.view = replace(self.view, **changes)
             self._worker.interrupt(everything)
-        self.on_change()
+            if any(getattr(self.view, name) is not value for name, value in changes.items()):
+                self.update(**changes)
         self._worker.wake()
 
     def stop(self) -> None:

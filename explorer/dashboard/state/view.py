@@ -31,6 +31,8 @@ CHOICES = {
 }
 SWITCHES = ("dark", "present", "reverse")
 
+_OFF_THE_GRID = ((0, 0.55), (1, -0.4))
+
 
 @dataclass(frozen=True)
 class Pin:
@@ -84,7 +86,8 @@ class View:
     cost: str = "solves"
     solution: str = "point"
     # The point of the Solution tab in [-1, 1]^M, as pairs (direction, value); the other entries are 0.
-    y: tuple[tuple[int, float], ...] = ()
+    # None is a point off the grid.
+    y: tuple[tuple[int, float], ...] | None = None
     mode: int = 0
     theory: str = "convergence"
     family: str = "run"
@@ -130,6 +133,10 @@ class View:
     def focus(self) -> Index:
         """The index that the plots follow."""
         return self.selection or self.record.selected or self.record.marked[0]
+
+    @property
+    def point(self) -> dict[int, float]:
+        return dict(_OFF_THE_GRID[: self.run.study.parameters] if self.y is None else self.y)
 
     def reached(self, phase: str) -> bool:
         """Whether slow motion has come to this phase of the step. Without it a step shows up to the marking."""

@@ -68,7 +68,7 @@ function rangeInput(attributes, moved) {
 
 // Replaces a node's children, and keeps the keyboard's place among them.
 function refill(node, children) {
-  const focused = node.getRootNode().activeElement
+  const focused = document.activeElement
   const key = node.contains(focused) && focused.dataset.key
   node.replaceChildren(...children)
   if (key) [...node.querySelectorAll("button")].find((button) => button.dataset.key === key)?.focus({preventScroll: true})
@@ -109,7 +109,7 @@ function textField(spec, send, input) {
   const update = (spec) => {
     describe(spec)
     Object.assign(input, {placeholder: spec.placeholder, disabled: spec.disabled})
-    if (!edited && spec.value !== latest || !edited && !input.matches(":focus")) input.value = spec.value
+    if (!edited && (spec.value !== latest || !input.matches(":focus"))) input.value = spec.value
     latest = spec.value
   }
   return [node, update]
@@ -288,6 +288,7 @@ function controlList(container, send) {
   }
 }
 
-function sender(model) {
-  return (name, value = null) => model.send_msg({name, value})
+function bytesOf(base64) {
+  const text = atob(base64)
+  return new Uint8Array(text.length).map((_, place) => text.charCodeAt(place))
 }

@@ -1,3 +1,5 @@
+// The transport, the caption, the tabs and notices.
+
 const ICONS = {
   reset: "M3 3h2v10H3zM13 3v10L6 8z",
   back: "M10.4 2.6l1.4 1.4-4 4 4 4-1.4 1.4L5 8z",
@@ -7,6 +9,7 @@ const ICONS = {
   finish: "M1.5 3v10L8 8zM8 3v10l6.5-5z",
 }
 const NOTICE_MS = 7000
+const CONNECTION_LOST = "The server is not answering. Reload the page to return to this view."
 
 function transportBar(send) {
   const button = (name, label, title, style) =>
@@ -46,17 +49,17 @@ function keysDialog() {
   return dialog
 }
 
-function tabBar(model, send, showNotice) {
-  const tabs = model.spec.tabs.map((name) =>
+function tabBar(current, send, showNotice) {
+  const tabs = current().tabs.map((name) =>
     el("button", {role: "tab", value: name, onclick: () => send("view:tab", name)}, name[0].toUpperCase() + name.slice(1)))
   const toggles = [
     ["slow", "slow", "Slow motion", "Show each step in four phases (S)"],
     ["present", "view:present", "Present", "Large type, settings hidden (P)"],
     ["dark", "view:dark", "Dark", "Dark theme (D)"],
-  ].map(([key, name, label, title]) => el("button", {value: key, title, onclick: () => send(name, !model.spec[key])}, label))
+  ].map(([key, name, label, title]) => el("button", {value: key, title, onclick: () => send(name, !current()[key])}, label))
   const link = el("button", {title: "Copy a link to this view", async onclick() {
-    const address = `${location.origin}${location.pathname}?${model.spec.query}`
-    if (!model.spec.query) return showNotice(["This study is too long for a link. Download it under Files.", true])
+    const address = `${location.origin}${location.pathname}?${current().query}`
+    if (!current().query) return showNotice(["This study is too long for a link. Download it under Files.", true])
     // Only a secure page may use the clipboard.
     const copied = await navigator.clipboard?.writeText(address).then(() => true, () => false)
     showNotice([copied ? "The link to this view is copied." : "The address bar holds the link to this view.", false])
@@ -97,37 +100,20 @@ function noticeBox(send) {
   }]
 }
 
-export function render({model, view}) {
-  const send = sender(model)
+function buildHeader(current, send) {
   const [notice, showNotice] = noticeBox(send)
   const [transport, showTransport] = transportBar(send)
-  const [tabs, showTabs] = tabBar(model, send, showNotice)
+  const [tabs, showTabs] = tabBar(current, send, showNotice)
   const caption = el("p", {class: "caption", "aria-live": "polite"})
   const tagline = el("div", {class: "tagline"},
-    el("p", {class: "equation"}, "−∇·(a∇u) = f,  a = a₀ + Σ aₘyₘ"), el("p", {class: "help"}, "Adaptive sparse grids, one step at a time."))
-  const node = el("div", {}, transport, el("div", {class: "lower"}, tagline, caption, tabs), notice)
-  const [showNewNotice, showNewAddress] = [whenChanged(showNotice), whenChanged(showAddress)]
-
-  async function draw() {
-    const spec = model.spec
-    node.classList.toggle("presenting", spec.present)
-    arrangeWindow(spec)
+    el("p", {class: "equation"}, "−∇·(a∇u) = f,\u2002a = a₀ + Σ aₘyₘ"), el("p", {class: "help"}, "Adaptive sparse grids, one step at a time."))
+  document.getElementById("header").append(transport, el("div", {class: "lower"}, tagline, caption, tabs), notice)
+  const showNewNotice = whenChanged(showNotice)
+  const show = (spec) => {
     showTransport(spec)
     showTabs(spec)
     setText(caption, spec.caption)
     showNewNotice(spec.notice)
-    // The first frame leaves a plain address plain.
-    if (spec.query != null && spec.frame > 1) showNewAddress(spec.query)
-    await afterPaint()
-    document.body.dataset.frame = spec.frame
-    send("painted", spec.frame)
   }
-
-  model.on("spec", draw)
-  model.on("msg:custom", fileReceiver())
-  view.model.document.on_event("connection_lost", () => showNotice(["The server is not answering. Reload the page to return to this view.", true]))
-  listenToKeys(() => model.spec, send)
-  reportRoom(send)
-  draw()
-  return node
+  return {show, showNotice}
 }

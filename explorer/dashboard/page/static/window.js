@@ -71,16 +71,17 @@ function arrangeWindow(spec) {
   app.style.setProperty("--span", 60 / Math.max(spec.cards - 1, 1))
   document.getElementById("sheet").hidden = !spec.sheet
   document.getElementById("toolbar").hidden = !spec.toolbar
-  document.querySelectorAll(".card").forEach((card, place) => (card.hidden = place >= spec.cards))
 }
 
 // Browsers refuse to rewrite the address very often.
-const showAddress = throttled((query) => history.replaceState(null, "", query ? `?${query}` : location.pathname), 350)
+function addressBar() {
+  return whenChanged(throttled((query) => history.replaceState(null, "", query ? `?${query}` : location.pathname), 350))
+}
 
 function fileReceiver() {
   const pieces = new Map()
   return ({name, piece, last}) => {
-    pieces.set(name, [...(pieces.get(name) ?? []), Uint8Array.from(atob(piece), (letter) => letter.charCodeAt(0))])
+    pieces.set(name, [...(pieces.get(name) ?? []), bytesOf(piece)])
     if (!last) return
     const href = URL.createObjectURL(new Blob(pieces.get(name)))
     pieces.delete(name)
