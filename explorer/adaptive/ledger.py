@@ -183,7 +183,13 @@ class Snapshot:
         number, n = self.number(index), self.extent.n
         if number is None:
             return None
-        return "member" if self.ledger.joined[number] <= n else "reduced" if self.ledger.admissible[number] <= n else "margin"
+        return (
+            "member"
+            if self.ledger.joined[number] <= n
+            else "reduced"
+            if self.ledger.admissible[number] <= n
+            else "margin"
+        )
 
     def where(self, mask: Array) -> list[Index]:
         return [self.ledger.indices[number] for number in np.flatnonzero(mask).tolist()]

@@ -41,10 +41,14 @@ def eta_history(loop: Loop, index: Index) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Verdict:
-    """‖Δ_k u‖, and by how much the sampled error would fall if the envelope of k were added."""
+    """‖Δ_k u‖, and by how much the sampled error would fall if the envelope of k were added.
+
+    `noise` is a heuristic for the sampling error of that gain, and 0 for p = ∞.
+    """
 
     surplus: float
     gain: float
+    noise: float
 
 
 class Audit:
@@ -69,9 +73,18 @@ class Audit:
         verdicts = dict(self.verdicts.get(n, {}))
         for done, index in enumerate(indices):
             progress("Auditing", done, len(indices))
-            gain = norm(error.sizes()) - norm(error.sizes_with(envelope([index], snapshot)))
-            verdicts[index] = Verdict(model.surplus_norm(index), gain)
+            before, after = error.sizes(), error.sizes_with(envelope([index], snapshot))
+            gain = norm(before) - norm(after)
+            verdicts[index] = Verdict(model.surplus_norm(index), gain, self._noise(before, after))
         self.verdicts[n] = verdicts
+
+    def _noise(self, before: Array, after: Array) -> float:
+        """The standard error of the gain, from its spread over eight parts of the sample."""
+        norm = self._curves.sample.norm
+        if self._loop.model.p == np.inf:
+            return 0.0
+        gains = [norm(old) - norm(new) for old, new in zip(np.split(before, 8), np.split(after, 8))]
+        return float(np.std(gains, ddof=1) / np.sqrt(8))
 
 
 def rank_correlation(first: Sequence[float], second: Sequence[float]) -> float | None:

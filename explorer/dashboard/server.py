@@ -91,7 +91,9 @@ def _return_memory() -> None:
 
 def _free_port(address: str, port: int) -> int:
     try:
-        with socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET) as probe:
+        with socket.create_server(
+            (address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET
+        ) as probe:
             return int(probe.getsockname()[1])
     except (OSError, OverflowError) as error:
         raise InputError(f"Cannot listen on {address}, port {port}: {error}. Try another --port.") from None
@@ -107,7 +109,9 @@ def start_server(
     show: bool,
 ) -> Callable[[], None]:
     port, site = _free_port(address, port), make_site(start, limits, folder)
-    hosts = ["localhost", "127.0.0.1"] + [socket.gethostname(), address] * (address != "127.0.0.1" and ":" not in address)
+    hosts = ["localhost", "127.0.0.1"] + [socket.gethostname(), address] * (
+        address != "127.0.0.1" and ":" not in address
+    )
     options = {
         "port": port,
         "address": address,

@@ -75,7 +75,7 @@ def tensor_product(factors: Iterable[tuple[int, Sequence[int]]]) -> list[Index]:
 
 def label(index: Index, parameters: int) -> str:
     """(2,0,1) for few parameters, and 2e₁+e₃ for many."""
-    if parameters <= 4:
+    if parameters <= 4 and all(direction < parameters for direction, _ in index):
         return "(" + ",".join(map(str, to_levels(index, parameters))) + ")"
     return "+".join(f"{level if level > 1 else ''}e{subscript(direction + 1)}" for direction, level in index) or "0"
 

@@ -17,7 +17,7 @@ from explorer.study import values
 
 class Keys(param.Parameterized):
     preset = param.String(None, label="Coefficient", doc="A ready-made problem, or your own expressions.")
-    parameters = param.Integer(2, bounds=(1, None), label="Parameters M", doc="How many yₘ.")
+    parameters = param.Integer(2, bounds=(1, None), label="Parameters", doc="How many: M.")
     amplitude = param.Number(None, bounds=(0, 1e60), label="Amplitude", doc="Scales the modes.")
     decay = param.Number(None, bounds=(0, 50), label="Decay", doc="Size falls as m^−decay.")
     domain = param.String("square", allow_None=True, label="Domain", doc="u = 0 on its edge.")

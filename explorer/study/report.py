@@ -18,7 +18,7 @@ _MOST_SOBOL_ROWS = 12
 
 def short(value: float | None, digits: int = 2) -> str:
     """3.1e-3."""
-    if value is None:
+    if value is None or not np.isfinite(value):
         return "–"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa}e{int(exponent)}" if int(exponent) else mantissa if value else "0"

@@ -57,7 +57,10 @@ def server(*command, path="", cwd=ROOT):
     """Runs `python *command`, in which "PORT" stands for a free port."""
     port = free_port()
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
-        arguments = [part.replace("PORT", str(port)) for part in command or ("-m", "explorer", "serve", "--no-browser", "--port", "PORT")]
+        arguments = [
+            part.replace("PORT", str(port))
+            for part in command or ("-m", "explorer", "serve", "--no-browser", "--port", "PORT")
+        ]
         process = subprocess.Popen([sys.executable, *arguments], stdout=log, stderr=log, cwd=cwd)
         try:
             deadline = time.monotonic() + 90
@@ -81,7 +84,10 @@ class Tab:
         origin = re.match(r"\w+://[^/]*", url)[0]
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
-        page.on("request", lambda request: request.url.startswith((origin, "data:", "blob:")) or self.faults.append(request.url))
+        page.on(
+            "request",
+            lambda request: request.url.startswith((origin, "data:", "blob:")) or self.faults.append(request.url),
+        )
 
     def open(self, address=None, **arguments):
         self.page.goto(address or self.url + "?" * bool(arguments) + urlencode(arguments))

@@ -15,7 +15,7 @@ from explorer.study.report import short
 _PAGE = 50
 _HEADINGS = {
     "index": ("k", "The index; ★ is k*."),
-    "set": ("set", "The reduced margin, or the rest of the margin."),
+    "set": ("set", "◆ is the reduced margin, ◇ the rest of the margin."),
     "eta": ("η", "The estimator."),
     "envelope": ("|E|", "How many indices its envelope has."),
     "work": ("W", "The new points of its envelope."),
@@ -81,9 +81,19 @@ def sheet(view: View) -> list[Control]:
     rows = []
     for entry in (row(view, index) for index in shown):
         name = view.label(entry.index) + " ★" * (entry.index == view.record.selected)
-        kind = "reduced" if view.snapshot.role(entry.index) == "reduced" else "rest"
-        cells = [name, kind, short(entry.eta), str(len(entry.envelope)), str(entry.work), short(entry.profit), short(entry.gain)]
-        rows.append({"cells": cells, "name": "select", "value": index_text(entry.index), "current": entry.index == view.focus})
+        kind = "◆" if view.snapshot.role(entry.index) == "reduced" else "◇"
+        cells = [
+            name,
+            kind,
+            short(entry.eta),
+            str(len(entry.envelope)),
+            str(entry.work),
+            short(entry.profit),
+            short(entry.gain),
+        ]
+        rows.append(
+            {"cells": cells, "name": "select", "value": index_text(entry.index), "current": entry.index == view.focus}
+        )
     heading = [controls.text(f"Candidates: {len(indices):,}", "heading")]
     if len(indices) > _PAGE:
         heading += [

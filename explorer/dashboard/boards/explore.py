@@ -12,6 +12,7 @@ from explorer.dashboard.boards.narration import score_name
 from explorer.dashboard.charts import controls
 from explorer.dashboard.charts.chart import Axis, Board, Chart, Layer, Level, Line, Marks, Rows, Targets
 from explorer.dashboard.charts.controls import Control
+from explorer.dashboard.charts.theme import theme_for
 from explorer.dashboard.state.comparing import cost_of
 from explorer.dashboard.state.link import index_text
 from explorer.dashboard.state.view import View
@@ -28,11 +29,18 @@ def board(view: View) -> Board:
     return Board("four", [index_chart(view), ranking_chart(view), grid_chart(view), convergence_chart(view)])
 
 
+def _fitting(view: View) -> int:
+    return int(
+        np.clip((view.room[1] / 2 / theme_for(view.dark, view.present, view.room).scale - 125) / 15, 4, _MOST_ROWS)
+    )
+
+
 def _rows(view: View) -> tuple[list[Index], int]:
     """The leading candidates that fit, with k* and the selection among them, and how many others there are."""
-    snapshot = view.snapshot
-    fitting = int(np.clip((view.room[1] / 2 - 105) / (21 if view.present else 16), 4, _MOST_ROWS))
-    leading = [snapshot.ledger.indices[number] for number in islice(ranked(snapshot.score, snapshot.ledger.indices), fitting)]
+    snapshot, fitting = view.snapshot, _fitting(view)
+    leading = [
+        snapshot.ledger.indices[number] for number in islice(ranked(snapshot.score, snapshot.ledger.indices), fitting)
+    ]
     wanted = [k for k in dict.fromkeys((view.record.selected, view.selection)) if k and k not in leading]
     wanted = [k for k in wanted if snapshot.eta[snapshot.ledger.numbers[k]] >= 0]
     rows = leading[: fitting - len(wanted)] + wanted
@@ -67,24 +75,39 @@ def ranking_chart(view: View) -> Chart:
     if view.selection:
         layers.append(highlight("selected-envelope", envelope([view.selection], snapshot)[:-1], 13))
         layers.append(highlight("selected", [view.selection], 15))
-    top = float(max(eta.max(), score.max())) or 1.0
-    bottom = max(float(min(eta.min(), score.min())), top * _RANKING_DECADES) / 1.5
+    names = [view.label(index) for index in rows]
+    if view.run.study.parameters == 1:
+        # A single candidate says little, so those of the steps before stand below it.
+        earlier = view.run.records[max(view.step - _fitting(view) + 1, 0) : view.step][::-1]
+        taken = [before.largest or 0.0 for before in earlier]
+        layers.append(Rows("member", taken, -1 - np.arange(len(taken)), "taken earlier", texts=list(map(short, taken))))
+        names += [view.label(before.marked[-1]) for before in earlier]
+    sizes = np.concatenate([np.asarray(layer.x) for layer in layers])
+    top = float(sizes.max()) or 1.0
+    bottom = max(float(sizes.min()), top * _RANKING_DECADES) / 1.5
     note = f"Ranked by {score_name(view)}" + f"; {others:,} more are not shown" * bool(others) + "."
     if view.run.sampled:
         note += " Sampled maxima: lower bounds." if view.run.study.p == np.inf else " Norms by quadrature."
-    y_axis = Axis(kind="hidden", names=[view.label(index) for index in rows])
-    return Chart("ranking", title, note, Axis("η(k)", "log", bottom, top), y_axis, layers, controls=_selection_controls(view))
+    y_axis = Axis(kind="hidden", names=names)
+    return Chart(
+        "ranking", title, note, Axis("η(k)", "log", bottom, top), y_axis, layers, controls=_selection_controls(view)
+    )
 
 
 def _selection_controls(view: View) -> list[Control]:
     if not view.selection:
         return []
-    return [controls.button("view:tab", "Inspect", "See where this index's estimator comes from.", "inspect"), mark_button(view)]
+    return [
+        controls.button("view:tab", "Inspect", "See where this index's estimator comes from.", "inspect"),
+        mark_button(view),
+    ]
 
 
 def mark_button(view: View) -> Control:
     help = "Take this index and its envelope at this step. The earlier path stays, under Compare."
-    return controls.button("mark", f"Mark {view.label(view.focus)}", help, index_text(view.focus), view.focus in view.snapshot)
+    return controls.button(
+        "mark", f"Mark {view.label(view.focus)}", help, index_text(view.focus), view.focus in view.snapshot
+    )
 
 
 def costs(run: Experiment, cost: str, steps: int) -> Array:
@@ -109,7 +132,11 @@ def convergence_chart(view: View) -> Chart:
     bounds = np.array([run.bound(record.n) for record in records], dtype=float)
     curves = [
         ("bound", "bound (sampled norms)" if run.sampled else "bound (proven)", bounds),
-        ("estimate", "Σ η" if np.isfinite(bounds[-1]) else "Σ η (heuristic)", np.array([r.estimate for r in records], dtype=float)),
+        (
+            "estimate",
+            "Σ η" if np.isfinite(bounds[-1]) else "Σ η (heuristic)",
+            np.array([r.estimate for r in records], dtype=float),
+        ),
         ("sharp", "sharp bound (sampled)", np.array(run.curves.sharp_bounds[: len(x)])),
         ("error", "error (sampled)", np.array(run.curves.errors[: len(x)])),
     ]
@@ -120,16 +147,22 @@ def convergence_chart(view: View) -> Chart:
             layers.append(Line(role, x[: len(y)][: n + 1], y[: n + 1], label))
             layers.append(Line(role, x[: len(y)][n:], y[n:], faded=True))
             steps = np.arange(0 if n < _MOST_DOTS else n, min(n + 1, len(y)))
-            layers.append(Marks(role, x[steps], y[steps], tips=[f"step {i} · {label}: {short(y[i], 3)}" for i in steps], size=4))
+            layers.append(
+                Marks(role, x[steps], y[steps], tips=[f"step {i} · {label}: {short(y[i], 3)}" for i in steps], size=4)
+            )
             layers.append(Marks(role, x[: len(y)][n : n + 1], y[n : n + 1], size=9))
     if view.earlier and (errors := list(view.earlier.curves.errors)):
         layers.append(Line("earlier", costs(view.earlier, view.cost, len(errors)), errors, "earlier path"))
     if by_hand := [r.n for r in records if r.manual and r.n < len(run.curves.errors)]:
         layers.append(Marks("manual", x[by_hand], [run.curves.errors[i] for i in by_hand], "by hand", size=12))
     if run.study.keep_margin and (kept := run.kept_margin_errors.get(len(records) - 1)):
-        layers.append(Marks("reduced", [records[-1].solves if view.cost != "steps" else x[-1]], [kept], "margin kept", size=12))
+        layers.append(
+            Marks("reduced", [records[-1].solves if view.cost != "steps" else x[-1]], [kept], "margin kept", size=12)
+        )
     if run.mesh_error:
         layers.append(Level("level", [], [run.mesh_error], "mesh error (heuristic)"))
     layers.append(Targets("plain", x, [], picks=[("seek", step) for step in range(len(x))]))
     p = "∞" if run.study.p == np.inf else f"{run.study.p:g}"
-    return Chart("convergence", "Convergence", "", axis, Axis(f"norm, p = {p}", "log"), layers, controls=[cost_control(view)])
+    return Chart(
+        "convergence", "Convergence", "", axis, Axis(f"norm, p = {p}", "log"), layers, controls=[cost_control(view)]
+    )

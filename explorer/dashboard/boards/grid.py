@@ -9,6 +9,8 @@ from explorer.dashboard.charts.chart import Axis, Chart, Marks, Pick
 from explorer.dashboard.state.view import View
 from explorer.sparse.indices import Index, envelope
 
+_FEW = 8  # so few points are drawn large even in a dense grid, or they would be lost in it
+
 # A point's index and its two coordinates in [-1, 1]. With one parameter the second is its level.
 GridPoint = tuple[Index, float, float]
 
@@ -16,7 +18,12 @@ GridPoint = tuple[Index, float, float]
 def _points(view: View, plane: Plane, indices: Iterable[Index]) -> list[GridPoint]:
     level, line = view.run.model.rule.level, view.run.study.parameters == 1
     cells = {plane.cell(index): index for index in indices}
-    return [(k, s, t) for (i, j), k in cells.items() for s in level(i).new_nodes for t in ([i] if line else level(j).new_nodes)]
+    return [
+        (k, s, t)
+        for (i, j), k in cells.items()
+        for s in level(i).new_nodes
+        for t in ([i] if line else level(j).new_nodes)
+    ]
 
 
 def _groups(view: View, plane: Plane) -> list[tuple[str, str, list[Index], float]]:
@@ -54,8 +61,16 @@ def grid_chart(view: View, pick: Callable[[GridPoint], Pick] = lambda point: sel
         y = y if parameters == 1 else box.along(plane.up, y)
         live = points if role != "shadow" else []
         tips = [f"{a:.4g}, {b:.4g} · from {view.label(k)}" for (k, _, _), a, b in zip(live, x, y) if total <= MOST_TIPS]
-        layers.append(Marks(role, x, y, label, tips, list(map(pick, live)), role == "shadow", size=size * factor))
+        layers.append(
+            Marks(role, x, y, label, tips, list(map(pick, live)), size=factor * (size if len(points) > _FEW else 9))
+        )
     across = Axis(view.parameter(plane.across), "linear", *box.ranges[plane.across])
-    up = Axis("level", "integer", 0) if parameters == 1 else Axis(view.parameter(plane.up), "linear", *box.ranges[plane.up])
+    up = (
+        Axis("level", "integer", 0)
+        if parameters == 1
+        else Axis(view.parameter(plane.up), "linear", *box.ranges[plane.up])
+    )
     cut = {"slice": " Shown: those of the indices in the slice.", "projection": " Projected onto two parameters."}
-    return Chart("grid", "Grid points", f"{view.record.points:,} in use." + cut[view.cut] * (parameters > 2), across, up, layers)
+    return Chart(
+        "grid", "Grid points", f"{view.record.points:,} in use." + cut[view.cut] * (parameters > 2), across, up, layers
+    )

@@ -29,16 +29,21 @@ def board(view: View) -> Board:
 
 def _toolbar(view: View, then: View) -> list[Control]:
     row, index = candidates.row(then, then.focus), then.focus
-    needed = ", ".join(map(view.label, row.envelope[:3])) + f" and {len(row.envelope) - 3} more" * (len(row.envelope) > 3)
+    needed = ", ".join(map(view.label, row.envelope[:3])) + f" and {len(row.envelope) - 3} more" * (
+        len(row.envelope) > 3
+    )
     summary = f"η = {short(row.eta, 3)} · envelope {needed} · work {row.work:,} · profit {short(row.profit, 3)}"
     if then is not view:
         summary = f"in Λ since step {then.step + 1}; before that, {summary}"
     if verdict := view.run.audit.verdicts.get(then.step, {}).get(index):
         summary += f" · true surplus {short(verdict.surplus, 3)} · error falls by {short(verdict.gain, 3)}"
+        summary += f" ± {short(verdict.noise, 1)}" * bool(verdict.noise)
     return [
         controls.text(view.label(index), "strong"),
         controls.text(summary, "summary"),
-        controls.button("audit", "Audit", "Solve for this index and measure what it would gain.", False, then is not view),
+        controls.button(
+            "audit", "Audit", "Solve for this index and measure what it would gain.", False, then is not view
+        ),
         controls.button("audit", "Audit all", "Do so for every candidate. The run does not change.", True),
         mark_button(view),
     ]
@@ -84,7 +89,7 @@ def _history(view: View) -> Chart:
     now = steps == view.step
     layers = [
         Line("level", [r.n for r in records], [r.largest or 0 for r in records], "largest η"),
-        Line("plain", steps, etas, f"η{view.label(view.focus)}"),
+        Line("plain", steps, etas, view.label(view.focus)),
         Marks("plain", steps[:: -(-len(steps) // 60)], etas[:: -(-len(steps) // 60)], size=5),
         Marks("selected", steps[now], etas[now], size=13),
         Targets("plain", steps, [], picks=[("seek", int(n)) for n in steps]),
@@ -97,33 +102,45 @@ def _overestimate(view: View) -> Chart:
     bound = view.run.bound(n)
     rows = [] if bound is None else [("Σ η / min a", "bound", bound)]
     if n < len(curves.sharp_bounds):
-        rows += [("‖r‖ / min a", "estimate", curves.residual_bounds[n]), ("sharp bound", "sharp", curves.sharp_bounds[n])]
+        rows += [
+            ("‖r‖ / min a", "estimate", curves.residual_bounds[n]),
+            ("sharp bound", "sharp", curves.sharp_bounds[n]),
+        ]
     if n >= len(curves.errors):
         return Chart("overestimate", title, "The error at this step has not been measured yet.")
     rows.append(("error", "error", curves.errors[n]))
     causes = ["the triangle inequality", "the worst case of a", "the rest"][4 - len(rows) :]
-    losses = [f"{cause} ×{above[2] / below[2]:.1f}" for cause, above, below in zip(causes, rows, rows[1:]) if below[2] > 0]
-    note = f"Lost to {', '.join(losses)}. " * bool(losses) + ("All but the first are sampled." if bound is not None else "Sampled.")
+    losses = [
+        f"{cause} ×{above[2] / below[2]:.1f}" for cause, above, below in zip(causes, rows, rows[1:]) if below[2] > 0
+    ]
+    note = f"Lost to {', '.join(losses)}. " * bool(losses) + (
+        "All but the first are sampled." if bound is not None else "Sampled."
+    )
     return _bars("overestimate", title, note, "norm", rows)
 
 
 def _audit(view: View) -> Chart:
     title, snapshot = "Estimator against true gain", view.snapshot
-    rows = [candidates.row(view, index) for index in view.run.audit.verdicts.get(view.step, {})]
+    verdicts = view.run.audit.verdicts.get(view.step, {})
+    rows = [candidates.row(view, index) for index in verdicts]
     rows = [row for row in rows if row.eta is not None]
     if not rows:
         return Chart("audit", title, "Press Audit all to measure what each candidate would really gain.")
     eta, gain = np.array([row.eta for row in rows]), np.array([row.gain for row in rows])
+    doubtful = gain <= np.array([verdicts[row.index].noise for row in rows])
     layers: list[Layer] = []
     for role in ("reduced", "margin"):
         for worse in (False, True):
-            places = [i for i, row in enumerate(rows) if snapshot.role(row.index) == role and (gain[i] < 0) == worse]
+            places = [i for i, row in enumerate(rows) if snapshot.role(row.index) == role and doubtful[i] == worse]
             tips = [f"{view.label(rows[i].index)} · η = {short(eta[i])} · gain {short(gain[i])}" for i in places]
             picks = [select_index(rows[i].index) for i in places]
             layers.append(Marks(role, eta[places], np.abs(gain[places]), "", tips, picks, faded=worse, size=11))
     here = [i for i, row in enumerate(rows) if row.index == view.focus]
     layers.append(Marks("selected", eta[here], np.abs(gain[here]), size=17))
-    correlation = inspection.rank_correlation(eta.tolist(), gain.tolist())
-    note = f"Rank correlation {correlation:.2f}. " if correlation is not None else ""
-    note += f"{counted(view.run.audit.solves, 'audit solve')}, counted apart." + " Pale: the error would rise." * bool(gain.min() < 0)
-    return Chart("audit", title, note, Axis("η", "log"), Axis("|change in error|, sampled", "log"), layers)
+    truths = (gain.tolist(), [verdicts[row.index].surplus for row in rows])
+    with_gain, with_surplus = (inspection.rank_correlation(eta.tolist(), truth) for truth in truths)
+    note = "" if with_gain is None else f"Rank correlation {with_gain:.2f}; with the surplus {with_surplus or 0:.2f}. "
+    note += f"{counted(view.run.audit.solves, 'audit solve')}, counted apart." + " Pale: no clear gain." * bool(
+        doubtful.any()
+    )
+    return Chart("audit", title, note, Axis("η", "log"), Axis("|sampled gain|", "log"), layers)

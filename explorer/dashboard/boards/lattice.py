@@ -55,8 +55,8 @@ class Plane:
 
 
 def plane_of(view: View) -> Plane:
-    """As Λ is downward closed, its projection onto two axes is its slice through the origin."""
-    if view.run.study.parameters <= 2:
+    """Only Explore follows k*. As Λ is downward closed, its projection onto two axes is its slice through 0."""
+    if view.run.study.parameters <= 2 or view.tab != "explore":
         return Plane(*(view.axes or (0, 1)))
     highest = [direction for direction, _ in sorted(view.focus, key=lambda pair: -pair[1])]
     plane = Plane(*(view.axes or sorted(list(dict.fromkeys([*highest, 0, 1]))[:2])))
@@ -78,19 +78,21 @@ def visible(view: View, plane: Plane, indices: Iterable[Index]) -> list[Index]:
 
 def describe(view: View, index: Index) -> str:
     eta = view.snapshot.eta[view.snapshot.ledger.numbers[index]]
-    return f"{view.label(index)} · {ROLE_NAMES[view.snapshot.role(index) or '']}" + f" · η = {short(eta, 3)}" * bool(eta >= 0)
+    return f"{view.label(index)} · {ROLE_NAMES[view.snapshot.role(index) or '']}" + f" · η = {short(eta, 3)}" * bool(
+        eta >= 0
+    )
 
 
 def select_index(index: Index) -> Pick:
     return "select", index_text(index)
 
 
-def _marks(view: View, plane: Plane, role: str, indices: Sequence[Index], label: str, size: float, **more: bool) -> Marks:
+def _marks(view: View, plane: Plane, role: str, indices: Sequence[Index], label: str, size: float) -> Marks:
     x, y = np.reshape([plane.cell(index) for index in indices], (-1, 2)).T
     if role == "shadow":
-        return Marks(role, x, y, label, size=size, cell=size / 36, **more)
+        return Marks(role, x, y, label, size=size, cell=size / 36)
     tips = [describe(view, index) for index in indices] if len(indices) <= MOST_TIPS else ()
-    return Marks(role, x, y, label, tips, [select_index(index) for index in indices], size=size, cell=size / 36, **more)
+    return Marks(role, x, y, label, tips, [select_index(index) for index in indices], size=size, cell=size / 36)
 
 
 def index_layers(view: View, plane: Plane) -> list[Layer]:
@@ -100,7 +102,7 @@ def index_layers(view: View, plane: Plane) -> list[Layer]:
         roles |= {index: "member" for index in view.record.marked if index in roles}
     layers: list[Layer] = []
     if plane.rest:
-        layers.append(_marks(view, plane, "shadow", plane.shadow(view.snapshot), "Λ off this slice", 20, faded=True))
+        layers.append(_marks(view, plane, "shadow", plane.shadow(view.snapshot), "Λ off this slice", 20))
     for role, label in ROLE_NAMES.items():
         if role == "member" or view.reached("estimate"):
             indices = [index for index in roles if roles[index] == role]
@@ -127,7 +129,7 @@ def index_chart(view: View) -> Chart:
         layers.append(_marks(view, plane, "envelope", marked, "envelope" if record.selected else "marked", 33))
         if record.selected:
             layers.append(_marks(view, plane, "best", visible(view, plane, [record.selected]), "k*", 14))
-        note += f" {len(record.marked) - len(marked)} marked off it." * (len(marked) < len(record.marked))
+        note += f" Marked elsewhere: {len(record.marked) - len(marked)}." * (len(marked) < len(record.marked))
     if (selection := view.selection) is not None:
         others = visible(view, plane, [k for k in envelope([selection], view.snapshot) if k != selection])
         layers.append(_marks(view, plane, "selected-envelope", others, "", 29))
@@ -151,7 +153,9 @@ def _plane_controls(view: View, plane: Plane) -> list[Control]:
     cuts = {"slice": "Slice", "projection": "Projection"}
     return [
         *axis_controls(view, plane),
-        controls.select("view:cut", "Cut", view.cut, cuts, "A slice fixes the other levels; a projection ignores them."),
+        controls.select(
+            "view:cut", "Cut", view.cut, cuts, "A slice fixes the other levels; a projection ignores them."
+        ),
         controls.check("follow", "Follow k*", view.axes is None, "Turn the axes to k*, or to the selected index."),
     ]
 

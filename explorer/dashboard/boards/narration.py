@@ -18,7 +18,9 @@ def status(view: View) -> str:
     if bound is not None:
         parts.append(f"bound {short(bound)}")
     elif record.estimate is not None:
-        parts.append(f"{'indicator sum' if view.run.loop.method.reduced_margin else 'estimate'} {short(record.estimate)}")
+        parts.append(
+            f"{'indicator sum' if view.run.loop.method.reduced_margin else 'estimate'} {short(record.estimate)}"
+        )
     return " · ".join(parts)
 
 
@@ -31,7 +33,11 @@ def _cost(view: View) -> str:
     snapshot, work = view.snapshot, view.run.model.rule.work
     points = sum(map(work, view.record.marked))
     solves = sum(work(k) for k in view.record.marked if not snapshot.solved[snapshot.ledger.numbers[k]])
-    return counted(solves, "new solve") if solves == points else f"{counted(points, 'point')}" + ", already solved" * (not solves)
+    return (
+        counted(solves, "new solve")
+        if solves == points
+        else f"{counted(points, 'point')}" + ", already solved" * (not solves)
+    )
 
 
 def decision(view: View) -> str:
@@ -47,7 +53,11 @@ def decision(view: View) -> str:
     else:
         tied = np.count_nonzero(snapshot.score >= score * (1 - 1e-9)) > 1
         among = f"the largest {name} of {rivals:,} candidates" if rivals > 1 else f"the only candidate, with {name}"
-        why = f"{winner} wins{' a tie' * bool(tied)} with {among}, {short(score)}" if rivals > 1 else f"{winner} is {among} {short(score)}"
+        why = (
+            f"{winner} wins{' a tie' * bool(tied)} with {among}, {short(score)}"
+            if rivals > 1
+            else f"{winner} is {among} {short(score)}"
+        )
     others = [view.label(index) for index in record.marked if index != record.selected]
     if not others:
         return f"{why}; it joins Λ alone, for {_cost(view)}."
@@ -62,7 +72,11 @@ def caption(view: View) -> str:
     before = run.records[n - 1] if n else None
     if view.phase == "solve":
         new = record.points - (before.points if before else 0)
-        how = "were solved for their indicators already" if before and before.solves > before.points else "need one solve each"
+        how = (
+            "were solved for their indicators already"
+            if before and before.solves > before.points
+            else "need one solve each"
+        )
         return f"Solve: the grid's newest points, {new:,} of {record.points:,}, {how}; interpolating them gives u at step {n}."
     if view.phase == "estimate":
         if record.estimate is None:
@@ -83,12 +97,14 @@ def caption(view: View) -> str:
 def pseudocode(view: View) -> list[str]:
     """One line for each phase."""
     study, method = view.run.study, view.run.loop.method
-    formula = "‖Δₖu‖" if method.reduced_margin else "‖Δₖ(a∇uₙ)‖" if study.algorithm in ALGORITHMS else f"{study.algorithm}(k)"
+    formula = (
+        "‖Δₖu‖" if method.reduced_margin else "‖Δₖ(a∇uₙ)‖" if study.algorithm in ALGORITHMS else f"{study.algorithm}(k)"
+    )
     mark = f"k* ← argmax {'Ση/ΣW' if method.profits else 'η'}; mark its envelope"
     if study.marking != "max":
         mark = f"mark the envelopes chosen by {study.marking}"
     return [
-        "uₙ ← interpolate u on the grid of Λₙ",
+        "uₙ ← interpolate u on Λₙ",
         f"η(k) ← {formula} on the {'reduced ' * method.reduced_margin}margin",
         "mark the next total level" if study.algorithm == "smolyak" else mark,
         "Λₙ₊₁ ← Λₙ ∪ marked",

@@ -43,13 +43,21 @@ def guide(view: View, site: Site) -> list[Control]:
             controls.text(f"Lesson · stop {stop.stop} of {len(lesson.stops)}", "muted"),
             controls.button("leave", "Leave", "Close the lesson and keep its run.", style="quiet"),
         ]
-        body = [controls.group("Progress", top, "row"), controls.text(lesson.title, "heading"), controls.text(stop.text)]
+        body = [
+            controls.group("Progress", top, "row"),
+            controls.text(lesson.title, "heading"),
+            controls.text(stop.text),
+        ]
         body += [controls.text(stop.question, "question")] * bool(stop.question)
         if stop.answer:
-            body.append(controls.group("Answer", [controls.text(stop.answer)], "answer", opened=False) | {"key": stop.text})
+            body.append(
+                controls.group("Answer", [controls.text(stop.answer)], "answer", opened=False) | {"key": stop.text}
+            )
         moves = [
             controls.button("lesson", "Previous", "Page Up", [stop.lesson, stop.stop - 1], stop.stop == 1),
-            controls.button("lesson", "Next", "Page Down", [stop.lesson, stop.stop + 1], stop.stop == len(lesson.stops), "primary"),
+            controls.button(
+                "lesson", "Next", "Page Down", [stop.lesson, stop.stop + 1], stop.stop == len(lesson.stops), "primary"
+            ),
         ]
         parts.append(controls.group("Lesson", [*body, controls.group("Moves", moves, "row ends")], "panel"))
     if view.phase != "off":
@@ -78,33 +86,54 @@ class _Form:
         options = {word: title(word) for word in keys.choices(key)} | dict(extra or {})
         reasons = {word: conflict(key, word, self.others) for word in keys.choices(key)}
         parameter = keys.Keys.param[key]
-        return controls.select(f"set:{key}", parameter.label, value or self.value(key), options, help or parameter.doc, reasons)
+        return controls.select(
+            f"set:{key}", parameter.label, value or self.value(key), options, help or parameter.doc, reasons
+        )
 
     def entry(self, key: str, lines: int = 1, default: str | None = None, **more: Any) -> Control:
         """With a `default`, a key that is not given stays empty and shows that as a hint."""
-        parameter, reason = keys.Keys.param[key], conflict(key, 1, self.others) if key in ("buffer", "tolerance") else ""
+        parameter, reason = (
+            keys.Keys.param[key],
+            conflict(key, 1, self.others) if key in ("buffer", "tolerance") else "",
+        )
         value = self.value(key) if default is None else self.draft.get(key)
         text = keys.as_text(key, value)
-        return controls.entry(f"set:{key}", parameter.label, text, reason or parameter.doc, default or "", lines, disabled=bool(reason), **more)
+        return controls.entry(
+            f"set:{key}",
+            parameter.label,
+            text,
+            reason or parameter.doc,
+            default or "",
+            lines,
+            disabled=bool(reason),
+            **more,
+        )
 
     def check(self, key: str) -> Control:
         parameter, reason = keys.Keys.param[key], conflict(key, True, self.others)
-        return controls.check(f"set:{key}", parameter.label, self.value(key) is True, reason or parameter.doc, bool(reason))
+        return controls.check(
+            f"set:{key}", parameter.label, self.value(key) is True, reason or parameter.doc, bool(reason)
+        )
 
 
 def _problem(form: _Form, store: Store, picture: Control) -> list[Control]:
     preset, mesh = PRESETS.get(form.others["preset"]), form.draft.get("mesh")
     help = preset.description if preset else "a = a₀ + Σ aₘ yₘ, written in x1 and x2."
-    parts = [form.choice("preset", help, {OWN_EXPRESSIONS: "Own expressions"}, form.others["preset"] or OWN_EXPRESSIONS)]
+    parts = [
+        form.choice("preset", help, {OWN_EXPRESSIONS: "Own expressions"}, form.others["preset"] or OWN_EXPRESSIONS)
+    ]
     if preset:
         parts.append(controls.group("Knobs", [form.entry(key) for key in preset.knobs], "columns"))
+        parts += [
+            picture,
+            controls.button(
+                "set:preset", "Edit as expressions", "Open this preset's formulas.", OWN_EXPRESSIONS, style="quiet"
+            ),
+        ]
     else:
         parts += [form.entry("mean", live=True), form.entry("modes", lines=4, live=True)]
         parts += [form.entry("parameters")] * ("parameters" in form.draft)
-        parts += [form.entry("source"), form.entry("quantity")]
-    parts.append(picture)
-    if preset:
-        parts.append(controls.button("set:preset", "Edit as expressions", "Open this preset's formulas.", OWN_EXPRESSIONS, style="quiet"))
+        parts += [picture, form.entry("source"), form.entry("quantity")]
     own = mesh or store.uploaded_mesh
     regions = mesh and [*region_variables(mesh.mesh), *(f"region({tag})" for tag in mesh.mesh.regions)][:12]
     help = f"{len(mesh.mesh.cells):,} triangles. Regions: {', '.join(regions) or 'none'}." if mesh else ""
@@ -131,7 +160,11 @@ def _stop(form: _Form) -> list[Control]:
     def limit(key: str) -> Control:
         return form.entry(key, default=keys.as_text(key, getattr(form.study, key)) or "no limit")
 
-    return [limit("tolerance"), form.choice("criterion"), controls.group("Counts", [limit("steps"), limit("solves")], "columns")]
+    return [
+        limit("tolerance"),
+        form.choice("criterion"),
+        controls.group("Counts", [limit("steps"), limit("solves")], "columns"),
+    ]
 
 
 def _files(site: Site) -> list[Control]:
@@ -146,7 +179,10 @@ def _files(site: Site) -> list[Control]:
 
 def settings(store: Store, view: View, picture: Control) -> list[Control]:
     form = _Form(store, view)
-    undo = [controls.text("These settings are not in use."), controls.button("undo", "Undo", "Return to the settings of the run on screen.")]
+    undo = [
+        controls.text("These settings are not in use."),
+        controls.button("undo", "Undo", "Return to the settings of the run on screen."),
+    ]
     return [
         *[controls.group("Refused", undo, "row refused")] * view.refused,
         controls.group("Problem", _problem(form, store, picture), opened=True),

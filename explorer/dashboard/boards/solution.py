@@ -43,13 +43,15 @@ def _sliders(view: View) -> list[Control]:
     directions = range(len(y)) if len(y) <= _MOST_SLIDERS else sorted({plane.across, plane.up, view.mode})
     own = view.run.model.box.to_user(y)
     return [
-        controls.slider(f"y:{m}", view.parameter(m), y[m], (-1, 1, 0.01), f"{own[m]:.3g}", "The value of this parameter.")
+        controls.slider(
+            f"y:{m}", view.parameter(m), y[m], (-1, 1, 0.01), f"{own[m]:.3g}", "The value of this parameter."
+        )
         for m in directions
     ]
 
 
 def _grid(view: View) -> Chart:
-    view = replace(view, cut="projection", phase="estimate", selected=None)
+    view = replace(view, phase="estimate", selected=None)
     plane, y, count = plane_of(view), point(view), view.run.study.parameters
     first, box = view.run.model.rule.first_node, view.run.model.box
 
@@ -77,7 +79,13 @@ def _at_point(view: View) -> list[Chart]:
         field_chart("coefficient", "Coefficient a(y)", "", mesh, problem.coefficient.at(y), on_cells=True),
         field_chart("surrogate", "Surrogate uₙ(y)", "From the grid; no solve.", mesh, space.on_vertices(surrogate)),
         field_chart("direct", "Direct solve u(y)", "Not charged to the run.", mesh, space.on_vertices(direct)),
-        field_chart("difference", "Difference u − uₙ", f"Its norm is {short(error)}{relative}.", mesh, space.on_vertices(direct - surrogate)),
+        field_chart(
+            "difference",
+            "Difference u − uₙ",
+            f"Its norm is {short(error)}{relative}.",
+            mesh,
+            space.on_vertices(direct - surrogate),
+        ),
     ]
 
 
@@ -111,7 +119,7 @@ def _sobol(view: View, first: Array, total: Array) -> Chart:
     y, tips = -np.arange(len(order)), [f"first order {first[m]:.4g} · total {total[m]:.4g}" for m in order]
     layers = [
         Rows("margin", total[order], y, "total", tips, texts=[f"{share:.3f}" for share in total[order]]),
-        Rows("plain", first[order], y, "first order", texts=[""] * len(order)),
+        Rows("plain", first[order], y, "first order"),
     ]
     note = "Shares of the variance." + f" The largest {len(order)} of {len(total):,}." * (len(order) < len(total))
     names = Axis(kind="hidden", names=[view.parameter(m) for m in order])

@@ -6,7 +6,7 @@ from explorer.dashboard.boards import compare, explore, inspect, solution, theor
 from explorer.dashboard.charts import controls
 from explorer.dashboard.charts.chart import Board
 from explorer.dashboard.charts.drawing import Drawing, draw
-from explorer.dashboard.charts.theme import Theme
+from explorer.dashboard.charts.theme import theme_for
 from explorer.dashboard.state.lessons import Lesson
 from explorer.dashboard.state.view import View
 
@@ -24,16 +24,19 @@ def board(view: View, lessons: Mapping[str, Lesson]) -> Board:
         for lesson in lessons.values()
     ]
     introduction = "Each stop sets the page up and asks a question. Page Down and Page Up move between stops."
-    return Board("sheet", sheet=[controls.text("Lessons", "heading"), controls.text(introduction, "muted"), controls.group("Lessons", tiles, "tiles")])
-
-
-def theme_of(view: View) -> Theme:
-    return Theme(view.dark, (1.35 if view.present else 1.0) * (1.15 if view.room[0] > 1500 and view.room[1] > 850 else 1.0))
+    return Board(
+        "sheet",
+        sheet=[
+            controls.text("Lessons", "heading"),
+            controls.text(introduction, "muted"),
+            controls.group("Lessons", tiles, "tiles"),
+        ],
+    )
 
 
 def drawings(view: View, shown: Board) -> list[Drawing]:
     """The charts laid out for about the size that the browser will give them."""
-    theme, result = theme_of(view), []
+    theme, result = theme_for(view.dark, view.present, view.room), []
     for place, chart in enumerate(shown.charts):
         columns, rows = (len(shown.charts) - 1, 2.4) if shown.layout == "compare" and place else _GRIDS[shown.layout]
         width = view.room[0] / columns - (40 if chart.y.kind == "hidden" else 85) * theme.scale

@@ -31,7 +31,7 @@ def board(view: View) -> Board:
 
 
 def _curve(role: str, x: Numbers, y: Numbers, label: str = "") -> list[Layer]:
-    tips = [f"{a:g}: {short(b, 3) if np.isfinite(b) else '–'}" for a, b in zip(x, y)]
+    tips = [f"{a:g}: {short(b, 3)}" for a, b in zip(x, y)]
     return [Line(role, x, y, label), Marks(role, x, y, tips=tips, size=6 if len(x) < 40 else 2)]
 
 
@@ -71,7 +71,13 @@ def _convergence(view: View) -> Board:
     reliability = _curve("error", *_quotient(errors, [record.estimate or 0 for record in run.records]))
     indicators = run.loop.method.reduced_margin
     parts = [
-        ("effectivity", "1 · Effectivity", "Reliable if never below 1; sharp if near it.", "bound / sampled error", effectivity),
+        (
+            "effectivity",
+            "1 · Effectivity",
+            "Reliable if never below 1; sharp if near it.",
+            "bound / sampled error",
+            effectivity,
+        ),
         (
             "reliability",
             f"1 · Error over {'indicator sum' if indicators else 'estimate'}",
@@ -96,7 +102,9 @@ def _convergence(view: View) -> Board:
         (
             "margins",
             "Margin over reduced margin",
-            "Always 1 here: only the reduced margin is estimated." if indicators else "Guignard–Nobile converges if this stays bounded.",
+            "Always 1 here: only the reduced margin is estimated."
+            if indicators
+            else "Guignard–Nobile converges if this stays bounded.",
             "ratio of the largest η",
             _curve("plain", measured.steps, measured.margin_ratio),
         ),
@@ -112,7 +120,9 @@ def _decay(view: View) -> Board:
     shown = order[:: -(-len(order) // _MOST_COEFFICIENTS)]
     legendre = dict(zip([degrees[place] for place in shown], problem.space.norms(coefficients[shown])))
     affordable = int(np.clip(_TAYLOR_FLOATS / problem.space.size / 10, 20, _MOST_COEFFICIENTS))
-    found = decay.taylor_coefficients(problem, [*view.record.marked[:1], *(degrees[i] for i in order[:affordable])][: affordable + 1])
+    found = decay.taylor_coefficients(
+        problem, [*view.record.marked[:1], *(degrees[i] for i in order[:affordable])][: affordable + 1]
+    )
     taylor = dict(zip(found, problem.space.norms(np.array(list(found.values())))))
 
     def chart(name: str, note: str, symbol: str, norms: dict[Index, float], envelope: Array) -> Chart:
@@ -120,22 +130,52 @@ def _decay(view: View) -> Board:
         tips = [f"{view.label(index)}: {short(size, 3)}" for index, size in norms.items()]
         marks = Marks("margin", orders, list(norms.values()), "coefficients", tips, size=9)
         layers = [marks, Line("error", range(len(envelope)), envelope, "envelope from δ (proven)")]
-        return Chart(name, f"{name.capitalize()} coefficients", note, Axis("|k|", "integer", 0), Axis(f"‖{symbol}‖", "log"), layers)
+        return Chart(
+            name,
+            f"{name.capitalize()} coefficients",
+            note,
+            Axis("|k|", "integer", 0),
+            Axis(f"‖{symbol}‖", "log"),
+            layers,
+        )
 
     def orders(norms: dict[Index, float]) -> range:
         return range(max(1, *map(total_level, norms)) + 1)
 
     charts = [
-        chart("taylor", "Of u itself, by their recursion.", "tₖ", taylor, np.array([constants.taylor_envelope(k) for k in orders(taylor)])),
-        chart("legendre", "Of the surrogate, so the highest are rough.", "uₖ", legendre, np.array([constants.legendre_envelope(k) for k in orders(legendre)])),
+        chart(
+            "taylor",
+            "Of u itself, by their recursion.",
+            "tₖ",
+            taylor,
+            np.array([constants.taylor_envelope(k) for k in orders(taylor)]),
+        ),
+        chart(
+            "legendre",
+            "Of the surrogate, so the highest are rough.",
+            "uₖ",
+            legendre,
+            np.array([constants.legendre_envelope(k) for k in orders(legendre)]),
+        ),
     ]
-    numbers = {"min a": constants.a_min, "α = 1 − min a / min a₀": constants.alpha, "δ = max Σ|aₘ| / a₀": constants.delta}
+    numbers = {
+        "min a": constants.a_min,
+        "α = 1 − min a / min a₀": constants.alpha,
+        "δ = max Σ|aₘ| / a₀": constants.delta,
+    }
     sheet = [
         controls.text("Decay of the coefficients", "heading"),
-        controls.text("Theorem 1: if a is uniformly elliptic, the Taylor and Legendre coefficients of u decay geometrically."),
+        controls.text(
+            "Theorem 1: if a is uniformly elliptic, the Taylor and Legendre coefficients of u decay geometrically."
+        ),
         controls.figures("Constants", {name: f"{value:.6g}" for name, value in numbers.items()}),
-        controls.text("Each order costs at least a factor δ. The nearer δ is to 1, the more points a given error takes."),
-        controls.text("The paper states the rate with α. That equals δ for constant a₀, and can promise too much otherwise.", "muted"),
+        controls.text(
+            "Each order costs at least a factor δ. The nearer δ is to 1, the more points a given error takes."
+        ),
+        controls.text(
+            "The paper states the rate with α. That equals δ for constant a₀, and can promise too much otherwise.",
+            "muted",
+        ),
     ]
     return Board("aside", charts, sheet=sheet)
 
@@ -149,18 +189,26 @@ def _nodes(view: View) -> Board:
     options = {"run": f"This run's: {title(study.nodes)}", **{name: title(name) for name in FAMILIES}}
     sheet = [
         controls.text("Growth of the operator norms", "heading"),
-        controls.text("Theorems 9 and 10 need ‖Δₖ‖ to grow no faster than a power of k. The paper quotes, for degree m:"),
-        controls.figures("Bounds", {"Leja": "‖Iₖ‖ ≤ 5m² log m", "R-Leja": "‖Iₖ‖ ≤ 2m", "Clenshaw–Curtis": "‖Iₖ‖ ≤ 1 + (2/π) log m"}),
+        controls.text(
+            "Theorems 9 and 10 need ‖Δₖ‖ to grow no faster than a power of k. The paper quotes, for degree m:"
+        ),
+        controls.figures(
+            "Bounds", {"Leja": "‖Iₖ‖ ≤ 5m² log m", "R-Leja": "‖Iₖ‖ ≤ 2m", "Clenshaw–Curtis": "‖Iₖ‖ ≤ 1 + (2/π) log m"}
+        ),
         controls.text("Then ‖Δₖ‖ ≤ ‖Iₖ‖ + ‖Iₖ₋₁‖. It quotes none for symmetric Leja or Gauss nodes.", "muted"),
     ]
-    toolbar = [controls.select("view:family", "Family", view.family, options, "Look at another family without restarting.")]
+    toolbar = [
+        controls.select("view:family", "Family", view.family, options, "Look at another family without restarting.")
+    ]
     return Board("four", [_norms(nodes, levels), _levels(nodes, levels[:13]), _polynomials(nodes)], toolbar, sheet)
 
 
 def _levels(nodes: Rule, levels: list[int]) -> Chart:
     def marks(role: str, label: str, new: bool) -> Marks:
         points = [(y, k) for k in levels for y in nodes.level(k).nodes if (y in nodes.level(k).new_nodes) == new]
-        return Marks(role, [y for y, _ in points], [k for _, k in points], label, [f"{y:.9g}" for y, _ in points], size=7)
+        return Marks(
+            role, [y for y, _ in points], [k for _, k in points], label, [f"{y:.9g}" for y, _ in points], size=7
+        )
 
     layers = [marks("member", "from earlier levels", False), marks("arriving", "new", True)]
     return Chart("nodes", "Nodes by level", "", Axis("y", low=-1, high=1), Axis("level k", "integer", 0), layers)
@@ -168,7 +216,11 @@ def _levels(nodes: Rule, levels: list[int]) -> Chart:
 
 def _polynomials(nodes: Rule) -> Chart:
     y = np.linspace(-1, 1, 161)
-    curves = [(node, column) for k in range(_MOST_POLYNOMIALS) for node, column in zip(nodes.level(k).carriers, nodes.level(k).basis(y).T)]
+    curves = [
+        (node, column)
+        for k in range(_MOST_POLYNOMIALS)
+        for node, column in zip(nodes.level(k).carriers, nodes.level(k).basis(y).T)
+    ]
     layers: list[Layer] = []
     for i, (node, column) in enumerate(curves[:_MOST_POLYNOMIALS]):
         layers += [Line(series(i), y, column, f"h{'₀₁₂₃₄₅'[i]}"), Marks(series(i), [node], [1], size=7)]
@@ -180,7 +232,17 @@ def _polynomials(nodes: Rule) -> Chart:
 def _norms(nodes: Rule, levels: list[int]) -> Chart:
     interpolation, detail = np.transpose([operator_norms(nodes, k) for k in levels])
     layers = _curve(series(0), levels, interpolation, "‖Iₖ‖") + _curve(series(1), levels, detail, "‖Δₖ‖")
-    for role, bound, label in (("error", interpolation_bound, "bound on ‖Iₖ‖"), ("level", detail_bound, "bound on ‖Δₖ‖")):
+    for role, bound, label in (
+        ("error", interpolation_bound, "bound on ‖Iₖ‖"),
+        ("level", detail_bound, "bound on ‖Δₖ‖"),
+    ):
         values = np.array([bound(nodes, k) for k in levels], dtype=float)
         layers += [Line(role, levels, values, label)] * bool(np.isfinite(values).any())
-    return Chart("norms", "Operator norms", "Measured as sampled maxima.", Axis("level k", "integer", 0), Axis("norm", "log"), layers)
+    return Chart(
+        "norms",
+        "Operator norms",
+        "Measured as sampled maxima.",
+        Axis("level k", "integer", 0),
+        Axis("norm", "log"),
+        layers,
+    )

@@ -18,7 +18,8 @@ COLUMNS = {
     "texts": ("x", "y", "text", "align", "offset", "colour"),
 }
 
-_FADED = 0.3
+_FADED = 0.35
+_HIGHLIGHTS = ("envelope", "best", "selected")  # these stay visible however dense the plot
 _CHARACTER = 0.62  # the width of an average character, in font sizes
 _REACH = 22  # how near to a mark a click must be, in pixels
 
@@ -82,8 +83,8 @@ def draw(chart: Chart, theme: Theme, size: tuple[float, float]) -> Drawing:
     left = (max(map(len, chart.y.names), default=0) * _CHARACTER + 1) * font * bool(chart.y.names)
     left, right = min(left, 0.45 * size[0]), 5.5 * font * bool(chart.y.names)
     width = max(size[0] - left - right, 40)
-    x = scale(chart.x, np.concatenate(xs), int(np.clip(width / (5.5 * font), 2, 10)))
-    y = scale(chart.y, np.concatenate(ys), int(np.clip(size[1] / (2.8 * font), 2, 8)))
+    x = scale(chart.x, np.concatenate(xs), int(np.clip(width / (5.5 * font), 2, 10)), font / width)
+    y = scale(chart.y, np.concatenate(ys), int(np.clip(size[1] / (2.6 * font), 3, 8)), font / size[1])
     unit = (x.high - x.low) / width
     base, x = x.low, replace(x, low=x.low - left * unit, high=x.high + right * unit)
     tables: dict[str, dict[str, list[Any]]] = {kind: {name: [] for name in names} for kind, names in COLUMNS.items()}
@@ -94,10 +95,21 @@ def draw(chart: Chart, theme: Theme, size: tuple[float, float]) -> Drawing:
     for layer, across, down in zip(chart.layers, xs[1:], ys[1:]):
         if not isinstance(layer, Targets):
             _add_layer(drawing, layer, across, down, base)
+    if chart.y.names:
+        _add_row_texts(drawing, np.concatenate(xs), np.concatenate(ys), base, left)
+    return drawing
+
+
+def _add_row_texts(drawing: Drawing, xs: Array, ys: Array, base: float, left: float) -> None:
+    """Each row's name before its bar, and its value after whatever reaches furthest in that row."""
+    chart, font = drawing.chart, drawing.theme.font_size
+    for layer in chart.layers:
+        if isinstance(layer, Rows) and len(layer.texts):
+            ends = np.array([np.fmax.reduce(xs[ys == row], initial=base) for row in layer.y])
+            _add_texts(drawing, list(layer.texts), ends, np.asarray(layer.y), "left", 1.1 * font, "muted")
     fitting = max(int(left / font / _CHARACTER), 4)
     names = [name if len(name) <= fitting else name[: fitting - 1] + "…" for name in chart.y.names]
     _add_texts(drawing, names, np.full(len(names), base), -np.arange(len(names)), "right", -0.5 * font, "ink")
-    return drawing
 
 
 def _add(drawing: Drawing, kind: str, count: int, **columns: Any) -> None:
@@ -108,7 +120,17 @@ def _add(drawing: Drawing, kind: str, count: int, **columns: Any) -> None:
 
 
 def _add_texts(drawing: Drawing, texts: list[str], x: Array, y: Array, align: str, offset: float, colour: str) -> None:
-    _add(drawing, "texts", len(texts), x=x, y=y, text=texts, align=align, offset=offset, colour=drawing.theme.colour(colour))
+    _add(
+        drawing,
+        "texts",
+        len(texts),
+        x=x,
+        y=y,
+        text=texts,
+        align=align,
+        offset=offset,
+        colour=drawing.theme.colour(colour),
+    )
 
 
 def _add_layer(drawing: Drawing, layer: Layer, x: Array, y: Array, base: float) -> None:
@@ -130,12 +152,13 @@ def _add_layer(drawing: Drawing, layer: Layer, x: Array, y: Array, base: float) 
     if isinstance(layer, Marks):
         size = layer.size * theme.scale
         if layer.cell:
-            cell = min(drawing.size[0] / (drawing.x.high - drawing.x.low), drawing.size[1] / (drawing.y.high - drawing.y.low))
-            size = max(min(size, layer.cell * cell), 0.4 * size if layer.cell > 0.8 else 2.0)
+            cell = min(
+                drawing.size[0] / (drawing.x.high - drawing.x.low), drawing.size[1] / (drawing.y.high - drawing.y.low)
+            )
+            size = max(min(size, layer.cell * cell), 0.5 * size if layer.role in _HIGHLIGHTS else 2.0)
         width = look.width * min(theme.scale, max(size / 14, 0.5))
         _add(drawing, "marks", len(x), x=x, y=y, marker=look.marker, size=round(size, 1), width=width, **common)
     elif isinstance(layer, Rows):
         _add(drawing, "bars", len(x), left=base, right=x, bottom=y - 0.34, top=y + 0.34, **common)
-        _add_texts(drawing, [layer.texts[place] for place in shown.tolist()], x, y, "left", theme.font_size, "muted")
     elif isinstance(layer, Columns):
         _add(drawing, "bars", len(x), left=x - layer.width / 2, right=x + layer.width / 2, bottom=0.0, top=y, **common)

@@ -46,7 +46,7 @@ _SERIES = (
 )
 _STYLES = {
     "member": Style("grey", "square"),
-    "shadow": Style("grey", "square", fill=0, width=1),
+    "shadow": Style("grey", "square", fill=0, width=0.7),
     "reduced": Style("red", "diamond"),
     "margin": Style("blue", "diamond", fill=0.25),
     "envelope": Style("yellow", fill=0, width=2.6),
@@ -87,6 +87,11 @@ class Theme:
     @property
     def font_size(self) -> float:
         return round(12 * self.scale, 1)
+
+
+def theme_for(dark: bool, present: bool, room: tuple[int, int]) -> Theme:
+    """Type grows for a projector and on a large screen, as it does in the style sheet."""
+    return Theme(dark, (1.25 if present else 1.0) * (1.2 if room[0] > 1400 and room[1] > 830 else 1.0))
 
 
 @cache

@@ -23,7 +23,15 @@ from explorer.dashboard.charts.theme import Theme, palette
 _INCHES = (7.0, 4.6)
 _PLOT_PIXELS = (590, 320)
 _POINTS = 0.75  # in one pixel
-_MARKERS = {"circle": "o", "square": "s", "diamond": "d", "star": "*", "triangle": "^", "inverted_triangle": "v", "hex": "h"}
+_MARKERS = {
+    "circle": "o",
+    "square": "s",
+    "diamond": "d",
+    "star": "*",
+    "triangle": "^",
+    "inverted_triangle": "v",
+    "hex": "h",
+}
 # Users' names stay text: a $ starts no formula, and SVG keeps its words searchable.
 _SETTINGS: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 _LOCK = threading.Lock()  # Matplotlib's settings are global
@@ -77,7 +85,11 @@ def _frame(axes: Any, drawing: Drawing) -> None:
     handles = []
     for entry in drawing.legend():
         look = {"color": entry["colour"], "markerfacecolor": entry["fill"], "label": entry["label"]}
-        shape = {"linestyle": entry["dash"]} if entry["shape"] == "line" else {"linestyle": "", "marker": _MARKERS.get(entry["shape"], "s")}
+        shape = (
+            {"linestyle": entry["dash"]}
+            if entry["shape"] == "line"
+            else {"linestyle": "", "marker": _MARKERS.get(entry["shape"], "s")}
+        )
         handles.append(Line2D([], [], **look, **shape))
     if handles:
         axes.figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 3), frameon=False)
@@ -95,8 +107,8 @@ def picture(chart: Chart, kind: str) -> bytes:
         figure = Figure()
         axes = figure.add_subplot()
         MPLRenderer.instance().get_plot(overlay(drawing), fig=figure, axis=axes)
-        _frame(axes, drawing)
         figure.set_size_inches(_INCHES)
         figure.set_layout_engine("constrained")
+        _frame(axes, drawing)
         figure.savefig(file, format=kind, dpi=200)
     return file.getvalue()

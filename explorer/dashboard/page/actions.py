@@ -102,7 +102,7 @@ class Actions:
     def _turn(self, which: int, value: Any) -> None:
         view, direction = self._store.view, self._direction(value)
         plane = plane_of(view)
-        axes = list((view.axes or (0, 1)) if view.tab == "compare" else (plane.across, plane.up))
+        axes = [plane.across, plane.up]
         if axes[1 - which] == direction:
             axes.reverse()
         axes[which] = direction

@@ -36,7 +36,15 @@ def _glyphs() -> dict[str, Any]:
     return {
         "image": ImageRGBA(image="image", x="x", y="y", dw="dw", dh="dh"),
         "bars": Quad(left="left", right="right", bottom="bottom", top="top", **paint),
-        "lines": MultiLine(xs="xs", ys="ys", line_color="colour", line_dash="dash", line_width="width", line_join="round", line_cap="butt"),
+        "lines": MultiLine(
+            xs="xs",
+            ys="ys",
+            line_color="colour",
+            line_dash="dash",
+            line_width="width",
+            line_join="round",
+            line_cap="butt",
+        ),
         "marks": Scatter(x="x", y="y", marker="marker", size="size", line_width="width", **paint),
         "texts": Text(x="x", y="y", text="text", text_align="align", x_offset="offset", text_color="colour"),
     }
@@ -63,7 +71,9 @@ def figure() -> dict[str, Any]:
     parts["text_style"] = renderers["texts"].glyph
     parts["text_style"].update(text_font=value(_FONT), text_baseline="middle")
     with_tip = {"@tip": CustomJS(code="export default (args, tool, {value}) => value != ''")}
-    hover = HoverTool(tooltips="@tip", renderers=[renderers["bars"], renderers["marks"]], filters=with_tip, limit=1, visible=False)
+    hover = HoverTool(
+        tooltips="@tip", renderers=[renderers["bars"], renderers["marks"]], filters=with_tip, limit=1, visible=False
+    )
     plot.add_tools(BoxZoomTool(), ResetTool(), hover)
     plot.toolbar.update(autohide=True, logo=None)
     return parts
@@ -94,7 +104,12 @@ def properties(drawing: Drawing) -> dict[str, dict[str, Any]]:
     }
 
     def add_axis(name: str, axis: Axis, scale: Scale) -> None:
-        parts[f"{name}_range"] = {"start": scale.low, "end": scale.high, "reset_start": scale.low, "reset_end": scale.high}
+        parts[f"{name}_range"] = {
+            "start": scale.low,
+            "end": scale.high,
+            "reset_start": scale.low,
+            "reset_end": scale.high,
+        }
         parts[f"{name}_ticker"] = {"ticks": list(scale.ticks)}
         parts[f"{name}_grid"] = {"grid_line_color": theme.colour("grid")}
         parts[f"{name}_axis"] = {

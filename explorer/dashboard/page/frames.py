@@ -43,7 +43,9 @@ def frame(store: Store, before: Frame | None) -> Frame:
         specs |= {f"card{number}": as_json(card(drawing)) for number, drawing in enumerate(drawings)}
     same_picture = before and _picture_source(before.view) == _picture_source(view)
     picture = before.picture if before and same_picture else preview(store, view)
-    side = settings.guide(view, store.site) + ([] if view.present or view.opening else settings.settings(store, view, picture))
+    side = settings.guide(view, store.site) + (
+        [] if view.present or view.opening else settings.settings(store, view, picture)
+    )
     return Frame(view, board, drawings, picture, _header(view, board), specs | {"side": as_json(side)})
 
 
@@ -81,7 +83,9 @@ def _header(view: View, board: Board) -> dict[str, Any]:
         "last": view.run.last,
         "first": view.step == 0 and view.phase in ("off", "solve"),
         "playing": view.playing,
-        "speed": controls.select("speed", "Speed", view.speed, {speed: f"{speed}/s" for speed in SPEEDS}, "Steps per second."),
+        "speed": controls.select(
+            "speed", "Speed", view.speed, {speed: f"{speed}/s" for speed in SPEEDS}, "Steps per second."
+        ),
         "finish": ["To tolerance" if study.tolerance else "To the end", f"Run until {goal} (T)"],
         "tabs": TABS,
         "tab": view.tab,

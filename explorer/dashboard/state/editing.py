@@ -110,7 +110,9 @@ def show_run(store: Store, job: Job, run: Experiment) -> None:
     if run.study.parameters != view.run.study.parameters:
         changes |= {"axes": None, "y": None, "mode": 0}
     phase = "off" if view.phase == "off" else "solve"
-    store.update(job, run=run, step=run.last, phase=phase, table_page=0, draft=given(run.study), refused=False, **changes)
+    store.update(
+        job, run=run, step=run.last, phase=phase, table_page=0, draft=given(run.study), refused=False, **changes
+    )
 
 
 def undo(store: Store) -> None:

@@ -147,11 +147,7 @@ def write(view: View) -> str:
     if run.study.mesh:
         arguments["mesh_id"] = given(run.study)["mesh"].mesh.fingerprint
     arguments["step"] = str(view.step)
-    manual = [
-        f"{record.n}:" + "~".join(map(index_text, record.choice))
-        for record in run.records
-        if record.manual
-    ]
+    manual = [f"{record.n}:" + "~".join(map(index_text, record.choice)) for record in run.records if record.manual]
     optional = {
         "last": run.last > view.step and run.last,
         "manual": ",".join(manual),

@@ -11,11 +11,11 @@ const SHAPES = {
   star: "M8 2.5l1.4 4h4.2L10.2 9l1.3 4.1L8 10.6l-3.5 2.5L5.8 9 2.4 6.5h4.2z",
   line: "M0 8h26",
 }
-const DASHES = {dashed: "6 4", dotted: "2 4", dashdot: "2 3 7 3"}
+const DASHES = {solid: [], dashed: [8, 4], dotted: [2, 4], dashdot: [9, 3, 2, 3]}
 
 function legendEntry({label, shape, colour, fill, dash}) {
   const isLine = shape === "line"
-  const look = {fill, stroke: colour, "stroke-width": isLine ? 2.5 : 1.6, "stroke-dasharray": isLine && DASHES[dash]}
+  const look = {fill, stroke: colour, "stroke-width": isLine ? 2.5 : 1.6, "stroke-dasharray": isLine && DASHES[dash].join(" ")}
   return el("span", {}, el("svg", {viewBox: `0 0 ${isLine ? 26 : 16} 16`}, el("path", {d: SHAPES[shape], ...look})), label)
 }
 
@@ -34,6 +34,7 @@ function revived(values) {
   if (values.data) {
     const columns = Object.entries(values.data).map(([name, column]) => [name, column[0]?.bytes ? column.map(revivedArray) : column])
     result.data = Object.fromEntries(columns)
+    if (result.data.dash) result.data.dash = result.data.dash.map((name) => DASHES[name])
   }
   return result
 }
@@ -57,7 +58,7 @@ function chartCard(figure, send, ...tools) {
   const [title, note, legend] = [el("h2"), el("p", {class: "note"}), el("div", {class: "legend"})]
   const [plot, footer] = [el("div", {class: "plot"}), el("div")]
   const top = el("div", {class: "top"}, title, ...tools)
-  const node = el("div", {class: "chart"}, top, note, legend, el("div", {class: "stage"}, plot), footer)
+  const node = el("div", {class: "chart"}, top, el("div", {class: "about"}, legend, note), el("div", {class: "stage"}, plot), footer)
   const cell = document.getElementById("board").appendChild(el("section", {class: "cell card"}, node))
   const showFooter = controlList(footer, send)
   const showLegend = whenChanged(([entries, colours]) =>

@@ -1,0 +1,177 @@
+import math
+
+import pytest
+from playwright.sync_api import expect
+
+from explorer import Run, Study
+from explorer.study.report import short
+from tests import literal
+from tests.browser.driver import server
+
+FIRST = Study(preset="plate", nodes="clenshaw-curtis", tolerance=1e-5)
+
+
+def assert_shows(tab, study, n):
+    """The status line and all four plots are those of a separate run."""
+    run = Run(study.replace(steps=n)).finish()
+    step, members = run.history[n], set(run.indices())
+    tab.expect_status(f"^step {n} · {step.solves} solves? · .* {short(step.bound or step.estimate)}$").settle()
+    charts = tab.charts()
+    assert all(chart["colours"] > 20 for chart in charts.values()) and len(charts) == 4
+    if study.parameters == 2:
+        assert tab.marks("indices", "member") == members
+        assert tab.marks("indices", "reduced") == literal.reduced_margin(members)
+        assert tab.marks("indices", "margin") == literal.margin(members) - literal.reduced_margin(members)
+        assert tab.marks("indices", "envelope") == set(step.marked)
+        assert len(tab.marks("grid", "member")) == step.points
+    assert max(bar["right"] for bar in charts["ranking"]["bars"]) == pytest.approx(
+        math.log10(max(run.candidates().values()))
+    )
+    errors = [mark["y"] for mark in charts["convergence"]["marks"] if mark["role"] == "error"]
+    assert errors[-1] == pytest.approx(math.log10(run.error()))
+
+
+def test_the_page_opens_on_an_envelope_with_nothing_to_scroll(tab):
+    assert_shows(tab, FIRST, 6)
+    assert tab.marks("indices", "best") == {(3, 1)}
+    expect(tab.page.locator(".caption")).to_contain_text("its envelope brings (3,0)")
+    assert tab.page.evaluate(
+        "['html', 'main'].every((s) => (n => n.scrollHeight <= n.clientHeight)(document.querySelector(s)))"
+    )
+
+
+def test_panel_serve_runs_the_same_page(new_tab):
+    command = ("-m", "panel", "serve", "apps/dashboard.py", "--address", "127.0.0.1", "--port", "PORT")
+    with server(*command, "--allow-websocket-origin", "localhost:PORT", path="dashboard") as running:
+        for _ in range(2):
+            tab = new_tab(running.url).open().press("Step")
+            assert_shows(tab, FIRST, 7)
+            tab.page.wait_for_url("**step=7**")
+            assert_shows(tab.open(tab.page.url), FIRST, 7)
+            tab.page.close()
+        assert "Traceback" not in running.log()
+
+
+def test_the_transport(tab):
+    assert_shows(tab.press("Step").press("Step"), FIRST, 8)
+    assert_shows(tab.press("Back"), FIRST, 7)
+    tab.page.get_by_label("History").first.fill("2")
+    assert_shows(tab, FIRST, 2)
+    assert_shows(tab.press("Reset"), FIRST, 0)
+    tab.set("Speed", "1/s").page.get_by_role("button", name="Play", exact=True).click()
+    tab.expect_status("step [2-9] ").page.get_by_role("button", name="Pause").click()
+    paused = tab.settle().step
+    tab.page.wait_for_timeout(1500)
+    assert_shows(tab, FIRST, paused)
+    tab.press("To tolerance")
+    expect(tab.page.get_by_role("alert")).to_contain_text("within the tolerance")
+    assert_shows(tab, FIRST, Run(FIRST).finish().history[-1].n)
+
+
+def test_the_keys(tab):
+    assert tab.keys("ArrowRight", "ArrowRight", "ArrowLeft").step == 7
+    assert (tab.keys("Home").step, tab.keys("End").step, tab.keys("PageUp").step) == (0, 8, 7)
+    assert tab.keys("j").marks("indices", "selected") == tab.marks("indices", "best")
+    assert not tab.keys("Escape").marks("indices", "selected")
+    assert "terms" in tab.keys("2").charts() and tab.keys("1", "r").step == 0
+    tab.page.keyboard.press("Space")
+    tab.expect_status("step [1-9]").page.keyboard.press("Space")
+    expect(tab.page.get_by_role("button", name="Play", exact=True)).to_be_visible()
+
+
+def test_each_setting_restarts_the_run_that_it_describes(tab):
+    settings = {"preset": "plate", "nodes": "clenshaw-curtis", "tolerance": 1e-5}
+    for label, typed, changes in [
+        ("Amplitude", "0.4", {"amplitude": 0.4}),
+        ("Resolution", "6", {"resolution": 6}),
+        ("Nodes", "R-Leja", {"nodes": "r-leja"}),
+        ("Growth", "Two-step", {"growth": "two-step"}),
+        ("Norm p", "∞", {"p": "inf"}),
+        ("Algorithm", "Gerstner–Griebel", {"algorithm": "gerstner-griebel"}),
+        ("Rank by profit", True, {"profit": True}),
+        ("Keep the margin", True, {"keep_margin": True}),
+        ("Marking", "Dörfler", {"marking": "doerfler"}),
+        ("Share θ", "0.9", {"theta": 0.9}),
+        ("Coefficient", "Fourier", {"preset": "fourier", "amplitude": None, "resolution": None}),
+        ("Resolution", "4", {"resolution": 4}),
+        ("Parameters", "5", {"parameters": 5}),
+        ("Decay", "3", {"decay": 3}),
+        ("Domain", "L-shape", {"domain": "l-shape"}),
+        ("Buffer", "1", {"buffer": 1}),
+    ]:
+        settings |= changes
+        tab.set(label, typed).expect_status("step 0").press("Step").press("Step")
+        assert_shows(tab, Study(**settings), 2)
+    assert "margin kept" in tab.charts()["convergence"]["text"]
+    for label, typed, changes in [
+        ("Steps", "3", {"steps": 3}),
+        ("Steps", "", {"steps": None}),
+        ("Solves", "90", {"solves": 90}),
+        ("Criterion", "Sharp bound", {"criterion": "sharp"}),
+        ("Tolerance", "0.1", {"tolerance": 0.1}),
+    ]:
+        settings |= changes
+        if label in ("Tolerance", "Solves") or typed == "3":
+            last = Run(Study(**settings)).finish().history[-1].n
+            tab.set(label, typed).press("Reset").press("To tolerance").expect_status(f"step {last} ")
+        else:
+            tab.set(label, typed)
+
+
+def test_senseless_choices_are_disabled_with_the_reason(tab):
+    expect(tab.field("Nodes").locator("option[value=gauss-legendre]")).to_be_disabled()
+    expect(tab.field("Growth").locator("option[value=linear]")).to_be_disabled()
+    expect(tab.field("Keep the margin")).to_be_disabled()
+    for reason in ("Gauss nodes are not nested", "nested only with doubling", "Only Gerstner-Griebel"):
+        expect(tab.page.get_by_text(reason)).to_be_visible()
+
+
+def test_a_refused_setting_leaves_the_run_and_the_text(tab):
+    tab.set("Amplitude", "0.9")
+    expect(tab.page.get_by_role("alert")).to_contain_text("not uniformly elliptic")
+    expect(tab.field("Amplitude")).to_have_value("0.9")
+    assert_shows(tab, FIRST, 6)
+    expect(tab.press("Undo").field("Amplitude")).to_have_value("0.6")
+
+
+@pytest.mark.parametrize(("chart", "x", "y"), [("indices", 3, 2), ("ranking", -4, -1)])
+def test_a_selected_index_is_lit_in_the_other_plots(tab, chart, x, y):
+    tab.click(chart, x, y)
+    assert tab.marks("indices", "selected") == {(3, 2)}
+    assert tab.marks("indices", "selected-envelope") == {(3, 0), (3, 1)}
+    assert [y for _, y in tab.marks("ranking", "selected")] == [-1] and len(
+        tab.marks("ranking", "selected-envelope")
+    ) == 2
+    assert (len(tab.marks("grid", "selected")), len(tab.marks("grid", "selected-envelope"))) == (8, 12)
+
+
+def test_clicks_on_the_grid_and_on_the_convergence_curve(tab):
+    assert tab.click("grid", math.cos(math.pi / 8), 0).marks("indices", "selected") == {(3, 0)}
+    assert_shows(tab.click("convergence", math.log10(9), -1), FIRST, 3)
+    lines = tab.press("Steps").charts()["convergence"]["lines"]
+    assert next(line["xs"] for line in lines if line["role"] == "error") == [0, 1, 2, 3]
+
+
+def test_hovering_names_the_index(tab):
+    left, across, top, down = tab.charts()["indices"]["screen"]
+    tab.page.mouse.move(left + 3 * across, top + 2 * down, steps=3)
+    expect(tab.page.get_by_text("(3,2) · rest of margin · η = 1.2")).to_be_visible()
+
+
+def test_axes_can_be_chosen_among_many_parameters(new_tab):
+    tab = new_tab().open(preset="fourier", resolution=6, step=30)
+    assert "Slice through" in tab.charts()["indices"]["text"] and tab.marks("indices", "best")
+    charts = tab.set("Across", "y₃").set("Up", "y₅").set("Cut", "Projection").charts()
+    assert (charts["indices"]["labels"], charts["grid"]["labels"]) == (["k₃", "k₅"], ["y₃", "y₅"])
+    assert "Projection:" in charts["indices"]["text"] and not tab.field("Follow k*").is_checked()
+    assert tab.set("Follow k*", True).charts()["indices"]["labels"] != ["k₃", "k₅"]
+
+
+def test_long_work_can_be_stopped_and_leaves_other_tabs_alone(new_tab):
+    heavy, other = new_tab().open(preset="fourier", resolution=40, tolerance=0), new_tab().open()
+    heavy.page.get_by_role("button", name="To the end").click()
+    heavy.expect_status(r"step \d\d")
+    assert_shows(other.press("Step"), FIRST, 7)
+    heavy.page.get_by_role("button", name="Stop", exact=True).click()
+    stopped = heavy.settle().step
+    assert heavy.settle(1).step == stopped

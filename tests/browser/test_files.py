@@ -1,0 +1,67 @@
+import re
+
+from playwright.sync_api import expect
+
+from explorer import Run, Study
+from tests.support import ROOT
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def test_a_mesh_and_a_study_are_brought_run_reloaded_and_taken_home(tab, new_tab, tmp_path):
+    folder = ROOT / "assets/studies"
+    expected = Run(Study.load(folder / "bracket.toml")).finish()
+    tab.upload(folder / "bracket.toml", folder / "bracket.msh")
+    expect(tab.page.get_by_text("Regions: plate, plug, patch")).to_be_visible()
+    last = f"step {expected.history[-1].n} "
+    tab.press("To tolerance").expect_status(last).go_to("Solution").press("Statistics").page.wait_for_url(
+        "**statistics**"
+    )
+    tab.page.reload()
+    assert (
+        f"{expected.statistics().quantity_mean:.6g}" in tab.expect_status(last).settle().charts()["histogram"]["text"]
+    )
+    saved = tab.download("Run", tmp_path)
+    assert Run.load(saved).history == expected.history
+    assert "plug" in new_tab().open().upload(saved).expect_status(last).charts()["indices"]["text"]
+    assert len(tab.download("History", tmp_path).read_text().splitlines()) == len(expected.history) + 1
+    assert tab.download("Fields", tmp_path).read_bytes().count(b'Name="std"') == 1
+
+
+def test_expressions_are_edited_with_a_live_picture(tab):
+    tab.press("Edit as expressions").field("Modes aₘ").fill("0.25*x1\n1.5*(x2 > 0.5)")
+    expect(tab.page.locator(".picture.failing")).to_contain_text("Ellipticity margin −0.7")
+    assert tab.step == 6
+    expect(tab.set("Modes aₘ", "0,25*x1").page.get_by_role("alert")).to_contain_text("character 2: a decimal comma")
+    tab.set("Modes aₘ", "0.25*x1\n0.5").set("Mean a₀", "2").set("Source f", "x2").set("Quantity weight", "x1")
+    tab.set("Names", "heat\ncold").set("Ranges", "-0.99, -0.2\n0, 1").press("Step")
+    assert tab.charts()["grid"]["labels"] == ["heat", "cold"] and (-0.595, 0.5) in tab.marks("grid", "member")
+    assert re.search("source=x2&mean=2&.*quantity=x1", tab.settle(0.6).page.url)
+
+
+def test_names_and_messages_stay_text(new_tab, tmp_path):
+    tab = new_tab().open(resolution=4, names=f"{MARKUP}\n$$x$$</script>", step=3, p=MARKUP)
+    expect(tab.page.get_by_role("alert")).to_contain_text(MARKUP)
+    tab.press("Close")
+    exported = new_tab(tab.download("Web page", tmp_path).as_uri()).open()
+    assert exported.charts()["grid"]["labels"][0] == MARKUP
+    expect(tab.go_to("Solution").page.locator("#toolbar")).to_contain_text(MARKUP)
+    assert not tab.page.locator("img[src=x]").count() and not exported.page.locator("img[src=x]").count()
+
+
+def test_the_exported_page_works_with_the_network_blocked(tab, new_tab, tmp_path):
+    exported = new_tab(tab.download("Web page", tmp_path).as_uri())
+    exported.page.context.set_offline(True)
+    exported.page.route(re.compile("^(http|ws)"), lambda route: route.abort())
+    assert exported.open().marks("indices", "member") == tab.marks("indices", "member")
+    exported.page.get_by_label("Step").fill("1")
+    assert exported.expect_status("step 1 · 3 solves").settle().marks("indices", "member") == {(0, 0), (1, 0)}
+    assert [chart["colours"] > 20 for chart in exported.charts().values()] == [True] * 4
+
+
+def test_a_plot_is_saved_from_its_card(tab):
+    card = tab.page.locator("[data-chart=convergence]")
+    card.get_by_label("Save this plot").click()
+    with tab.page.expect_download(timeout=90_000) as caught:
+        card.get_by_role("button", name="SVG").click()
+    assert caught.value.suggested_filename == "convergence.svg" and "sharp bound" in caught.value.path().read_text()

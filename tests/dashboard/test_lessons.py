@@ -1,0 +1,43 @@
+import pytest
+
+from explorer import InputError
+from explorer.dashboard.server import make_site
+from explorer.dashboard.state import lessons
+
+BUILT_IN = lessons.read_folder(lessons.BUILT_IN)
+OWN = """title = "Mine"
+[show]
+preset = "rod"
+[[stops]]
+show = { step = 2 }
+text = "{points} points, {10*step} tenths"
+checks = ["points == 3"]
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "number"), [(n, i + 1) for n, lesson in BUILT_IN.items() for i in range(len(lesson.stops))]
+)
+def test_every_stop_holds_what_it_claims(visit, name, number):
+    visitor, stop = visit().do("lesson", [name, number]), BUILT_IN[name].stops[number - 1]
+    assert not visitor.notice and visitor.view.guide.stop == number and stop.question and stop.checks
+    facts = lessons.facts(visitor.view)
+    assert [check for check in stop.checks if lessons.evaluate(check, facts) != 1] == []
+
+
+def test_a_teachers_lesson_is_filled_from_its_run_and_a_false_claim_is_caught(visit, tmp_path):
+    (tmp_path / "1-mine.toml").write_text(OWN, encoding="utf-16")
+    (tmp_path / "wrong.toml").write_text(OWN.replace("== 3", "== 4"))
+    site = make_site(folder=tmp_path)
+    assert visit(site=site, lesson="mine").view.guide.text == "3 points, 20 tenths"
+    assert "points == 4" in visit(site=site, lesson="wrong").notice
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [("text =", "txet =", "'text'"), ('"rod"', '"road"', "'rod'"), ("[[stops]]", "[stops]", "stops")],
+)
+def test_a_faulty_lesson_is_refused_by_name(tmp_path, right, wrong, message):
+    (tmp_path / "mine.toml").write_text(OWN.replace(right, wrong))
+    with pytest.raises(InputError, match=f"mine.toml.*{message}"):
+        lessons.read_folder(tmp_path)

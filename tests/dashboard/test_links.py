@@ -1,0 +1,70 @@
+from urllib.parse import parse_qsl
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from explorer import Run, Study
+from explorer.dashboard.state import link
+from explorer.dashboard.state.view import CHOICES, View
+from explorer.study.experiment import Experiment
+from tests.study.strategies import studies
+from tests.support import DATA
+
+OPTIONS = st.fixed_dictionaries(
+    {}, optional={name: st.sampled_from(words) for name, words in CHOICES.items()} | {"dark": st.booleans()}
+)
+
+
+@given(studies(), OPTIONS, st.integers(0, 2))
+def test_a_link_reproduces_its_view(visit, study, options, step):
+    run = Run._of(Experiment(study))
+    run.step()
+    run.step(mark=[list(run.candidates())[-1]])
+    view = View(run._run, step, selected=((0, 1),), y=((0, 1 / 3),), **options)
+    opened = visit(link.write(view))
+    assert not opened.notice and opened.view.run.study == study
+    assert Run._of(opened.view.run).history == run.history
+    assert all(
+        getattr(opened.view, name) == getattr(view, name) for name in (*CHOICES, "dark", "step", "selected", "y")
+    )
+
+
+def test_a_link_of_format_1_opens_whole(visit):
+    query = (DATA / "format-1/link.txt").read_text().strip()
+    visitor = visit(query)
+    view = visitor.view
+    assert not visitor.notice and (view.step, view.run.last, view.axes, len(view.race.rivals)) == (4, 6, (2, 0), 4)
+    assert view.run.study.names == ("a", "b, c", "d") and Run._of(view.run).history[1].marked == ((0, 1, 0), (1, 1, 0))
+    assert dict(parse_qsl(link.write(view))) | {"selected": "2e1.e3", "y": ""} == dict(parse_qsl(query)) | {"y": ""}
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        ({"p": "0"}, "'p'"),
+        ({"algorithm": "<b>"}, "'algorithm'"),
+        ({"growth": "linear"}, "'growth'"),
+        ({"colour": "red"}, "'colour' is unknown"),
+        ({"tab": "inspekt"}, "'inspect'"),
+        ({"axes": "1,9"}, "'axes'"),
+        ({"manual": "1:9e1"}, "'manual'"),
+        ({"selected": "x"}, "'selected'"),
+        ({"lesson": "none"}, "no lesson"),
+        ({"names": "a,b"}, "'names'"),
+        ({"source": "1 +"}, "source"),
+        ({"v": "2"}, "newer"),
+    ],
+)
+def test_a_bad_value_is_reported_and_the_rest_is_kept(visit, bad, message):
+    visitor = visit(preset="rod", nodes="clenshaw-curtis", step=3, dark=1, **bad)
+    assert message in visitor.notice and visitor.view.notice.refusal
+    assert visitor.view.run.study == Study(preset="rod", nodes="clenshaw-curtis")
+    assert visitor.view.step == 3 and visitor.view.dark
+
+
+def test_a_refused_problem_stays_in_the_form_and_the_method_is_kept(visit):
+    visitor = visit(modes="2*x1", nodes="leja", step=2)
+    assert "elliptic" in visitor.notice and visitor.view.draft["modes"] == ("2*x1",)
+    assert (visitor.view.run.study.nodes, visitor.view.step) == ("leja", 2)
+    assert visitor.do("set:modes", "0.5*x1").view.run.study.parameters == 1
