@@ -89,7 +89,7 @@ class Expression:
         left = self._value(node.operands[0], scope)
         if node.kind == "negative":
             return -left
-        holds = 1.0
+        holds: Any = 1.0
         for operator, operand in zip(node.operators, node.operands[1:]):
             right = self._value(operand, scope)
             if node.kind == "chain":

@@ -101,7 +101,7 @@ class Solves:
 
 
 class Cluster(Executor):
-    """A Dask cluster as an executor. Its scheduler hands the problem once to each worker, also to one that joins late."""
+    """A Dask cluster as an executor. Its scheduler hands the problem once to each worker, even a late one."""
 
     def __init__(self, client: Any) -> None:
         self._client = client

@@ -79,7 +79,7 @@ class Level:
     @cached_property
     def to_orthonormal(self) -> Array:
         """From values at the carriers to coordinates whose Euclidean norm is the L² norm."""
-        return np.linalg.qr(self.to_legendre, mode="r")
+        return np.asarray(np.linalg.qr(self.to_legendre, mode="r"))
 
     @cached_property
     def from_orthonormal(self) -> Array:
@@ -164,7 +164,7 @@ def rule(family: str, growth: str) -> Rule:
 
 
 def tensor_apply(matrices: Iterable[Array | int], block: Array) -> Array:
-    """Apply a Kronecker product to the rows of `block`, one factor at a time. An integer is an identity of that size."""
+    """Apply a Kronecker product to the rows of `block`, factor by factor. An integer is an identity of that size."""
     before, result = 1, block
     for matrix in matrices:
         if isinstance(matrix, int):

@@ -78,6 +78,7 @@ def report(
 def table(data: dict[str, Any]) -> str:
     """A report for reading."""
     count, steps, statistics = len(data["names"]), data["steps"], data["statistics"]
+    seconds = data["seconds"]
     numbers = [key for key in ("estimate", "bound", "sharp_bound", "error") if key in steps[0]]
     lines = [f"{'step':>5}{'points':>8}{'solves':>8}{''.join(f'{key:>13}' for key in numbers)}  marked next"]
     for step in steps:
@@ -98,7 +99,7 @@ def table(data: dict[str, Any]) -> str:
         "",
         data["stop_message"] or "The run has not finished.",
         " ".join(kinds),
-        f"a_min {data['a_min']:.6g}; {data['seconds']['total']:.3g} s, {data['seconds']['solves']:.3g} s of it in solves.",
+        f"a_min {data['a_min']:.6g}; {seconds['total']:.3g} s, {seconds['solves']:.3g} s of it in solves.",
         "",
         f"Exact statistics of the surrogate on {data['result']['points']} points",
         f"  largest mean {statistics['max_mean']:.8g}, largest standard deviation {statistics['max_std']:.8g}",

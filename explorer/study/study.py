@@ -52,8 +52,11 @@ class Study(keys.Keys):
     def __repr__(self) -> str:
         return f"Study({', '.join(f'{key}={value!r}' for key, value in plain(self).items())})"
 
-    def _identity(self) -> tuple[Any, ...]:
-        return (*(getattr(self, key) for key in keys.KEYS), self.mesh and self._given["mesh"].mesh.fingerprint)
+    def _identity(self, ignored: tuple[str, ...] = ()) -> tuple[Any, ...]:
+        return (
+            *(getattr(self, key) for key in keys.KEYS if key not in ignored),
+            self.mesh and self._given["mesh"].mesh.fingerprint,
+        )
 
     def replace(self, **changes: Any) -> "Study":
         """A copy with some keys changed. None restores a key's default."""
@@ -102,6 +105,12 @@ def given(study: Study) -> dict[str, Any]:
 def plain(study: Study) -> dict[str, Any]:
     """The keys that were set, in their usual order, with the mesh by its name."""
     return {key: study.mesh if key == "mesh" else study._given[key] for key in keys.KEYS if key in study._given}
+
+
+def same_path(one: Study, other: Study) -> bool:
+    """Whether two studies take the same steps, however they are spelled and wherever they stop."""
+    ignored = ("preset", "amplitude", "decay", "names", *keys.SECTIONS["stop"])
+    return one._identity(ignored) == other._identity(ignored)
 
 
 def limits_of(study: Study) -> Limits:

@@ -27,7 +27,8 @@ CLICK = """async (button) => {
   return last() - start
 }"""
 PAINTED = """() => window.Bokeh && document.body.dataset.frame &&
-  [...Bokeh.index.all_views()].filter((view) => view.model.type == "Plot" && view.has_finished() && view.frame.bbox.height).length == 4"""
+  [...Bokeh.index.all_views()]
+    .filter((view) => view.model.type == "Plot" && view.has_finished() && view.frame.bbox.height).length == 4"""
 
 
 def cpu_seconds(running):

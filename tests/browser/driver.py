@@ -28,19 +28,20 @@ _CHARTS = """() => {
     const chart = charts[node.dataset.chart] = {text: node.innerText, empty: node.classList.contains("empty")}
     if (chart.empty || !view) continue
     const box = view.el.getBoundingClientRect()
+    const plain = (entry) => (ArrayBuffer.isView(entry) ? [...entry] : entry)
     for (const {data_source: source} of view.model.renderers) {
       const names = source.columns().filter((name) => name != "image")
       chart[source.name] = [...Array(source.get_length() ?? 0).keys()].map((row) =>
-        Object.fromEntries(names.map((name) => [name, source.data[name][row].length && typeof source.data[name][row] != "string" ? [...source.data[name][row]] : source.data[name][row]])))
+        Object.fromEntries(names.map((name) => [name, plain(source.data[name][row])])))
     }
-    const canvas = view.canvas_view.primary.canvas
-    const pixels = canvas.width ? new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer) : []
+    const {canvas} = view.canvas_view.primary
+    const pixels = new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer)
     const [x, y] = [view.frame.x_scale, view.frame.y_scale]
     Object.assign(chart, {
       colours: new Set(pixels).size,
       labels: [view.model.below[0].axis_label, view.model.left[0].axis_label],
       height: view.frame.bbox.height,
-      screen: [box.left + x.compute(0), x.compute(1) - x.compute(0), box.top + y.compute(0), y.compute(1) - y.compute(0)],
+      screen: [[box.left, x], [box.top, y]].flatMap(([at, s]) => [at + s.compute(0), s.compute(1) - s.compute(0)]),
     })
   }
   return charts
@@ -53,7 +54,7 @@ def free_port():
 
 
 @contextmanager
-def server(*command, path="", cwd=ROOT):
+def server(*command, path="", cwd=ROOT, program=sys.executable):
     """Runs `python *command`, in which "PORT" stands for a free port."""
     port = free_port()
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
@@ -61,7 +62,7 @@ def server(*command, path="", cwd=ROOT):
             part.replace("PORT", str(port))
             for part in command or ("-m", "explorer", "serve", "--no-browser", "--port", "PORT")
         ]
-        process = subprocess.Popen([sys.executable, *arguments], stdout=log, stderr=log, cwd=cwd)
+        process = subprocess.Popen([program, *arguments], stdout=log, stderr=log, cwd=cwd)
         try:
             deadline = time.monotonic() + 90
             while True:
@@ -98,7 +99,8 @@ class Tab:
         self.page.wait_for_function(
             """(quiet) => {
               const frame = document.body.dataset.frame
-              if (!frame || frame != window.seenFrame) Object.assign(window, {seenFrame: frame, seenAt: performance.now()})
+              if (!frame || frame != window.seenFrame)
+                Object.assign(window, {seenFrame: frame, seenAt: performance.now()})
               window.askedAt ??= performance.now()
               const done = performance.now() - Math.max(seenAt, askedAt) > quiet
               if (done) window.askedAt = null

@@ -65,7 +65,7 @@ def test_the_transport(tab):
     assert_shows(tab, FIRST, paused)
     tab.press("To tolerance")
     expect(tab.page.get_by_role("alert")).to_contain_text("within the tolerance")
-    assert_shows(tab, FIRST, Run(FIRST).finish().history[-1].n)
+    assert_shows(tab.settle(1), FIRST, Run(FIRST).finish().history[-1].n)
 
 
 def test_the_keys(tab):
@@ -103,19 +103,19 @@ def test_each_setting_restarts_the_run_that_it_describes(tab):
         tab.set(label, typed).expect_status("step 0").press("Step").press("Step")
         assert_shows(tab, Study(**settings), 2)
     assert "margin kept" in tab.charts()["convergence"]["text"]
+
+
+def test_each_stop_setting_ends_the_run_where_it_says(tab):
+    study = FIRST
     for label, typed, changes in [
-        ("Steps", "3", {"steps": 3}),
-        ("Steps", "", {"steps": None}),
+        ("Steps", "14", {"steps": 14}),
         ("Solves", "90", {"solves": 90}),
+        ("Tolerance", "0.03", {"tolerance": 0.03}),
         ("Criterion", "Sharp bound", {"criterion": "sharp"}),
-        ("Tolerance", "0.1", {"tolerance": 0.1}),
     ]:
-        settings |= changes
-        if label in ("Tolerance", "Solves") or typed == "3":
-            last = Run(Study(**settings)).finish().history[-1].n
-            tab.set(label, typed).press("Reset").press("To tolerance").expect_status(f"step {last} ")
-        else:
-            tab.set(label, typed)
+        study = study.replace(**changes)
+        last = Run(study).finish().history[-1].n
+        tab.set(label, typed).press("Reset").press("To tolerance").expect_status(f"step {last} ")
 
 
 def test_senseless_choices_are_disabled_with_the_reason(tab):

@@ -9,9 +9,13 @@ from explorer.dashboard.state import lessons
 from tests.browser.driver import server
 
 # Text that is cut off, or that sticks out of its card.
-CLIPPED = """() => [...document.querySelectorAll(".transport, .caption, .tabs, #toolbar, .summary, .chart, .chart .top, .about, .table, main")]
-  .filter((node) => node.scrollWidth > node.clientWidth + 1 || (!node.matches(".table") && node.scrollHeight > node.clientHeight + 1))
-  .map((node) => node.className || node.id || node.tagName)"""
+CLIPPED = """() => {
+  const boxes = ".transport, .caption, .tabs, #toolbar, .summary, .chart, .chart .top, .about, .table, main"
+  const tall = (node) => !node.matches(".table") && node.scrollHeight > node.clientHeight + 1
+  return [...document.querySelectorAll(boxes)]
+    .filter((node) => node.scrollWidth > node.clientWidth + 1 || tall(node))
+    .map((node) => node.className || node.id || node.tagName)
+}"""
 VIEWS = [
     ("Explore", None),
     ("Inspect", "Audit all"),
@@ -73,14 +77,14 @@ def test_solution_and_theory_show_the_numbers_of_the_run(new_tab, preset):
 def test_the_table_selects_and_the_audit_fills_it(tab):
     rows = tab.go_to("Inspect").page.get_by_role("table", name="Candidates").locator("tbody tr")
     expect(rows).to_have_count(6)
-    tab.press("k").press("(0,3)")
+    tab.press("k").press("(3,0)")
     expect(rows.first).to_have_attribute("aria-current", "true")
-    assert "from (0,2)" in [text["text"] for text in tab.charts()["terms"]["texts"]]
+    assert "from (2,0)" in [text["text"] for text in tab.charts()["terms"]["texts"]]
     expect(tab.press("Audit").page.locator("#toolbar")).to_contain_text("true surplus")
     expect(tab.press("Audit all").page.locator("[data-chart=audit]")).to_contain_text(
         re.compile("Rank correlation.*40 audit solves")
     )
-    assert tab.go_to("Explore").marks("indices", "selected") == {(0, 3)}
+    assert tab.go_to("Explore").marks("indices", "selected") == {(3, 0)}
     tab.expect_status("step 6 · 25 solves")
 
 

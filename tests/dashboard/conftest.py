@@ -37,7 +37,7 @@ class Visitor:
         return tabs.board(self.view, self.store.site.lessons)
 
     def drawing(self, name):
-        return next(d for d in tabs.drawings(self.view, self.board()) if d.chart.name == name)
+        return next((d for d in tabs.drawings(self.view, self.board()) if d.chart.name == name), None)
 
     def marks(self, name, role):
         layers = [layer for layer in self.drawing(name).chart.layers if layer.role == role]

@@ -93,7 +93,8 @@ def test_status_and_decision_read_as_sentences(visit):
     view = visit(preset="plate", resolution=8, nodes="clenshaw-curtis", p="inf", step=3).view
     assert narration.status(view) == "step 3 · 9 solves · bound 5.5e-1"
     assert narration.caption(view) == (
-        "(2,1) wins with the largest estimator of 4 candidates, 3.4e-2; its envelope brings (2,0), for 6 new solves in all."
+        "(2,1) wins with the largest estimator of 4 candidates, 3.4e-2; "
+        "its envelope brings (2,0), for 6 new solves in all."
     )
 
 

@@ -58,7 +58,7 @@ def ordered(view: View) -> list[Index]:
         "set": lambda k: snapshot.role(k) != "reduced",
         "eta": lambda k: -snapshot.eta[snapshot.ledger.numbers[k]],
         "envelope": lambda k: -len(row(view, k).envelope),
-        **{name: lambda k, name=name: falling(getattr(row(view, k), name)) for name in ("work", "profit", "gain")},  # type: ignore[misc]
+        **{name: lambda k, name=name: falling(getattr(row(view, k), name)) for name in ("work", "profit", "gain")},
     }
     indices = sorted(indices, key=keys[view.sort]) if view.sort in keys else indices
     return indices[::-1] if view.reverse else indices

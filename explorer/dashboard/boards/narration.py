@@ -3,8 +3,9 @@
 import numpy as np
 
 from explorer.adaptive.algorithms import ALGORITHMS
-from explorer.adaptive.marking import MARKINGS
+from explorer.adaptive.marking import MARKINGS, TIE
 from explorer.dashboard.state.view import View
+from explorer.sparse.indices import Index
 from explorer.study.report import short
 
 
@@ -29,69 +30,78 @@ def score_name(view: View) -> str:
     return "profit" if method.profits else "indicator" if method.reduced_margin else "estimator"
 
 
+def _new_points(view: View) -> int:
+    return sum(map(view.run.model.rule.work, view.record.marked))
+
+
 def _cost(view: View) -> str:
-    snapshot, work = view.snapshot, view.run.model.rule.work
-    points = sum(map(work, view.record.marked))
-    solves = sum(work(k) for k in view.record.marked if not snapshot.solved[snapshot.ledger.numbers[k]])
-    return (
-        counted(solves, "new solve")
-        if solves == points
-        else f"{counted(points, 'point')}" + ", already solved" * (not solves)
-    )
+    snapshot, points = view.snapshot, _new_points(view)
+    unpaid = [k for k in view.record.marked if not snapshot.solved[snapshot.ledger.numbers[k]]]
+    solves = sum(map(view.run.model.rule.work, unpaid))
+    if solves == points:
+        return counted(solves, "new solve")
+    return counted(points, "point") + (f" and {counted(solves, 'new solve')}" if solves else ", already solved")
 
 
-def decision(view: View) -> str:
-    record, study, snapshot = view.record, view.run.study, view.snapshot
+def _why(view: View, selected: Index) -> str:
+    snapshot, marking, winner = view.snapshot, view.run.study.marking, view.label(selected)
+    score, rivals = snapshot.score[snapshot.ledger.numbers[selected]], np.count_nonzero(snapshot.eta >= 0)
+    if view.record.manual:
+        return f"{winner} was marked by hand"
+    if marking not in MARKINGS:
+        return f"The rule {marking} puts {winner} first"
+    if rivals == 1:
+        return f"{winner} is the only candidate, with {score_name(view)} {short(score)}"
+    tie = " a tie" if np.count_nonzero(snapshot.score >= score * (1 - TIE)) > 1 else ""
+    return f"{winner} wins{tie} with the largest {score_name(view)} of {rivals:,} candidates, {short(score)}"
+
+
+def _decision(view: View) -> str:
+    record = view.record
     if record.selected is None:
-        return f"Smolyak chooses nothing: it takes the next total level, {counted(len(record.marked), 'index')} for {_cost(view)}."
-    winner, score = view.label(record.selected), snapshot.score[snapshot.ledger.numbers[record.selected]]
-    name, rivals = score_name(view), np.count_nonzero(snapshot.eta >= 0)
-    if record.manual:
-        why = f"{winner} was marked by hand"
-    elif study.marking not in MARKINGS:
-        why = f"The rule {study.marking} puts {winner} first"
-    else:
-        tied = np.count_nonzero(snapshot.score >= score * (1 - 1e-9)) > 1
-        among = f"the largest {name} of {rivals:,} candidates" if rivals > 1 else f"the only candidate, with {name}"
-        why = (
-            f"{winner} wins{' a tie' * bool(tied)} with {among}, {short(score)}"
-            if rivals > 1
-            else f"{winner} is {among} {short(score)}"
-        )
-    others = [view.label(index) for index in record.marked if index != record.selected]
+        level = counted(len(record.marked), "index")
+        return f"Smolyak chooses nothing: it takes the next total level, {level} for {_cost(view)}."
+    why, others = _why(view, record.selected), [view.label(k) for k in record.marked if k != record.selected]
     if not others:
         return f"{why}; it joins Λ alone, for {_cost(view)}."
     brought = " and ".join(others) if len(others) <= 2 else counted(len(others), "index")
-    source = "its envelope brings" if study.marking == "max" or record.manual else "the marking also takes"
+    source = "its envelope brings" if view.run.study.marking == "max" or record.manual else "the marking also takes"
     return f"{why}; {source} {brought}, for {_cost(view)} in all."
+
+
+def _solving(view: View) -> str:
+    record, before = view.record, view.run.records[view.step - 1] if view.step else None
+    new = record.points - (before.points if before else 0)
+    paid = before and before.solves > before.points
+    how = "were solved for their indicators already" if paid else "take one solve each"
+    return f"the grid's newest points, {new:,} of {record.points:,}, {how}; the surrogate interpolates them all."
+
+
+def _estimating(view: View) -> str:
+    record = view.record
+    if record.estimate is None:
+        return "on these nodes Smolyak has nothing to estimate."
+    extra = record.solves - max(record.points, view.run.records[view.step - 1].solves if view.step else 1)
+    price = f"for {counted(extra, 'more solve')}" if extra else "with no solve"
+    candidates = counted(int(np.count_nonzero(view.snapshot.eta >= 0)), "candidate")
+    sizes = f"the largest is {short(record.largest)} and the sum {short(record.estimate)}"
+    return f"η is found for {candidates} {price}; {sizes}."
+
+
+def _enlarging(view: View) -> str:
+    record, members = view.record, int(view.snapshot.member.sum())
+    return (
+        f"Λ grows from {members:,} to {members + len(record.marked):,} indices, "
+        f"and the grid from {record.points:,} to {record.points + _new_points(view):,} points."
+    )
 
 
 def caption(view: View) -> str:
     """The sentence under the transport."""
-    record, run, n = view.record, view.run, view.step
-    before = run.records[n - 1] if n else None
-    if view.phase == "solve":
-        new = record.points - (before.points if before else 0)
-        how = (
-            "were solved for their indicators already"
-            if before and before.solves > before.points
-            else "need one solve each"
-        )
-        return f"Solve: the grid's newest points, {new:,} of {record.points:,}, {how}; interpolating them gives u at step {n}."
-    if view.phase == "estimate":
-        if record.estimate is None:
-            return "Estimate: on these nodes Smolyak has nothing to estimate."
-        extra = record.solves - (max(before.solves, record.points) if before else 1)
-        price = f"for {counted(extra, 'more solve')}" if extra else "with no solve"
-        candidates = counted(int(np.count_nonzero(view.snapshot.eta >= 0)), "candidate")
-        return f"Estimate: η is found for {candidates} {price}; the largest is {short(record.largest)} and the sum {short(record.estimate)}."
-    if view.phase == "enlarge":
-        members, work = int(view.snapshot.member.sum()), sum(map(run.model.rule.work, record.marked))
-        return (
-            f"Enlarge: Λ grows from {members:,} to {members + len(record.marked):,} indices, "
-            f"and the grid from {record.points:,} to {record.points + work:,} points."
-        )
-    return "Mark: " * (view.phase == "mark") + decision(view)
+    if view.phase == "off":
+        return _decision(view)
+    tell = {"solve": _solving, "estimate": _estimating, "mark": _decision, "enlarge": _enlarging}[view.phase]
+    return f"{view.phase.capitalize()}: {tell(view)}"
 
 
 def pseudocode(view: View) -> list[str]:

@@ -135,7 +135,7 @@ def _problem(form: _Form, store: Store, picture: Control) -> list[Control]:
         parts += [form.entry("parameters")] * ("parameters" in form.draft)
         parts += [picture, form.entry("source"), form.entry("quantity")]
     own = mesh or store.uploaded_mesh
-    regions = mesh and [*region_variables(mesh.mesh), *(f"region({tag})" for tag in mesh.mesh.regions)][:12]
+    regions = [*region_variables(mesh.mesh), *(f"region({tag})" for tag in mesh.mesh.regions)][:12] if mesh else []
     help = f"{len(mesh.mesh.cells):,} triangles. Regions: {', '.join(regions) or 'none'}." if mesh else ""
     domain = form.choice("domain", help, {OWN_MESH: own.name} if own else {}, OWN_MESH if mesh else "")
     grid = [domain] if mesh else [domain, form.entry("resolution")]

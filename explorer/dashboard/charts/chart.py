@@ -41,7 +41,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class Marks(Layer):
-    """`size` is in pixels. With `cell`, marks shrink to that share of one unit of the axes, so that they never touch."""
+    """`size` is in pixels. With `cell`, marks shrink to that share of a unit of the axes, and so never touch."""
 
     size: float = 8
     cell: float | None = None

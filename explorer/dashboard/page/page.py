@@ -13,10 +13,10 @@ from bokeh.events import DocumentReady
 
 from explorer.dashboard.charts.drawing import Drawing
 from explorer.dashboard.page import figure, frames
+from explorer.dashboard.page.actions import Actions
 from explorer.dashboard.page.client import Client, static, style
 from explorer.dashboard.page.frames import Frame
 from explorer.dashboard.state import scenes
-from explorer.dashboard.page.actions import Actions
 from explorer.dashboard.state.store import Site, Store
 from explorer.dashboard.state.worker import explanation
 

@@ -12,7 +12,7 @@ from explorer.diffusion.expressions import Expression
 from explorer.study import keys
 from explorer.study.combinations import conflict
 from explorer.study.experiment import Experiment
-from explorer.study.study import Study, given
+from explorer.study.study import Study, given, same_path
 
 OWN_EXPRESSIONS = "own"
 OWN_MESH = "mesh"
@@ -81,13 +81,12 @@ def change(store: Store, key: str, value: Any) -> None:
 
 
 def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> None:
-    """Start the run that the draft describes. A change of the stopping rule alone keeps the run."""
+    """Start the run that the draft describes. A change that would not alter its steps keeps the run."""
 
     def work(job: Job) -> None:
         try:
             study, run = Study(limits=store.site.limits, **draft), store.view.run
-            same = dict.fromkeys(keys.SECTIONS["stop"])
-            if study.replace(**same) == run.study.replace(**same):
+            if same_path(study, run.study):
                 job.check()
                 run.study = study
                 store.update(job, draft=given(study), refused=False, notice=None, revision=store.view.revision + 1)

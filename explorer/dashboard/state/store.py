@@ -47,7 +47,8 @@ class Store:
         self.uploaded_mesh: NamedMesh | None = None
         self.study_awaiting_mesh: bytes | None = None
         self._lock = threading.RLock()
-        self._measured = False
+        self._measured = self._stopped = False
+        self._too_large: object = None
         self._worker = Worker(self._idle_job, self._job_ended)
 
     def update(self, job: Job | None = None, **changes: Any) -> None:
@@ -67,8 +68,11 @@ class Store:
         self.update(notice=Notice(text, refusal))
 
     def start(self, work: Callable[[Job], None], yields: bool = False) -> None:
-        self._measured = False
-        self._worker.submit(Job(work, yields))
+        def then_measure(job: Job) -> None:
+            self._measured = self._stopped = False
+            work(job)
+
+        self._worker.submit(Job(then_measure, yields))
 
     def interrupt(self, everything: bool = False, **changes: Any) -> None:
         """Stop Play and other open-ended work, or all work, and change the view in the same instant."""
@@ -79,7 +83,7 @@ class Store:
         self._worker.wake()
 
     def stop(self) -> None:
-        self._measured = True
+        self._measured = self._stopped = True
         self.interrupt(everything=True, playing=False, opening=False)
 
     def close(self) -> None:
@@ -112,28 +116,29 @@ class Store:
 
     def _idle_job(self) -> Job | None:
         if self.view.playing and self.player:
-            self._measured = False
+            self._measured = self._stopped = False
             return Job(self.player, yields=True)
         return None if self._measured else Job(self._measure_all, yields=True)
 
     def _measure_all(self, job: Job) -> None:
         view, progress = self.view, self.progress(job)
-        others = [pin.run for pin in view.pins] + [view.earlier] * (view.earlier is not None)
         before = _measurements(view)
+        self._measured = True  # also if this fails: it must not be tried for ever
         try:
             measure(view.run, progress)
-            for run in filter(None, others):
-                run.curves.error(run.last, progress)
-                run.curves.release()
+            for pin in view.pins:
+                pin.run.curves.error(pin.run.last, progress)
+                pin.run.curves.release()
         except StoppedError:
-            raise
-        except Exception:
-            self._measured = True
-            raise
+            self._measured = self._stopped
+        except LimitError as error:
+            # Said once for each problem, not again at every step.
+            if view.run.problem is not self._too_large:
+                self._too_large = view.run.problem
+                self.tell(str(error))
         finally:
             if _measurements(view) != before:
                 self.refresh()
-        self._measured = not job.cancelled.is_set() or self._measured
 
     def measure_briefly(self, job: Job, run: Experiment, seconds: float) -> None:
         """Measure what fits into a short time, so that a step and its error usually appear together."""

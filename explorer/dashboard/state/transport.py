@@ -93,6 +93,7 @@ def finish(store: Store) -> None:
             stop = run.finish(progress, after_step)
         finally:
             store.refresh()
+        store.measure_briefly(job, run, 2 * _FRAME_SECONDS)
         store.update(job, step=run.last, notice=Notice(stop.message))
 
     store.interrupt(playing=False, notice=None)

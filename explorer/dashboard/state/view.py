@@ -66,11 +66,6 @@ class Notice:
     refusal: bool = False
 
 
-def _status(default: Any) -> Any:
-    """A field that no plot depends on, so that changing it redraws none."""
-    return field(default=default, compare=False)
-
-
 @dataclass(frozen=True)
 class View:
     run: Experiment
@@ -104,17 +99,18 @@ class View:
     # The width and height of the plots' area, in pixels.
     room: tuple[int, int] = (1140, 760)
 
-    guide: Guide | None = _status(None)
+    # No plot depends on the fields from here on, so a change of them redraws none.
+    guide: Guide | None = field(default=None, compare=False)
     # The settings as typed. They differ from the run's after a refusal.
-    draft: Mapping[str, Any] = _status(None)
-    refused: bool = _status(False)
+    draft: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    refused: bool = field(default=False, compare=False)
     # A key and its text while it is being typed, for the live picture.
-    typing: tuple[str, str] | None = _status(None)
-    notice: Notice | None = _status(None)
-    busy: tuple[str, int, int] | None = _status(None)
-    opening: bool = _status(False)
-    playing: bool = _status(False)
-    speed: str = _status("2")
+    typing: tuple[str, str] | None = field(default=None, compare=False)
+    notice: Notice | None = field(default=None, compare=False)
+    busy: tuple[str, int, int] | None = field(default=None, compare=False)
+    opening: bool = field(default=False, compare=False)
+    playing: bool = field(default=False, compare=False)
+    speed: str = field(default="2", compare=False)
 
     @property
     def record(self) -> Record:
