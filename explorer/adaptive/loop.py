@@ -157,7 +157,7 @@ class Loop:
         if self.method.estimator:
             # Summed over the known indices alone, so that the rounding is the same after a rewind.
             etas = np.maximum(self.ledger.etas.first(len(self.ledger.indices)), 0)
-            estimate, largest = float(etas.sum()), float(etas.max())
+            estimate, largest = float(np.add.reduce(etas)), etas.item(etas.argmax())
         selected, chosen = self.method.marking(self)
         marked = tuple(envelope(chosen, self.ledger.members))
         return Record(n, self._points, self._solves, estimate, largest, selected, marked, self.ledger.extent(n))

@@ -13,7 +13,7 @@ TIE = 1e-9
 
 
 def best(scores: Array, indices: Sequence[Index]) -> int:
-    tied = np.flatnonzero(scores >= scores.max() * (1 - TIE)).tolist()
+    tied = (scores >= scores[scores.argmax()] * (1 - TIE)).nonzero()[0].tolist()
     return tied[0] if len(tied) == 1 else min(tied, key=lambda number: tie_order(indices[number]))
 
 

@@ -31,8 +31,8 @@ class Curves:
             self._sharp: SharpBound | None = None
             self._error_steps = self._sharp_steps = 0
 
-    def branch(self, loop: Loop) -> "Curves":
-        other, count = Curves(loop, self._model, self._sample), len(loop.records)
+    def branch(self, loop: Loop, model: DiffusionModel) -> "Curves":
+        other, count = Curves(loop, model, self._sample if model is self._model else None), len(loop.records)
         other.errors, other.sharp_bounds = self.errors[:count], self.sharp_bounds[:count]
         other.residual_bounds = self.residual_bounds[:count]
         return other

@@ -29,7 +29,7 @@ def quoted(value: object, longest: int = 60) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the known word nearest to a wrong one."""
-    nearest = difflib.get_close_matches(word[:100].lower(), list(known), n=1, cutoff=0)
+def suggestion(word: str, known: Iterable[str], likeness: float = 0) -> str:
+    """A sentence that offers the known word nearest to a wrong one, if it is that much alike."""
+    nearest = difflib.get_close_matches(word[:100].lower(), list(known), n=1, cutoff=likeness)
     return f" Did you mean '{nearest[0]}'?" if nearest else ""

@@ -32,7 +32,11 @@ def decode(data: bytes) -> str:
     for encoding in encodings:
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            # Read as Windows-1252, the UTF-8 in it would silently turn into other letters.
+            if encoding == "utf-8" and not data.decode(errors="ignore").isascii():
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(f"Line {line} has a byte that is not UTF-8, as the rest of the file is.") from None
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

@@ -15,13 +15,13 @@ import panel as pn
 from threadpoolctl import threadpool_limits
 
 from explorer.base.errors import InputError, LimitError
-from explorer.base.limits import Limits, from_environment
+from explorer.base.limits import DEFAULT_LIMITS, Limits, from_environment
 from explorer.base.types import silent
 from explorer.dashboard.page.page import Page
 from explorer.dashboard.state import lessons
 from explorer.dashboard.state.store import Site, measure
 from explorer.study.experiment import Experiment
-from explorer.study.study import Study, given
+from explorer.study.study import Study, given, limits_of
 
 TITLE = "Collocation Explorer"
 
@@ -51,7 +51,8 @@ def _shared_copy(start: Experiment, limits: Limits) -> Experiment:
 
 
 def make_site(start: Experiment | None = None, limits: Limits | None = None, folder: Path | None = None) -> Site:
-    limits = limits or from_environment()
+    own = limits_of(start.study) if start else DEFAULT_LIMITS
+    limits = limits or (from_environment() if own == DEFAULT_LIMITS else own)
     run = _shared_copy(start, limits) if start else _first_run(limits)
     site = Site(run, limits, lessons.read_folder(lessons.BUILT_IN) | (lessons.read_folder(folder) if folder else {}))
     if run.study.mesh:

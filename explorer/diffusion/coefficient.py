@@ -68,7 +68,7 @@ class Coefficient:
         entries = y.tolist()
         rest = max((0.0, -1.0, 1.0), key=entries.count)
         values = self.mean + rest * self._sum_of_modes if rest else self.mean.copy()
-        for place in np.flatnonzero(y != rest).tolist():
+        for place in (y != rest).nonzero()[0].tolist():
             values += (entries[place] - rest) * self.modes[place]
         return values
 

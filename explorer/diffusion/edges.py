@@ -26,7 +26,8 @@ class Edges:
 
     def differences(self, vectors: Array) -> Array:
         """δv, one row for each row."""
-        padded = np.concatenate([vectors, np.zeros((len(vectors), 1))], axis=1)
+        padded = np.empty((len(vectors), vectors.shape[1] + 1))
+        padded[:, :-1], padded[:, -1] = vectors, 0
         differences = padded.take(self._ends, axis=1, mode="clip")
         differences -= padded.take(self._starts, axis=1, mode="clip")
         return differences

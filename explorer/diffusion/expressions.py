@@ -64,6 +64,8 @@ class Expression:
     def __init__(self, key: str, text: str, limits: Limits) -> None:
         self.key, self.text = key, text
         self._tree = parse(key, text, limits)
+        if all(node.kind not in ("name", "call") for node in _walk(self._tree)):
+            self(Scope({}))  # plain arithmetic can be refused before any mesh is built
 
     def uses(self, name: str) -> bool:
         return any(node.kind == "name" and node.name == name for node in _walk(self._tree))

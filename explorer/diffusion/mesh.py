@@ -3,9 +3,9 @@
 import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-import skfem
 
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
@@ -41,7 +41,9 @@ class Mesh:
             digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
         return digest.hexdigest()[:24]
 
-    def to_skfem(self) -> skfem.Mesh:
+    def to_skfem(self) -> Any:
+        import skfem  # slow to import, and a study that is refused never needs it
+
         kind = skfem.MeshLine1 if self.dimension == 1 else skfem.MeshTri1
         return kind(np.ascontiguousarray(self.vertices.T), np.ascontiguousarray(self.cells.T))
 

@@ -60,7 +60,6 @@ class Solves:
         self._executor = executor
         self._parcel = Parcel(problem.coefficient, problem.solver, problem.load)
         self._per_task = max(1, _UNKNOWNS_PER_TASK // problem.space.size)
-        self._threads = getattr(executor, "_max_workers", 1) if isinstance(executor, ThreadPoolExecutor) else 0
         self._delivered = False
 
     @property
@@ -68,9 +67,9 @@ class Solves:
         """How many points it takes to keep the workers busy, where solves are slow enough to do some ahead of need."""
         if self._per_task > 1:
             return 1
-        return (
-            self._executor.width if isinstance(self._executor, Cluster) else getattr(self._executor, "_max_workers", 1)
-        )
+        if isinstance(self._executor, Cluster):
+            return self._executor.width
+        return getattr(self._executor, "_max_workers", 1)  # the standard pools have no public name for it
 
     def __call__(self, points: Array) -> Iterator[Array]:
         if self._executor is None or len(points) <= self._per_task:
@@ -95,7 +94,7 @@ class Solves:
                 future.cancel()
 
     def _submit(self, executor: Executor, points: Array, parcel: Parcel | None = None) -> Future[Any]:
-        if self._threads:
+        if isinstance(executor, ThreadPoolExecutor):
             return executor.submit(self._parcel.solve, points)
         return executor.submit(_solve_in_worker, self._parcel.token, points, parcel)
 

@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import scipy.sparse as sparse
-import skfem
 
 from explorer.base.errors import InputError
 from explorer.base.types import Array
@@ -24,6 +23,8 @@ def region_variables(mesh: Mesh) -> dict[str, int]:
 
 class Space:
     def __init__(self, mesh: Mesh) -> None:
+        import skfem  # slow to import, and a study that is refused never needs it
+
         self.mesh = mesh
         element = skfem.ElementLineP1() if mesh.dimension == 1 else skfem.ElementTriP1()
         basis = skfem.Basis(mesh.to_skfem(), element, intorder=_QUADRATURE_ORDER)

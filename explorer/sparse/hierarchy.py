@@ -62,10 +62,11 @@ class Hierarchy:
 
         That takes two small boxes of vectors, where either way alone takes their product.
         """
-        sizes = [number + 1 for _, number in index]
-        split = min(range(len(index) + 1), key=lambda place: math.prod(sizes[:place]) + math.prod(sizes[place:]))
+        split, first, second = 0, 1, math.prod([number + 1 for _, number in index])
+        while split < len(index) and first * (size := index[split][1] + 1) < second:
+            split, first, second = split + 1, first * size, second // size
         head, tail = index[:split], index[split:]
-        total = np.zeros_like(self.values[index])
+        total = np.zeros(len(self.values[index]))
         for point, weight in _weighted_box(head, [level.difference_weights for level in self.rule.levels(head)]):
             daxpy(self.values[point + tail], total, len(total), weight)
         for lower, weight in _weighted_box(tail, [level.lower_basis for level in self.rule.levels(tail)])[:-1]:

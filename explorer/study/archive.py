@@ -6,6 +6,7 @@ It holds the study, the mesh, every solution and every decision. Opening it repl
 import io
 import json
 import math
+import re
 import zipfile
 import zlib
 from concurrent.futures import Executor
@@ -29,6 +30,9 @@ FORMAT = 1
 KIND = "collocation-explorer run"
 
 _LARGEST_JSON = 64 * MEGABYTE
+_NPY_HEADER = re.compile(
+    rb"\x93NUMPY\x01\x00..\{'descr': '([<>][fiu][48])', 'fortran_order': False, 'shape': \(([0-9, ]*)\), \} *\n", re.S
+)
 # How malformed content shows itself while it is picked apart.
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 _BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError)
@@ -133,14 +137,13 @@ def _member(archive: zipfile.ZipFile, name: str) -> bytes:
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> Array:
-    """Unlike `np.load`, this allocates nothing on the word of the header."""
+    """Unlike `np.load`, this evaluates nothing in the header and allocates nothing on its word."""
     data = _member(archive, f"{name}.npy")
-    file = io.BytesIO(data)
-    np.lib.format.read_magic(file)
-    shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(file)
-    if dtype.kind not in "fiu" or fortran_order:
+    header = _NPY_HEADER.match(data)
+    if header is None:
         raise ValueError(f"{name} is no plain array of numbers")
-    return np.frombuffer(data, dtype, offset=file.tell()).reshape(shape)
+    shape = [int(length) for length in re.findall(rb"[0-9]+", header[2])]
+    return np.frombuffer(data, header[1].decode(), offset=header.end()).reshape(shape)
 
 
 def _mesh(name: str, archive: zipfile.ZipFile, description: dict[str, Any], limits: Limits) -> NamedMesh:

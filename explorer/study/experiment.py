@@ -86,11 +86,17 @@ class Experiment(Runner):
     def statistics(self, n: int) -> Statistics:
         return statistics(self.interpolant(n), self.problem)
 
-    def branch(self, n: int) -> "Experiment":
-        """A run with the first n steps of this one, which stays as it is."""
+    def branch(self, n: int, apart: bool = False) -> "Experiment":
+        """A run with the first n steps of this one, which stays as it is.
+
+        The two keep their later solves together, unless they are to be `apart`: then those go when the branch does.
+        """
         other = copy.copy(self)
         other.loop = self.loop.branch(n)
-        other.curves = self.curves.branch(other.loop)
+        if apart:
+            other.model = other.loop.model = DiffusionModel(self.problem, self.model.rule, self.model.p)
+            other.model.hierarchy.values.update(self.model.hierarchy.values)
+        other.curves = self.curves.branch(other.loop, other.model)
         other.audit = Audit(other.loop, other.curves)
         other.limit_reached, other.kept_margin_errors = None, {}
         return other

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
@@ -18,7 +19,7 @@ _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no"
 
 def squeezed(word: str) -> str:
     """A name without its letter case and separators."""
-    return re.sub(r"[\W_]+", "", word.casefold().replace("ö", "oe"))
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", word).casefold().replace("ö", "oe"))
 
 
 def match(word: str, known: Iterable[str]) -> str | None:
@@ -28,7 +29,7 @@ def match(word: str, known: Iterable[str]) -> str | None:
 def choice(key: str, value: Any, known: Sequence[str]) -> str:
     found = match(value, known) if isinstance(value, str) else None
     if found is None:
-        nearest = suggestion(value, known) if isinstance(value, str) else ""
+        nearest = suggestion(value, known, likeness=0.5) if isinstance(value, str) else ""
         raise InputError(f"'{key}' cannot be {quoted(value)}.{nearest} The choices are: {', '.join(known)}.")
     return found
 

@@ -1,4 +1,4 @@
-"""The loop's cost beside its solves, its growth, its memory, and workers. Run with: python -m tests.benchmarks.engine"""
+"""The loop beside its solves, its growth, its memory, and workers. Run with: python -m tests.benchmarks.engine"""
 
 import json
 import resource

@@ -100,6 +100,7 @@ def described(**changes):
         (("solutions.npy", lambda data: data[:-8]), "damaged"),
         (("solutions.npy", lambda data: data[:-16] + np.full(2, np.nan).tobytes()), "damaged"),
         (("solutions.npy", lambda data: npy(np.array([{}], dtype=object))), "no plain array"),
+        (("points.npy", lambda data: data.replace(b"}", b"(", 1)), "no plain array"),
         (("padding", lambda data: bytes(9 * 2**20)), "limit 'unpacked_mb'"),
     ],
 )

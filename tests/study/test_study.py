@@ -43,6 +43,7 @@ def test_encodings_and_line_ends(encoding, line_end):
         ("clenshaw-curtis", "Clenshaw Curtis"),
         ("gerstner-griebel", "Gerstner–Griebel"),
         ("l-shape", "L_Shape"),
+        ("l-shape", "ｌ-ｓｈａｐｅ"),
         ("[method]", "[Method]"),
         ("keep_margin = true", "Keep-Margin = True"),
         ("keep_margin = true", 'keep margin = "yes"'),
@@ -104,6 +105,11 @@ def test_other_spellings_give_the_same_study(clean, typed):
 def test_faults_are_named(clean, typed, message):
     with pytest.raises(InputError, match=message):
         read(CLEAN.replace(clean, typed))
+
+
+def test_a_stray_byte_in_utf_8_is_refused_and_not_guessed():
+    with pytest.raises(InputError, match="Line 5 has a byte"):
+        read(CLEAN.encode().replace(b"= 4", b"= 4 # \xe9"))
 
 
 def test_every_key_has_a_default():

@@ -42,10 +42,12 @@ def realise(scene: Scene, site: Site, progress: Progress) -> View:
 def _start(scene: Scene, site: Site, progress: Progress) -> tuple[Experiment, dict[str, Any]]:
     """The run at its start, and the settings to show. A problem that is refused stays in them, to be mended."""
     if not scene.settings:
-        return site.start.branch(0 if scene.manual else site.start.last), given(site.start.study)
+        return site.start.branch(0 if scene.manual else site.start.last, apart=True), given(site.start.study)
     study = link.usable_study(scene, site.limits)
-    if study == site.start.study and not any(record.manual for record in site.start.records) and not scene.manual:
-        return site.start.branch(min(site.start.last, max(scene.step or 0, scene.last))), given(site.start.study)
+    if study == site.start.study:
+        run = site.start.branch(0, apart=True)  # it may hold solves that took long
+        run.study = study
+        return run, given(study)
     try:
         return Experiment(study, progress=progress, shared=True), given(study)
     except InputError as error:

@@ -38,7 +38,7 @@ class Store:
 
     def __init__(self, site: Site) -> None:
         self.site = site
-        run = site.start.branch(site.start.last)
+        run = site.start.branch(site.start.last, apart=True)
         self.view = View(run, run.last, draft=given(run.study))
         self.on_change: Callable[[], None] = lambda: None
         self.on_file: Callable[[str, bytes], None] = lambda name, data: None

@@ -17,8 +17,7 @@ export function render({model, view}) {
     arrangeWindow(latest)
     header.show(latest)
     for (const [id, show] of Object.entries(lists)) if (id in specs) show(specs[id])
-    // The first frame leaves a plain address plain.
-    if (latest.query != null && specs !== first) showAddress(latest.query)
+    if (latest.query != null) showAddress(latest.query)
     await Promise.all(cards.map((card, place) => `card${place}` in specs && card.show(specs[`card${place}`])))
     await afterPaint()
     document.body.dataset.frame = specs.header.frame
