@@ -17,11 +17,13 @@ _MOST_SOBOL_ROWS = 12
 
 
 def short(value: float | None, digits: int = 2) -> str:
-    """3.1e-3."""
+    """3.1e-3, or 17 for a number from 1 to 999."""
     if value is None or not np.isfinite(value):
         return "–"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    return f"{mantissa}e{int(exponent)}" if int(exponent) else mantissa if value else "0"
+    if 0 <= int(exponent) <= 2:
+        return f"{value:.{max(digits - 1 - int(exponent), 0)}f}" if value else "0"
+    return f"{mantissa}e{int(exponent)}"
 
 
 def step_entry(run: Runner, n: int) -> dict[str, Any]:

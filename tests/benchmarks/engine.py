@@ -48,8 +48,9 @@ def in_new_processes(settings, repeats):
 
 
 def solvers():
-    for preset, resolution in (("fourier", 64), ("fourier", 256), ("fourier", 512), ("cookies", 255)):
-        problem = Experiment(Study(preset=preset, resolution=resolution)).problem
+    squares = [("fourier", "square", resolution) for resolution in (64, 128, 256, 512)]
+    for preset, domain, resolution in (*squares, ("fourier", "l-shape", 160), ("cookies", "square", 255)):
+        problem = Experiment(Study(preset=preset, domain=domain, resolution=resolution)).problem
         chosen, direct, differences = [], [], []
         for y in np.random.default_rng(0).uniform(-1, 1, (7, 8)):
             start = time.perf_counter()
@@ -61,8 +62,8 @@ def solvers():
             direct.append(time.perf_counter() - middle)
             differences.append(np.divide(*problem.space.norms(np.array([solution - exact, exact]))))
         print(
-            f"{preset} at {resolution}: {1000 * median(chosen):.1f} ms, factorised {1000 * median(direct):.1f} ms, "
-            f"iterates: {problem.solver.iterates}, relative difference {max(differences):.0e}"
+            f"{preset}, {domain} {resolution}: {1000 * median(chosen):.1f} ms, factorised {1000 * median(direct):.1f} ms, "
+            f"{type(problem.solver.preconditioner).__name__}, relative difference {max(differences):.0e}"
         )
 
 

@@ -20,16 +20,17 @@ from explorer.study.experiment import Experiment
 CASES = {
     "fourier-8": (Study(preset="fourier", parameters=8, resolution=64), 1e-4),
     "fourier-16": (Study(preset="fourier", parameters=16, resolution=64), 1e-4),
-    "cookies": (Study(preset="cookies", resolution=65), 1e-2),
+    "cookies": (Study(preset="cookies", resolution=65), 1e-4),
 }
 MODES = [
+    ("leja", "iphyperbolic", 50),
+    ("min-delta", "iphyperbolic", 50),
     *(
         (rule, kind, batch)
         for rule in ("leja", "min-delta", "clenshaw-curtis")
         for kind in ("iptotal", "ipcurved")
         for batch in (20, 100)
     ),
-    ("leja", "iphyperbolic", 50),
     ("rleja", "iptotal", 50),
     ("leja", "surplus", 2),
     ("leja", "surplus", 4),

@@ -114,6 +114,10 @@ def test_a_grid_point_clicked_in_the_solution_tab_has_no_error(visit):
     assert np.nanmax(np.abs(visitor.drawing("difference").chart.picture.values)) < 1e-15
 
 
+def test_bars_of_shares_start_at_zero(visit):
+    assert set(visit(tab="solution", solution="statistics").drawing("sobol").tables["bars"]["left"]) == {0}
+
+
 def test_pixels_interpolate_the_field_and_leave_the_missing_quarter_clear():
     mesh = built_in("l-shape", 3)
     image, centres = rasterised(mesh, mesh.vertices @ [1, 10], on_cells=False), (np.arange(240) + 0.5) / 120 - 1
@@ -126,6 +130,7 @@ def test_pixels_interpolate_the_field_and_leave_the_missing_quarter_clear():
 def test_an_axis_holds_its_data_with_a_few_distinct_ticks(kind, exponent, decades, most):
     positions = placed(Axis(kind=kind), [10**exponent, 10 ** (exponent + decades)])
     found = scale(Axis(kind=kind), positions, most, 0.03)
+    assert list(found.ticks) == sorted(found.ticks)
     assert found.low < positions[0] <= positions[1] < found.high
     assert 1 <= len(set(found.ticks.values())) == len(found.ticks) <= max(most, 3) + 1
 

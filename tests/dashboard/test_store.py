@@ -7,6 +7,8 @@ import pytest
 
 import explorer
 from explorer import Limits, Run, Study
+from explorer.dashboard.boards import tabs
+from explorer.dashboard.charts.chart import Board
 from explorer.dashboard.page import frames
 from explorer.dashboard.server import make_site
 from explorer.dashboard.state import link
@@ -29,6 +31,15 @@ def test_tabs_keep_their_own_state_and_share_the_problem(visit):
     one.do("step").do("set:tolerance", "0.5").do("mark", "3e2")
     assert (other.view.run.last, other.view.run.study.tolerance) == (6, 1e-5) and visit().view.run.last == 6
     assert one.view.run.last == 8 and one.view.run.problem is other.view.run.problem
+
+
+def test_a_step_computes_nothing_for_hidden_tabs(visit, monkeypatch):
+    visitor, drawn = visit(), []
+    for name, module in tabs._BOARDS.items():
+        monkeypatch.setattr(module, "board", lambda view, name=name: drawn.append(name) or Board("four"))
+    frame = visitor.do("step").frame()
+    frames.frame(visitor.do("speed", "5").store, frame)
+    assert drawn == ["explore"]
 
 
 def test_slow_motion_passes_through_each_phase_both_ways(visit):

@@ -6,6 +6,7 @@ import pytest
 
 from explorer import InputError, Run, Study
 from explorer.base.cache import BoundedCache
+from explorer.diffusion.iteration import ByFactors, BySines
 from explorer.diffusion.presets import PRESETS
 from explorer.study.experiment import Experiment
 from tests import literal
@@ -19,10 +20,17 @@ def test_solves_equal_plain_assembly(domain, y):
     assert run.solve(y) == pytest.approx(literal.plate(run).solve(y), abs=1e-14)
 
 
-@pytest.mark.parametrize(("preset", "iterates"), [("fourier", True), ("cookies", False)])
-def test_fine_meshes_iterate_only_where_that_pays_and_give_the_factorised_solution(preset, iterates):
-    problem = Experiment(Study(preset=preset, resolution=200)).problem
-    assert problem.solver.iterates == iterates
+@pytest.mark.parametrize(
+    ("settings", "kind"),
+    [
+        ({"preset": "fourier", "resolution": 128}, BySines),
+        ({"preset": "fourier", "resolution": 203}, ByFactors),
+        ({"preset": "cookies", "resolution": 160}, type(None)),
+    ],
+)
+def test_fine_meshes_iterate_only_where_that_pays_and_give_the_factorised_solution(settings, kind):
+    problem = Experiment(Study(**settings)).problem
+    assert isinstance(problem.solver.preconditioner, kind)
     rough = problem.coefficient.mean * np.random.default_rng(0).uniform(0.01, 1, len(problem.coefficient.mean))
     for coefficient in (problem.coefficient.at(np.linspace(-1, 1, 8)), problem.coefficient.mean, rough):
         with problem.solver.factorised(coefficient) as factors:

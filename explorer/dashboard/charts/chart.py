@@ -64,7 +64,7 @@ class Targets(Layer):
 
 @dataclass(frozen=True)
 class Rows(Layer):
-    """Bars from the low end of the x axis to x, with `texts` at their ends."""
+    """Bars from 0, or from the low end of a log axis, to x, with `texts` at their ends."""
 
     texts: Sequence[str] = ()
 

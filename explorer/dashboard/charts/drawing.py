@@ -86,7 +86,8 @@ def draw(chart: Chart, theme: Theme, size: tuple[float, float]) -> Drawing:
     x = scale(chart.x, np.concatenate(xs), int(np.clip(width / (5.5 * font), 2, 10)), font / width)
     y = scale(chart.y, np.concatenate(ys), int(np.clip(size[1] / (2.6 * font), 3, 8)), font / size[1])
     unit = (x.high - x.low) / width
-    base, x = x.low, replace(x, low=x.low - left * unit, high=x.high + right * unit)
+    base = x.low if chart.x.kind == "log" else 0.0
+    x = replace(x, low=x.low - left * unit, high=x.high + right * unit)
     tables: dict[str, dict[str, list[Any]]] = {kind: {name: [] for name in names} for kind, names in COLUMNS.items()}
     drawing = Drawing(chart, theme, size, x, y, tables)
     if picture := chart.picture:

@@ -16,6 +16,7 @@ _MOST_DECADES = 20
 class Scale:
     low: float
     high: float
+    # Rising, or Bokeh takes the labels to overlap and hides them.
     ticks: dict[float, str]
 
 
@@ -74,7 +75,7 @@ def _logarithmic(low: float, high: float, most_ticks: int, margin: float) -> Sca
         tight = last - first <= min(most_ticks, 4) and math.floor(places[end]) > math.ceil(places[start])
         low, high = (places[start], places[end]) if tight else (first, last)
         stride = 1 if tight else math.ceil((last - first) / most_ticks)
-        ticks = {float(e): _power(1, e) for e in range(math.floor(high), math.ceil(low) - 1, -stride)}
+        ticks = {float(e): _power(1, e) for e in range(math.floor(high), math.ceil(low) - 1, -stride)[::-1]}
         if first >= 0 and last <= 4:
             ticks = {place: f"{10**place:.0f}" for place in ticks}
         elif first < -2 or last > 4:

@@ -84,7 +84,12 @@ def _frame(axes: Any, drawing: Drawing) -> None:
     axes.set_title("\n".join([chart.title, *textwrap.wrap(chart.note, 90)]), loc="left", fontsize=10)
     handles = []
     for entry in drawing.legend():
-        look = {"color": entry["colour"], "markerfacecolor": entry["fill"], "label": entry["label"]}
+        look = {
+            "color": entry["colour"],
+            "markerfacecolor": entry["fill"],
+            "markeredgewidth": 1.2,
+            "label": entry["label"],
+        }
         shape = (
             {"linestyle": entry["dash"]}
             if entry["shape"] == "line"

@@ -138,7 +138,7 @@ def evaluate(text: str, known: Mapping[str, float]) -> float:
 def _shown(value: float) -> str:
     if math.isclose(value, round(value), abs_tol=0, rel_tol=1e-12) or 10 <= abs(value) < 1e6:
         return f"{value:,.0f}".replace("-", "−")
-    return f"{value:.2g}" if 0.01 <= abs(value) < 10 else short(value)
+    return f"{value:.2g}" if 0.01 <= abs(value) < 10 else short(value).replace("-", "\u2011")  # keeps its line
 
 
 def guide(lesson: Lesson, number: int, view: View) -> Guide:

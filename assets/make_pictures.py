@@ -1,0 +1,17 @@
+"""Takes the README's pictures from the real page. Run from the checkout with: python -m assets.make_pictures"""
+
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from tests.browser.driver import CHROMIUM, FLAGS, Tab, server
+
+FOLDER = Path(__file__).parent
+
+with server() as running, sync_playwright() as playwright:
+    browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+    tab = Tab(browser.new_page(viewport={"width": 1440, "height": 860}), running.url)
+    tab.open(preset="plate", nodes="clenshaw-curtis", tolerance=1e-5, step=11).settle(1)
+    tab.page.screenshot(path=FOLDER / "explore.png")
+    tab.open(lesson="blind-spot", stop=3, dark=1).press("Audit all").settle(2).page.mouse.move(0, 0)
+    tab.page.screenshot(path=FOLDER / "inspect.png")

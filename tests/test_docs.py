@@ -1,0 +1,82 @@
+"""The examples in the docs run, and what the docs name exists."""
+
+import re
+import runpy
+import shlex
+import shutil
+from dataclasses import asdict
+
+import pytest
+
+import explorer
+from explorer.base.types import silent
+from explorer.cli import _parser, main
+from explorer.dashboard.server import make_site
+from explorer.dashboard.state import link, scenes
+from explorer.study import keys
+from tests.support import ROOT
+
+PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def blocks(language):
+    pattern = re.compile(f"^```{language}\n(.*?)^```", re.M | re.S)
+    return [pytest.param(code, id=name) for name, text in PAGES.items() for code in pattern.findall(text)]
+
+
+@pytest.fixture(autouse=True)
+def _scratch_folder(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "assets/studies", tmp_path / "assets/studies")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("code", blocks("python"))
+def test_python_examples_hold_their_own_assertions(code, tmp_path):
+    assert "assert " in code
+    (tmp_path / "example.py").write_text(code, encoding="utf-8")
+    runpy.run_path("example.py")
+
+
+@pytest.mark.parametrize("code", blocks("console"))
+def test_commands_succeed(code):
+    assert [main(shlex.split(line)[1:]) for line in code.splitlines()] == [0] * len(code.splitlines())
+
+
+@pytest.mark.parametrize("code", blocks("toml"))
+def test_studies_and_lessons_work(code, tmp_path):
+    (tmp_path / "example.toml").write_text(code, encoding="utf-8")
+    if "[[stops]]" in code:
+        assert "With 9 points" in scenes.at_stop(make_site(folder=tmp_path), "example", 1, silent).guide.text
+    else:
+        assert explorer.Run(explorer.Study.load("example.toml")).finish().stop_reason == "tolerance"
+
+
+def test_the_command_for_a_class_is_understood():
+    command = re.search(r"```sh\nexplorer (.*?)```", PAGES["teaching.md"], re.S)[1].replace("\\\n", "")
+    assert explorer.Limits().changed(_parser().parse_args(shlex.split(command)).limits).points == 3000
+
+
+def test_the_table_of_the_paper_names_real_code_and_tests():
+    tests = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("tests/*/test_*.py"))
+    rows = re.findall(r"`(\S+\.py)` \| `(test_\w+)`", PAGES["method.md"])
+    assert (
+        rows
+        and [row for row in rows if not (ROOT / "explorer" / row[0]).exists() or f"def {row[1]}(" not in tests] == []
+    )
+
+
+def test_every_public_name_key_and_limit_is_documented():
+    classes = (explorer.Run, explorer.FunctionRun, explorer.Surrogate, explorer.Candidate, explorer.Statistics)
+    names = [*explorer.__all__, *(name for kind in classes for name in dir(kind) if not name.startswith("_"))]
+    assert [name for name in names if not re.search(rf"[`.]{name}[`(]", PAGES["python.md"])] == []
+    assert [key for key in keys.KEYS if f"`{key}`" not in PAGES["studies.md"]] == []
+    assert [key for key in link._KNOWN if f"`{key}`" not in PAGES["dashboard.md"] and key not in keys.KEYS] == []
+    assert all(f"`{name}` | {value:,} |" in PAGES["studies.md"] for name, value in asdict(explorer.Limits()).items())
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[name]):
+        path = (ROOT if name == "README.md" else ROOT / "docs") / (target or name)
+        headings = re.findall(r"^#+ (.*)", PAGES.get(path.name, ""), re.M)
+        assert path.exists() and (not anchor or anchor in [text.lower().replace(" ", "-") for text in headings]), target
