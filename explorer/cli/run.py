@@ -57,7 +57,9 @@ class _Monitor:
         finally:
             for number, handler in before.items():
                 signal.signal(number, handler)
-            print("\r\x1b[K" * self._terminal, end="", file=sys.stderr)
+
+    def clear(self) -> None:
+        print("\r\x1b[K" * self._terminal, end="", file=sys.stderr)
 
 
 class _Checkpoints:
@@ -95,12 +97,16 @@ def _check_outputs(options: argparse.Namespace) -> None:
             raise InputError(f"--{flag} would overwrite {path}, which is being read. Give another name.")
 
 
+def _status(run: Experiment) -> str:
+    record = run.records[-1]
+    return f"step {record.n} · {record.solves} solves · estimate {report.short(record.estimate)}"
+
+
 def _finish(run: Experiment, path: Path | None, monitor: _Monitor) -> None:
     checkpoints = _Checkpoints(run, path)
 
     def after_step() -> None:
-        record = run.records[-1]
-        monitor.tick(f"step {record.n} · {record.solves} solves · estimate {report.short(record.estimate)}")
+        monitor.tick(_status(run))
         checkpoints.save_if_due()
 
     try:
@@ -126,16 +132,21 @@ def run_command(options: argparse.Namespace, limits: Limits) -> int:
     monitor, run = _Monitor(), None
     try:
         # One BLAS thread makes the digits independent of the machine's core count, and is faster at these sizes.
-        with threadpool_limits(1), _executor(options) as executor, monitor.watching():
+        with threadpool_limits(1), _executor(options) as executor:
             run = open_run(options.study, limits, executor, monitor)
             if options.steps is not None:
                 run.study = run.study.replace(steps=options.steps)
-            _finish(run, options.save, monitor)
+            with monitor.watching():
+                _finish(run, options.save, monitor)
             data = report.report(run, options.candidates, options.error, monitor)
             _export(run, options)
     except StoppedError:
         saved = f" at step {run.last}. To go on: explorer run {options.save}" if run and options.save else "."
+        monitor.clear()
         print(f"explorer: interrupted{saved}", file=sys.stderr)
         return 128 + monitor.signal
+    finally:
+        monitor.clear()
+    print(_status(run), file=sys.stderr)
     print(json.dumps(data, allow_nan=False) if options.json else report.table(data))
     return 0

@@ -7,6 +7,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from explorer.base.cache import BoundedCache
+from explorer.base.errors import InputError
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.coefficient import Box, Coefficient
@@ -17,6 +18,7 @@ from explorer.diffusion.solver import Solver
 from explorer.diffusion.space import Space
 
 _FLOATS_PER_CELL = 200  # the space, the factors and the temporaries of their construction
+_SMALLEST = 1e-60  # squares of quotients must stay within the range of floats
 _SHARED_SOLUTIONS = 128 * MEGABYTE
 
 
@@ -49,6 +51,8 @@ class Problem:
         self.coefficient.require_ellipticity()
         self.load = self.space.functional(Expression("source", definition.source, limits))
         self.quantity = self.space.functional(Expression("quantity", definition.quantity, limits))
+        if self.coefficient.a_min < _SMALLEST or 0 < np.abs(self.load).max() < _SMALLEST:
+            raise InputError("The coefficient or the 'source' is too small to compute with. Rescale it.")
         self.solver = Solver(self.space)
         corner = self.coefficient.at(-np.ones(self.parameters))
         self.solver.iterate_if_faster(self.coefficient.mean, corner, self.load)

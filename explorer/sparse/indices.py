@@ -1,6 +1,7 @@
 """Multi-indices, stored by their non-zero levels so that cost follows the active parameters."""
 
 from collections.abc import Container, Iterable, Iterator, Sequence
+from functools import lru_cache
 
 # Pairs (direction, level), in rising direction, with every level above 0.
 Index = tuple[tuple[int, int], ...]
@@ -47,6 +48,7 @@ def backward_neighbours(index: Index) -> Iterator[tuple[int, Index]]:
         yield direction, index[:place] + lowered + index[place + 1 :]
 
 
+@lru_cache(maxsize=2**16)  # when every estimator is 0, the whole margin ties at every step
 def tie_order(index: Index) -> tuple[int, Index]:
     """The sort key for ties: the smallest total level first, then the lexicographically largest index."""
     return total_level(index), tuple((direction, -level) for direction, level in index)

@@ -53,6 +53,9 @@ class Interpolant:
 
     def legendre(self) -> tuple[list[Index], Array]:
         """The degrees and coefficients in the orthonormal Legendre basis. The constant comes first."""
+        return self._legendre_by_lines() if self.rule.nested else self._legendre_by_blocks()
+
+    def _legendre_by_blocks(self) -> tuple[list[Index], Array]:
         rows: dict[Index, int] = {(): 0}
         places = []
         for index in self.surpluses:
@@ -62,3 +65,23 @@ class Interpolant:
         for place, (index, block) in zip(places, self.surpluses.items()):
             coefficients[place] += tensor_apply([level.to_legendre for level in self.rule.levels(index)], block)
         return list(rows), coefficients
+
+    def _legendre_by_lines(self) -> tuple[list[Index], Array]:
+        """One direction at a time, in place: on nested nodes the points are numbered like the degrees.
+
+        A surplus reaches every degree below it, so block by block the work would grow with the square of the grid.
+        """
+        indices = sorted(self.surpluses, key=bool)
+        degrees = [point for index in indices for point in self.rule.new_points(index)]
+        rows = {degree: row for row, degree in enumerate(degrees)}
+        lengths: dict[tuple[int, Index], int] = {}
+        for degree in degrees:
+            for place, (direction, number) in enumerate(degree):
+                line = direction, degree[:place] + degree[place + 1 :]
+                lengths[line] = max(lengths.get(line, 0), number + 1)
+        change = self.rule.to_legendre(max((number for index in indices for _, number in index), default=0))
+        coefficients = np.vstack([self.surpluses[index] for index in indices])
+        for (direction, rest), length in sorted(lengths.items()):
+            along = [rows[rest], *(rows[tuple(sorted((*rest, (direction, number))))] for number in range(1, length))]
+            coefficients[along] = change[:length, :length] @ coefficients[along]
+        return degrees, coefficients

@@ -139,6 +139,12 @@ class Rule:
     def levels(self, index: Index) -> list[Level]:
         return [self.level(number) for _, number in index]
 
+    def to_legendre(self, highest: int) -> Array:
+        """For nested nodes: from the coefficients of all h_i up to a level to Legendre coefficients."""
+        size = self.degree(highest) + 1
+        blocks = [self.level(number).to_legendre for number in range(highest + 1)]
+        return np.hstack([np.pad(block, ((0, size - len(block)), (0, 0))) for block in blocks])
+
     def work(self, index: Index) -> int:
         """W(k): how many points the index adds to the grid."""
         if self.one_point_levels:

@@ -77,9 +77,9 @@ class Runner:
             if value is not None and value <= study.tolerance:
                 return Stop("tolerance", f"The {name} is within the tolerance {study.tolerance:g}.")
         if study.steps is not None and record.n >= study.steps:
-            return Stop("steps", f"The run has reached its {study.steps} steps.")
+            return Stop("steps", f"The run has reached step {study.steps}.")
         if study.solves is not None and record.solves >= study.solves:
-            return Stop("solves", f"The run has reached its {study.solves} solves.")
+            return Stop("solves", f"The run has reached its budget of solves, {study.solves}.")
         return self.obstacle()
 
     def finish(self, progress: Progress = silent, after_step: Callable[[], None] = lambda: None) -> Stop:

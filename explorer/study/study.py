@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike, fspath
+from os.path import relpath
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -30,7 +31,7 @@ class Study(keys.Keys):
         mesh = given.get("mesh")
         if isinstance(mesh, str | PathLike):
             path = Path(keys.read("mesh", fspath(mesh)))
-            mesh = NamedMesh(path.name, read_mesh(path.name, read_file(path, limits), limits))
+            mesh = NamedMesh(path.name, read_mesh(path.name, read_file(path, limits), limits), path.resolve())
         if mesh is not None and not isinstance(mesh, NamedMesh):
             raise InputError(f"'mesh' must be the name of a file, not {quoted(mesh)}.")
         given = {key: mesh if key == "mesh" else keys.read(key, value) for key, value in given.items()}
@@ -69,9 +70,12 @@ class Study(keys.Keys):
         return from_toml(read_file(path, limits), lambda name: path.parent / name.replace("\\", "/"), limits)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a study file. It names its mesh, but does not hold it."""
+        """Write a study file. It points to its mesh, but does not hold it."""
+        settings = plain(self)
+        if self.mesh and (source := self._given["mesh"].path):
+            settings["mesh"] = Path(relpath(source, Path(path).resolve().parent)).as_posix()
         with replacing(Path(path)) as scratch:
-            scratch.write_text(toml.write(plain(self)), encoding="utf-8")
+            scratch.write_text(toml.write(settings), encoding="utf-8")
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,7 @@ class NamedMesh:
 
     name: str
     mesh: Mesh
+    path: Path | None = None
 
     def __post_init__(self) -> None:
         keys.read("mesh", self.name)

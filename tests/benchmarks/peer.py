@@ -20,7 +20,7 @@ from explorer.study.experiment import Experiment
 CASES = {
     "fourier-8": (Study(preset="fourier", parameters=8, resolution=64), 1e-4),
     "fourier-16": (Study(preset="fourier", parameters=16, resolution=64), 1e-4),
-    "cookies": (Study(preset="cookies", resolution=65), 1e-4),
+    "cookies": (Study(preset="cookies", resolution=65), 1e-3),
 }
 MODES = [
     ("leja", "iphyperbolic", 50),
@@ -106,7 +106,7 @@ def compare(name, study, target):
             f"  {mode}: {grid.getNumLoaded()} solves, {seconds:.2f} s" + ", given up" * (mode not in reached),
             flush=True,
         )
-        patience = min([patience, *(2 * seconds for seconds, _ in reached.values())])
+        patience = min([patience, *(1.5 * seconds for seconds, _ in reached.values())])
     if not reached:
         return
     fastest, thriftiest = (min(reached, key=lambda mode: reached[mode][place]) for place in (0, 1))

@@ -70,6 +70,8 @@ def test_a_coefficient_that_is_not_elliptic_is_refused_with_place_size_and_cure(
         ({"mean": "x1 - 0.5"}, "'mean' itself is not positive"),
         ({"modes": ["1"], "ranges": [-2, 5]}, "by 0.499 or less"),
         ({"mean": "1e200"}, "Rescale"),
+        ({"mean": "1e-200", "modes": ["1e-201"]}, "Rescale"),
+        ({"source": "1e-200"}, "Rescale"),
     ],
 )
 def test_other_unusable_coefficients(problem, message):

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from explorer import InputError, Limits, Study
 from explorer.study.study import from_toml
 from tests.study.strategies import studies
+from tests.support import DATA
 
 CLEAN = """format = 1
 # Wärmeleitung
@@ -139,6 +140,12 @@ def test_limits_can_be_changed_by_text():
 
 @given(studies())
 def test_a_saved_study_reads_back_equal(tmp_path, study):
+    study.save(tmp_path / "study.toml")
+    assert Study.load(tmp_path / "study.toml") == study
+
+
+def test_a_study_saved_in_another_folder_still_finds_its_mesh(tmp_path):
+    study = Study.load(DATA / "format-1/study.toml")
     study.save(tmp_path / "study.toml")
     assert Study.load(tmp_path / "study.toml") == study
 
