@@ -16,10 +16,9 @@ from threadpoolctl import threadpool_limits
 
 from explorer.base.errors import InputError, LimitError
 from explorer.base.limits import DEFAULT_LIMITS, Limits, from_environment
-from explorer.base.types import silent
 from explorer.dashboard.page.page import Page
 from explorer.dashboard.state import lessons
-from explorer.dashboard.state.store import Site, measure
+from explorer.dashboard.state.store import Site
 from explorer.study.experiment import Experiment
 from explorer.study.study import Study, given, limits_of
 
@@ -36,7 +35,7 @@ def _first_run(limits: Limits) -> Experiment:
     with suppress(LimitError):
         while run.last < _FEWEST_FIRST_STEPS or len(run.records[-1].marked) == 1:
             run.step()
-        measure(run, silent)
+        run.measure()
     return run
 
 
@@ -91,10 +90,9 @@ def _return_memory() -> None:
 
 
 def _free_port(address: str, port: int) -> int:
+    family = socket.AF_INET6 if ":" in address else socket.AF_INET
     try:
-        with socket.create_server(
-            (address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET
-        ) as probe:
+        with socket.create_server((address, port), family=family) as probe:
             return int(probe.getsockname()[1])
     except (OSError, OverflowError) as error:
         raise InputError(f"Cannot listen on {address}, port {port}: {error}. Try another --port.") from None
@@ -110,9 +108,9 @@ def start_server(
     show: bool,
 ) -> Callable[[], None]:
     port, site = _free_port(address, port), make_site(start, limits, folder)
-    hosts = ["localhost", "127.0.0.1"] + [socket.gethostname(), address] * (
-        address != "127.0.0.1" and ":" not in address
-    )
+    hosts = ["localhost", "127.0.0.1"]
+    if address not in hosts and ":" not in address:
+        hosts += [socket.gethostname(), address]
     options = {
         "port": port,
         "address": address,

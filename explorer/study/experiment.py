@@ -83,6 +83,15 @@ class Experiment(Runner):
             self.kept_margin_errors[n] = self.curves.sample.norm(error.sizes())
         return self.kept_margin_errors[n]
 
+    def measure(self, progress: Progress = silent) -> None:
+        """All that a convergence plot shows, up to the last step."""
+        self.curves.error(self.last, progress)
+        self.curves.sharp_bound(self.last, progress)
+        progress("Estimating the mesh error", 0, 1)
+        self.measure_mesh_error(progress)
+        if self.study.keep_margin:
+            self.error_with_margin(self.last, progress)
+
     def statistics(self, n: int) -> Statistics:
         return statistics(self.interpolant(n), self.problem)
 

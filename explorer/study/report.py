@@ -56,12 +56,11 @@ def report(
         for n, step in enumerate(steps):
             step["candidates"] = [{"index": list(index), "eta": eta} for index, eta in candidate_etas(run, n).items()]
     if error:
-        run.curves.error(run.last, progress)
-        run.curves.sharp_bound(run.last, progress)
+        run.measure(progress)
         for n, step in enumerate(steps):
             step |= {"error": run.curves.error(n), "sharp_bound": run.curves.sharp_bound(n)}
-        result["error"] = run.error_with_margin(run.last, progress) if run.study.keep_margin else steps[-1]["error"]
-        result["mesh_error"] = run.measure_mesh_error(progress)
+        result["error"] = run.error_with_margin(run.last) if run.study.keep_margin else steps[-1]["error"]
+        result["mesh_error"] = run.mesh_error
     names = ("max_mean", "max_std", "quantity_mean", "quantity_std", "sobol_first", "sobol_total")
     return {
         "format": FORMAT,

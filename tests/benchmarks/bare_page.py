@@ -10,7 +10,6 @@ from explorer.dashboard.page.figure import figure, properties
 from explorer.dashboard.page.frames import as_json
 from explorer.dashboard.server import make_site
 from explorer.dashboard.state import link, scenes
-from explorer.dashboard.state.store import measure
 from explorer.dashboard.state.view import View
 
 document, figures, button = curdoc(), [figure() for _ in range(4)], Button(label="Step")
@@ -18,7 +17,7 @@ arguments = {name: texts[0].decode() for name, texts in document.session_context
 run = scenes.realise(link.read(arguments, lambda fingerprint: None), make_site(), silent).run
 frames, shown = [], {}
 for _ in range(40):
-    measure(run, silent)
+    run.measure()
     view = View(run, run.last)
     frames.append([])
     for parts, drawing in zip(figures, tabs.drawings(view, tabs.board(view, {}))):

@@ -62,7 +62,8 @@ def solvers():
             direct.append(time.perf_counter() - middle)
             differences.append(np.divide(*problem.space.norms(np.array([solution - exact, exact]))))
         print(
-            f"{preset}, {domain} {resolution}: {1000 * median(chosen):.1f} ms, factorised {1000 * median(direct):.1f} ms, "
+            f"{preset}, {domain} {resolution}: {1000 * median(chosen):.1f} ms, "
+            f"factorised {1000 * median(direct):.1f} ms, "
             f"{type(problem.solver.preconditioner).__name__}, relative difference {max(differences):.0e}"
         )
 

@@ -23,14 +23,13 @@ CASES = {
     "cookies": (Study(preset="cookies", resolution=65), 1e-3),
 }
 MODES = [
-    ("leja", "iphyperbolic", 50),
-    ("min-delta", "iphyperbolic", 50),
     *(
         (rule, kind, batch)
         for rule in ("leja", "min-delta", "clenshaw-curtis")
         for kind in ("iptotal", "ipcurved")
         for batch in (20, 100)
     ),
+    ("leja", "iphyperbolic", 50),
     ("rleja", "iptotal", 50),
     ("leja", "surplus", 2),
     ("leja", "surplus", 4),

@@ -8,7 +8,7 @@ from explorer.base.errors import LimitError
 from explorer.base.types import Progress
 from explorer.dashboard.charts.chart import Chart
 from explorer.dashboard.export.standalone import standalone_html
-from explorer.dashboard.state.store import Store, measure
+from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.state.worker import Job
 from explorer.study import archive, exports, report, toml
@@ -23,13 +23,13 @@ def _run(view: View, progress: Progress) -> bytes:
 
 def _history(view: View, progress: Progress) -> bytes:
     with suppress(LimitError):
-        measure(view.run, progress)
+        view.run.measure(progress)
     return report.history_csv(view.run).encode()
 
 
 def _web_page(view: View, progress: Progress) -> bytes:
     with suppress(LimitError):
-        measure(view.run, progress)
+        view.run.measure(progress)
     return standalone_html(view, progress).encode()
 
 

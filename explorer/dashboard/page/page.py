@@ -45,7 +45,7 @@ class Page:
         self.template.add_variable("style", style())
         self.template.add_panel("client", self._client)
 
-        self.store.on_change, self.store.on_file = self._request, self._send_file
+        self.store.on_change, self.store.on_file = self._changed, self._send_file
         if arguments:
             scenes.open_link(self.store, arguments)
         else:
@@ -57,22 +57,28 @@ class Page:
     def _connect(self, event: DocumentReady) -> None:
         """Panel drops changes that are made between the page's loading and this event."""
         self._connected = True
-        self._request(painted=False)
+        self._send_if_due()
 
     def close(self) -> None:
         self.store.close()
         self._document = self._frame = None
 
     def _act(self, name: str, value: Any) -> None:
-        if name == "painted":
-            self._request(painted=value == self._number)
-        else:
+        if name != "painted":
             self._actions.perform(name, value)
+        elif value == self._number:
+            self._landed()
 
-    def _request(self, painted: bool | None = None) -> None:
+    def _changed(self) -> None:
+        self._stale = True
+        self._send_if_due()
+
+    def _landed(self) -> None:
+        self._in_flight = False
+        self._send_if_due()
+
+    def _send_if_due(self) -> None:
         with self._lock:
-            self._stale |= painted is None
-            self._in_flight &= not painted
             if self._in_flight or not self._stale or not self._connected:
                 return
             self._stale, self._in_flight = False, True
@@ -83,7 +89,7 @@ class Page:
             self._on_event_loop(partial(self._show, frames.frame(self.store, self._frame)))
         except Exception as error:
             explanation(error)
-            self._request(painted=True)
+            self._landed()
 
     def _on_event_loop(self, callback: Any) -> None:
         if document := self._document:

@@ -9,7 +9,7 @@ from explorer.base.types import Progress
 from explorer.dashboard.state import lessons, link
 from explorer.dashboard.state.comparing import run_race
 from explorer.dashboard.state.link import Scene
-from explorer.dashboard.state.store import Site, Store, measure
+from explorer.dashboard.state.store import Site, Store
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job
 from explorer.study import keys
@@ -78,7 +78,7 @@ def at_stop(site: Site, name: str, number: int, progress: Progress) -> View:
     view = realise(scene, site, progress)
     if scene.complaints:
         raise InputError(f"Stop {number} of {quoted(lesson.title)} cannot be shown. {scene.complaints[0]}")
-    measure(view.run, progress)
+    view.run.measure(progress)
     return replace(view, guide=lessons.guide(lesson, number, view))
 
 

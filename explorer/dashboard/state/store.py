@@ -47,6 +47,7 @@ class Store:
         self.uploaded_mesh: NamedMesh | None = None
         self.study_awaiting_mesh: bytes | None = None
         self._lock = threading.RLock()
+        # Whether nothing is left to measure; whether the visitor stopped that; the last problem too large for it.
         self._measured = self._stopped = False
         self._too_large: object = None
         self._worker = Worker(self._idle_job, self._job_ended)
@@ -125,7 +126,7 @@ class Store:
         before = _measurements(view)
         self._measured = True  # also if this fails: it must not be tried for ever
         try:
-            measure(view.run, progress)
+            view.run.measure(progress)
             for pin in view.pins:
                 pin.run.curves.error(pin.run.last, progress)
                 pin.run.curves.release()
@@ -150,17 +151,7 @@ class Store:
 
         if len(run.problem.space.volumes) <= _QUICK_CELLS or seconds > _REPORT_SECONDS:
             with suppress(StoppedError, LimitError):
-                measure(run, within_time)
-
-
-def measure(run: Experiment, progress: Progress) -> None:
-    """All that the convergence plot shows."""
-    run.curves.error(run.last, progress)
-    run.curves.sharp_bound(run.last, progress)
-    progress("Estimating the mesh error", 0, 1)
-    run.measure_mesh_error(progress)
-    if run.study.keep_margin:
-        run.error_with_margin(run.last, progress)
+                run.measure(within_time)
 
 
 def _measurements(view: View) -> tuple[object, ...]:
