@@ -1,5 +1,6 @@
 """The loop beside its solves, its growth, its memory, and workers. Run with: python -m tests.benchmarks.engine"""
 
+import gc
 import json
 import resource
 import subprocess
@@ -47,6 +48,15 @@ def in_new_processes(settings, repeats):
     print(settings, {key: round(median(run[key] for run in runs), 2) for key in runs[0]}, flush=True)
 
 
+def growth():
+    """Short and long runs take turns, so that a drift in the machine's speed falls on both."""
+    ratios = []
+    for _ in range(3):
+        before, long, after = (one_run({"solves": solves})["ms a solve"] for solves in (300, 3000, 300))
+        ratios.append(2 * long / (before + after))
+    print(f"time a solve, 3,000 solves over 300: {median(ratios):.2f}", flush=True)
+
+
 def solvers():
     squares = [("fourier", "square", resolution) for resolution in (64, 128, 256, 512)]
     for preset, domain, resolution in (*squares, ("fourier", "l-shape", 160), ("cookies", "square", 255)):
@@ -68,6 +78,11 @@ def solvers():
         )
 
 
+def loop_seconds(study, executor):
+    gc.collect()  # or this run would pay for freeing the one before
+    return Run(study, executor=executor).finish().report()["seconds"]["total"]
+
+
 def workers():
     for settings in (
         {"resolution": 256, "solves": 100},
@@ -76,10 +91,11 @@ def workers():
         {"resolution": 16, "solves": 500},
     ):
         study, ratios = Study(**FOURIER | settings), []
-        for _ in range(3):
-            serial = Run(study).finish().report()["seconds"]["total"]
+        for turn in range(4):
             with ThreadPoolExecutor(2) as executor:
-                ratios.append(serial / Run(study, executor=executor).finish().report()["seconds"]["total"])
+                seconds = {used: loop_seconds(study, used) for used in [None, executor][:: 1 if turn % 2 else -1]}
+            serial = seconds[None]
+            ratios.append(serial / seconds[executor])
         print(f"{settings}: {serial:.2f} s alone, {median(ratios):.2f} times as fast with 2 workers", flush=True)
 
 
@@ -102,6 +118,7 @@ def main():
     in_new_processes({"solves": 1000, "p": "inf", **CC}, 1)
     in_new_processes({"solves": 2000, "parameters": 64}, 1)
     in_new_processes({"solves": 2000, "parameters": 1000, "buffer": 5}, 1)
+    growth()
     solvers()
     workers()
     sharp_criterion()
