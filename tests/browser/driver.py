@@ -7,11 +7,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlencode
 
+from playwright.sync_api import TimeoutError as PlaywrightTimeoutError
 from playwright.sync_api import expect
 
 from tests.support import ROOT
@@ -119,14 +120,24 @@ class Tab:
     def step(self):
         return int(self.page.locator(".status").inner_text().split()[1])
 
+    @contextmanager
+    def _answered(self):
+        """Wait for the frame that answers an action, however slow the machine. A few actions have none."""
+        before = self.page.evaluate("document.body.dataset.frame")
+        yield
+        with suppress(PlaywrightTimeoutError):
+            self.page.wait_for_function("(before) => document.body.dataset.frame != before", arg=before, timeout=4000)
+        self.settle()
+
     def press(self, label):
-        self.page.get_by_role("button", name=label, exact=True).first.click()
-        return self.settle()
+        with self._answered():
+            self.page.get_by_role("button", name=label, exact=True).first.click()
+        return self
 
     def keys(self, *keys):
         for key in keys:
-            self.page.keyboard.press(key)
-            self.settle()
+            with self._answered():
+                self.page.keyboard.press(key)
         return self
 
     def go_to(self, tab):
@@ -141,14 +152,15 @@ class Tab:
 
     def set(self, label, value):
         field = self.field(label)
-        if isinstance(value, bool):
-            field.set_checked(value)
-        elif field.evaluate("node => node.tagName") == "SELECT":
-            field.select_option(label=value)
-        else:
-            field.fill(str(value))
-            field.blur()
-        return self.settle()
+        with self._answered():
+            if isinstance(value, bool):
+                field.set_checked(value)
+            elif field.evaluate("node => node.tagName") == "SELECT":
+                field.select_option(label=value)
+            else:
+                field.fill(str(value))
+                field.blur()
+        return self
 
     def charts(self):
         return self.page.evaluate(_CHARTS)
@@ -158,9 +170,9 @@ class Tab:
 
     def click(self, chart, x, y):
         left, across, top, down = self.charts()[chart]["screen"]
-        self.page.mouse.click(left + across * x, top + down * y)
-        self.page.wait_for_timeout(350)  # Bokeh waits to see whether a second click follows
-        return self.settle()
+        with self._answered():
+            self.page.mouse.click(left + across * x, top + down * y)
+        return self
 
     def download(self, label, folder):
         self.field("Downloads")

@@ -16,7 +16,13 @@ def assert_shows(tab, study, n):
     run = Run(study.replace(steps=n)).finish()
     step, members = run.history[n], set(run.indices())
     tab.expect_status(f"^step {n} · {step.solves} solves? · .* {short(step.bound or step.estimate)}$").settle()
-    charts = tab.charts()
+    # The error is measured in the background, and may come in a later frame.
+    for _ in range(30):
+        charts = tab.charts()
+        errors = [mark["y"] for mark in charts["convergence"]["marks"] if mark["role"] == "error"]
+        if len(errors) > n:
+            break
+        tab.settle()
     assert all(chart["colours"] > 20 for chart in charts.values()) and len(charts) == 4
     if study.parameters == 2:
         assert tab.marks("indices", "member") == members
@@ -27,7 +33,6 @@ def assert_shows(tab, study, n):
     assert max(bar["right"] for bar in charts["ranking"]["bars"]) == pytest.approx(
         math.log10(max(run.candidates().values()))
     )
-    errors = [mark["y"] for mark in charts["convergence"]["marks"] if mark["role"] == "error"]
     assert errors[-1] == pytest.approx(math.log10(run.error()))
 
 
@@ -65,7 +70,7 @@ def test_the_transport(tab):
     assert_shows(tab, FIRST, paused)
     tab.press("To tolerance")
     expect(tab.page.get_by_role("alert")).to_contain_text("within the tolerance")
-    assert_shows(tab.settle(1), FIRST, Run(FIRST).finish().history[-1].n)
+    assert_shows(tab, FIRST, Run(FIRST).finish().history[-1].n)
 
 
 def test_the_keys(tab):
