@@ -178,6 +178,13 @@ class Snapshot:
         number = self.ledger.members.get(index)  # type: ignore[call-overload]
         return number is not None and self.ledger.joined[number] <= self.extent.n
 
+    def eta_of(self, index: Index) -> float:
+        """Below zero for an index that is no candidate."""
+        return float(self.eta[self.ledger.numbers[index]])
+
+    def is_solved(self, index: Index) -> bool:
+        return bool(self.solved[self.ledger.numbers[index]])
+
     def role(self, index: Index) -> str | None:
         """One of "member", "reduced" and "margin", or None for an index beyond the margin."""
         number, n = self.number(index), self.extent.n

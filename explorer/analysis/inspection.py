@@ -63,7 +63,7 @@ class Audit:
     def examine(self, n: int, indices: Sequence[Index], progress: Progress = silent) -> None:
         loop, model, snapshot = self._loop, self._loop.model, self._loop.snapshot(n)
         needed = envelope(indices, snapshot)
-        unpaid = [k for k in needed if not snapshot.solved[snapshot.ledger.numbers[k]] and k not in self._counted]
+        unpaid = [k for k in needed if not snapshot.is_solved(k) and k not in self._counted]
         work = sum(map(model.rule.work, unpaid))
         loop.check_limits(unpaid, loop.records[-1].solves + self.solves + work, len(loop.ledger.indices), "This audit")
         model.hierarchy.evaluate(model.hierarchy.unknown_points(needed), progress)

@@ -39,7 +39,7 @@ class Row:
 def row(view: View, index: Index) -> Row:
     snapshot = view.snapshot
     needed = envelope([index], snapshot)
-    etas = [float(snapshot.eta[snapshot.ledger.numbers[k]]) for k in needed]
+    etas = [snapshot.eta_of(k) for k in needed]
     work = sum(map(view.run.model.rule.work, needed))
     verdict = view.run.audit.verdicts.get(view.step, {}).get(index)
     eta, profit = (etas[-1], sum(etas) / work) if etas[-1] >= 0 else (None, None)
@@ -56,7 +56,7 @@ def ordered(view: View) -> list[Index]:
     keys: dict[str, Callable[[Index], Any]] = {
         "index": tie_order,
         "set": lambda k: snapshot.role(k) != "reduced",
-        "eta": lambda k: -snapshot.eta[snapshot.ledger.numbers[k]],
+        "eta": lambda k: -snapshot.eta_of(k),
         "envelope": lambda k: -len(row(view, k).envelope),
         **{name: lambda k, name=name: falling(getattr(row(view, k), name)) for name in ("work", "profit", "gain")},
     }

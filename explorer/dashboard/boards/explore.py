@@ -42,7 +42,7 @@ def _rows(view: View) -> tuple[list[Index], int]:
         snapshot.ledger.indices[number] for number in islice(ranked(snapshot.score, snapshot.ledger.indices), fitting)
     ]
     wanted = [k for k in dict.fromkeys((view.record.selected, view.selection)) if k and k not in leading]
-    wanted = [k for k in wanted if snapshot.eta[snapshot.ledger.numbers[k]] >= 0]
+    wanted = [k for k in wanted if snapshot.eta_of(k) >= 0]
     rows = leading[: fitting - len(wanted)] + wanted
     return rows, int(np.count_nonzero(snapshot.eta >= 0)) - len(rows)
 

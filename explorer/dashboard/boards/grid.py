@@ -38,7 +38,7 @@ def _groups(view: View, plane: Plane) -> list[tuple[str, str, list[Index], float
         groups.append(("envelope", "just added", visible(view, plane, newest), 1.9))
     solves_ahead = view.record.solves > view.record.points
     if solves_ahead and view.reached("estimate"):
-        paid = [k for k, role in roles.items() if role != "member" and snapshot.solved[snapshot.ledger.numbers[k]]]
+        paid = [k for k, role in roles.items() if role != "member" and snapshot.is_solved(k)]
         groups.append(("reduced", "solved for an indicator only", paid, 1.2))
     if view.reached("mark"):
         role, size = ("envelope", 1.9) if solves_ahead else ("arriving", 1.25)

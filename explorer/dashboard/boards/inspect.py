@@ -72,7 +72,7 @@ def _terms(view: View) -> Chart:
 
 def _where(view: View) -> Chart:
     model, index, title = view.run.model, view.focus, "Where it comes from"
-    solved = bool(view.snapshot.solved[view.snapshot.ledger.numbers[index]])
+    solved = view.snapshot.is_solved(index)
     if not solved and model.residual is None:
         return Chart("where", title, "On Gauss nodes this is known only for an index that has been solved.")
     sizes = inspection.spatial_size(model, view.snapshot, index, of_surplus=solved)

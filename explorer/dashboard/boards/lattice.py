@@ -77,7 +77,7 @@ def visible(view: View, plane: Plane, indices: Iterable[Index]) -> list[Index]:
 
 
 def describe(view: View, index: Index) -> str:
-    eta = view.snapshot.eta[view.snapshot.ledger.numbers[index]]
+    eta = view.snapshot.eta_of(index)
     return f"{view.label(index)} · {ROLE_NAMES[view.snapshot.role(index) or '']}" + f" · η = {short(eta, 3)}" * bool(
         eta >= 0
     )

@@ -36,7 +36,7 @@ def _new_points(view: View) -> int:
 
 def _cost(view: View) -> str:
     snapshot, points = view.snapshot, _new_points(view)
-    unpaid = [k for k in view.record.marked if not snapshot.solved[snapshot.ledger.numbers[k]]]
+    unpaid = [k for k in view.record.marked if not snapshot.is_solved(k)]
     solves = sum(map(view.run.model.rule.work, unpaid))
     if solves == points:
         return counted(solves, "new solve")

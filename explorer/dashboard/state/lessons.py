@@ -90,7 +90,7 @@ def _lesson(name: str, document: dict[str, Any]) -> Lesson:
 def facts(view: View) -> dict[str, float]:
     """The numbers that a caption can quote and a check can test. The run must have been measured."""
     run, record, snapshot, focus = view.run, view.record, view.snapshot, view.focus
-    etas, members = snapshot.eta, snapshot.where(snapshot.member)
+    members = snapshot.where(snapshot.member)
     known = {
         "step": view.step,
         "points": record.points,
@@ -111,7 +111,7 @@ def facts(view: View) -> dict[str, float]:
         "reduced_margin": np.count_nonzero(snapshot.reduced),
         "marked": len(record.marked),
         "new_points": sum(map(run.model.rule.work, record.marked)),
-        "eta": max(etas[snapshot.ledger.numbers[focus]], 0),
+        "eta": max(snapshot.eta_of(focus), 0),
         "envelope": len(envelope([focus], snapshot)),
         "first_node": run.model.rule.first_node,
     }
