@@ -5,8 +5,10 @@ The names below are the public interface. The subpackages are internal.
 
 from explorer.adaptive.custom import Candidate, estimator, marking
 from explorer.analysis.statistics import Statistics
-from explorer.api.runs import FunctionRun, Run, Step
+from explorer.api.functions import FunctionRun
+from explorer.api.runs import Run
 from explorer.api.serving import serve
+from explorer.api.stepping import Step
 from explorer.api.surrogate import Surrogate
 from explorer.base.errors import InputError, RuleError
 from explorer.base.limits import Limits

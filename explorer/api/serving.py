@@ -6,7 +6,7 @@ from pathlib import Path
 
 from explorer.api.runs import Run
 from explorer.base.limits import Limits
-from explorer.study.experiment import Experiment
+from explorer.runs.experiment import Experiment
 from explorer.study.study import Study
 
 

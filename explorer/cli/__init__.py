@@ -13,7 +13,7 @@ from explorer.api.serving import serve
 from explorer.base.errors import InputError, RuleError
 from explorer.base.limits import Limits, from_environment
 from explorer.cli.run import run_command
-from explorer.study.opening import open_run
+from explorer.runs.opening import open_run
 
 
 class _Parser(argparse.ArgumentParser):

@@ -17,9 +17,9 @@ from explorer.base.errors import InputError, StoppedError
 from explorer.base.files import replacing
 from explorer.base.limits import Limits
 from explorer.diffusion.parallel import cluster_at
-from explorer.study import archive, exports, report
-from explorer.study.experiment import Experiment
-from explorer.study.opening import open_run
+from explorer.runs import archive, exports, report
+from explorer.runs.experiment import Experiment
+from explorer.runs.opening import open_run
 
 _CHECKPOINT_SECONDS = 2.0
 _CHECKPOINT_SHARE = 0.05  # of the running time, at most

@@ -19,7 +19,7 @@ from explorer.base.limits import DEFAULT_LIMITS, Limits, from_environment
 from explorer.dashboard.page.page import Page
 from explorer.dashboard.state import lessons
 from explorer.dashboard.state.store import Site
-from explorer.study.experiment import Experiment
+from explorer.runs.experiment import Experiment
 from explorer.study.study import Study, given, limits_of
 
 TITLE = "Collocation Explorer"

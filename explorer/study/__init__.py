@@ -1,1 +1,1 @@
-"""The description of a study, its runs, and their files."""
+"""What is asked: the keys of a study, and its text in files and links."""

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from explorer import InputError, Limits, Run, Study
 from explorer.adaptive.marking import best, doerfler, fraction
 from explorer.base.errors import StoppedError
+from explorer.runs.experiment import Experiment
 from explorer.sparse.indices import from_levels
-from explorer.study.experiment import Experiment
 from tests import literal
 from tests.support import NESTED_RULES, PLATE, ROD, RULES
 

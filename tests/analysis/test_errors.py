@@ -5,7 +5,7 @@ from explorer import InputError, Limits, Run, Study
 from explorer.analysis.error import TrueError
 from explorer.analysis.sharp import SharpBound
 from explorer.base.errors import StoppedError
-from explorer.study.experiment import Experiment
+from explorer.runs.experiment import Experiment
 from tests import literal
 from tests.support import NESTED_RULES, PLATE, ROD
 

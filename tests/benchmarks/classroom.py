@@ -16,7 +16,7 @@ from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
 from explorer import Run, Study
-from explorer.study.report import short
+from explorer.runs.report import short
 from tests.browser.driver import server
 
 TABS = 30

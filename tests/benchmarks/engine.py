@@ -13,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from explorer import Run, Study
-from explorer.study.experiment import Experiment
+from explorer.runs.experiment import Experiment
 
 FOURIER = {"preset": "fourier", "parameters": 8, "resolution": 64}
 CC = {"nodes": "clenshaw-curtis"}

@@ -15,7 +15,7 @@ from skfem.helpers import dot, grad
 from threadpoolctl import threadpool_limits
 
 from explorer import Study
-from explorer.study.experiment import Experiment
+from explorer.runs.experiment import Experiment
 
 CASES = {
     "fourier-8": (Study(preset="fourier", parameters=8, resolution=64), 1e-4),

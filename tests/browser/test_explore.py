@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from explorer import Run, Study
-from explorer.study.report import short
+from explorer.runs.report import short
 from tests import literal
 from tests.browser.driver import server
 

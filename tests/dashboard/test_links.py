@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from explorer import Run, Study
 from explorer.dashboard.state import link
 from explorer.dashboard.state.view import CHOICES, View
-from explorer.study.experiment import Experiment
+from explorer.runs.experiment import Experiment
 from tests.study.strategies import studies
 from tests.support import DATA
 

@@ -8,7 +8,7 @@ from explorer import InputError, Run, Study
 from explorer.base.cache import BoundedCache
 from explorer.diffusion.iteration import ByFactors, BySines
 from explorer.diffusion.presets import PRESETS
-from explorer.study.experiment import Experiment
+from explorer.runs.experiment import Experiment
 from tests import literal
 from tests.support import PLATE
 

@@ -9,8 +9,8 @@ from explorer.dashboard.charts import controls
 from explorer.dashboard.charts.controls import Control
 from explorer.dashboard.state.link import index_text
 from explorer.dashboard.state.view import COLUMNS, View
+from explorer.runs.report import short
 from explorer.sparse.indices import Index, envelope, tie_order
-from explorer.study.report import short
 
 _PAGE = 50
 _HEADINGS = {

@@ -11,8 +11,8 @@ from explorer.dashboard.charts.controls import Control
 from explorer.dashboard.charts.theme import series
 from explorer.dashboard.state.comparing import cost_of, first_difference, step_within
 from explorer.dashboard.state.view import Pin, View
+from explorer.runs.report import short
 from explorer.study import keys
-from explorer.study.report import short
 
 _MOST_INDEX_SETS = 5
 _MOST_DOTS = 40

@@ -16,9 +16,9 @@ from explorer.dashboard.charts.theme import theme_for
 from explorer.dashboard.state.comparing import cost_of
 from explorer.dashboard.state.link import index_text
 from explorer.dashboard.state.view import View
+from explorer.runs.experiment import Experiment
+from explorer.runs.report import short
 from explorer.sparse.indices import Index, envelope
-from explorer.study.experiment import Experiment
-from explorer.study.report import short
 
 _MOST_ROWS = 15
 _MOST_DOTS = 40

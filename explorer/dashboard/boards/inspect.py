@@ -14,7 +14,7 @@ from explorer.dashboard.charts.chart import Axis, Board, Chart, Layer, Line, Mar
 from explorer.dashboard.charts.controls import Control
 from explorer.dashboard.charts.fields import field_chart
 from explorer.dashboard.state.view import View
-from explorer.study.report import short
+from explorer.runs.report import short
 
 _MOST_TERMS = 8
 

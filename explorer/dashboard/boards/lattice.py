@@ -12,8 +12,8 @@ from explorer.dashboard.charts.chart import Axis, Chart, Layer, Marks, Pick
 from explorer.dashboard.charts.controls import Control
 from explorer.dashboard.state.link import index_text
 from explorer.dashboard.state.view import View
+from explorer.runs.report import short
 from explorer.sparse.indices import Index, envelope, level_of, subscript
-from explorer.study.report import short
 
 ROLE_NAMES = {"member": "Λ", "reduced": "reduced margin", "margin": "rest of margin"}
 

@@ -5,8 +5,8 @@ import numpy as np
 from explorer.adaptive.algorithms import ALGORITHMS
 from explorer.adaptive.marking import MARKINGS, TIE
 from explorer.dashboard.state.view import View
+from explorer.runs.report import short
 from explorer.sparse.indices import Index
-from explorer.study.report import short
 
 
 def counted(count: int, noun: str) -> str:

@@ -12,9 +12,9 @@ from explorer.dashboard.charts.chart import Axis, Board, Chart, Columns, Marks, 
 from explorer.dashboard.charts.controls import Control
 from explorer.dashboard.charts.fields import field_chart
 from explorer.dashboard.state.view import View
+from explorer.runs.report import short
 from explorer.sparse.indices import subscript
 from explorer.sparse.sampling import quasi_random
-from explorer.study.report import short
 
 _HISTOGRAM_POINTS = 4096
 _MOST_SLIDERS = 3

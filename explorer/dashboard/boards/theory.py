@@ -12,10 +12,10 @@ from explorer.dashboard.charts.chart import Axis, Board, Chart, Layer, Line, Mar
 from explorer.dashboard.charts.theme import series
 from explorer.dashboard.state.comparing import title
 from explorer.dashboard.state.view import View
+from explorer.runs.report import short
 from explorer.sparse.indices import Index, total_level
 from explorer.sparse.nodes import FAMILIES
 from explorer.sparse.rule import Rule, rule
-from explorer.study.report import short
 
 _MOST_NODES = 33
 _MOST_POLYNOMIALS = 6

@@ -11,7 +11,8 @@ from explorer.dashboard.export.standalone import standalone_html
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.state.worker import Job
-from explorer.study import archive, exports, report, toml
+from explorer.runs import archive, exports, report
+from explorer.study import toml
 from explorer.study.study import plain
 
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from explorer.adaptive.algorithms import ALGORITHMS, OWN_ESTIMATORS
 from explorer.base.types import Progress
 from explorer.dashboard.state.view import Pin, Race, View
+from explorer.runs.experiment import Experiment
 from explorer.sparse.nodes import FAMILIES
 from explorer.study.combinations import conflict
-from explorer.study.experiment import Experiment
 from explorer.study.study import Study
 
 RACES = ("algorithms", "nodes")

@@ -9,9 +9,9 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice
 from explorer.dashboard.state.worker import Job
 from explorer.diffusion.expressions import Expression
+from explorer.runs.experiment import Experiment
 from explorer.study import keys
 from explorer.study.combinations import conflict
-from explorer.study.experiment import Experiment
 from explorer.study.study import Study, given, same_path
 
 OWN_EXPRESSIONS = "own"

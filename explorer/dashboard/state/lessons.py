@@ -17,9 +17,9 @@ from explorer.dashboard.state import link
 from explorer.dashboard.state.comparing import step_within
 from explorer.dashboard.state.view import Guide, View
 from explorer.diffusion.expressions import Expression, Scope
+from explorer.runs.report import short
 from explorer.sparse.indices import envelope, level_of
 from explorer.study import toml, values
-from explorer.study.report import short
 
 BUILT_IN = Path(__file__).parent.parent / "lessons"
 

@@ -12,8 +12,8 @@ from explorer.dashboard.state.link import Scene
 from explorer.dashboard.state.store import Site, Store
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job
+from explorer.runs.experiment import Experiment
 from explorer.study import keys
-from explorer.study.experiment import Experiment
 from explorer.study.study import Study, given
 
 _MOST_COMPLAINTS = 6

@@ -15,7 +15,7 @@ from explorer.dashboard.state.lessons import Lesson
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job, Worker
 from explorer.diffusion.mesh import Mesh
-from explorer.study.experiment import Experiment
+from explorer.runs.experiment import Experiment
 from explorer.study.study import NamedMesh, given
 
 _REPORT_SECONDS = 0.25

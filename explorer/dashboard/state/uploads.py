@@ -8,7 +8,7 @@ from explorer.dashboard.state import editing
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.worker import Job
 from explorer.diffusion.mesh_files import read_mesh
-from explorer.study import archive
+from explorer.runs import archive
 from explorer.study.study import NamedMesh, from_toml, given
 
 _STUDY_SUFFIXES = (".toml", ".txt", "")

@@ -8,10 +8,10 @@ from typing import Any
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import Record
 from explorer.base.errors import InputError
+from explorer.runs.experiment import Experiment
 from explorer.sparse.indices import Index, label, subscript
 from explorer.sparse.nodes import FAMILIES
 from explorer.study import values
-from explorer.study.experiment import Experiment
 
 TABS = ("explore", "inspect", "solution", "theory", "compare", "lessons")
 PHASES = ("solve", "estimate", "mark", "enlarge")

@@ -20,10 +20,10 @@ from explorer.base.files import replacing
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.mesh import triangulation
+from explorer.runs.experiment import Experiment
 from explorer.sparse.indices import Index
 from explorer.sparse.rule import Point, rule
 from explorer.study import toml
-from explorer.study.experiment import Experiment
 from explorer.study.study import NamedMesh, Study, definition, from_settings, plain
 
 FORMAT = 1

@@ -14,8 +14,8 @@ from explorer.analysis.statistics import Statistics, statistics
 from explorer.base.errors import LimitError
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.problem import Problem, shared_problem
+from explorer.runs.runner import Runner
 from explorer.sparse.rule import Point, rule
-from explorer.study.runner import Runner
 from explorer.study.study import Study, definition, limits_of
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from explorer.runs.experiment import Experiment
 from explorer.sparse.indices import to_levels
-from explorer.study.experiment import Experiment
 
 
 def fields_vtu(run: Experiment, n: int) -> bytes:

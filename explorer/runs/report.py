@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from explorer.base.types import Progress, silent
+from explorer.runs.experiment import Experiment
+from explorer.runs.runner import Runner
 from explorer.sparse.indices import from_levels, label, tie_order, to_levels
-from explorer.study.experiment import Experiment
-from explorer.study.runner import Runner
 
 FORMAT = 1
 

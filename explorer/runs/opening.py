@@ -6,8 +6,8 @@ from pathlib import Path
 from explorer.base.files import read_file
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
-from explorer.study import archive
-from explorer.study.experiment import Experiment
+from explorer.runs import archive
+from explorer.runs.experiment import Experiment
 from explorer.study.study import Study
 
 

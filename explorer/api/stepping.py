@@ -1,0 +1,84 @@
+"""What every kind of run offers its user."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from explorer.api.surrogate import Surrogate
+from explorer.base.errors import InputError, quoted
+from explorer.base.types import Array
+from explorer.runs import report
+from explorer.runs.runner import Runner
+from explorer.sparse.indices import Index, from_levels, to_levels
+
+
+@dataclass(frozen=True)
+class Step:
+    """Λ_n and what is marked next, as in the report."""
+
+    n: int
+    points: int
+    solves: int
+    estimate: float | None
+    bound: float | None
+    selected: tuple[int, ...] | None
+    marked: tuple[tuple[int, ...], ...]
+    manual: bool
+
+
+class Stepping:
+    """What runs on the diffusion problem and on plain functions have in common. `n` counts as in a list."""
+
+    _run: Runner
+
+    def _unpack(self, vectors: Array) -> Array:
+        raise NotImplementedError
+
+    def _number(self, n: int) -> int:
+        if not -self._run.last - 1 <= n <= self._run.last:
+            raise InputError(f"There is no step {n}: the run has steps 0 to {self._run.last}.")
+        return n % (self._run.last + 1)
+
+    def _step(self, n: int) -> Step:
+        entry = report.step_entry(self._run, n)
+        entry["selected"] = entry["selected"] and tuple(entry["selected"])
+        entry["marked"] = tuple(map(tuple, entry["marked"]))
+        return Step(**entry)
+
+    def _index(self, levels: Sequence[int]) -> Index:
+        count = self._run.study.parameters
+        if not isinstance(levels, Iterable) or len(levels) != count or any(k < 0 or k != int(k) for k in levels):
+            raise InputError(f"'mark' takes a list of indices, each of {count} whole numbers, not {quoted(levels)}.")
+        return from_levels(levels)
+
+    @property
+    def history(self) -> list[Step]:
+        return [self._step(n) for n in range(self._run.last + 1)]
+
+    @property
+    def stop_reason(self) -> str | None:
+        """Why the study's stopping rule ends the run at its last step, or None if it does not."""
+        stop = self._run.stop()
+        return stop.reason if stop else None
+
+    def step(self, mark: Iterable[Sequence[int]] = ()) -> Step:
+        """Take one step, whatever the stopping rule says. `mark` gives indices of the margin to take by hand."""
+        self._run.step(choice=[self._index(levels) for levels in mark])
+        return self._step(self._run.last)
+
+    def finish(self) -> Self:
+        """Step until the stopping rule, a limit or rounding error ends the run."""
+        self._run.finish()
+        return self
+
+    def indices(self, n: int = -1) -> list[tuple[int, ...]]:
+        """Λ_n."""
+        snapshot = self._run.loop.snapshot(self._number(n))
+        return [to_levels(index, self._run.study.parameters) for index in snapshot.where(snapshot.member)]
+
+    def candidates(self, n: int = -1) -> dict[tuple[int, ...], float]:
+        """η for each candidate."""
+        return report.candidate_etas(self._run, self._number(n))
+
+    def surrogate(self, n: int = -1) -> Surrogate:
+        return Surrogate(self._run.study, self._run.interpolant(self._number(n)), self._unpack)

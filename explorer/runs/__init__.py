@@ -1,0 +1,1 @@
+"""A study under way: stepping, reports, saved runs and exports."""
