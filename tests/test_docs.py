@@ -71,7 +71,7 @@ def test_every_public_name_key_and_limit_is_documented():
     assert [name for name in names if not re.search(rf"[`.]{name}[`(]", PAGES["python.md"])] == []
     assert [key for key in keys.KEYS if f"`{key}`" not in PAGES["studies.md"]] == []
     assert [key for key in link._KNOWN if f"`{key}`" not in PAGES["dashboard.md"] and key not in keys.KEYS] == []
-    assert all(f"`{name}` | {value:,} |" in PAGES["studies.md"] for name, value in asdict(explorer.Limits()).items())
+    assert all(f"`{name}` | {value:,} |" in PAGES["commands.md"] for name, value in asdict(explorer.Limits()).items())
 
 
 @pytest.mark.parametrize("name", PAGES)
