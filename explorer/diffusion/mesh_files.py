@@ -9,8 +9,8 @@ from pathlib import Path, PurePath
 
 import numpy as np
 
+from explorer.base.encodings import decode
 from explorer.base.errors import InputError, quoted
-from explorer.base.files import decode
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.diffusion.mesh import Mesh, triangulation
 

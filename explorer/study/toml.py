@@ -7,8 +7,8 @@ from typing import Any
 
 import tomli_w
 
+from explorer.base.encodings import decode
 from explorer.base.errors import InputError, quoted, suggestion
-from explorer.base.files import decode
 from explorer.study import keys, values
 
 FORMAT = 1
