@@ -57,6 +57,7 @@ class Problem:
         corner = self.coefficient.at(-np.ones(self.parameters))
         self.solver.iterate_if_faster(self.coefficient.mean, corner, self.load)
         self.edges = Edges(self.space)
+        self.warnings: tuple[str, ...] = ()
 
     def solve(self, y: Array) -> Array:
         """u(y) for y in [-1, 1]^M."""

@@ -32,7 +32,7 @@ def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
             return "Only Gerstner-Griebel has solved in the margin."
         case "criterion" if value == "sharp" and gauss:
             return "The sharp bound needs nested nodes."
-        case "tolerance" if value and gauss and algorithm == "smolyak":
+        case "tolerance" | "relative_tolerance" if value and gauss and algorithm == "smolyak":
             return "Smolyak on Gauss nodes has no estimate to compare with a tolerance."
         case "domain" if preset and value and value not in PRESETS[preset].domains:
             return f"This preset needs the {' or '.join(PRESETS[preset].domains)}."

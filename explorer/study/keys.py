@@ -53,6 +53,9 @@ class Keys(param.Parameterized):
     tolerance = param.Number(
         None, bounds=(0, 1e300), label="Tolerance", doc="Stop once the criterion is this small; 0 ignores rounding too."
     )
+    relative_tolerance = param.Number(
+        None, bounds=(0, 1e300), label="Relative tolerance", doc="As the tolerance, over the norm of the surrogate."
+    )
     criterion = param.String("bound", label="Criterion", doc="The paper's bound or indicator sum, or the sharp bound.")
 
 
@@ -62,7 +65,7 @@ SECTIONS = {
         *("source", "mean", "modes", "quantity", "names", "ranges"),
     ),
     "method": ("algorithm", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin"),
-    "stop": ("steps", "solves", "tolerance", "criterion"),
+    "stop": ("steps", "solves", "tolerance", "relative_tolerance", "criterion"),
 }
 KEYS = tuple(key for keys in SECTIONS.values() for key in keys)
 

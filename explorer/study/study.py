@@ -138,7 +138,7 @@ def _complete(given: dict[str, Any], limits: Limits) -> dict[str, Any]:
     for key in given:
         if reason := conflict(key, settings[key], settings):
             raise InputError(f"'{key}' cannot be {quoted(settings[key])} here. {reason}")
-    if not given.keys() & _DEFAULT_STOP.keys():
+    if not given.keys() & {"steps", "solves", "tolerance", "relative_tolerance"}:
         settings |= _DEFAULT_STOP
     if "mesh" in given:
         if "domain" in given:

@@ -29,6 +29,7 @@ def studies(draw):
         "theta": st.floats(0.01, 1),
         "buffer": st.integers(0, 2),
         "tolerance": st.floats(0, 1),
+        "relative_tolerance": st.floats(0, 1),
         "solves": st.integers(1, 10**6),
     }
     return Study(

@@ -119,6 +119,13 @@ def test_every_key_has_a_default():
     assert (study.steps, study.solves, study.tolerance) == (20, 5000, 1e-6)
 
 
+def test_a_relative_tolerance_alone_sets_no_other_limit():
+    study = read("[stop]\nrelative tolerance = 1e-3")
+    assert (study.steps, study.solves, study.tolerance, study.relative_tolerance) == (None, None, None, 1e-3)
+    with pytest.raises(InputError, match="no estimate"):
+        study.replace(algorithm="smolyak", nodes="gauss-legendre")
+
+
 def test_gauss_nodes_are_refused_for_the_residual_even_by_default():
     with pytest.raises(InputError, match="not nested"):
         Study(nodes="gauss-legendre")
