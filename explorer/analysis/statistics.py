@@ -1,6 +1,6 @@
 """Exact statistics of a surrogate, from its Legendre coefficients."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,6 +8,11 @@ from explorer.base.types import Array
 from explorer.diffusion.problem import Problem
 from explorer.sparse.indices import Index
 from explorer.sparse.interpolant import Interpolant
+
+ONE_POINT = (
+    "The surrogate has one point, so it is constant: its mean is one value, and its standard deviation and Sobol "
+    "indices are 0 whatever the true ones are. Take more steps, or lower the tolerance."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +25,7 @@ class Statistics:
     quantity_std: float
     sobol_first: Array
     sobol_total: Array
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def max_mean(self) -> float:
@@ -35,7 +41,7 @@ def statistics(interpolant: Interpolant, problem: Problem) -> Statistics:
     noise = problem.rounding() * float(np.abs(coefficients[0]) @ np.abs(problem.quantity))
     mean, std = problem.space.on_vertices(np.array(moments(coefficients)))
     quantity = quantity_statistics(degrees, coefficients @ problem.quantity, problem.parameters, noise)
-    return Statistics(mean, std, *quantity)
+    return Statistics(mean, std, *quantity, [*problem.warnings, *([ONE_POINT] if len(degrees) == 1 else [])])
 
 
 def moments(coefficients: Array) -> tuple[Array, Array]:

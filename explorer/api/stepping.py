@@ -1,11 +1,14 @@
 """What every kind of run offers its user."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
+from warnings import warn
 
+from explorer.analysis.statistics import ONE_POINT
 from explorer.api.surrogate import Surrogate
-from explorer.base.errors import InputError, quoted
+from explorer.base.errors import InputError, LimitError, quoted
 from explorer.base.types import Array
 from explorer.runs import report
 from explorer.runs.runner import Runner
@@ -39,6 +42,13 @@ class Stepping:
             raise InputError(f"There is no step {n}: the run has steps 0 to {self._run.last}.")
         return n % (self._run.last + 1)
 
+    def _result(self, n: int) -> int:
+        """The number of a step whose surrogate or statistics go to the user, who is warned if it has one point."""
+        number = self._number(n)
+        if self._run.has_one_point(number):
+            warn(ONE_POINT, stacklevel=3)
+        return number
+
     def _step(self, n: int) -> Step:
         entry = report.step_entry(self._run, n)
         entry["selected"] = entry["selected"] and tuple(entry["selected"])
@@ -61,6 +71,13 @@ class Stepping:
         stop = self._run.stop()
         return stop.reason if stop else None
 
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences on why the result may not be what it seems."""
+        with suppress(LimitError):
+            self._run.stop()  # some concern the way in which the run ends
+        return self._run.warnings
+
     def step(self, mark: Iterable[Sequence[int]] = ()) -> Step:
         """Take one step, whatever the stopping rule says. `mark` gives indices of the margin to take by hand."""
         self._run.step(choice=[self._index(levels) for levels in mark])
@@ -81,4 +98,4 @@ class Stepping:
         return report.candidate_etas(self._run, self._number(n))
 
     def surrogate(self, n: int = -1) -> Surrogate:
-        return Surrogate(self._run.study, self._run.interpolant(self._number(n)), self._unpack)
+        return Surrogate(self._run.study, self._run.interpolant(self._result(n)), self._unpack)

@@ -10,6 +10,7 @@ from explorer.adaptive.model import DiffusionModel
 from explorer.analysis.curves import Curves
 from explorer.analysis.inspection import Audit
 from explorer.analysis.mesh_error import mesh_error
+from explorer.analysis.size import Sizes
 from explorer.analysis.statistics import Statistics, statistics
 from explorer.base.errors import LimitError
 from explorer.base.types import Array, Progress, silent
@@ -42,6 +43,10 @@ class Experiment(Runner):
 
     def _estimator_scale(self) -> float:
         return super()._estimator_scale() if self.loop.method.reduced_margin else self.model.flux_scale()
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.problem.warnings, *super().warnings]
 
     @property
     def a_min(self) -> float:
@@ -107,5 +112,6 @@ class Experiment(Runner):
             other.model.hierarchy.values.update(self.model.hierarchy.values)
         other.curves = self.curves.branch(other.loop, other.model)
         other.audit = Audit(other.loop, other.curves)
+        other.sizes, other._ending = Sizes(other.loop), (-1, [])
         other.limit_reached, other.kept_margin_errors = None, {}
         return other

@@ -6,11 +6,16 @@ from dataclasses import dataclass
 from explorer.adaptive.algorithms import compose
 from explorer.adaptive.loop import Loop, Record
 from explorer.adaptive.model import Model
+from explorer.analysis.size import Sizes
+from explorer.analysis.statistics import ONE_POINT
 from explorer.base.errors import LimitError
 from explorer.base.types import Progress, silent
 from explorer.sparse.indices import ORIGIN, Index
 from explorer.sparse.interpolant import Interpolant
-from explorer.study.study import Study, limits_of
+from explorer.study.study import Study, given, limits_of
+
+# The default stop also waits until the criterion is this share of the surrogate's spread, however small that is.
+_SHARE_OF_SPREAD = 1e-3
 
 
 @dataclass(frozen=True)
@@ -28,10 +33,26 @@ class Runner:
         method = compose(model, study.algorithm, study.marking, study.theta, study.buffer, study.profit)
         self.loop = Loop(model, method, self.limits, progress)
         self.limit_reached: Stop | None = None
-        self._floor = model.rounding * self._estimator_scale() if method.local else 0.0
+        self.sizes = Sizes(self.loop)
+        self._first_scale = self._estimator_scale() if method.local else 0.0
+        # The step at which the run was last found to end, and what is to be said of that result.
+        self._ending: tuple[int, list[str]] = -1, []
 
     def _estimator_scale(self) -> float:
         return self.loop.model.surplus_norm(ORIGIN)
+
+    def _floor(self, record: Record) -> float:
+        """The size of an estimator that is all rounding error."""
+        scale = self._first_scale
+        if self.loop.method.reduced_margin:  # the value at the first node may be 0, or far below the others
+            scale = float(self.loop.ledger.etas.changes(record.extent.etas)[1].max(initial=scale))
+        return self.loop.model.rounding * scale
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why the result may not be what it seems. It computes nothing, and any thread may read it."""
+        n, sentences = self._ending
+        return list(sentences) if n == self.last else []
 
     @property
     def records(self) -> list[Record]:
@@ -62,7 +83,8 @@ class Runner:
         record = self.records[-1]
         # Parameters beyond the buffer may still matter.
         all_watched = record.extent.directions == self.study.parameters
-        if self.study.tolerance != 0 and all_watched and record.largest is not None and record.largest <= self._floor:
+        regardless = 0 in (self.study.tolerance, self.study.relative_tolerance)
+        if not regardless and all_watched and record.largest is not None and record.largest <= self._floor(record):
             caveat = "" if self.bound(record.n) is not None else " That is no proof that the error is."
             return Stop(
                 "rounding", f"Every estimator is down to rounding error.{caveat} Tolerance 0 goes on regardless."
@@ -71,16 +93,55 @@ class Runner:
 
     def stop(self, progress: Progress = silent) -> Stop | None:
         """Why the run ends at its last step, if it does."""
-        study, record = self.study, self.records[-1]
+        try:
+            stop = self._within_tolerance(progress) or self._out_of_budget() or self.obstacle()
+        except LimitError as error:
+            if not self.last:
+                raise
+            stop = Stop("limit", str(error))
+        self._ending = self.last, self._doubts(stop) if stop else []
+        return stop
+
+    def _doubts(self, stop: Stop) -> list[str]:
+        if self.has_one_point(self.last):
+            return [ONE_POINT]
+        if stop.reason == "tolerance":
+            (name, value), spread = self.criterion(self.last), self.sizes.at(self.last).spread
+            if value and value > spread / 2:
+                return [
+                    f"The tolerance is met, but the {name}, {value:.3g}, is not small beside the surrogate's variation "
+                    f"with the parameters, {spread:.3g}. Standard deviations and Sobol indices need a smaller tolerance."
+                ]
+        return []
+
+    def _target(self, n: int, value: float) -> tuple[float, str] | None:
+        """The larger of the study's tolerances at step n as an absolute one, and in words, if `value` is within it."""
+        study, targets = self.study, []
         if study.tolerance:
-            name, value = self.criterion(record.n, progress)
-            if value is not None and value <= study.tolerance:
-                return Stop("tolerance", f"The {name} is within the tolerance {study.tolerance:g}.")
+            targets.append((study.tolerance, f"the tolerance {study.tolerance:g}"))
+        if study.relative_tolerance and value <= study.relative_tolerance * self.sizes.at_most(n):
+            size = self.sizes.at(n)
+            target = study.relative_tolerance * size.norm
+            if "relative_tolerance" not in given(study):
+                target = min(target, _SHARE_OF_SPREAD * size.spread)
+            words = f"the relative tolerance {study.relative_tolerance:g} of the surrogate's norm, {size.norm:.4g}"
+            targets.append((target, words))
+        return max((target for target in targets if value <= target[0]), default=None)
+
+    def _within_tolerance(self, progress: Progress) -> Stop | None:
+        if not (self.study.tolerance or self.study.relative_tolerance):
+            return None
+        name, value = self.criterion(self.last, progress)
+        target = None if value is None else self._target(self.last, value)
+        return Stop("tolerance", f"The {name} is within {target[1]}.") if target else None
+
+    def _out_of_budget(self) -> Stop | None:
+        study, record = self.study, self.records[-1]
         if study.steps is not None and record.n >= study.steps:
             return Stop("steps", f"The run has reached step {study.steps}.")
         if study.solves is not None and record.solves >= study.solves:
             return Stop("solves", f"The run has reached its budget of solves, {study.solves}.")
-        return self.obstacle()
+        return None
 
     def finish(self, progress: Progress = silent, after_step: Callable[[], None] = lambda: None) -> Stop:
         while (stop := self.stop(progress)) is None:
@@ -95,6 +156,11 @@ class Runner:
         """Λ_n, with its reduced margin if the study keeps that."""
         snapshot = self.loop.snapshot(n)
         return snapshot.where(snapshot.solved if self.study.keep_margin else snapshot.member)
+
+    def has_one_point(self, n: int) -> bool:
+        """Whether the surrogate of step n is a constant, whatever the function is."""
+        record = self.records[n]
+        return (record.solves if self.study.keep_margin else record.points) == 1
 
     def interpolant(self, n: int) -> Interpolant:
         return self.loop.model.hierarchy.interpolant(self.result_indices(n))

@@ -1,0 +1,68 @@
+"""The norm of a run's surrogate, against which a relative tolerance is measured."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from explorer.adaptive.loop import Loop
+from explorer.adaptive.model import Model
+from explorer.base.types import Array
+from explorer.sparse.indices import ORIGIN
+from explorer.sparse.interpolant import Interpolant
+from explorer.sparse.polynomials import weighted_norm
+from explorer.sparse.sampling import quasi_random, vertices
+
+_POINTS = 256
+_POINTS_AT_ONCE = 32
+
+
+@dataclass(frozen=True)
+class Size:
+    """‖u_n‖ in L^p, exact for p = 2 and otherwise sampled, and the spread ‖u_n - E[u_n]‖ in L²."""
+
+    norm: float
+    spread: float
+
+
+def size(model: Model, interpolant: Interpolant) -> Size:
+    def norms(rows: Array) -> list[float]:
+        return [model._detail_norm(ORIGIN, row[None, :]) for row in rows]
+
+    mean, *others = norms(interpolant.legendre()[1])
+    spread = math.hypot(*others)
+    if model.p == 2 or not others:
+        return Size(math.hypot(mean, spread), spread)
+    points = quasi_random(_POINTS, model.parameters)
+    if model.p == np.inf:
+        points = np.vstack([points, vertices(_POINTS, model.parameters)])
+    pieces = np.array_split(points, len(points) // _POINTS_AT_ONCE)
+    sizes = np.concatenate([norms(interpolant(piece)) for piece in pieces])
+    return Size(weighted_norm(sizes, 1 / len(sizes), model.p), spread)
+
+
+class Sizes:
+    """The size at any step of one loop. That takes a pass over all surpluses, which `at_most` can often spare."""
+
+    def __init__(self, loop: Loop) -> None:
+        self._loop = loop
+        self._known: tuple[int, Size] | None = None
+        self._ceiling = 0, loop.model.surplus_norm(ORIGIN)
+
+    def at(self, n: int) -> Size:
+        known = self._known
+        if known is None or known[0] != n:
+            model, snapshot = self._loop.model, self._loop.snapshot(n)
+            known = self._known = n, size(model, model.hierarchy.interpolant(snapshot.where(snapshot.member)))
+            self._ceiling = n, known[1].norm
+        return known[1]
+
+    def at_most(self, n: int) -> float:
+        """The last norm that was taken, plus the surpluses since. Those count twice, as they may be sampled."""
+        step, ceiling = self._ceiling
+        if n < step:
+            return self.at(n).norm
+        joined = (index for record in self._loop.records[step:n] for index in record.marked)
+        ceiling += 2 * sum(map(self._loop.model.surplus_norm, joined))
+        self._ceiling = n, ceiling
+        return ceiling

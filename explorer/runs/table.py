@@ -1,0 +1,104 @@
+"""A report as text for the terminal."""
+
+import math
+import re
+import sys
+import unicodedata
+from typing import Any
+
+from explorer.sparse.indices import from_levels, label
+
+_MOST_MARKED = 4
+_MOST_SOBOL_ROWS = 12
+_PLAIN = {"–": "-", "−": "-", "·": "*", "×": "x", "±": "+/-", "≤": "<=", "≥": ">=", "∞": "inf", "‖": "||", "√": "sqrt"}
+
+
+def short(value: float | None, digits: int = 2) -> str:
+    """3.1e-3, or 17 for a number from 1 to 999."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if 0 <= int(exponent) <= 2:
+        return f"{value:.{max(digits - 1 - int(exponent), 0)}f}" if value else "0"
+    return f"{mantissa}e{int(exponent)}"
+
+
+def legible(text: str, encoding: str) -> str:
+    """The text with what the encoding lacks spelled out: e₁₂ as e_12, and κ as kappa."""
+
+    def has(characters: str) -> bool:
+        return characters.encode(encoding, "replace").decode(encoding) == characters
+
+    def spelled(character: str) -> str:
+        if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
+            return greek[2].lower() if greek[1] == "SMALL" else greek[2].capitalize()
+        plain = _PLAIN.get(character) or unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+        return plain or character.encode("ascii", "backslashreplace").decode()
+
+    if not has("₀"):
+        text = re.sub("[₀-₉]+", r"_\g<0>", text)
+    return re.sub(r"[^\x00-\x7f]", lambda found: found[0] if has(found[0]) else spelled(found[0]), text)
+
+
+def table(data: dict[str, Any], encoding: str | None = None) -> str:
+    """For a stream with this encoding; by default, that of standard output."""
+    seconds = data["seconds"]
+    lines = [
+        *_steps(data),
+        "",
+        data["stop_message"] or "The run has not finished.",
+        " ".join(_kinds(data)),
+        f"a_min {data['a_min']:.6g}; {seconds['total']:.3g} s, {seconds['solves']:.3g} s of it in solves.",
+        "",
+        *_statistics(data),
+        *(f"Warning: {sentence}" for sentence in data["warnings"]),
+    ]
+    return legible("\n".join(lines), encoding or getattr(sys.stdout, "encoding", None) or "utf-8")
+
+
+def _steps(data: dict[str, Any]) -> list[str]:
+    count, steps = len(data["names"]), data["steps"]
+    numbers = [key for key in ("estimate", "bound", "sharp_bound", "error") if key in steps[0]]
+    lines = [f"{'step':>5}{'points':>8}{'solves':>8}{''.join(f'{key:>13}' for key in numbers)}  marked next"]
+    for step in steps:
+        marked = [label(from_levels(levels), count) for levels in step["marked"][:_MOST_MARKED]]
+        if len(step["marked"]) > _MOST_MARKED:
+            marked.append(f"and {len(step['marked']) - _MOST_MARKED} more")
+        if step["manual"]:
+            marked.append("by hand")
+        sizes = "".join(f"{short(step[key], 4):>13}" for key in numbers)
+        lines.append(f"{step['n']:>5}{step['points']:>8}{step['solves']:>8}{sizes}  {' '.join(marked)}")
+        lines += [
+            f"{label(from_levels(c['index']), count):>21}{short(c['eta'], 4):>13}" for c in step.get("candidates", ())
+        ]
+    return lines
+
+
+def _kinds(data: dict[str, Any]) -> list[str]:
+    """What kind of number each column holds."""
+    if data["steps"][-1]["bound"] is None:
+        lines = ["This run has no bound: its estimate is a heuristic."]
+    else:
+        lines = [
+            "The bound is proven for the distance to the finite element solution on this mesh, with cell means of a."
+        ]
+        if data["norms"] == "sampled":
+            lines.append("Its norms over the parameters are sampled.")
+        if data["warnings"]:
+            lines.append("It does not cover what the warnings name.")
+    if "error" in data["result"]:
+        lines.append(
+            f"Error and sharp bound are sampled. Mesh error (heuristic): {short(data['result']['mesh_error'])}."
+        )
+    return lines
+
+
+def _statistics(data: dict[str, Any]) -> list[str]:
+    statistics, points = data["statistics"], data["result"]["points"]
+    shares = sorted(zip(statistics["sobol_total"], statistics["sobol_first"], data["names"]), key=lambda row: -row[0])
+    return [
+        f"Exact statistics of the surrogate on {points} {'point' if points == 1 else 'points'}",
+        f"  largest mean {statistics['max_mean']:.8g}, largest standard deviation {statistics['max_std']:.8g}",
+        f"  quantity: mean {statistics['quantity_mean']:.8g}, standard deviation {statistics['quantity_std']:.8g}",
+        *(f"  Sobol first {first:.5f}, total {total:.5f}: {name}" for total, first, name in shares[:_MOST_SOBOL_ROWS]),
+    ]
