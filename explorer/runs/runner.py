@@ -109,8 +109,8 @@ class Runner:
             (name, value), spread = self.criterion(self.last), self.sizes.at(self.last).spread
             if value and value > spread / 2:
                 return [
-                    f"The tolerance is met, but the {name}, {value:.3g}, is not small beside the surrogate's variation "
-                    f"with the parameters, {spread:.3g}. Standard deviations and Sobol indices need a smaller tolerance."
+                    f"The tolerance is met, but the {name}, {value:.3g}, is not small beside the surrogate's "
+                    f"variation, {spread:.3g}. Standard deviations and Sobol indices need a smaller tolerance."
                 ]
         return []
 
