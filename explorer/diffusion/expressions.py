@@ -1,55 +1,41 @@
 """Evaluating parsed expressions on arrays of points."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy.special import erf
 
 from explorer.base.errors import InputError, suggestion
 from explorer.base.limits import Limits
 from explorer.base.types import Array
-from explorer.diffusion.syntax import Node, fault, parse
+from explorer.diffusion.functions import CONSTANTS, FUNCTIONS, OPERATORS, function_named
+from explorer.diffusion.syntax import NO_PARAMETERS, PARAMETER, Node, parse
+from explorer.diffusion.tokens import fault
 
-
-def _where(condition: Array, yes: Array, no: Array) -> Array:
-    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, yes, no))
-
-
-_FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
-    **{name: (1, getattr(np, name)) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "sqrt", "abs")},
-    **{name: (1, getattr(np, name)) for name in ("log", "log2", "log10", "floor", "ceil", "sign")},
-    **{name: (1, getattr(np, name)) for name in ("asin", "acos", "atan", "arcsin", "arccos", "arctan")},
-    **{name: (2, getattr(np, name)) for name in ("atan2", "arctan2", "hypot", "mod", "pow", "minimum", "maximum")},
-    "ln": (1, np.log),
-    "erf": (1, erf),
-    "min": (2, np.minimum),
-    "max": (2, np.maximum),
-    "where": (3, _where),
-}
-_OPERATORS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "%": np.mod,
-    "^": np.power,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "==": np.equal,
-    "!=": np.not_equal,
-}
-_CONSTANTS = {"pi": np.pi, "e": np.e}
+# These give way to a region of the same name.
+_OTHER_NAMES = {"x_1": "x1", "x_2": "x2", "m_pi": "pi", "dolfin_pi": "pi"}
 _EXPLAINED = {
-    "y": "y names the parameters, and each mode is multiplied by its own. The second coordinate is x2.",
     "m": "m is the number of a mode, so it can be used in modes only.",
+    "M": "M is the count of the modes, so it can be used in modes only.",
     "x2": "the interval has only the coordinate x1.",
+    **dict.fromkeys(("x0", "x3", "z"), "the coordinates are x1 and x2."),
+    **dict.fromkeys(("true", "false"), "write 1 for true and 0 for false."),
+}
+_EXPLAINED_FUNCTIONS = {
+    "round": "NumPy and MATLAB round halves differently. Write rint(a) for the even one, or floor(a + 0.5).",
+    "int": "write trunc(a) to drop the fraction.",
+    "norm": "there are no vectors. Write hypot(x1, x2) for a length.",
+    "sum": "there are no vectors. Write the terms out, or give one mode in m for a family of modes.",
+    "ones": "a constant needs no shape. Write 1.",
+    "zeros": "a constant needs no shape. Write 0.",
+    **{name: f"write 1/{other}(…)." for name, other in (("sec", "cos"), ("csc", "sin"), ("cot", "tan"))},
+    **dict.fromkeys(("if", "ifelse", "conditional", "piecewise"), "write where(condition, yes, no) for a choice."),
+    **dict.fromkeys(("rand", "randn", "random"), "chance enters through the parameters, which multiply the 'modes'."),
 }
 
-RESERVED_NAMES = frozenset([*_FUNCTIONS, *_CONSTANTS, *_EXPLAINED, "x", "x1", "region"])
+RESERVED_NAMES = frozenset([*CONSTANTS, "x", "x1", "x2", "y", "m"])
 
 
 @dataclass(frozen=True)
@@ -63,17 +49,17 @@ class Scope:
 class Expression:
     def __init__(self, key: str, text: str, limits: Limits) -> None:
         self.key, self.text = key, text
-        self._tree = parse(key, text, limits)
-        if all(node.kind not in ("name", "call") for node in _walk(self._tree)):
+        self.tree = parse(key, text, limits)
+        if all(node.kind not in ("name", "call") for node in self.tree.walk()):
             self(Scope({}))  # plain arithmetic can be refused before any mesh is built
 
     def uses(self, name: str) -> bool:
-        return any(node.kind == "name" and node.name == name for node in _walk(self._tree))
+        return any(node.kind == "name" and node.name == name for node in self.tree.walk())
 
     def __call__(self, scope: Scope) -> Array:
         """The values, all of them finite."""
         with np.errstate(all="ignore"):
-            values = np.asarray(self._value(self._tree, scope), dtype=float)
+            values = np.asarray(self._value(self.tree, scope), dtype=float)
             if not np.isfinite(values).all():
                 raise self._not_finite(values, scope)
         return values
@@ -88,6 +74,8 @@ class Expression:
             return self._variable(node, scope)
         if node.kind == "call":
             return self._call(node, scope)
+        if node.kind in ("and", "or", "not"):
+            return self._logic(node, scope)
         left = self._value(node.operands[0], scope)
         if node.kind == "negative":
             return -left
@@ -95,35 +83,50 @@ class Expression:
         for operator, operand in zip(node.operators, node.operands[1:]):
             right = self._value(operand, scope)
             if node.kind == "chain":
-                left = _OPERATORS[operator](left, right)
+                left = OPERATORS[operator](left, right)
             else:
                 # An undefined operand must not pass as a false comparison.
-                holds = holds * np.where(np.isnan(left) | np.isnan(right), np.nan, _OPERATORS[operator](left, right))
+                holds = holds * np.where(np.isnan(left) | np.isnan(right), np.nan, OPERATORS[operator](left, right))
                 left = right
         return left if node.kind == "chain" else holds
 
+    def _logic(self, node: Node, scope: Scope) -> Any:
+        conditions = [self._value(operand, scope) for operand in node.operands]
+        for operand, values in zip(node.operands, conditions):
+            # In 0.5*(x1 < 1) & (x2 < 1), the factor would be lost.
+            if np.any((values != 0) & (values != 1) & ~np.isnan(values)):
+                cause = f"'{node.kind}' takes conditions, and this is none. Bracket them: 2*((x1 < 1) & (x2 < 1))."
+                raise self._fault(operand, f"{cause} An absolute value is abs(…)." if node.kind == "or" else cause)
+        if node.kind == "not":
+            return 1 - conditions[0]
+        return reduce(np.minimum if node.kind == "and" else np.maximum, conditions)
+
     def _variable(self, node: Node, scope: Scope) -> Array:
-        known = {**_CONSTANTS, **scope.variables}
-        name = node.name if node.name in known or node.name == "M" else node.name.lower()
-        if name in known:
-            return np.asarray(known[name], dtype=float)
-        if name in _FUNCTIONS:
+        name = resolved(node.name, scope.variables)
+        if name in scope.variables:
+            return np.asarray(scope.variables[name], dtype=float)
+        if name in CONSTANTS:
+            return np.asarray(CONSTANTS[name])
+        if function_named(name) or name == "region":
             raise self._fault(node, f"{name} is a function: write {name}(…).")
-        explained = _EXPLAINED.get("y" if name.rstrip("0123456789_") == "y" else name)
-        raise self._fault(node, explained or f"the name {node.name!r} is unknown.{suggestion(name, known)}")
+        if PARAMETER.fullmatch(name):
+            raise self._fault(node, NO_PARAMETERS)
+        known = [*scope.variables, *CONSTANTS]
+        cure = suggestion(name, known, likeness=0.6) or (
+            f" The names here are {', '.join(known[:20])}. A parameter is not named: it multiplies its mode."
+        )
+        raise self._fault(node, _EXPLAINED.get(name, f"the name {node.name!r} is unknown.{cure}"))
 
     def _call(self, node: Node, scope: Scope) -> Any:
-        name = node.name.lower()
-        if name in _CONSTANTS or name in scope.variables:
-            raise self._fault(node, f"a '*' is missing between {node.name} and '('.")
-        if name not in _FUNCTIONS and name != "region":
-            raise self._fault(node, f"the function {node.name!r} is unknown.{suggestion(name, _FUNCTIONS)}")
-        count, function = _FUNCTIONS.get(name, (1, lambda tag: self._region(node, tag, scope)))
-        if len(node.operands) != count:
-            hint = " If that is a decimal comma, write a point, as in 0.5." if len(node.operands) > count else ""
-            raise self._fault(
-                node, f"{name} takes {count} argument{'s' * (count > 1)}, not {len(node.operands)}.{hint}"
-            )
+        name = function_named(node.name) or node.name.lower()
+        if name not in FUNCTIONS and name != "region":
+            if name in CONSTANTS or name in scope.variables:
+                raise self._fault(node, f"a '*' is missing between {node.name} and '('.")
+            cure = suggestion(name, FUNCTIONS, likeness=0.6) or f" The functions are {', '.join(FUNCTIONS)}."
+            raise self._fault(node, _EXPLAINED_FUNCTIONS.get(name, f"the function {node.name!r} is unknown.{cure}"))
+        counts, function = FUNCTIONS.get(name, ((1,), lambda tag: self._region(node, tag, scope)))
+        if len(node.operands) not in counts:
+            raise self._fault(node, _miscounted(name, counts[-1], len(node.operands)))
         return function(*(self._value(operand, scope) for operand in node.operands))
 
     def _region(self, node: Node, tag: Array, scope: Scope) -> Array:
@@ -140,7 +143,7 @@ class Expression:
         def there(value: Any) -> float:
             return float(np.broadcast_to(value, shape).flat[place])
 
-        culprit = self._tree
+        culprit = self.tree
         while bad := [node for node in culprit.operands if not np.isfinite(there(self._value(node, scope)))]:
             culprit = bad[0]
         names = [name for name in ("x1", "x2", "m") if name in scope.variables and (values.ndim or name == "m")]
@@ -148,7 +151,19 @@ class Expression:
         return self._fault(culprit, f"this is not finite{' at ' + where if where else ''}.")
 
 
-def _walk(node: Node) -> Iterator[Node]:
-    yield node
-    for operand in node.operands:
-        yield from _walk(operand)
+def resolved(word: str, variables: Mapping[str, Any]) -> str:
+    """The variable or constant that a name stands for."""
+    if word in variables or word == "M":
+        return word
+    return word.lower() if word.lower() in variables else _OTHER_NAMES.get(word.lower(), word.lower())
+
+
+def _miscounted(name: str, wanted: int, found: int) -> str:
+    cause = f"{name} takes {wanted} {'argument' if wanted == 1 else 'arguments'}, not {found}."
+    if found < wanted:
+        return cause
+    if name in ("min", "max"):
+        cause += f" For more, write {name}(a, {name}(b, c))."
+    if name == "log":
+        cause += " For a base b, write log(a)/log(b)."
+    return f"{cause} If that is a decimal comma, write a point, as in 0.5."

@@ -1,27 +1,32 @@
 """The expression language, parsed to a tree. No user text ever reaches `eval`."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
+from explorer.diffusion.functions import CONSTANTS, function_named
+from explorer.diffusion.tokens import Token, fault, tokens, why_unexpected
 
-# One character for one, so that positions in messages stay true.
-_PLAIN = str.maketrans("−–—‐‑×·⋅∗÷₀₁₂₃₄₅₆₇₈₉", "-----****/0123456789")
-_SYNONYMS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "π": "pi"}
-_POWERS = {"²": 2.0, "³": 3.0}
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-_TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>π|[^\W\d²³][^\W²³]*)"
-    r"|(?P<symbol>\*\*|[<>=!]=|\S)"
+_LOGIC = {"logical_and": "and", "logical_or": "or", "logical_not": "not", "and": "and", "or": "or"}
+# NumPy counts from 0 in square brackets, and MATLAB from 1 in round ones.
+_COORDINATES = {
+    **{form.format(n): f"x{n + 1}" for n in (0, 1) for form in ("[{}]", "[:,{}]", "[{},:]", "[...,{}]")},
+    **{form.format(n): f"x{n}" for n in (1, 2) for form in ("({})", "(:,{})", "({},:)")},
+}
+PARAMETER = re.compile(r"[yY]_?[0-9]*")
+NO_PARAMETERS = (
+    "y names the parameters, which no expression holds. Split the coefficient into 'mean' and 'modes': "
+    "1 + 0.5*y1*x1 has the mean 1 and the mode 0.5*x1. The second coordinate is x2."
 )
 
 
 @dataclass(frozen=True)
 class Node:
-    """A "number", a "name", a "call", a "negative", or a "chain" or "comparison" of operands joined by `operators`."""
+    """A "number", "name", "call", "negative", "and", "or" or "not", or a "chain" or "comparison" with `operators`."""
 
     kind: str
     position: int
@@ -30,19 +35,10 @@ class Node:
     operands: tuple["Node", ...] = ()
     operators: tuple[str, ...] = ()
 
-
-@dataclass(frozen=True)
-class _Token:
-    kind: str
-    text: str
-    position: int
-
-
-def fault(key: str, text: str, position: int, cause: str) -> InputError:
-    """An error that shows the text with a caret under the place."""
-    start = max(0, position - 30)
-    excerpt = "".join(c if c.isprintable() else " " for c in text[start : position + 30])
-    return InputError(f"{key}, at character {position + 1}: {cause}\n  {excerpt}\n  {' ' * (position - start)}^")
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        for operand in self.operands:
+            yield from operand.walk()
 
 
 def parse(key: str, text: str, limits: Limits) -> Node:
@@ -51,32 +47,81 @@ def parse(key: str, text: str, limits: Limits) -> Node:
     return _Parser(key, text, limits).whole()
 
 
+def _raised(base: Node, exponent: Node) -> Node:
+    return Node("chain", base.position, operands=(base, exponent), operators=("^",))
+
+
 class _Parser:
-    """Recursive descent, with Python's precedence."""
+    """Recursive descent, with Python's precedence, except that & and | bind as loosely as in MATLAB."""
 
     def __init__(self, key: str, text: str, limits: Limits) -> None:
         self._key, self._text, self._limits = key, text, limits
-        self._tokens = [
-            _Token(str(match.lastgroup), _SYNONYMS.get(match.group(), match.group()), match.start())
-            for match in _TOKEN.finditer(text.translate(_PLAIN))
-        ]
-        self._tokens.append(_Token("end", "", len(text)))
+        self._tokens = tokens(text)
         self._place = 0
         self._depth = 0
+        self._closers = [""]
 
     def whole(self) -> Node:
-        tree = self._comparison()
+        tree = self._choice()
         if self._next.kind != "end":
             raise self._unexpected()
         return tree
 
     @property
-    def _next(self) -> _Token:
+    def _next(self) -> Token:
         return self._tokens[self._place]
 
-    def _take(self) -> _Token:
+    def _ahead(self, count: int) -> list[str]:
+        return [token.text for token in self._tokens[self._place : self._place + count]]
+
+    def _take(self) -> Token:
         self._place += 1
         return self._tokens[self._place - 1]
+
+    def _accept(self, *words: str) -> bool:
+        found = self._next.text.lower() in words
+        if found:
+            self._take()
+        return found
+
+    @contextmanager
+    def _deeper(self) -> Iterator[None]:
+        """Every recursion passes through here."""
+        self._depth += 1
+        self._limits.check("expression_depth", self._depth, self._key)
+        yield
+        self._depth -= 1
+
+    def _choice(self) -> Node:
+        yes = self._either()
+        if not self._accept("if"):
+            return yes
+        condition = self._either()
+        if not self._accept("else"):
+            raise self._fault(self._next, "'else' should come here, as in 2 if x1 < 0.5 else 1.")
+        with self._deeper():
+            return Node("call", yes.position, name="where", operands=(condition, yes, self._choice()))
+
+    def _either(self) -> Node:
+        operands = [self._both()]
+        while self._accept("or") or (self._closers[-1] != "|" and self._accept("|")):
+            if self._next.position == self._tokens[self._place - 1].position + 1:
+                self._accept("|")
+            operands.append(self._both())
+        return Node("or", operands[0].position, operands=tuple(operands)) if operands[1:] else operands[0]
+
+    def _both(self) -> Node:
+        operands = [self._denial()]
+        while self._accept("and", "&"):
+            operands.append(self._denial())
+        return Node("and", operands[0].position, operands=tuple(operands)) if operands[1:] else operands[0]
+
+    def _denial(self) -> Node:
+        following = self._tokens[self._place + 1] if self._next.text == "not" else None
+        if following and (following.kind in ("name", "number") or following.text == "("):
+            with self._deeper():
+                return Node("not", self._take().position, operands=(self._denial(),))
+        return self._joined("comparison", _COMPARISONS, self._sum)
 
     def _joined(self, kind: str, symbols: tuple[str, ...], operand: Callable[[], Node]) -> Node:
         position = self._next.position
@@ -86,75 +131,103 @@ class _Parser:
             operands.append(operand())
         return Node(kind, position, operands=tuple(operands), operators=tuple(operators)) if operators else operands[0]
 
-    def _comparison(self) -> Node:
-        return self._joined("comparison", _COMPARISONS, self._sum)
-
     def _sum(self) -> Node:
         return self._joined("chain", ("+", "-"), self._product)
 
     def _product(self) -> Node:
-        return self._joined("chain", ("*", "/", "%"), self._signed)
+        return self._joined("chain", ("*", "/", "//", "%"), self._signed)
 
-    def _signed(self) -> Node:
-        # Every recursion passes through here.
-        self._depth += 1
-        self._limits.check("expression_depth", self._depth, self._key)
-        if self._next.text in ("+", "-"):
-            sign, operand = self._take(), self._signed()
-            tree = Node("negative", sign.position, operands=(operand,)) if sign.text == "-" else operand
-        else:
-            tree = self._power()
-        self._depth -= 1
-        return tree
+    def _signed(self, after_dotted_power: bool = False) -> Node:
+        with self._deeper():
+            if self._next.text not in ("+", "-", "~", "√"):
+                return self._power(after_dotted_power)
+            sign, operand = self._take(), self._signed(after_dotted_power)
+        if sign.text == "+":
+            return operand
+        if sign.text == "√":
+            return Node("call", sign.position, name="sqrt", operands=(operand,))
+        return Node("negative" if sign.text == "-" else "not", sign.position, operands=(operand,))
 
-    def _power(self) -> Node:
+    def _power(self, after_dotted_power: bool) -> Node:
         base = self._atom()
-        if self._next.text in _POWERS:
-            exponent = Node("number", self._next.position, number=_POWERS[self._take().text])
-        elif self._next.text == "^":
-            self._take()
-            exponent = self._signed()
-        else:
+        if self._next.kind == "raised":
+            return _raised(base, self._number())
+        if self._next.text not in ("^", ".^"):
             return base
-        return Node("chain", base.position, operands=(base, exponent), operators=("^",))
+        if after_dotted_power:
+            raise self._fault(self._next, "MATLAB and Python differ on a power of a power. Write (a^b)^c or a^(b^c).")
+        return _raised(base, self._signed(self._take().text == ".^"))
+
+    def _number(self) -> Node:
+        return Node("number", self._next.position, number=self._take().number)
 
     def _atom(self) -> Node:
-        token = self._next
-        if token.kind not in ("number", "name") and token.text != "(":
-            raise self._unexpected(wanted="a number, a name or '('")
-        self._take()
-        if token.kind == "number":
-            return Node("number", token.position, number=float(token.text))
-        if token.text == "(":
-            return self._closed(token, [self._comparison()])[0]
+        if self._next.kind == "number":
+            return self._number()
+        if self._next.kind == "name":
+            return self._named(self._take())
+        if self._next.text == "(":
+            return self._enclosed(")")[0]
+        if self._next.text == "|":
+            return Node("call", self._next.position, name="abs", operands=self._enclosed("|"))
+        raise self._unexpected(operand_wanted=True)
+
+    def _named(self, token: Token) -> Node:
+        name = token.text.lower()
+        if name == "x" and (coordinate := self._coordinate(token)):
+            return coordinate
+        if PARAMETER.fullmatch(name) and self._next.text in ("(", "["):
+            raise self._fault(token, NO_PARAMETERS)
+        if name in CONSTANTS and token.qualified:
+            return Node("number", token.position, number=CONSTANTS[name])
+        if name == "pi" and self._ahead(2) == ["(", ")"]:
+            self._place += 2
+            return Node("number", token.position, number=CONSTANTS[name])
+        exponent = self._exponent_of_function(token) if function_named(name) else None
         if self._next.text != "(":
             return Node("name", token.position, name=token.text)
-        opening, arguments = self._take(), [self._comparison()]
-        while self._next.text == ",":
+        operands = self._enclosed(")", several=True)
+        if name in _LOGIC and (len(operands) == 1) == (_LOGIC[name] == "not"):
+            return Node(_LOGIC[name], token.position, operands=operands)
+        call = Node("call", token.position, name=token.text, operands=operands)
+        return _raised(call, exponent) if exponent else call
+
+    def _coordinate(self, token: Token) -> Node | None:
+        for count in range(3, 8):
+            if name := _COORDINATES.get("".join(self._ahead(count))):
+                self._place += count
+                return Node("name", token.position, name=name)
+        if self._next.text == "[" or self._ahead(3) in (["(", "0", ")"], ["(", "3", ")"]):
+            raise self._fault(token, "the coordinates are x1 and x2, or x[0] and x[1], or x(1) and x(2).")
+        return None
+
+    def _exponent_of_function(self, token: Token) -> Node | None:
+        """The 2 in sin²(x1) and sin^2(x1)."""
+        if self._next.text.startswith("⁻") or self._ahead(2) == ["^", "-"]:
+            raise self._fault(token, "this may be an inverse or a reciprocal. Write as in asin(x1) or 1/sin(x1).")
+        if self._next.text == "^" and self._ahead(3)[2:] == ["("] and self._tokens[self._place + 1].kind == "number":
             self._take()
-            arguments.append(self._comparison())
-        return Node("call", token.position, name=token.text, operands=tuple(self._closed(opening, arguments)))
+            return self._number()
+        if self._next.kind != "raised":
+            return None
+        if self._ahead(2)[1] != "(":
+            raise self._fault(token, f"{token.text} is a function: write {token.text}(…)^2 for its square.")
+        return self._number()
 
-    def _closed(self, opening: _Token, inside: list[Node]) -> list[Node]:
+    def _enclosed(self, closer: str, several: bool = False) -> tuple[Node, ...]:
+        opening = self._take()
+        self._closers.append(closer)
+        inside = [self._choice()]
+        while several and self._accept(","):
+            inside.append(self._choice())
         if self._next.kind == "end":
-            raise fault(self._key, self._text, opening.position, "this '(' is never closed.")
-        if self._next.text != ")":
+            raise self._fault(opening, f"this {opening.text!r} is never closed.")
+        if not self._accept(self._closers.pop()):
             raise self._unexpected()
-        self._take()
-        return inside
+        return tuple(inside)
 
-    def _unexpected(self, wanted: str = "") -> InputError:
-        token = self._next
-        if token.text == "," and self._tokens[self._place + 1].kind == "number":
-            cause = "a decimal comma? Write a point, as in 0.5."
-        elif token.text.lower() in ("&", "|", "and", "or"):
-            cause = "multiply comparisons for 'and', and use max(a, b) for 'or'."
-        elif token.text == "=":
-            cause = "'=' has no meaning here. Give the right-hand side alone, or compare with '=='."
-        elif wanted:
-            cause = f"{wanted} should come here" + (f", not {token.text!r}." if token.text else ".")
-        elif token.kind != "symbol" or token.text == "(":
-            cause = f"a '*' is missing before {token.text!r}."
-        else:
-            cause = f"{token.text!r} does not belong here."
+    def _fault(self, token: Token, cause: str) -> InputError:
         return fault(self._key, self._text, token.position, cause)
+
+    def _unexpected(self, operand_wanted: bool = False) -> InputError:
+        return self._fault(self._next, why_unexpected(self._key, self._tokens, self._place, operand_wanted))

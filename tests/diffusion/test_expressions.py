@@ -38,6 +38,38 @@ def test_values(text, expected):
 
 
 @pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("np.sin(np.pi*x) + numpy.e + math.sqrt(x)", np.sin(np.pi * X) + np.e + np.sqrt(X)),
+        ("x1.^2.*x2./(1 + x1) - 2.^-x1;", X**2 * 2 * X / (1 + X) - 2**-X),
+        ("x[0] + 10*x[1] + 100*x[:, 1]", 221 * X),
+        ("x(1) + 10*x(2) + 100*x(:,2) + x_1", 222 * X),
+        ("1d-3 + 2.5D2 + 1_000", 1250.001),
+        ("√x1 + √(x + 1)*2", np.sqrt(X) + 2 * np.sqrt(X + 1)),
+        ("sin²(x) - cos^2(x) + x⁴ + 10⁻¹", -np.cos(2 * X) + X**4 + 0.1),
+        ("2*|x - 0.5| + ||x| - 1|", 2 * abs(X - 0.5) + abs(X - 1)),
+        ("(x > 0.3) & (x < 1)", [0, 1, 0]),
+        ("x > 0.3 && x < 1 || x == 2", [0, 1, 1]),
+        ("(x < 0.3) | (|x| > 1)", [1, 0, 1]),
+        ("not x < 0.3 and x ~= 2 or ~(x > 0)", [0, 1, 0]),
+        ("np.logical_or(x < 0.3, np.logical_not(x < 1))", [1, 0, 1]),
+        ("3 if x < 0.3 else 4 if x < 1 else 5", [3, 4, 5]),
+        ("np.power(x, 2) + np.clip(x, 0.3, 1) + x // 0.2", X**2 + [1.3, 2.5, 10]),
+        ("heaviside(x - 0.5) + np.heaviside(x - 0.5, 1)", [0, 1.5, 2]),
+        ("rem(-x, 2) + fix(-x) + cosd(60)*pi()", np.array([-0.25, -0.5, -2]) + np.pi / 2),
+    ],
+)
+def test_the_habits_of_numpy_and_matlab(text, expected):
+    assert value(text) == pytest.approx(expected, abs=1e-13)
+
+
+@pytest.mark.parametrize("text", ["0.5*x1, 0.2*x2", "0.5,0.2", "x1,2*x2", "x1; x2"])
+def test_two_modes_on_one_line_are_not_taken_for_a_decimal_comma(text):
+    with pytest.raises(InputError, match="line of its own"):
+        Expression("modes, mode 1", text, Limits())
+
+
+@pytest.mark.parametrize(
     ("text", "character", "cause"),
     [
         ("0,5*x", 2, "decimal comma"),
@@ -57,7 +89,27 @@ def test_values(text, expected):
         ("sin*x", 1, "is a function"),
         ("(1 + x", 1, "never closed"),
         ("1 +", 4, "should come here"),
-        ("x < 1 and x > 0", 7, "multiply"),
+        ("0.5*(x < 1) & (x > 0)", 1, "Bracket them"),
+        ("2|x| + 1", 1, "abs("),
+        ("2|x|", 5, "2*abs(x1)"),
+        ("|x - 1", 1, "never closed"),
+        ("x.^2.^3", 6, "(a^b)^c"),
+        ("x[2]", 1, "x[0] and x[1]"),
+        ("x(0)", 1, "x(1) and x(2)"),
+        ("x(1 - x)", 1, "'*' is missing"),
+        ("sin x", 5, "is a function"),
+        ("sin²x", 1, "is a function"),
+        ("sin⁻¹(x)", 1, "asin"),
+        ("1 + 0.5*y1*cos(x)", 9, "'mean' and 'modes'"),
+        ("1 + y[0]*x", 5, "'mean' and 'modes'"),
+        ("kappa*x", 1, "multiplies its mode"),
+        ("@(x) x.^2", 1, "formula alone"),
+        ("lambda x: x", 8, "formula alone"),
+        ("x < 1 ? 2 : 3", 7, "where("),
+        ("2*[x + 1]", 3, "round brackets"),
+        ("np.round(x)", 1, "rint"),
+        ("max(x, 1, 2)", 1, "max(a, max(b, c))"),
+        ("0.5*x, 2", 6, "one expression"),
         ("x.real", 2, "does not belong"),
         ("__import__('os')", 12, "should come here"),
         ("m", 1, "modes only"),
@@ -76,6 +128,8 @@ def test_faults_point_to_their_place(text, character, cause):
         ("(" * 500 + "1" + ")" * 500, "depth"),
         ("-" * 999 + "1", "depth"),
         ("1^" * 999 + "1", "depth"),
+        ("not " * 900 + "1", "depth"),
+        ("1 if 1 else " * 300 + "1", "depth"),
         ("1" * 5000, "length"),
     ],
 )
@@ -112,7 +166,9 @@ def test_printed_trees_are_read_back_to_their_values(tree):
 @settings(max_examples=500)
 @given(
     st.lists(
-        st.sampled_from([*"()+-*/^,.<=x129e ²π", "sin(", "max(", "where(", "region("]) | st.characters(), max_size=12
+        st.sampled_from([*"()[]+-*/^,;.<=x129e ²π|&~√", "sin", "max(", "where(", "region(", " if ", "not "])
+        | st.characters(),
+        max_size=12,
     )
 )
 def test_any_text_gives_finite_numbers_or_a_message(pieces):

@@ -1,0 +1,78 @@
+"""The functions, operators and constants of the expression language."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.special import erf, erfc
+
+from explorer.base.types import Array
+
+
+def _where(condition: Array, yes: Array, no: Array) -> Array:
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, yes, no))
+
+
+def _heaviside(value: Array, at_zero: Array | float = 0.5) -> Array:
+    return np.heaviside(value, at_zero)
+
+
+_OF_ONE = (
+    *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "sinc"),
+    *("exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "sqrt", "cbrt", "square", "abs", "sign"),
+    *("floor", "ceil", "trunc", "rint", "deg2rad", "rad2deg", "ones_like", "zeros_like"),
+)
+# For each: the numbers of arguments that it takes, and the function.
+FUNCTIONS: dict[str, tuple[tuple[int, ...], Callable[..., Any]]] = {
+    **{name: ((1,), getattr(np, name)) for name in _OF_ONE},
+    **{name: ((2,), getattr(np, name)) for name in ("atan2", "hypot", "mod", "fmod", "pow")},
+    "erf": ((1,), erf),
+    "erfc": ((1,), erfc),
+    "sind": ((1,), lambda angle: np.sin(np.deg2rad(angle))),
+    "cosd": ((1,), lambda angle: np.cos(np.deg2rad(angle))),
+    "float": ((1,), np.positive),
+    "heaviside": ((1, 2), _heaviside),
+    "min": ((2,), np.minimum),
+    "max": ((2,), np.maximum),
+    "clip": ((3,), np.clip),
+    "where": ((3,), _where),
+}
+OTHER_SPELLINGS = {
+    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
+    "ln": "log",
+    "power": "pow",
+    "absolute": "abs",
+    "fabs": "abs",
+    "minimum": "min",
+    "maximum": "max",
+    "fmin": "min",
+    "fmax": "max",
+    "remainder": "mod",
+    "rem": "fmod",
+    "fix": "trunc",
+    "double": "float",
+    "radians": "deg2rad",
+    "degrees": "rad2deg",
+}
+OPERATORS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "//": np.floor_divide,
+    "%": np.mod,
+    "^": np.power,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+}
+CONSTANTS = {"pi": np.pi, "e": np.e}
+
+
+def function_named(word: str) -> str | None:
+    """The key in `FUNCTIONS` for any spelling of it."""
+    name = OTHER_SPELLINGS.get(word.lower(), word.lower())
+    return name if name in FUNCTIONS else None
