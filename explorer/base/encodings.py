@@ -1,29 +1,50 @@
 """Text from bytes whose encoding nobody has named."""
 
 import codecs
+from collections.abc import Callable
+from contextlib import suppress
 
 from explorer.base.errors import InputError
 
 
-def decode(data: bytes) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
+def decode(data: bytes, without_comments: Callable[[bytes], bytes] | None = None) -> str:
+    """Text from UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends. Comments may be in any code page."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
+        encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
+        encoding = "utf-16"
     elif b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     else:
-        encodings = ["utf-8", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError as error:
-            # Read as Windows-1252, the UTF-8 in it would silently turn into other letters.
-            if encoding == "utf-8" and not data.decode(errors="ignore").isascii():
-                line = data.count(b"\n", 0, error.start) + 1
-                raise InputError(f"Line {line} has a byte that is not UTF-8, as the rest of the file is.") from None
-            continue
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if without_comments and _not_utf_8(data) is not None:
+            data = without_comments(data)
+        encoding = _narrow_encoding(data)
+    with suppress(UnicodeDecodeError):
+        text = data.decode(encoding)
         if "\0" not in text:
             return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError("This file is not text in UTF-8, UTF-16 or Windows-1252.")
+    raise InputError("This file is not text in UTF-8, UTF-16 or Windows-1252. If it is text, save it as UTF-8.")
+
+
+def _not_utf_8(data: bytes) -> int | None:
+    """The place of the first byte that is not UTF-8."""
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        return error.start
+    return None
+
+
+def _narrow_encoding(data: bytes) -> str:
+    place = _not_utf_8(data)
+    if place is None:
+        return "utf-8"
+    # Read as Windows-1252, what looks like UTF-8 in it would silently turn into other letters.
+    if not data.decode(errors="ignore").isascii():
+        line = data.count(b"\n", 0, place) + 1
+        raise InputError(
+            f"Line {line} has a byte that is not UTF-8. The file is in a local code page, such as GBK, "
+            "or mixes encodings. Save it as UTF-8."
+        )
+    return "cp1252"

@@ -71,6 +71,22 @@ KEYS = tuple(key for keys in SECTIONS.values() for key in keys)
 
 _LISTS = {"modes": values.expressions, "names": values.names, "ranges": values.ranges}
 _NAMED_DECAYS = {"slow": 2.0, "fast": 4.0}
+# Words that users of other tools try, and that resemble no key or the wrong one.
+_CURES = {
+    "f rhs load force forcing righthandside": "The right-hand side f is 'source'.",
+    "a k kappa coefficient coeff coef diffusion diffusivity conductivity permeability": (
+        "Give the coefficient a₀ + Σ aₘ yₘ in two keys: a₀ as 'mean', and the aₘ as 'modes'."
+    ),
+    "a0": "The coefficient's part without parameters is 'mean'.",
+    "m dim dimension dimensions": "The number of parameters is 'parameters', and the shape is 'domain'.",
+    "n nx h cells elements meshsize": "The number of cells per unit length is 'resolution'.",
+    "q qoi goal weight functional": "The weight of the quantity of interest is 'quantity'.",
+    "tol atol abstol eps epsilon": "The absolute tolerance is 'tolerance'.",
+    "rtol reltol": "The relative tolerance is 'relative_tolerance'.",
+    "maxiter iterations maxiterations": "The most steps to take is 'steps'.",
+    "bounds limits intervals": "The parameters' intervals are 'ranges'.",
+    "norm": "The exponent of the norm over the parameters is 'p'.",
+}
 
 
 def choices(key: str) -> Sequence[str]:
@@ -89,8 +105,15 @@ def choices(key: str) -> Sequence[str]:
 def key_named(word: str) -> str:
     key = values.match(word, KEYS)
     if key is None:
-        raise InputError(f"The key {quoted(word)} is unknown.{suggestion(word, KEYS)}")
+        raise InputError(f"The key {quoted(word)} is unknown.{_cure(word)}")
     return key
+
+
+def _cure(word: str) -> str:
+    for words, cure in _CURES.items():
+        if values.squeezed(word) in words.split():
+            return f" {cure}"
+    return suggestion(word, KEYS, likeness=0.65) or f" The keys are: {', '.join(KEYS)}."
 
 
 def read(key: str, value: Any) -> Any:
@@ -108,12 +131,12 @@ def read(key: str, value: Any) -> Any:
         return values.text(key, value)
     if key == "decay" and isinstance(value, str):
         value = _NAMED_DECAYS.get(values.squeezed(value), value)
-    number = values.whole(key, value) if isinstance(parameter, param.Integer) else values.number(key, value)
+    number = values.whole(key, value) if isinstance(parameter, param.Integer) else values.constant(key, value)
     (low, high), low_allowed = parameter.bounds, parameter.inclusive_bounds[0]
     if number < low or (number == low and not low_allowed):
-        raise InputError(f"'{key}' must be {'at least' if low_allowed else 'above'} {low}, not {number:g}.")
+        raise InputError(f"'{key}' must be {'at least' if low_allowed else 'above'} {low}, not {number:.15g}.")
     if number > (math.inf if high is None else high):
-        raise InputError(f"'{key}' must be at most {high:g}, not {number:g}.")
+        raise InputError(f"'{key}' must be at most {high:g}, not {number:.15g}.")
     return number
 
 

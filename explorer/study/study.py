@@ -66,8 +66,7 @@ class Study(keys.Keys):
     @classmethod
     def load(cls, path: str | PathLike[str], *, limits: Limits = DEFAULT_LIMITS) -> "Study":
         """Read a study file. Its mesh is looked for beside it."""
-        path = Path(path)
-        return from_toml(read_file(path, limits), lambda name: path.parent / name.replace("\\", "/"), limits)
+        return from_file(Path(path), read_file(Path(path), limits), limits)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a study file. It points to its mesh, but does not hold it."""
@@ -88,6 +87,13 @@ class NamedMesh:
 
     def __post_init__(self) -> None:
         keys.read("mesh", self.name)
+
+
+def from_file(path: Path, data: bytes, limits: Limits) -> Study:
+    """The study that was read from `path`. A pipe has no folder, so its mesh is looked for in the current one."""
+    piped = not path.is_file() or path.parent in (Path("/dev"), Path("/dev/fd"), Path("/proc/self/fd"))
+    folder = Path() if piped else path.parent
+    return from_toml(data, lambda name: folder / name.replace("\\", "/"), limits)
 
 
 def from_toml(data: bytes, find_mesh: Callable[[str], Path | NamedMesh], limits: Limits) -> Study:

@@ -34,17 +34,29 @@ def read(data: bytes) -> dict[str, Any]:
     """The keys of a study file, without their sections."""
     if len(data) > _LARGEST:
         raise InputError("A study file may have at most 10 MB.")
-    return flatten(parse(data))
+    document = parse(data)
+    settings = flatten(document)
+    # A study that keeps every default is saved as its format alone.
+    if not settings and "format" not in map(values.squeezed, document):
+        raise InputError('The study is empty: it sets no key. Begin with [problem] and, say, preset = "plate".')
+    return settings
 
 
 def parse(data: bytes) -> dict[str, Any]:
-    text = _respelled(decode(data))
+    text = _respelled(decode(data, without_comments=_without_comments))
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explained(str(error), text.split("\n"))) from None
     except (RecursionError, ValueError):
         raise InputError("The file nests too deeply, or holds a number with too many digits.") from None
+
+
+def _without_comments(data: bytes) -> bytes:
+    def kept(found: re.Match[str]) -> str:
+        return "" if found[0].startswith("#") else found[0]
+
+    return _VERBATIM.sub(kept, data.decode("latin-1")).encode("latin-1")
 
 
 def _respelled(text: str) -> str:

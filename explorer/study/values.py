@@ -4,15 +4,20 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from explorer.base.errors import InputError, quoted, suggestion
+from explorer.base.limits import DEFAULT_LIMITS
+from explorer.diffusion.expressions import Expression, Scope
 
 MINUS_SIGNS = str.maketrans("−–—‐‑", "-----")
 _NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
+# "1-5" is more likely a span than a difference.
+_TWO_NUMBERS = re.compile(rf"{_NUMBER.pattern} *[-+,] *{_NUMBER.pattern}")
 _LONGEST_NAME = 60
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
@@ -47,6 +52,19 @@ def number(key: str, value: Any) -> float:
         except OverflowError:
             raise InputError(f"'{key}' is too large a number.") from None
     raise InputError(f"'{key}' must be a number, not {quoted(value)}.")
+
+
+def constant(key: str, value: Any) -> float:
+    """A number, or an expression such as sqrt(3)."""
+    try:
+        return number(key, value)
+    except InputError:
+        if not isinstance(value, str) or _TWO_NUMBERS.fullmatch(value.strip().translate(MINUS_SIGNS)):
+            raise
+    try:
+        return float(Expression(f"'{key}'", value, DEFAULT_LIMITS)(Scope({})))
+    except InputError as error:
+        raise InputError(f"'{key}' must be a number, or arithmetic such as sqrt(3). In {error}") from None
 
 
 def whole(key: str, value: Any) -> int:
@@ -109,16 +127,30 @@ def ranges(key: str, value: Any) -> tuple[tuple[float, float], ...]:
         pairs = [pairs]
     read = []
     for pair in pairs:
-        ends = _items(key, pair, r"[\s,\[\]()]+")
+        ends = _ends(pair) if isinstance(pair, str) else _items(key, pair, "")
         if len(ends) != 2:
             hint = " If that is a decimal comma, write a point, as in 0.5." if len(ends) > 2 else ""
             raise InputError(f"'{key}': {quoted(pair)} is not a pair of a lower and an upper end.{hint}")
-        read.append((number(key, ends[0]), number(key, ends[1])))
+        read.append((constant(key, ends[0]), constant(key, ends[1])))
     return tuple(read)
 
 
+def _ends(pair: str) -> list[str]:
+    """The parts of "0 1", "(0, 1]" or "[-sqrt(3), max(1, 2)]"."""
+    words = re.findall(r"[^\s,\[\]()]+", pair)
+    if all(_NUMBER.fullmatch(word.translate(MINUS_SIGNS).lower()) for word in words):
+        return words
+    pair = pair.strip("[], \t\r")
+    for inside in (pair, pair.removeprefix("(").removesuffix(")")):
+        depths = accumulate((sign == "(") - (sign == ")") for sign in inside)
+        commas = [place for place, depth in enumerate(depths) if inside[place] == "," and not depth]
+        if commas:
+            return [inside[start + 1 : end] for start, end in pairwise([-1, *commas, len(inside)])]
+    return pair.split()
+
+
 def check_range(name: str, low: float, high: float) -> None:
-    subject = f"'ranges': the range [{low:g}, {high:g}] of {quoted(name)}"
+    subject = f"'ranges': the range [{low:.15g}, {high:.15g}] of {quoted(name)}"
     if not max(abs(low), abs(high)) < 1e60:
         raise InputError(f"{subject} must be finite, with ends below 1e60.")
     if low > high:

@@ -1,8 +1,13 @@
+import math
+import os
+from pathlib import Path
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from explorer import InputError, Limits, Study
+from explorer.runs.opening import open_run
 from explorer.study.study import from_toml
 from tests.study.strategies import studies
 from tests.support import DATA
@@ -70,6 +75,9 @@ def test_other_spellings_give_the_same_study(clean, typed):
     ("clean", "typed", "message"),
     [
         ("resolution", "resolutoin", "Did you mean 'resolution'"),
+        ("source", "f", "is 'source'"),
+        ("source", "coefficient", "'mean'.*'modes'"),
+        ("source", "zzz", "The keys are"),
         ("[method]", "[methods]", "Did you mean 'method'"),
         ("[stop]", "", r"'tolerance' belongs under \[stop\]"),
         ("format = 1", "steps = 1", r"'steps' belongs under \[stop\]"),
@@ -109,12 +117,51 @@ def test_faults_are_named(clean, typed, message):
 
 
 def test_a_stray_byte_in_utf_8_is_refused_and_not_guessed():
-    with pytest.raises(InputError, match="Line 5 has a byte"):
-        read(CLEAN.encode().replace(b"= 4", b"= 4 # \xe9"))
+    with pytest.raises(InputError, match=r"Line 6 has a byte.*Save it as UTF-8"):
+        read(CLEAN.encode().replace(b'"-1"', b'"\xe9"'))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "comment"), [("gbk", "模型 '参数"), ("shift-jis", "熱伝導の表"), ("cp1251", "Тепло")]
+)
+def test_comments_may_be_in_any_code_page(encoding, comment):
+    text = CLEAN.replace("Höhe", "a # b")
+    assert read(text.replace("Wärmeleitung", comment).encode(encoding)) == read(text)
+
+
+@pytest.mark.parametrize("text", ["", " \n", "# to do", "[problem]", "\ufeff"])
+def test_a_study_without_a_key_is_refused(text):
+    with pytest.raises(InputError, match="empty"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [["-sqrt(3)", "2*pi"], "-√3, 2 * np.pi", "[-sqrt(3), max(1, 2)*pi]", "(-sqrt(3), 2*(pi))", "-sqrt(3) 2*pi"],
+)
+def test_a_range_may_hold_arithmetic(typed):
+    assert Study(ranges=typed).ranges == ((-math.sqrt(3), 2 * math.pi),) * 2
+
+
+@pytest.mark.parametrize(("typed", "message"), [(["1-5", "2-4"], "must be a number"), ([0, "x1"], "'x1' is unknown")])
+def test_a_range_holds_neither_spans_nor_coordinates(typed, message):
+    with pytest.raises(InputError, match=message):
+        Study(ranges=typed)
+
+
+@pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="no paths for pipes")
+def test_a_study_may_come_through_a_pipe(monkeypatch):
+    monkeypatch.chdir(DATA / "meshes")
+    reading, writing = os.pipe()
+    os.write(writing, b'[problem]\nmesh = "surfaces-2.2-text.msh"\nmodes = ["0.3*plug"]')
+    os.close(writing)
+    study = open_run(Path(f"/dev/fd/{reading}"), Limits()).study
+    os.close(reading)
+    assert study == Study(mesh="surfaces-2.2-text.msh", modes=["0.3*plug"])
 
 
 def test_every_key_has_a_default():
-    study = read("")
+    study = read("format = 1")
     assert (study.domain, study.resolution, study.parameters, study.nodes) == ("square", 32, 2, "symmetric-leja")
     assert (study.steps, study.solves, study.tolerance) == (20, 5000, 1e-6)
 
