@@ -20,7 +20,7 @@ from explorer.diffusion.problem import Definition
 from explorer.study import keys, toml, values
 from explorer.study.combinations import conflict
 
-_DEFAULT_STOP = {"steps": 20, "solves": 5000, "tolerance": 1e-6}
+_DEFAULT_STOP = {"steps": 20, "solves": 5000, "relative_tolerance": 1e-6}
 
 
 class Study(keys.Keys):

@@ -163,7 +163,7 @@ def test_a_study_may_come_through_a_pipe(monkeypatch):
 def test_every_key_has_a_default():
     study = read("format = 1")
     assert (study.domain, study.resolution, study.parameters, study.nodes) == ("square", 32, 2, "symmetric-leja")
-    assert (study.steps, study.solves, study.tolerance) == (20, 5000, 1e-6)
+    assert (study.steps, study.solves, study.tolerance, study.relative_tolerance) == (20, 5000, None, 1e-6)
 
 
 def test_a_relative_tolerance_alone_sets_no_other_limit():
