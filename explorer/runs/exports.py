@@ -2,10 +2,15 @@
 
 import io
 import tempfile
+import zipfile
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
+from explorer.base.limits import MEGABYTE
+from explorer.base.types import Array
 from explorer.runs.experiment import Experiment
 from explorer.sparse.indices import to_levels
 
@@ -24,19 +29,41 @@ def fields_vtu(run: Experiment, n: int) -> bytes:
 
 
 def expansion_npz(run: Experiment, n: int) -> bytes:
-    """The grid points and the surrogate's Legendre expansion."""
+    file = io.BytesIO()
+    write_expansion(run, n, file)
+    return file.getvalue()
+
+
+def write_expansion(run: Experiment, n: int, file: IO[bytes]) -> None:
+    """The grid points and the surrogate's Legendre expansion, as `np.savez` would write them."""
     rule, space, parameters = run.model.rule, run.problem.space, run.study.parameters
     degrees, coefficients = run.interpolant(n).legendre()
     points = [point for index in run.result_indices(n) for point in rule.new_points(index)]
-    file = io.BytesIO()
-    np.savez(
-        file,
-        points=run.model.box.to_user(rule.coordinates(points, parameters)),
-        degrees=np.array([to_levels(degree, parameters) for degree in degrees]),
-        coefficients=space.on_vertices(coefficients),
-        names=np.array(run.study.names),
-        ranges=np.array(run.study.ranges),
-        vertices=space.mesh.vertices,
-        cells=space.mesh.cells,
-    )
-    return file.getvalue()
+    tables: dict[str, tuple[Sequence[Any], Callable[[Any], Array]]] = {
+        "points": (points, lambda some: run.model.box.to_user(rule.coordinates(some, parameters))),
+        "degrees": (degrees, lambda some: np.array([to_levels(degree, parameters) for degree in some])),
+        "coefficients": (range(len(degrees)), lambda some: space.on_vertices(coefficients[some])),
+    }
+    arrays = {
+        "names": np.array(run.study.names),
+        "ranges": np.array(run.study.ranges),
+        "vertices": space.mesh.vertices,
+        "cells": space.mesh.cells,
+    }
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, (items, rows_of) in tables.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                _write_rows(member, items, rows_of)
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def _write_rows(file: IO[bytes], items: Sequence[Any], rows_of: Callable[[Any], Array]) -> None:
+    """An array with one row for each item, a few rows at a time, since the whole is as large as the run."""
+    first = rows_of(items[:1])
+    header = {"descr": first.dtype.str, "fortran_order": False, "shape": (len(items), first.shape[1])}
+    np.lib.format.write_array_header_1_0(file, header)
+    count = 1 + MEGABYTE // first.nbytes
+    for start in range(0, len(items), count):
+        file.write(rows_of(items[start : start + count]).tobytes())
