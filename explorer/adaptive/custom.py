@@ -12,6 +12,7 @@ from explorer.adaptive.ledger import NEVER
 from explorer.adaptive.loop import Loop
 from explorer.adaptive.marking import MARKINGS, ranked
 from explorer.base.errors import InputError, LimitError, RuleError, StoppedError, quoted
+from explorer.diffusion.cluster import ClusterError
 from explorer.sparse.indices import Index, envelope, label, to_levels
 
 
@@ -130,7 +131,7 @@ def _name(function: Callable[..., Any], taken: Iterable[str]) -> str:
 def _guarded(who: str, function: Callable[[Any], Any], argument: Any) -> Any:
     try:
         return function(argument)
-    except (LimitError, StoppedError):
+    except (LimitError, StoppedError, ClusterError, MemoryError):
         raise
     except Exception as error:
         raise RuleError(f"{who} raised {type(error).__name__}: {error}") from error

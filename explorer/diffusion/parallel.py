@@ -4,14 +4,14 @@ import uuid
 from collections import OrderedDict, deque
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
+from explorer.diffusion.cluster import Cluster, watch_over
 from explorer.diffusion.coefficient import Coefficient
 from explorer.diffusion.problem import Problem
 from explorer.diffusion.solver import Solver
@@ -57,7 +57,7 @@ class Solves:
 
     def __init__(self, problem: Problem, executor: Executor | None = None) -> None:
         self._problem = problem
-        self._executor = executor
+        self._executor, self._watch = executor, watch_over(executor)
         self._parcel = Parcel(problem.coefficient, problem.solver, problem.load)
         self._per_task = max(1, _UNKNOWNS_PER_TASK // problem.space.size)
         self._delivered = False
@@ -78,7 +78,7 @@ class Solves:
 
     def _spread(self, executor: Executor, tasks: list[Array]) -> Iterator[Array]:
         if isinstance(executor, Cluster) and not self._delivered:
-            executor.deliver(self._parcel)
+            executor.on_every_worker(f"explorer-{self._parcel.token}", partial(receive, self._parcel))
             self._delivered = True
         waiting = deque(tasks)
         running: deque[tuple[Array, Future[Any]]] = deque()
@@ -88,54 +88,12 @@ class Solves:
                     task = waiting.popleft()
                     running.append((task, self._submit(executor, task)))
                 task, future = running.popleft()
-                yield from future.result() or self._submit(executor, task, self._parcel).result()
+                yield from self._watch.result(future) or self._watch.result(self._submit(executor, task, self._parcel))
         finally:
-            for _, future in running:
-                future.cancel()
+            self._watch.cancel([future for _, future in running])
 
     def _submit(self, executor: Executor, points: Array, parcel: Parcel | None = None) -> Future[Any]:
         if isinstance(executor, ThreadPoolExecutor):
             return executor.submit(self._parcel.solve, points)
-        return executor.submit(_solve_in_worker, self._parcel.token, points, parcel)
-
-
-class Cluster(Executor):
-    """A Dask cluster as an executor. Its scheduler hands the problem once to each worker, even a late one."""
-
-    def __init__(self, client: Any) -> None:
-        self._client = client
-        self._executor = client.get_executor(pure=False)
-        self._plugins: list[str] = []
-        self.width = max(1, sum(client.nthreads().values()))
-
-    def submit(self, fn: Any, /, *args: Any, **kwargs: Any) -> Future[Any]:
-        return self._executor.submit(fn, *args, **kwargs)
-
-    def deliver(self, parcel: Parcel) -> None:
-        from distributed import WorkerPlugin
-
-        class Delivery(WorkerPlugin):
-            def setup(self, worker: Any) -> None:
-                receive(parcel)
-
-        self._plugins.append(f"explorer-{parcel.token}")
-        self._client.register_plugin(Delivery(), name=self._plugins[-1])
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._executor.shutdown(wait=False)
-        while self._plugins:
-            self._client.unregister_worker_plugin(self._plugins.pop())
-
-
-@contextmanager
-def cluster_at(address: str) -> Iterator[Cluster]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install this package with its extra, as '.[cluster]'.") from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: no Dask scheduler answers at {quoted(address)} ({error}).") from None
-    with client, Cluster(client) as cluster:
-        yield cluster
+        with self._watch.explaining():
+            return executor.submit(_solve_in_worker, self._parcel.token, points, parcel)

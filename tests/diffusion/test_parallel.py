@@ -9,6 +9,7 @@ import pytest
 from explorer import Run, Study
 from explorer.cli import main
 from explorer.diffusion import parallel
+from explorer.diffusion.cluster import cluster_at
 
 # Four equal blocks: nearly every decision is a tie.
 SYMMETRIC = {"preset": "checkerboard", "decay": 0, "amplitude": 0.6, "resolution": 8, "steps": 14}
@@ -57,7 +58,7 @@ def client():
 def test_a_cluster_gets_the_problem_once_and_survives_a_killed_worker(client, monkeypatch, tmp_path, capsys):
     study = Study(**SYMMETRIC, nodes="clenshaw-curtis")
     serial = outcome(Run(study).finish().report())
-    with parallel.cluster_at(client.scheduler.address) as cluster:
+    with cluster_at(client.scheduler.address) as cluster:
         submitted, submit = [], cluster.submit
 
         def submit_and_kill_once(function, token, points, parcel):
