@@ -12,8 +12,8 @@ from explorer.adaptive.ledger import NEVER, Extent, Ledger, Snapshot, activation
 from explorer.adaptive.marking import ranked
 from explorer.adaptive.model import Model
 from explorer.adaptive.profits import Profits
-from explorer.base.errors import InputError
-from explorer.base.limits import Limits
+from explorer.base.errors import InputError, LimitError
+from explorer.base.limits import OUT_OF_MEMORY, Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.sparse.indices import ORIGIN, Index, envelope, label
 from explorer.sparse.rule import Point
@@ -96,6 +96,10 @@ class Loop:
         try:
             record = self._advance(taken.marked)
             self.records[last.n :] = [taken, record]
+        except MemoryError:
+            self.model.release()
+            self._rewind(last)
+            raise LimitError(f"{OUT_OF_MEMORY}: the system has none left for the next step.") from None
         except BaseException:
             self._rewind(last)
             raise

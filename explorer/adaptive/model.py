@@ -45,6 +45,11 @@ class Model:
         """The memory taken before any point is evaluated."""
         return 0
 
+    def release(self) -> None:
+        """Free what is quick to compute again."""
+        if self.residual:
+            self.residual.release()
+
 
 class DiffusionModel(Model):
     def __init__(self, problem: Problem, rule: Rule, p: float, executor: Executor | None = None) -> None:

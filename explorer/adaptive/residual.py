@@ -58,6 +58,10 @@ class Residual:
             return math.sqrt(square)
         return math.sqrt(square) * math.prod(level.lift_norm_ratio(self._p) for level in self._rule.levels(index))
 
+    def release(self) -> None:
+        self._known_differences.clear()
+        self._known_weights.clear()
+
     def flux(self, parents: Sequence[Parent]) -> Array:
         """Δ_k(a∇u_n), as the sum of the terms from these neighbours."""
         total = None

@@ -32,6 +32,11 @@ class BoundedCache(Generic[Value]):
                 self._values.move_to_end(key)
             return value
 
+    def clear(self) -> None:
+        with self._lock:
+            self._values.clear()
+            self.nbytes = 0
+
     def put(self, key: Hashable, value: Value) -> Value:
         with self._lock:
             if key not in self._values:

@@ -1,11 +1,19 @@
 """Upper limits on the size of the work, checked before it starts."""
 
+import math
 import os
-from dataclasses import dataclass, fields, replace
+import sys
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
 
 from explorer.base.errors import InputError, LimitError, quoted, suggestion
 
 MEGABYTE = 2**20
+
+# How every message starts that blames the system, and not a limit that a user can raise.
+OUT_OF_MEMORY = "Out of memory"
+
+_RESERVED_MB = 100  # address space for the libraries that are loaded late, and for the buffers of BLAS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +34,7 @@ class Limits:
         """Refuse an `amount` above the limit called `name`. `subject` completes "… needs 5 cells"."""
         limit = getattr(self, name)
         if amount > limit:
-            shown = f"{amount:,.0f}" if amount < 1e12 else f"{amount:.1e}"
+            shown = f"{math.ceil(amount):,}" if amount < 1e12 else f"{amount:.1e}"
             raise LimitError(f"{subject} needs {shown} {_UNITS[name]}; the limit '{name}' is {limit:,}.")
 
     def check_memory(self, floats: float, subject: str) -> None:
@@ -44,6 +52,32 @@ class Limits:
                 raise InputError(f"The limit '{name}' takes a whole number from 1, as in {name}=1000.")
             values[name] = int(value)
         return replace(self, **values)
+
+    def within_system(self) -> "Limits":
+        """These limits, with no more memory than `ulimit -v` leaves. Not every library survives being refused some."""
+        room = _address_space_left() / MEGABYTE - _RESERVED_MB
+        return self if room >= self.memory_mb else _Confined(**asdict(self) | {"memory_mb": max(int(room), 16)})
+
+
+class _Confined(Limits):
+    def check(self, name: str, amount: float, subject: str) -> None:
+        if name == "memory_mb" and amount > self.memory_mb:
+            raise LimitError(
+                f"{OUT_OF_MEMORY}. {subject} needs {math.ceil(amount):,} MB, "
+                f"and the system leaves this process {self.memory_mb:,} MB (see ulimit -v)."
+            )
+        super().check(name, amount, subject)
+
+
+def _address_space_left() -> float:
+    if sys.platform != "linux":
+        return math.inf
+    import resource
+
+    allowed = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if allowed == resource.RLIM_INFINITY:
+        return math.inf
+    return allowed - int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
 
 
 DEFAULT_LIMITS = Limits()
