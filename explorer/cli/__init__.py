@@ -12,6 +12,7 @@ from explorer.api.runs import Run
 from explorer.api.serving import serve
 from explorer.base.errors import InputError, RuleError
 from explorer.base.limits import Limits, from_environment
+from explorer.cli.monitor import cause, write
 from explorer.cli.run import run_command
 from explorer.runs.opening import open_run
 
@@ -68,11 +69,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = _parser().parse_args(arguments)
         command = run_command if options.command == "run" else _serve_command
         return command(options, from_environment().changed(options.limits))
-    except (InputError, RuleError) as error:
-        print(f"explorer: {error}", file=sys.stderr)
+    except (InputError, RuleError, MemoryError) as error:
+        write(f"explorer: {cause(error)}\n")
         return 2
     except KeyboardInterrupt:
-        print("explorer: interrupted.", file=sys.stderr)
+        write("explorer: interrupted.\n")
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

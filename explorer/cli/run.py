@@ -1,4 +1,4 @@
-"""`explorer run`: progress, checkpoints and output."""
+"""`explorer run`. Once the work has started, no failure costs more than the one result that it concerns."""
 
 import argparse
 import json
@@ -6,147 +6,175 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
+from typing import IO, Any
 
 from threadpoolctl import threadpool_limits
 
 from explorer.base.errors import InputError, StoppedError
-from explorer.base.files import replacing
-from explorer.base.limits import Limits
-from explorer.diffusion.parallel import cluster_at
+from explorer.base.files import is_stream, replacing
+from explorer.base.limits import OUT_OF_MEMORY, Limits
+from explorer.cli.monitor import Monitor, cause
+from explorer.cli.outputs import Outputs
+from explorer.cli.saving import Saving
+from explorer.diffusion.cluster import cluster_at
 from explorer.runs import archive, exports, report
 from explorer.runs.experiment import Experiment
 from explorer.runs.opening import open_run
 
-_CHECKPOINT_SECONDS = 2.0
-_CHECKPOINT_SHARE = 0.05  # of the running time, at most
+_SECONDS_WORTH_A_FILE = 10.0  # less work is sooner repeated than a file that nobody asked for is tidied away
 
 
-class _Monitor:
-    """Shows progress on standard error, and turns Ctrl-C or SIGTERM into a stop at a safe place."""
-
-    def __init__(self) -> None:
-        self.signal = 0
-        self._terminal = sys.stderr.isatty()
-        self._interval = 0.1 if self._terminal else 2.0
-        self._due = time.monotonic() + self._interval
-
-    def __call__(self, what: str, done: int, total: int) -> None:
-        self.tick(f"{what}: {done} of {total}" if total > 1 else "")
-
-    def tick(self, line: str) -> None:
-        if self.signal:
-            raise StoppedError
-        if line and time.monotonic() > self._due:
-            self._due = time.monotonic() + self._interval
-            print(f"\r\x1b[K{line}" if self._terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
-
-    def _note(self, number: int, frame: object) -> None:
-        if self.signal:
-            raise KeyboardInterrupt
-        self.signal = number
-
-    @contextmanager
-    def watching(self) -> Iterator[None]:
-        before = {number: signal.signal(number, self._note) for number in (signal.SIGINT, signal.SIGTERM)}
-        try:
-            yield
-        finally:
-            for number, handler in before.items():
-                signal.signal(number, handler)
-
-    def clear(self) -> None:
-        print("\r\x1b[K" * self._terminal, end="", file=sys.stderr)
+def run_command(options: argparse.Namespace, limits: Limits) -> int:
+    outputs, monitor = Outputs(options), Monitor()
+    try:
+        # One BLAS thread makes the digits independent of the machine's core count, and is faster at these sizes.
+        with threadpool_limits(1), _executor(options, monitor) as executor:
+            run = open_run(options.study, limits.within_system(), executor, monitor)
+            outputs.spare_mesh(run.study)
+            if options.steps is not None:
+                run.study = run.study.replace(steps=options.steps)
+            monitor.warn(run.warnings)
+            job = _Job(run, options, outputs.paths, monitor)
+            with monitor.watching():
+                job.carry_out()
+    finally:
+        monitor.clear()
+    return job.exit_code
 
 
-class _Checkpoints:
-    def __init__(self, run: Experiment, path: Path | None) -> None:
-        self._run, self._path = run, path
-        self.save()
-
-    def save(self) -> None:
-        started = time.monotonic()
-        if self._path:
-            archive.save(self._run, self._path)
-        self._due = time.monotonic() + max(_CHECKPOINT_SECONDS, (time.monotonic() - started) / _CHECKPOINT_SHARE)
-
-    def save_if_due(self) -> None:
-        if time.monotonic() > self._due:
-            self.save()
-
-
-def _executor(options: argparse.Namespace) -> AbstractContextManager[Executor | None]:
+def _executor(options: argparse.Namespace, monitor: Monitor) -> AbstractContextManager[Executor | None]:
     if options.workers < 1:
         raise InputError(f"--workers must be at least 1, not {options.workers}.")
     if options.scheduler:
-        return cluster_at(options.scheduler)
+        return cluster_at(options.scheduler, monitor)
     # Threads start at once and copy nothing, and the solver releases the GIL.
     workers = min(options.workers, os.cpu_count() or 1)
     return ThreadPoolExecutor(workers) if workers > 1 else nullcontext()
 
 
-def _check_outputs(options: argparse.Namespace) -> None:
-    for flag in ("save", "csv", "vtu", "npz"):
-        path = getattr(options, flag)
-        if path and (path.is_dir() or not path.parent.is_dir()):
-            raise InputError(f"--{flag}: cannot write {path}: it is a folder, or its folder does not exist.")
-        if path and path.resolve() == options.study.resolve() and (flag != "save" or path.suffix.lower() != ".zip"):
-            raise InputError(f"--{flag} would overwrite {path}, which is being read. Give another name.")
+class _Job:
+    def __init__(self, run: Experiment, options: argparse.Namespace, paths: dict[str, Path], monitor: Monitor) -> None:
+        self._run, self._options, self._paths, self._monitor = run, options, paths, monitor
+        self._saving = Saving(run, options.study, options.save, monitor)
+        self._started = time.monotonic()
+        self._unread = False  # as under `| head`, which deserves no message
+
+    @property
+    def exit_code(self) -> int:
+        if self._monitor.signal:
+            return 128 + self._monitor.signal
+        return 1 if self._monitor.failures or self._unread else 0
+
+    def carry_out(self) -> None:
+        monitor, saving = self._monitor, self._saving
+        finished = self._step_to_the_end()
+        saving.save()
+        if monitor.signal and not finished:
+            if monitor.signal != signal.SIGINT or self._worth_a_file():
+                saving.rescue()
+            monitor.say(f"explorer: interrupted at step {self._run.last}. {saving.advice()}".rstrip())
+            return
+        if not finished:
+            saving.rescue()
+        data = self._report(measured=self._options.error and finished)
+        for flag, path in self._paths.items():
+            if flag != "save" and not is_stream(path):
+                self._write(flag, path)
+        monitor.warn(data["warnings"] if data else self._run.warnings)
+        monitor.say(self._status())
+        if data:
+            self._print(data)
+        for flag, path in self._paths.items():
+            if is_stream(path):
+                with monitor.impatient():
+                    self._write(flag, path)
+        if monitor.failures:
+            if not data or self._worth_a_file():
+                saving.rescue()
+            if advice := saving.advice():
+                monitor.say(f"explorer: {advice}")
+
+    def _worth_a_file(self) -> bool:
+        return bool(self._options.save) or time.monotonic() - self._started > _SECONDS_WORTH_A_FILE
+
+    def _status(self) -> str:
+        record = self._run.records[-1]
+        return f"step {record.n} · {record.solves} solves · estimate {report.short(record.estimate)}"
+
+    def _step_to_the_end(self) -> bool:
+        """Whether the run got there."""
+
+        def after_step() -> None:
+            self._monitor.tick(self._status())
+            self._saving.checkpoint()
+
+        self._saving.checkpoint()
+        try:
+            stop = self._run.finish(self._monitor, after_step)
+            if not stop.message.startswith(OUT_OF_MEMORY):
+                return True
+            failure = stop.message
+        except (StoppedError, KeyboardInterrupt):
+            return False
+        except Exception as error:
+            failure = cause(error)
+        self._run.model.release()
+        self._monitor.fail(f"The run was cut short at step {self._run.last}. {failure}")
+        return False
+
+    def _report(self, measured: bool) -> dict[str, Any] | None:
+        run, monitor, data = self._run, self._monitor, None
+        if measured and self._measure():
+            with monitor.surviving("--error"):
+                data = report.report(run, self._options.candidates, True, monitor)
+        if data is None:
+            with monitor.surviving("There is no report"):
+                data = report.report(run, self._options.candidates)
+                for key, curve in (("error", run.curves.errors), ("sharp_bound", run.curves.sharp_bounds)):
+                    if measured and len(curve) == len(data["steps"]):
+                        data["steps"] = [step | {key: value} for step, value in zip(data["steps"], curve)]
+        if data:
+            data["warnings"] = [*data["warnings"], *monitor.failures]
+        return data
+
+    def _measure(self) -> bool:
+        """Whether all went well. One at a time, so that each has the memory to itself and fails alone."""
+        run, before = self._run, len(self._monitor.failures)
+        for name, curve in (("sharp bound", run.curves.sharp_bound), ("error", run.curves.error)):
+            with self._monitor.surviving(f"The {name} was not measured"):
+                curve(run.last, self._monitor)
+            run.curves.release()
+        return len(self._monitor.failures) == before
+
+    def _write(self, flag: str, path: Path) -> None:
+        with self._monitor.surviving(f"--{flag}"):
+            if self._monitor.signal and is_stream(path):
+                raise StoppedError
+            with replacing(path) as scratch, scratch.open("wb") as file:
+                _export(self._run, flag, file)
+
+    def _print(self, data: dict[str, Any]) -> None:
+        with self._monitor.surviving("The report was not printed"), self._monitor.impatient():
+            try:
+                print(json.dumps(data, allow_nan=False) if self._options.json else report.table(data), flush=True)
+            except (OSError, StoppedError) as error:
+                # Or Python would try again at its exit.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                if not isinstance(error, BrokenPipeError):
+                    raise
+                self._unread = True
 
 
-def _status(run: Experiment) -> str:
-    record = run.records[-1]
-    return f"step {record.n} · {record.solves} solves · estimate {report.short(record.estimate)}"
-
-
-def _finish(run: Experiment, path: Path | None, monitor: _Monitor) -> None:
-    checkpoints = _Checkpoints(run, path)
-
-    def after_step() -> None:
-        monitor.tick(_status(run))
-        checkpoints.save_if_due()
-
-    try:
-        run.finish(monitor, after_step)
-    finally:
-        checkpoints.save()
-
-
-def _export(run: Experiment, options: argparse.Namespace) -> None:
-    makers = {
-        "csv": lambda: report.history_csv(run).encode(),
-        "vtu": lambda: exports.fields_vtu(run, run.last),
-        "npz": lambda: exports.expansion_npz(run, run.last),
-    }
-    for flag, make in makers.items():
-        if path := getattr(options, flag):
-            with replacing(path) as scratch:
-                scratch.write_bytes(make())
-
-
-def run_command(options: argparse.Namespace, limits: Limits) -> int:
-    _check_outputs(options)
-    monitor, run = _Monitor(), None
-    try:
-        # One BLAS thread makes the digits independent of the machine's core count, and is faster at these sizes.
-        with threadpool_limits(1), _executor(options) as executor:
-            run = open_run(options.study, limits, executor, monitor)
-            if options.steps is not None:
-                run.study = run.study.replace(steps=options.steps)
-            with monitor.watching():
-                _finish(run, options.save, monitor)
-            data = report.report(run, options.candidates, options.error, monitor)
-            _export(run, options)
-    except StoppedError:
-        saved = f" at step {run.last}. To go on: explorer run {options.save}" if run and options.save else "."
-        monitor.clear()
-        print(f"explorer: interrupted{saved}", file=sys.stderr)
-        return 128 + monitor.signal
-    finally:
-        monitor.clear()
-    print(_status(run), file=sys.stderr)
-    print(json.dumps(data, allow_nan=False) if options.json else report.table(data))
-    return 0
+def _export(run: Experiment, flag: str, file: IO[bytes]) -> None:
+    match flag:
+        case "save":
+            archive.write(run, file)
+        case "csv":
+            file.write(report.history_csv(run).encode())
+        case "vtu":
+            file.write(exports.fields_vtu(run, run.last))
+        case "npz":
+            exports.write_expansion(run, run.last, file)

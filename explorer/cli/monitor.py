@@ -1,0 +1,109 @@
+"""The command's line to its user: progress and messages out, signals in."""
+
+import signal
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+from explorer.base.errors import InputError, RuleError, StoppedError
+from explorer.base.limits import OUT_OF_MEMORY
+from explorer.runs.table import legible
+
+# Ctrl-C, a batch system's time limit, and a terminal that closes.
+_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+def cause(error: BaseException) -> str:
+    if isinstance(error, InputError | RuleError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"{OUT_OF_MEMORY}: the system gives this process no more."
+    return f"{type(error).__name__}: {str(error).rstrip('.')}."
+
+
+def write(text: str) -> None:
+    """To standard error."""
+    with suppress(OSError):  # a full or closed log must not end the run
+        print(legible(text, getattr(sys.stderr, "encoding", None) or "utf-8"), end="", file=sys.stderr, flush=True)
+
+
+class Monitor:
+    """Writes to standard error, and turns a signal into a stop at a safe place. A second signal stops at once."""
+
+    def __init__(self) -> None:
+        self.signal = 0
+        self.failures: list[str] = []
+        self._warnings: set[str] = set()
+        self._impatient = False
+        self._terminal = sys.stderr.isatty()
+        self._interval = 0.1 if self._terminal else 2.0
+        self._due = time.monotonic() + self._interval
+
+    def __call__(self, what: str, done: int, total: int) -> None:
+        self.tick(f"{what}: {done} of {total}" if total > 1 else "")
+
+    def tick(self, line: str) -> None:
+        if self.signal:
+            raise StoppedError
+        if line and time.monotonic() > self._due:
+            self._due = time.monotonic() + self._interval
+            write(f"\r\x1b[K{line}" if self._terminal else f"{line}\n")
+
+    def clear(self) -> None:
+        if self._terminal:
+            write("\r\x1b[K")
+
+    def say(self, line: str) -> None:
+        self.clear()
+        write(f"{line}\n")
+
+    def warn(self, sentences: Iterable[str]) -> None:
+        """Say those that have not been said."""
+        for sentence in sentences:
+            if sentence not in self._warnings and sentence not in self.failures:
+                self._warnings.add(sentence)
+                self.say(f"explorer: warning: {sentence}")
+
+    def fail(self, sentence: str) -> None:
+        """Say what went wrong, once. The command goes on, but will not exit with 0."""
+        if sentence not in self.failures:
+            self.failures.append(sentence)
+            self.say(f"explorer: {sentence}")
+
+    @contextmanager
+    def surviving(self, loss: str) -> Iterator[None]:
+        """Whatever goes wrong in the block costs only its own result. `loss` names that."""
+        try:
+            yield
+        except StoppedError:
+            self.fail(f"{loss}: interrupted.")
+        except Exception as error:
+            self.fail(f"{loss}: {cause(error)}")
+
+    def _note(self, number: int, frame: object) -> None:
+        if self.signal:
+            raise KeyboardInterrupt
+        self.signal = number
+        if self._impatient:
+            raise StoppedError
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        # Under nohup, a hang-up stays ignored.
+        watched = [n for n in _SIGNALS if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+        before = {number: signal.signal(number, self._note) for number in watched}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    @contextmanager
+    def impatient(self) -> Iterator[None]:
+        """For writing to a pipe, which may block for ever and has no safe place to wait for."""
+        self._impatient = True
+        try:
+            yield
+        finally:
+            self._impatient = False
