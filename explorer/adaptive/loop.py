@@ -8,6 +8,7 @@ from itertools import islice
 
 import numpy as np
 
+from explorer.adaptive.footprint import Footprint
 from explorer.adaptive.ledger import NEVER, Extent, Ledger, Snapshot, activations
 from explorer.adaptive.marking import ranked
 from explorer.adaptive.model import Model
@@ -17,8 +18,6 @@ from explorer.base.limits import OUT_OF_MEMORY, Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.sparse.indices import ORIGIN, Index, envelope, label
 from explorer.sparse.rule import Point
-
-_FLOATS_PER_INDEX = 80  # what the ledger and the estimator keep for each index of the margin
 
 # Gives η for the candidates with these numbers.
 Estimator = Callable[["Loop", list[int]], Iterable[float]]
@@ -67,6 +66,7 @@ class Loop:
         self.records: list[Record] = []
         self.seconds = self.solve_seconds = 0.0
         self._progress = progress
+        model.fit_caches(limits)
         self._adopt(Ledger(), points=0, solves=0)
         started = time.perf_counter()
         self.records.append(self._advance((ORIGIN,)))
@@ -75,6 +75,8 @@ class Loop:
     def _adopt(self, ledger: Ledger, points: int, solves: int) -> None:
         self.ledger, self._points, self._solves = ledger, points, solves
         self._profits = Profits(ledger, self.model.rule) if self.method.profits else None
+        paid = [index for index, step in zip(ledger.indices, ledger.solved) if step != NEVER]
+        self._footprint = Footprint(self.model, paid)
 
     def _rewind(self, record: Record) -> None:
         self.records = [*self.records[: record.n], record]
@@ -96,6 +98,11 @@ class Loop:
         try:
             record = self._advance(taken.marked)
             self.records[last.n :] = [taken, record]
+        except LimitError:
+            # A step that is refused at once has changed nothing, and rewinding takes a second ledger.
+            if (self._points, self._solves) != (last.points, last.solves):
+                self._rewind(last)
+            raise
         except MemoryError:
             self.model.release()
             self._rewind(last)
@@ -181,14 +188,16 @@ class Loop:
         for index in unpaid:
             ledger.solved[ledger.numbers[index]] = len(self.records)
         self._solves = solves
+        self._footprint.add(unpaid)
 
     def check_limits(self, indices: Sequence[Index], solves: int, margin: int, subject: str) -> None:
         model = self.model
         highest = max((level for index in indices for _, level in index), default=0)
         self.limits.check("nodes", model.rule.degree(highest) + 1, subject)
         self.limits.check("points", solves, subject)
-        size = len(model.hierarchy.values.get(ORIGIN, ()))
-        self.limits.check_memory(model.fixed_floats() + 2 * solves * size + _FLOATS_PER_INDEX * margin, subject)
+        tables = model.table_floats() + (self._profits.floats() if self._profits else 0)
+        growth = margin / len(self.ledger.indices)
+        self.limits.check_memory(self._footprint.floats(indices, solves, margin) + tables * growth, subject)
 
     def _likely_next(self, taken: Sequence[Index], count: int) -> list[Point]:
         """Points of the runners-up, for workers that would stand idle. They are charged only once they are needed."""

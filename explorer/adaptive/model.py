@@ -8,6 +8,7 @@ import numpy as np
 
 from explorer.adaptive.residual import Residual
 from explorer.base.errors import RuleError
+from explorer.base.limits import Limits
 from explorer.base.types import Array
 from explorer.diffusion.coefficient import Box
 from explorer.diffusion.parallel import Solves
@@ -41,9 +42,22 @@ class Model:
     def _detail_norm(self, index: Index, block: Array) -> float:
         raise NotImplementedError
 
-    def fixed_floats(self) -> int:
-        """The memory taken before any point is evaluated."""
+    def own_floats(self) -> int:
+        """The memory that does not grow with the run."""
         return 0
+
+    def table_floats(self) -> int:
+        """The memory of what the estimator has noted about the margin."""
+        return self.residual.table_floats() if self.residual else 0
+
+    def fixed_floats(self) -> int:
+        """The memory that is taken already, and that a measurement comes on top of."""
+        values = self.hierarchy.values
+        return self.own_floats() + self.table_floats() + 2 * len(values) * len(values.get(ORIGIN, ()))
+
+    def fit_caches(self, limits: Limits) -> None:
+        if self.residual:
+            self.residual.fit_caches(limits)
 
     def release(self) -> None:
         """Free what is quick to compute again."""
@@ -63,8 +77,8 @@ class DiffusionModel(Model):
     def _detail_norm(self, index: Index, block: Array) -> float:
         return detail_norm(self.rule.levels(index), self.problem.space.gradients(block), self.p)
 
-    def fixed_floats(self) -> int:
-        return self.problem.definition.floats()
+    def own_floats(self) -> int:
+        return self.problem.definition.floats() + (self.residual.cache_floats() if self.residual else 0)
 
     def flux_scale(self) -> float:
         """‖a_0∇u_0‖, the size against which residuals are small or not."""

@@ -7,6 +7,9 @@ from explorer.adaptive.ledger import NEVER, Ledger
 from explorer.sparse.indices import envelope
 from explorer.sparse.rule import Rule
 
+_FLOATS_PER_CANDIDATE = 60
+_FLOATS_PER_LINK = 2.5
+
 
 class Profits:
     def __init__(self, ledger: Ledger, rule: Rule) -> None:
@@ -14,6 +17,7 @@ class Profits:
         self._envelopes: dict[int, list[int]] = {}
         self._needed_by: dict[int, list[int]] = defaultdict(list)
         self._work: dict[int, int] = {}
+        self._links = 0
         self._learn(number for number, eta in enumerate(ledger.etas.latest.tolist()) if eta >= 0)
 
     def _learn(self, candidates: Iterable[int]) -> None:
@@ -23,8 +27,14 @@ class Profits:
                 index = ledger.indices[number]
                 self._work[number] = self._rule.work(index)
                 self._envelopes[number] = [ledger.numbers[k] for k in envelope([index], ledger.members)]
+                self._links += len(self._envelopes[number])
                 for other in self._envelopes[number]:
                     self._needed_by[other].append(number)
+
+    def floats(self) -> float:
+        """The memory taken, with that of the log."""
+        logged = 2 * len(self._ledger.scores)
+        return _FLOATS_PER_CANDIDATE * len(self._work) + _FLOATS_PER_LINK * self._links + logged
 
     def update(self, estimated: list[int], joined: list[int]) -> None:
         """Log the profits that changed because some estimators did, or because some indices joined Λ."""

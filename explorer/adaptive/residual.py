@@ -6,13 +6,13 @@ All blocks here have one row for each orthonormal basis function of their index.
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from explorer.base.cache import BoundedCache
-from explorer.base.limits import MEGABYTE
+from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array
 from explorer.diffusion.problem import Problem
 from explorer.sparse.hierarchy import Hierarchy
@@ -22,9 +22,14 @@ from explorer.sparse.rule import tensor_apply
 
 # A backward neighbour k - e_m, as the pair (m, k - e_m).
 Parent = tuple[int, Index]
+# A neighbour's share of the flux: Kronecker factors, and the smaller block that they act on.
+Term = tuple[list[Array | int], Array]
 
 _CACHE = 48 * MEGABYTE
+_CACHE_SHARE = 1 / 16  # of the limit on memory, at most
 _MODES_AT_ONCE = 32
+_FLOATS_AT_ONCE = 2**19
+_FLOATS_PER_PRODUCT = 34
 # Below this share of its terms' squares, a sum taken from their inner products has lost too many digits.
 _CANCELLATION = 1e-3
 
@@ -45,7 +50,7 @@ class Residual:
 
     def __call__(self, index: Index, parents: Sequence[Parent]) -> float:
         if self._p != 2 and not self._rule.one_point_levels:
-            return self._single(*parents[0]) if len(parents) == 1 else self._norm(index, self.flux(parents))
+            return self._single(*parents[0]) if len(parents) == 1 else self._flux_norm(index, parents)
         square = squares = self._square(*parents[0])
         if len(parents) > 1:
             square = squares = sum([self._square(*parent) for parent in parents[1:]], squares)
@@ -53,10 +58,21 @@ class Residual:
                 known = self._products.get(pair)
                 square += 2 * (self._product(*pair) if known is None else known)
         if square < _CANCELLATION * abs(squares):
-            return self._norm(index, self.flux(parents))
+            return self._flux_norm(index, parents)
         if self._p == 2:
             return math.sqrt(square)
         return math.sqrt(square) * math.prod(level.lift_norm_ratio(self._p) for level in self._rule.levels(index))
+
+    def fit_caches(self, limits: Limits) -> None:
+        budget = min(_CACHE, int(_CACHE_SHARE * limits.memory_mb * MEGABYTE))
+        self._known_differences.budget = self._known_weights.budget = budget
+
+    def cache_floats(self) -> int:
+        return (self._known_differences.budget + self._known_weights.budget) // 8
+
+    def table_floats(self) -> int:
+        per_square = 30 + min(_MODES_AT_ONCE, len(self._modes))
+        return _FLOATS_PER_PRODUCT * len(self._products) + per_square * len(self._squares)
 
     def release(self) -> None:
         self._known_differences.clear()
@@ -64,14 +80,27 @@ class Residual:
 
     def flux(self, parents: Sequence[Parent]) -> Array:
         """Δ_k(a∇u_n), as the sum of the terms from these neighbours."""
-        total = None
-        for direction, parent in parents:
-            lift = self._along(raised(parent, direction), {direction: self._lift(direction, parent)})
-            lowered = self._lowered(self._hierarchy.orthonormal_surplus(parent), direction, parent)
-            term = tensor_apply(lift, self._space.gradients(lowered) * self._modes[direction])
-            total = term if total is None else np.add(total, term, out=total)
-        assert total is not None
-        return total
+        return _sum_of(self._term(*parent) for parent in parents)
+
+    def _term(self, direction: int, parent: Index) -> Term:
+        lift = self._along(raised(parent, direction), {direction: self._lift(direction, parent)})
+        lowered = self._lowered(self._hierarchy.orthonormal_surplus(parent), direction, parent)
+        return lift, self._space.gradients(lowered) * self._modes[direction]
+
+    def _flux_norm(self, index: Index, parents: Sequence[Parent]) -> float:
+        """A large flux can outweigh the whole run, so it is taken some cells at a time."""
+        rows, cells = self._rule.work(index), len(self._space.volumes)
+        count = max(_FLOATS_AT_ONCE // rows, rows)
+        if cells <= count:
+            return self._norm(index, self.flux(parents))
+        terms = [self._term(*parent) for parent in parents]
+        pieces = (
+            _sum_of((lift, factor[..., start : start + count]) for lift, factor in terms).reshape(rows, -1)
+            for start in range(0, cells, count)
+        )
+        if self._p == 2:
+            return math.sqrt(sum(np.vdot(piece, piece) for piece in pieces))
+        return self._norm(index, gram_root(np.asarray(sum(piece @ piece.T for piece in pieces))))
 
     def flux_surplus(self, index: Index, gradients: Array) -> Array:
         """Δ_k[a∇u] from ∇Δ_k u, both by their values at the new points of k."""
@@ -169,6 +198,15 @@ class Residual:
             other = self._lowered(other, n, right, {m: self._lift(m, left).T})
         product = self._products[first, second] = factor * float(np.vdot(one * self._weights(m, n), other))
         return product
+
+
+def _sum_of(terms: Iterable[Term]) -> Array:
+    total = None
+    for lift, factor in terms:
+        term = tensor_apply(lift, factor)
+        total = term if total is None else np.add(total, term, out=total)
+    assert total is not None
+    return total
 
 
 def _row_sum(block: Array) -> Array:

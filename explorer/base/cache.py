@@ -21,7 +21,7 @@ class BoundedCache(Generic[Value]):
 
     def __init__(self, budget: int) -> None:
         self.nbytes = 0
-        self._budget = budget
+        self.budget = budget
         self._values: OrderedDict[Hashable, Value] = OrderedDict()
         self._lock = Lock()
 
@@ -42,6 +42,6 @@ class BoundedCache(Generic[Value]):
             if key not in self._values:
                 self._values[key] = value
                 self.nbytes += value.nbytes + _OVERHEAD
-            while self.nbytes > self._budget and len(self._values) > 1:
+            while self.nbytes > self.budget and len(self._values) > 1:
                 self.nbytes -= self._values.popitem(last=False)[1].nbytes + _OVERHEAD
         return value
