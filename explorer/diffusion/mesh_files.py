@@ -1,57 +1,72 @@
 """Reading a user's mesh file."""
 
+import glob
 import json
+import os
+import re
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
 from pathlib import Path, PurePath
 
 import numpy as np
 
-from explorer.base.encodings import decode
 from explorer.base.errors import InputError, quoted
+from explorer.base.files import read_file
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.diffusion.mesh import Mesh, triangulation
 
 _SECONDS = 120
-_CONVERTER = Path(__file__).with_name("mesh_converter.py")
 
 
-def read_mesh(name: str, data: bytes, limits: Limits) -> Mesh:
-    """The triangles and regions of a Gmsh or VTU file. `name` serves messages only."""
+def open_mesh(path: Path, limits: Limits) -> Mesh:
+    return read_mesh(path.name, read_file(path, limits), limits, _dolfin_markers(path, limits))
+
+
+def read_mesh(name: str, data: bytes, limits: Limits, markers: bytes = b"") -> Mesh:
+    """The triangles and regions of a file, with no vertices merged yet. No file is opened for `name`."""
     try:
         limits.check("file_mb", len(data) / MEGABYTE, "It")
-        return _convert(*_recognise(data), limits)
+        return _convert(PurePath(name.lower().removesuffix(".gz")).suffix, data, markers, limits)
     except InputError as error:
         raise type(error)(f"The mesh {quoted(PurePath(name).name)} cannot be used. {error}") from None
 
 
-def _recognise(data: bytes) -> tuple[str, bytes]:
-    """The format, told by content, and the data as meshio expects it."""
-    with suppress(InputError):  # binary data is no text, and stays as it is
-        text = decode(data).lstrip()
-        data = (text.partition("?>")[2] if text.startswith("<?xml") else text).encode()
-    if b"$MeshFormat" in data[:4096]:
-        return "gmsh", data
-    if b"<VTKFile" in data[:4096]:
-        return "vtu", data
-    raise InputError("It is neither a Gmsh file (.msh, version 2.2 or 4.1) nor a VTU file.")
+def _dolfin_markers(path: Path, limits: Limits) -> bytes:
+    """The regions of plate.xml are in plate_physical_region.xml, or in the only such file that marks cells."""
+    stem, xml, packed = path.name.rpartition(".xml")
+    if not stem or packed not in ("", ".gz"):
+        return b""
+    for ending in (xml, xml + packed):
+        if (usual := path.with_name(f"{stem}_physical_region{ending}")).is_file():
+            return read_file(usual, limits)
+    # Those that begin with the name of another mesh are that one's.
+    beside = {other.stem: other for other in path.parent.glob(f"{glob.escape(stem)}_*.xml") if other.is_file()}
+    own = [other for name, other in beside.items() if not any(name.startswith(f"{rest}_") for rest in beside)]
+    found = [read_file(other, limits) for other in own if not other.stem.endswith("_physical_region")]
+    marking = [data for data in found if re.search(rb'<mesh_function[^>]*\bdim="2"', data[:1000])]
+    return marking[0] if len(marking) == 1 else b""
 
 
-def _convert(kind: str, data: bytes, limits: Limits) -> Mesh:
-    """meshio believes the sizes that a file claims, so it runs in a process with bounded memory and time."""
-    with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, "mesh"), Path(folder, "mesh.npz")
-        source.write_bytes(data)
+def _convert(suffix: str, data: bytes, markers: bytes, limits: Limits) -> Mesh:
+    """A small file may claim or unpack to any size, so it is read in a process with bounded memory and time."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "mesh").write_bytes(data)
+        if markers:
+            (folder / "markers").write_bytes(markers)
         budget = min(limits.unpacked_mb, limits.memory_mb) * MEGABYTE
-        command = [sys.executable, "-P", str(_CONVERTER), kind, str(source), str(target), str(budget)]
+        suffix = suffix if re.fullmatch(r"\.\w{1,9}", suffix, re.ASCII) else ""
+        command = [sys.executable, "-P", "-m", "explorer.diffusion.formats", name, suffix, str(budget)]
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "TMPDIR": name}
         try:
-            done = subprocess.run(command, capture_output=True, timeout=_SECONDS, stdin=subprocess.DEVNULL)
+            done = subprocess.run(command, capture_output=True, timeout=_SECONDS, input=b"", env=environment)
         except subprocess.TimeoutExpired:
             raise InputError(f"Reading it took more than {_SECONDS} s.") from None
+        if (folder / "cause").exists():
+            raise InputError((folder / "cause").read_text(encoding="utf-8"))
         if done.returncode:
-            raise InputError(done.stdout.decode(errors="replace").strip() or "The file is damaged.")
-        with np.load(target, allow_pickle=False) as arrays:
+            raise InputError(f"The process that reads it ended with status {done.returncode}. It may lack memory.")
+        with np.load(folder / "mesh.npz", allow_pickle=False) as arrays:
             regions = {int(key[7:]): arrays[key] for key in arrays.files if key.startswith("region_")}
             return triangulation(arrays["vertices"], arrays["cells"], regions, json.loads(str(arrays["names"])), limits)

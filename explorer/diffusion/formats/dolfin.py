@@ -1,0 +1,47 @@
+"""DOLFIN's XML. The regions stand inside the mesh, where meshio ignores them, or in a file of markers beside it."""
+
+import re
+from xml.etree.ElementTree import Element, fromstring
+
+import numpy as np
+
+from explorer.base.errors import InputError
+from explorer.base.types import Array
+from explorer.diffusion.formats import contents
+from explorer.diffusion.formats.contents import Contents, CutShortError
+
+
+def read(data: bytes, markers: list[bytes]) -> Contents:
+    if b"</dolfin>" not in data:
+        raise CutShortError
+    mesh = fromstring(data).find("mesh")
+    if mesh is None:
+        raise InputError("It is a DOLFIN file of markers or values. Give the file of the mesh itself.")
+    if mesh.get("celltype") in ("tetrahedron", "hexahedron"):
+        raise InputError(contents.VOLUMES)
+    if mesh.get("celltype") == "quadrilateral":
+        raise InputError(contents.QUADRILATERALS)
+    vertices, cells = mesh.findall("vertices/vertex"), mesh.findall("cells/triangle")
+    corners = contents.places(_columns(vertices, "index")[:, 0], _columns(cells, "v0", "v1", "v2"))
+    found = Contents(_columns(vertices, "x", "y", "z"), corners)
+    # With NumPy 2, meshio writes the marker 4 as np.int32(4).
+    for source in (mesh, *(fromstring(re.sub(rb"np\.\w+\((.*?)\)", rb"\1", marked)) for marked in markers)):
+        if marked := _marked_cells(source):
+            places = contents.places(_columns(cells, "index")[:, 0], np.array(list(marked)))
+            regions = contents.regions_of(np.array(list(marked.values())))
+            found.regions = {tag: places[members] for tag, members in regions.items()}
+            break
+    return found
+
+
+def _columns(elements: list[Element], *names: str) -> Array:
+    return np.array([[float(element.get(name, 0)) for name in names] for element in elements]).reshape(-1, len(names))
+
+
+def _marked_cells(source: Element) -> dict[int, float]:
+    for markers in source.iterfind(".//*[@dim='2']"):
+        rows = [*_columns(markers.findall("entity"), "index", "value")]
+        rows += [*_columns(markers.findall("value"), "cell_index", "value")]
+        if rows:
+            return {int(cell): tag for cell, tag in rows}
+    return {}

@@ -1,0 +1,42 @@
+"""Medit (.mesh) and FreeFEM (.msh) text: tables of vertices and of triangles, with a tag at the end of each row."""
+
+import re
+
+from explorer.base.errors import InputError
+from explorer.diffusion.formats import contents
+from explorer.diffusion.formats.contents import Contents, CutShortError
+from explorer.diffusion.formats.cursor import Cursor
+
+
+def read_medit(data: bytes) -> Contents:
+    """meshio reads version 1 in single precision, and stops at any keyword that it does not know."""
+    file = Cursor(re.sub(rb"#[^\n]*", b"", data))
+
+    def count(keyword: bytes) -> int:
+        found = re.search(rb"(?<!\S)(?:%b)\s+([0-9]+)" % keyword, file.data)
+        file.place = found.end() if found else 0
+        return int(found[1]) if found else 0
+
+    if any(count(keyword) for keyword in (rb"Tetrahedra\w*", rb"Hexah?edra\w*", b"Prisms", b"Pyramids")):
+        raise InputError(contents.VOLUMES)
+    if count(rb"Quadrilaterals\w*|Quadrangles"):
+        raise InputError(contents.QUADRILATERALS)
+    dimension = count(b"Dimension")
+    vertices = file.table("f8", count(b"Vertices"), dimension + 1)[:, :-1]
+    shapes = {b"Triangles": 3, b"TrianglesP2": 6, b"TrianglesP3": 10}
+    rows = contents.stacked([file.table("i8", count(key), n + 1)[:, [0, 1, 2, n]] for key, n in shapes.items()])
+    return Contents(vertices, rows[:, :3] - 1, contents.regions_of(rows[:, 3]))
+
+
+def read_freefem(data: bytes) -> Contents:
+    file = Cursor(data)
+    vertex_count, cell_count, _ = map(int, file.words())
+    start, columns = file.place, len(file.words())
+    file.place = start
+    vertices = file.table("f8", vertex_count, columns)[:, :-1]
+    start, columns = file.place, len(file.words())
+    file.place = start
+    if columns != 4:
+        raise InputError(contents.VOLUMES) if columns == 5 else CutShortError()
+    rows = file.table("i8", cell_count, 4)
+    return Contents(vertices, rows[:, :3] - 1, contents.regions_of(rows[:, 3]))

@@ -1,0 +1,127 @@
+"""VTK's legacy files (.vtk). meshio reads neither POLYDATA nor many of the attributes that VTK writes."""
+
+from urllib.parse import unquote
+
+import numpy as np
+
+from explorer.base.errors import InputError, quoted
+from explorer.base.types import Array
+from explorer.diffusion.formats import contents, vtk_cells
+from explorer.diffusion.formats.contents import Contents, CutShortError
+from explorer.diffusion.formats.cursor import Cursor
+
+_SIZES = {"char": 1, "short": 2, "int": 4, "long": 8}
+_KINDS = {
+    **{name: f"i{size}" for name, size in _SIZES.items()},
+    **{f"unsigned_{name}": f"u{size}" for name, size in _SIZES.items()},
+    **{f"vtktype{name}{8 * size}": f"{name[0]}{size}" for name in ("int", "uint") for size in _SIZES.values()},
+    "signed_char": "i1",
+    "vtkidtype": "i4",
+    "float": "f4",
+    "double": "f8",
+}
+_LISTS = {
+    "cells": None,
+    **dict(zip(("vertices", "lines", "polygons", "triangle_strips"), vtk_cells.POLY_DATA.values())),
+}
+_COMPONENTS = {"vectors": 3, "normals": 3, "tensors": 9, "tensors6": 6, "global_ids": 1, "pedigree_ids": 1}
+
+
+def read(data: bytes) -> Contents:
+    return _Reader(data).whole()
+
+
+class _Reader:
+    def __init__(self, data: bytes) -> None:
+        self._file = Cursor(data)
+        self._with_offsets = float(self._file.line().split()[-1]) >= 5
+        self._file.line()
+        if self._file.words()[0].lower() == "binary":
+            self._file.byte_order = ">"
+        self._on_cells, self._count, self._components = False, 0, 1
+        self._cell_data: dict[str, Array] = {}
+
+    def whole(self) -> Contents:
+        vertices, types, lists = None, None, {}
+        while words := self._words():
+            match words[0].lower():
+                case "dataset" if words[1].lower() not in ("unstructured_grid", "polydata"):
+                    raise InputError(f"It is a VTK file of the type {quoted(words[1])}, which holds no triangles.")
+                case "dataset":
+                    pass
+                case "points":
+                    vertices = self._array(words[2], int(words[1]), 3).reshape(-1, 3)
+                case name if name in _LISTS:
+                    lists[name] = self._cells(int(words[1]), int(words[2]))
+                case "cell_types":
+                    types = self._file.numbers("i4", int(words[1]))
+                case "cell_data" | "point_data" as name:
+                    self._on_cells, self._count = name == "cell_data", int(words[1])
+                case name:
+                    self._attribute(name, words[1:])
+        if vertices is None or ("cells" in lists and types is None):
+            raise CutShortError
+        typed = [
+            (*lists[name], np.broadcast_to(kind or np.asarray(types), len(lists[name][1])))
+            for name, kind in _LISTS.items()
+            if name in lists
+        ]
+        cells, origins = vtk_cells.triangles(typed)
+        key = contents.tag_key({name: array.dtype for name, array in self._cell_data.items()})
+        return Contents(vertices, cells, contents.regions_of(self._cell_data[key][origins]) if key else {})
+
+    def _words(self) -> list[str]:
+        while (words := self._file.words()) == ["METADATA"]:
+            while self._file.place < len(self._file.data) and (line := self._file.line()):
+                for _ in range(self._components if line == "COMPONENT_NAMES" else 0):
+                    self._file.line()
+        return words
+
+    def _array(self, kind: str, rows: int, components: int = 1) -> Array:
+        count, self._components = rows * components, components
+        if kind.lower() not in ("string", "utf8_string"):
+            return self._file.numbers(_KINDS[kind.lower()], count)
+        for _ in range(count):
+            if self._file.byte_order:
+                # The two highest bits say how many bytes the length has.
+                first = self._file.whole("u1")
+                rest = self._file.numbers("u1", (7, 3, 1, 0)[first >> 6]).tobytes()
+                self._file.numbers("u1", int.from_bytes(bytes([first & 63]) + rest))
+            else:
+                self._file.line()
+        return np.empty(0)
+
+    def _cells(self, count: int, size: int) -> tuple[Array, Array]:
+        """The points of all cells, and where each cell ends among them."""
+        if self._with_offsets:
+            ends = self._array(self._words()[1], count)[1:]
+            return self._array(self._words()[1], size), ends
+        numbers = self._file.numbers("i4", size)
+        listed, starts = numbers.tolist(), [0]
+        for _ in range(count):
+            starts.append(starts[-1] + listed[starts[-1]] + 1)
+        return np.delete(numbers, starts[:-1]), np.array(starts[1:]) - np.arange(1, count + 1)
+
+    def _attribute(self, keyword: str, words: list[str]) -> None:
+        if keyword == "scalars":
+            before = self._file.place
+            if self._words()[0].lower() != "lookup_table":
+                self._file.place = before
+            self._keep(words[0], self._array(words[1], self._count, int(words[2] if words[2:] else 1)))
+        elif keyword == "field":
+            for _ in range(int(words[1])):
+                name, *shape = self._words()
+                if shape:
+                    self._keep(name, self._array(shape[2], int(shape[1]), int(shape[0])))
+        elif keyword == "color_scalars":
+            self._file.numbers("u1" if self._file.byte_order else "f4", self._count * int(words[1]))
+        elif keyword == "lookup_table":
+            self._file.numbers("u1" if self._file.byte_order else "f4", 4 * int(words[1]))
+        elif keyword == "texture_coordinates":
+            self._array(words[2], self._count, int(words[1]))
+        else:
+            self._array(words[1], self._count, _COMPONENTS[keyword])
+
+    def _keep(self, name: str, values: Array) -> None:
+        if self._on_cells and len(values) == self._count:
+            self._cell_data[unquote(name)] = values
