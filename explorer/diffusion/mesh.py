@@ -1,6 +1,7 @@
 """Meshes of intervals or triangles, with tagged regions."""
 
 import hashlib
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -40,6 +41,15 @@ class Mesh:
         for array in (self.vertices, self.cells, *(self.regions[tag] for tag in sorted(self.regions))):
             digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
         return digest.hexdigest()[:24]
+
+    def near(self, point: Array, cell: int) -> str:
+        """A place for a message, with enough digits to find it in that cell."""
+        size = np.ptp(self.vertices[self.cells[cell]], axis=0).max() or np.ptp(self.vertices, axis=0).max()
+        decimals = 2 - math.floor(math.log10(size or 1))
+        return f"near x = ({', '.join(f'{round(float(x), decimals) + 0.0:.15g}' for x in point)})"
+
+    def near_cell(self, cell: int) -> str:
+        return self.near(self.vertices[self.cells[cell]].mean(axis=0), cell)
 
     def to_skfem(self) -> Any:
         import skfem  # slow to import, and a study that is refused never needs it
@@ -81,45 +91,47 @@ def _without_unused(vertices: Array, cells: Array) -> tuple[Array, Array]:
 def triangulation(
     vertices: Array, cells: Array, regions: dict[int, Array], names: dict[str, int], limits: Limits
 ) -> Mesh:
-    """A checked mesh from arrays of unknown quality. Repeated vertices and triangles are merged."""
+    """A checked mesh from arrays of unknown quality. Vertices in one place stay apart."""
+    if not cells.size:
+        raise InputError("It holds no triangles.")
     if vertices.ndim != 2 or vertices.shape[1] not in (2, 3) or vertices.dtype.kind not in "fiu":
         raise InputError("Its vertices do not have two or three coordinates each.")
-    if cells.ndim != 2 or cells.shape[1] != 3 or cells.dtype.kind not in "iu" or not len(cells):
-        raise InputError("It holds no triangles.")
+    if cells.ndim != 2 or cells.shape[1] != 3 or cells.dtype.kind not in "iu":
+        raise InputError("Its triangles do not have three vertices each.")
     limits.check("cells", len(cells), "It")
     if cells.min() < 0 or cells.max() >= len(vertices):
         raise InputError("A triangle refers to a vertex that does not exist.")
     for tag, members in regions.items():
-        if members.ndim != 1 or members.dtype.kind not in "iu" or not np.isin(members, np.arange(len(cells))).all():
+        if members.ndim != 1 or members.dtype.kind not in "iu" or ((members < 0) | (members >= len(cells))).any():
             raise InputError(f"Region {tag} refers to a triangle that does not exist.")
     vertices, cells = _without_unused(vertices.astype(float), cells)
     if not (np.abs(vertices) < 1e30).all():
         raise InputError("A vertex has a coordinate that is not finite, or absurdly large.")
     if np.ptp(vertices[:, 2:], axis=0).sum() > 1e-9 * np.ptp(vertices[:, :2], axis=0).max():
         raise InputError("It does not lie in a plane of constant z.")
-    kept, merged = _first_occurrences(vertices[:, :2] + 0.0)
-    vertices, cells = vertices[kept, :2], np.sort(merged[cells], axis=1)
-    _refuse_degenerate(vertices, cells)
-    # Gmsh 2.2 lists a triangle once for every physical group that it is in.
-    kept, merged = _first_occurrences(cells)
-    regions = {tag: np.unique(merged[members]) for tag, members in regions.items()}
-    mesh = Mesh(vertices, cells[kept], regions, {name: tag for name, tag in names.items() if tag in regions})
-    if np.bincount(mesh.to_skfem().t2f.ravel()).max() > 2:
-        raise InputError("Its triangles overlap: an edge belongs to more than two of them.")
-    return mesh
+    mesh = Mesh(vertices[:, :2] + 0.0, cells, regions, {name: tag for name, tag in names.items() if tag in regions})
+    _refuse_degenerate(mesh)
+    return with_cells(mesh, mesh.vertices, cells)
 
 
-def _first_occurrences(rows: Array) -> tuple[Array, Array]:
+def with_cells(mesh: Mesh, vertices: Array, cells: Array) -> Mesh:
+    """The mesh with its vertices renumbered. Gmsh 2.2 lists a triangle once for each of its groups; one stays."""
+    cells = np.sort(cells, axis=1)
+    kept, numbers = first_occurrences(cells)
+    regions = {tag: np.unique(numbers[members]) for tag, members in mesh.regions.items()}
+    return Mesh(vertices, cells[kept], regions, mesh.names)
+
+
+def first_occurrences(rows: Array) -> tuple[Array, Array]:
     """The places of the distinct rows in their original order, and for every row its number among those."""
     _, first, inverse = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     return np.sort(first), np.argsort(np.argsort(first))[inverse.ravel()]
 
 
-def _refuse_degenerate(vertices: Array, cells: Array) -> None:
-    corners = vertices[cells]
+def _refuse_degenerate(mesh: Mesh) -> None:
+    corners = mesh.vertices[mesh.cells]
     edges = corners - np.roll(corners, 1, axis=1)
     areas = np.abs(edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0])
     flat = np.flatnonzero(areas <= np.maximum(_FLATTEST * (edges**2).sum(axis=2).max(axis=1), 1e-60))
     if len(flat):
-        x1, x2 = corners[flat[0]].mean(axis=0)
-        raise InputError(f"Triangle {flat[0] + 1}, near ({x1:.4g}, {x2:.4g}), is degenerate: it has no area.")
+        raise InputError(f"Triangle {flat[0] + 1}, {mesh.near_cell(flat[0])}, is degenerate: it has no area.")

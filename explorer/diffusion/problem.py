@@ -13,7 +13,9 @@ from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.coefficient import Box, Coefficient
 from explorer.diffusion.edges import Edges
 from explorer.diffusion.expressions import Expression
+from explorer.diffusion.findings import Finding, warnings_of
 from explorer.diffusion.mesh import Mesh
+from explorer.diffusion.regions import collisions
 from explorer.diffusion.solver import Solver
 from explorer.diffusion.space import Space
 
@@ -24,7 +26,7 @@ _SHARED_SOLUTIONS = 128 * MEGABYTE
 
 @dataclass(frozen=True)
 class Definition:
-    """A problem as expressions, one for each mode."""
+    """A problem as expressions, one for each mode. That of a `saved` run is not refused for its findings."""
 
     mesh: Mesh
     source: str
@@ -32,10 +34,19 @@ class Definition:
     modes: tuple[str, ...]
     quantity: str
     box: Box
+    mesh_findings: tuple[Finding, ...] = ()
+    saved: bool = False
 
     def floats(self) -> int:
         """An estimate of the memory that the discrete problem takes."""
         return len(self.mesh.cells) * (2 * len(self.modes) + len(self.mesh.regions) // 8 + _FLOATS_PER_CELL)
+
+    def collisions(self, limits: Limits) -> list[Finding]:
+        if not self.mesh.names:
+            return []
+        texts = {"source": self.source, "mean": self.mean, "quantity": self.quantity}
+        texts |= {f"modes, mode {self.modes.index(text) + 1}": text for text in dict.fromkeys(self.modes)}
+        return list(collisions(self.mesh, [Expression(key, text, limits) for key, text in texts.items()]))
 
     def discretise(self, limits: Limits, progress: Progress = silent) -> tuple[Space, Coefficient]:
         limits.check_memory(self.floats(), f"A problem with {len(self.modes)} modes on {len(self.mesh.cells):,} cells")
@@ -47,6 +58,7 @@ class Problem:
     def __init__(self, definition: Definition, limits: Limits, progress: Progress = silent) -> None:
         self.definition = definition
         self.parameters = len(definition.modes)
+        warnings = warnings_of([*definition.mesh_findings, *definition.collisions(limits)], definition.saved)
         self.space, self.coefficient = definition.discretise(limits, progress)
         self.coefficient.require_ellipticity()
         self.load = self.space.functional(Expression("source", definition.source, limits))
@@ -57,7 +69,7 @@ class Problem:
         corner = self.coefficient.at(-np.ones(self.parameters))
         self.solver.iterate_if_faster(self.coefficient.mean, corner, self.load)
         self.edges = Edges(self.space)
-        self.warnings: tuple[str, ...] = ()
+        self.warnings = tuple(warnings)
 
     def solve(self, y: Array) -> Array:
         """u(y) for y in [-1, 1]^M."""

@@ -1,24 +1,16 @@
 """The P1 space with zero boundary values. A vector holds the values at the interior vertices."""
 
-import re
-
 import numpy as np
 import scipy.sparse as sparse
 
 from explorer.base.errors import InputError
 from explorer.base.types import Array
-from explorer.diffusion.expressions import RESERVED_NAMES, Expression, Scope
+from explorer.diffusion.expressions import Expression, Scope
 from explorer.diffusion.mesh import Mesh
+from explorer.diffusion.regions import region_variables
 
 # Positive weights and interior points. Scikit-fem's triangle rules of order 3 and 7 have a negative weight.
 _QUADRATURE_ORDER = 4
-
-
-def region_variables(mesh: Mesh) -> dict[str, int]:
-    """The tag behind each region name as expressions spell it. A name that is taken or ambiguous needs region(tag)."""
-    spelled = [(re.sub(r"\W+", "_", name.strip()).lower(), tag) for name, tag in mesh.names.items()]
-    names = [name for name, _ in spelled]
-    return {n: tag for n, tag in spelled if n.isidentifier() and n not in RESERVED_NAMES and names.count(n) == 1}
 
 
 class Space:

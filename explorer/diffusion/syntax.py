@@ -34,6 +34,7 @@ class Node:
     number: float = 0.0
     operands: tuple["Node", ...] = ()
     operators: tuple[str, ...] = ()
+    indexed: bool = False  # a coordinate written as x[0], which no region can be mistaken for
 
     def walk(self) -> Iterator["Node"]:
         yield self
@@ -196,7 +197,7 @@ class _Parser:
         for count in range(3, 8):
             if name := _COORDINATES.get("".join(self._ahead(count))):
                 self._place += count
-                return Node("name", token.position, name=name)
+                return Node("name", token.position, name=name, indexed=True)
         if self._next.text == "[" or self._ahead(3) in (["(", "0", ")"], ["(", "3", ")"]):
             raise self._fault(token, "the coordinates are x1 and x2, or x[0] and x[1], or x(1) and x(2).")
         return None

@@ -10,6 +10,7 @@ import re
 import zipfile
 import zlib
 from concurrent.futures import Executor
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,16 +20,17 @@ from explorer.base.errors import InputError, LimitError, RuleError
 from explorer.base.files import replacing
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array, Progress, silent
-from explorer.diffusion.mesh import triangulation
+from explorer.diffusion.mesh import Mesh, triangulation
 from explorer.runs.experiment import Experiment
 from explorer.sparse.indices import Index
 from explorer.sparse.rule import Point, rule
 from explorer.study import toml
-from explorer.study.study import NamedMesh, Study, definition, from_settings, plain
+from explorer.study.study import NamedMesh, Study, as_saved, definition, from_settings, given, plain
 
 FORMAT = 1
 KIND = "collocation-explorer run"
 
+_UNMERGED = "unmerged_"  # the mesh as its file had it, if that is not the one that was solved on
 _LARGEST_JSON = 64 * MEGABYTE
 _NPY_HEADER = re.compile(
     rb"\x93NUMPY\x01\x00..\{'descr': '([<>][fiu][48])', 'fortran_order': False, 'shape': \(([0-9, ]*)\), \} *\n", re.S
@@ -63,11 +65,11 @@ def write(run: Experiment, file: IO[bytes]) -> None:
         "seconds": {"total": run.loop.seconds, "solves": run.loop.solve_seconds},
     }
     arrays = {
-        "vertices": mesh.vertices,
-        "cells": mesh.cells,
+        **_mesh_arrays(mesh),
         "points": hierarchy.rule.coordinates(points, run.study.parameters),
-        **{f"region_{tag}": cells for tag, cells in mesh.regions.items()},
     }
+    if run.study.mesh and (unmerged := given(run.study)["mesh"].mesh).fingerprint != mesh.fingerprint:
+        arrays |= _mesh_arrays(unmerged, _UNMERGED)
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("run.json", json.dumps(description, allow_nan=False))
         for name, array in arrays.items():
@@ -81,6 +83,11 @@ def write(run: Experiment, file: IO[bytes]) -> None:
                 member.write(run.problem.space.on_vertices(hierarchy.values[point]).astype("<f8").tobytes())
 
 
+def _mesh_arrays(mesh: Mesh, prefix: str = "") -> dict[str, Array]:
+    regions = {f"{prefix}region_{tag}": cells for tag, cells in mesh.regions.items()}
+    return {f"{prefix}vertices": mesh.vertices, f"{prefix}cells": mesh.cells, **regions}
+
+
 def read(
     data: bytes, limits: Limits, executor: Executor | None = None, progress: Progress = silent, shared: bool = False
 ) -> Experiment:
@@ -90,9 +97,7 @@ def read(
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             description = _description(archive, limits)
-            study = from_settings(
-                toml.flatten(description["study"]), lambda name: _mesh(name, archive, description, limits), limits
-            )
+            study = _study(archive, description, limits)
             solutions = _solutions(archive, description, study, limits)
         steps = [(_choice(step), step["manual"] is True) for step in description["steps"]]
         seconds = [_duration(description["seconds"][key]) for key in ("total", "solves")]
@@ -146,10 +151,17 @@ def _array(archive: zipfile.ZipFile, name: str) -> Array:
     return np.frombuffer(data, header[1].decode(), offset=header.end()).reshape(shape)
 
 
-def _mesh(name: str, archive: zipfile.ZipFile, description: dict[str, Any], limits: Limits) -> NamedMesh:
-    regions = {int(tag): _array(archive, f"region_{tag}") for tag in description["regions"]}
-    names = {str(key): int(tag) for key, tag in description["region_names"].items()}
-    return NamedMesh(name, triangulation(_array(archive, "vertices"), _array(archive, "cells"), regions, names, limits))
+def _study(archive: zipfile.ZipFile, description: dict[str, Any], limits: Limits) -> Study:
+    @cache
+    def mesh(prefix: str) -> Mesh:
+        regions = {int(tag): _array(archive, f"{prefix}region_{tag}") for tag in description["regions"]}
+        names = {str(key): int(tag) for key, tag in description["region_names"].items()}
+        vertices, cells = (_array(archive, prefix + name) for name in ("vertices", "cells"))
+        return triangulation(vertices, cells, regions, names, limits)
+
+    prefix = _UNMERGED if f"{_UNMERGED}cells.npy" in archive.namelist() else ""
+    study = from_settings(toml.flatten(description["study"]), lambda name: NamedMesh(name, mesh(prefix)), limits)
+    return as_saved(study, mesh("") if study.mesh else None)
 
 
 def _index(pairs: Any) -> Index:

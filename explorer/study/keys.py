@@ -21,7 +21,10 @@ class Keys(param.Parameterized):
     amplitude = param.Number(None, bounds=(0, 1e60), label="Amplitude", doc="Scales the modes.")
     decay = param.Number(None, bounds=(0, 50), label="Decay", doc="Size falls as m^−decay.")
     domain = param.String("square", allow_None=True, label="Domain", doc="u = 0 on its edge.")
-    mesh = param.String(None, label="Mesh", doc="A Gmsh or VTU file of triangles, in place of a domain.")
+    mesh = param.String(None, label="Mesh", doc="A file of triangles, in place of a domain.")
+    merge_vertices = param.Boolean(
+        True, label="Merge vertices", doc="Join vertices of a mesh file that coincide up to rounding."
+    )
     resolution = param.Integer(32, bounds=(2, None), allow_None=True, label="Resolution", doc="Cells per unit length.")
     source = param.String("1", label="Source f", doc="The right-hand side, in x1 and x2.")
     mean = param.String("1", label="Mean a₀", doc="The coefficient where every parameter is 0.")
@@ -61,7 +64,7 @@ class Keys(param.Parameterized):
 
 SECTIONS = {
     "problem": (
-        *("preset", "parameters", "amplitude", "decay", "domain", "mesh", "resolution"),
+        *("preset", "parameters", "amplitude", "decay", "domain", "mesh", "merge_vertices", "resolution"),
         *("source", "mean", "modes", "quantity", "names", "ranges"),
     ),
     "method": ("algorithm", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin"),

@@ -12,9 +12,10 @@ from explorer.base.errors import InputError, quoted
 from explorer.base.files import read_file, replacing
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.diffusion.coefficient import Box
+from explorer.diffusion.examination import Examined, examine
 from explorer.diffusion.expressions import Expression
 from explorer.diffusion.mesh import Mesh, built_in, cell_count
-from explorer.diffusion.mesh_files import read_mesh
+from explorer.diffusion.mesh_files import open_mesh
 from explorer.diffusion.presets import MOST_PARAMETERS, PRESETS, safe_amplitude
 from explorer.diffusion.problem import Definition
 from explorer.study import keys, toml, values
@@ -31,12 +32,13 @@ class Study(keys.Keys):
         mesh = given.get("mesh")
         if isinstance(mesh, str | PathLike):
             path = Path(keys.read("mesh", fspath(mesh)))
-            mesh = NamedMesh(path.name, read_mesh(path.name, read_file(path, limits), limits), path.resolve())
+            mesh = NamedMesh(path.name, open_mesh(path, limits), path.resolve())
         if mesh is not None and not isinstance(mesh, NamedMesh):
             raise InputError(f"'mesh' must be the name of a file, not {quoted(mesh)}.")
         given = {key: mesh if key == "mesh" else keys.read(key, value) for key, value in given.items()}
         super().__init__(**_complete(given, limits))
         self._given, self._limits = MappingProxyType(given), limits
+        self._saved_mesh: Mesh | None = None
         self._sealed = True
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -61,7 +63,11 @@ class Study(keys.Keys):
 
     def replace(self, **changes: Any) -> "Study":
         """A copy with some keys changed. None restores a key's default."""
-        return Study(**{"limits": self._limits, **self._given, **changes})
+        study = Study(**{"limits": self._limits, **self._given, **changes})
+        others = (*keys.SECTIONS["method"], *keys.SECTIONS["stop"], "names")
+        if self._saved_mesh and study._identity(others) == self._identity(others):
+            study._saved_mesh = self._saved_mesh
+        return study
 
     @classmethod
     def load(cls, path: str | PathLike[str], *, limits: Limits = DEFAULT_LIMITS) -> "Study":
@@ -128,9 +134,20 @@ def limits_of(study: Study) -> Limits:
     return study._limits
 
 
+def as_saved(study: Study, mesh: Mesh | None) -> Study:
+    """The study of a saved run, which solved on `mesh` if on a file's. What would refuse a new run only warns."""
+    saved = study.replace()
+    saved._saved_mesh = mesh or built_in(study.domain, study.resolution)
+    return saved
+
+
 def definition(study: Study) -> Definition:
-    mesh = study._given["mesh"].mesh if study.mesh else built_in(study.domain, study.resolution)
-    return Definition(mesh, study.source, study.mean, study.modes, study.quantity, Box(study.ranges))
+    if study.mesh:
+        examined = examine(study._given["mesh"].mesh, study.merge_vertices, study._saved_mesh)
+    else:
+        examined = Examined(study._saved_mesh or built_in(study.domain, study.resolution))
+    expressions = study.source, study.mean, study.modes, study.quantity
+    return Definition(examined.mesh, *expressions, Box(study.ranges), examined.findings, bool(study._saved_mesh))
 
 
 def _complete(given: dict[str, Any], limits: Limits) -> dict[str, Any]:
@@ -189,7 +206,11 @@ def _parameters(settings: dict[str, Any], given: dict[str, Any], limits: Limits)
     parsed = [Expression(f"modes, mode {number}", mode, limits) for number, mode in enumerate(modes, 1)]
     family = len(modes) == 1 and parsed[0].uses("m")
     if family and "parameters" not in given and "preset" not in given:
-        raise InputError("'modes' is a family in m, so 'parameters' must say how many there are.")
+        regions = given["mesh"].mesh.names if "mesh" in given else {}
+        cures = [
+            f" For the region {name!r}, write region({tag})." for name, tag in regions.items() if name.lower() == "m"
+        ]
+        raise InputError(f"'modes' is a family in m, so 'parameters' must say how many there are.{''.join(cures)}")
     if len(modes) != count and not family:
         raise InputError(f"'parameters' is {count}, but there are {len(modes)} 'modes'. A family is one mode in m.")
     names = settings["names"] or tuple(f"y{number}" for number in range(1, count + 1))

@@ -127,3 +127,37 @@ def test_files_of_format_1_open_whole(solves):
             assert step == stored | {"estimate": pytest.approx(stored["estimate"], rel=1e-9)}
     assert len(run.history) == len(expected["steps"]) and run.history[3].manual
     assert run.statistics().quantity_std == pytest.approx(expected["statistics"]["quantity_std"], rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("name", "warning"),
+    [
+        ("seam", "open seam"),
+        ("hanging", "hanging vertex"),
+        ("overlap", "overlap"),
+        ("region", "region(2)"),
+    ],
+)
+def test_a_doubtful_run_of_format_1_opens_with_a_warning_and_goes_on(tmp_path, solves, name, warning):
+    folder = DATA / "format-1/doubtful"
+    run = Run.load(folder / f"{name}.zip")
+    assert not solves and len(run.history) == 4 and any(warning in sentence for sentence in run.warnings)
+    assert run.statistics().quantity_mean == pytest.approx(json.loads((folder / "means.json").read_text())[name])
+    run.step()
+    run.save(tmp_path / "run.zip")
+    reopened = Run.load(tmp_path / "run.zip")
+    assert reopened.warnings == run.warnings and reopened.step() == run.step()
+
+
+def test_only_the_saved_problem_is_let_through():
+    study = Run.load(DATA / "format-1/doubtful/overlap.zip").study
+    assert "overlap" in Run(study.replace(steps=9, nodes="leja")).warnings[0]
+    with pytest.raises(InputError, match="overlap"):
+        Run(study.replace(source="2"))
+
+
+def test_a_run_on_merged_vertices_keeps_its_file_and_its_warning(tmp_path):
+    run = Run(Study(mesh=DATA / "formats/vtk-pieces-with-ghosts.vtu", modes="region(4)/2", steps=3)).finish()
+    run.save(tmp_path / "run.zip")
+    reopened = Run.load(tmp_path / "run.zip")
+    assert reopened.study == run.study and reopened.report() == run.report() and "merged" in reopened.warnings[0]

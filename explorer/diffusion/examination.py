@@ -1,0 +1,77 @@
+"""From the mesh in a file to the mesh that is solved on, with all that its user should know of it."""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+from explorer.base.errors import InputError
+from explorer.diffusion.findings import Finding
+from explorer.diffusion.flaws import Flaws, find_flaws
+from explorer.diffusion.mesh import Mesh
+from explorer.diffusion.seams import Merge, merge
+from explorer.diffusion.sides import TangledError
+
+_CURE = "Mesh all surfaces together, so that they share their edges (in Gmsh, with BooleanFragments or Coherence)."
+
+# The page defines a problem at every change of a setting.
+_MERGES: WeakKeyDictionary[Mesh, Merge | None] = WeakKeyDictionary()
+_FLAWS: WeakKeyDictionary[Mesh, Flaws | None] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Examined:
+    mesh: Mesh
+    findings: tuple[Finding, ...] = ()
+
+
+def examine(given: Mesh, merge_vertices: bool, saved: Mesh | None = None) -> Examined:
+    """A run stays on the mesh that it was `saved` with, however the file's would be merged now."""
+    merged = _merged(given) if merge_vertices else None
+    if merged and (saved is None or saved.fingerprint == merged.mesh.fingerprint):
+        return Examined(merged.mesh, (Finding(merged.report), *_findings(merged.mesh, walls_meant=False)))
+    mesh = saved or given
+    return Examined(mesh, _findings(mesh, walls_meant=not merge_vertices))
+
+
+def _merged(mesh: Mesh) -> Merge | None:
+    if mesh not in _MERGES:
+        try:
+            _MERGES[mesh] = merge(mesh)
+        except TangledError:
+            raise InputError("Thousands of the mesh's vertices lie in one place. Merge them in the mesher.") from None
+    return _MERGES[mesh]
+
+
+def _findings(mesh: Mesh, walls_meant: bool) -> tuple[Finding, ...]:
+    if mesh not in _FLAWS:
+        try:
+            _FLAWS[mesh] = find_flaws(mesh)
+        except TangledError:
+            _FLAWS[mesh] = None
+    flaws = _FLAWS[mesh]
+    if flaws is None:
+        return (Finding("The mesh has so many long, thin triangles that it was not checked for overlaps and seams."),)
+    if flaws.overlap:
+        return (Finding(f"The mesh's triangles overlap {flaws.overlap}. {_CURE}", refusal=True),)
+    findings = []
+    if flaws.hanging_vertex:
+        cause = (
+            f"The mesh has a hanging vertex {flaws.hanging_vertex}: the two sides of a seam do not match, "
+            f"which makes it a wall with u = 0. {_CURE}"
+        )
+        if not walls_meant:
+            return (Finding(f"{cause} If a wall is meant, set merge_vertices = false.", refusal=True),)
+        findings.append(Finding(cause))
+    if (gap := flaws.doubled_vertex or flaws.narrow_gap) and not walls_meant:
+        findings.append(
+            Finding(
+                f"The mesh has an open seam or a narrow gap {gap}, with u = 0 on both sides. If it is a seam: {_CURE}"
+            )
+        )
+    if flaws.parts > 1:
+        findings.append(
+            Finding(
+                f"The mesh has {flaws.parts:,} parts that do not touch along any edge, the smallest "
+                f"{flaws.smallest_part}. Each is solved on its own, with u = 0 all around it."
+            )
+        )
+    return tuple(findings)

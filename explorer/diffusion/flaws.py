@@ -1,0 +1,108 @@
+"""Where a mesh does not mean what it seems to: every side with one triangle is boundary, and has u = 0."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sparse
+
+from explorer.base.types import Array
+from explorer.diffusion.mesh import Mesh
+from explorer.diffusion.sides import Sides, components, cross, near_pairs
+
+_NARROW = 0.01  # a gap, over the length of the side that it runs along
+_SAG = 0.3  # of an arc over its chord, for a circle of three sides
+
+
+@dataclass
+class Flaws:
+    """Each is the place of an example, as in "near (0.5, 1)", or empty."""
+
+    overlap: str = ""
+    hanging_vertex: str = ""
+    doubled_vertex: str = ""
+    narrow_gap: str = ""
+    smallest_part: str = ""
+    parts: int = 1
+
+
+def find_flaws(mesh: Mesh) -> Flaws:
+    sides = Sides(mesh)
+    one, other = sides.shared
+    # Two triangles on the same hand of a side run along it in the same direction. Of three, two always do.
+    crowded = np.concatenate([one[sides.starts[one] == sides.starts[other]], np.intersect1d(one, other)])
+    if len(crowded):
+        side = crowded[0]
+        return Flaws(overlap=mesh.near(mesh.vertices[[sides.starts[side], sides.ends[side]]].mean(axis=0), side // 3))
+    boundary = _Boundary(mesh, sides)
+    flaws = Flaws(overlap=boundary.covered() or boundary.crossing())
+    boundary.note_contacts(flaws)
+    parts = components(sparse.csr_array((np.ones(len(one)), (one // 3, other // 3)), shape=(len(mesh.cells),) * 2))
+    if parts.max():
+        flaws.parts = int(parts.max()) + 1
+        flaws.smallest_part = mesh.near_cell(int(np.argmax(parts == np.bincount(parts).argmin())))
+    return flaws
+
+
+class _Boundary:
+    """Without folds, an overlap is bordered by boundary sides. They cross, or lie on another triangle."""
+
+    def __init__(self, mesh: Mesh, sides: Sides) -> None:
+        self._mesh, self._sides, self._cells = mesh, sides, sides.boundary // 3
+        self._ends = np.stack([sides.starts[sides.boundary], sides.ends[sides.boundary]])
+        self._starts, ends = mesh.vertices[self._ends]
+        self._steps, self._middles = ends - self._starts, (self._starts + ends) / 2
+        self._lengths = np.hypot(*self._steps.T)
+        self._rounding = sides.rounding[self._ends].min(axis=0)
+
+    def _outside(self, side: Array, points: Array) -> Array:
+        """The distance from the line of a side, which is negative on the hand of its triangle."""
+        return cross(points - self._starts[side], self._steps[side]) / self._lengths[side]
+
+    def covered(self) -> str:
+        corners = self._mesh.vertices[self._sides.cells]
+        centres = corners.mean(axis=1)
+        inwards = centres[self._cells] - self._middles
+        depths = -self._outside(np.arange(len(inwards)), centres[self._cells])
+        probes = self._middles + inwards * (2 * self._rounding / depths)[:, None]
+        radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
+        for cell, side in near_pairs(centres, radii, probes):
+            arms = corners[cell] - probes[side, None]
+            inside = (cross(arms, np.roll(arms, -1, axis=1)) >= 0).all(axis=1) & (cell != self._cells[side])
+            if inside.any():
+                return self._mesh.near(self._middles[side[inside][0]], self._cells[side[inside][0]])
+        return ""
+
+    def crossing(self) -> str:
+        def straddles(side: Array, other: Array) -> Array:
+            distances = self._outside(side, self._mesh.vertices[self._ends[:, other]])
+            margin = 4 * np.maximum(self._rounding[side], self._rounding[other])
+            return (distances.min(axis=0) < -margin) & (distances.max(axis=0) > margin)
+
+        for one, other in near_pairs(self._middles, self._lengths, self._middles):
+            if len(found := one[straddles(one, other) & straddles(other, one)]):
+                return self._mesh.near(self._middles[found[0]], self._cells[found[0]])
+        return ""
+
+    def note_contacts(self, flaws: Flaws) -> None:
+        """Vertices on or near a boundary side that is not theirs."""
+        vertices = self._mesh.vertices
+        # A curve that is meshed twice, once more finely, leaves slivers between the vertices that the two share.
+        pinched = np.bincount(self._ends.ravel())[self._ends].min(axis=0) > 2
+        for side, found in near_pairs(self._middles, 0.6 * self._lengths, vertices[self._sides.vertices]):
+            vertex = self._sides.vertices[found]
+            foreign = (self._ends[:, side] != vertex).all(axis=0)
+            side, vertex = side[foreign], vertex[foreign]
+            length, outside = self._lengths[side], self._outside(side, vertices[vertex])
+            along = np.einsum("ij,ij->i", vertices[vertex] - self._starts[side], self._steps[side]) / length
+            from_end = np.minimum(along, length - along)
+            rounding = 4 * np.minimum(self._rounding[side], self._sides.rounding[vertex])
+            beside = from_end >= -rounding
+            touching, facing = beside & (np.abs(outside) <= rounding), beside & (outside > rounding)
+            sliver = facing & pinched[side] & (outside < _SAG * length) & (from_end > outside)
+            for name, chosen in (
+                ("hanging_vertex", (touching & (from_end > rounding)) | sliver),
+                ("doubled_vertex", touching & (from_end <= rounding)),
+                ("narrow_gap", facing & (outside < _NARROW * length)),
+            ):
+                if chosen.any() and not getattr(flaws, name):
+                    setattr(flaws, name, self._mesh.near(vertices[vertex[chosen][0]], self._cells[side[chosen][0]]))

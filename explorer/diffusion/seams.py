@@ -1,0 +1,45 @@
+"""Joining the vertices of a mesh file that coincide up to rounding."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sparse
+
+from explorer.base.types import Array
+from explorer.diffusion.mesh import Mesh, first_occurrences, with_cells
+from explorer.diffusion.sides import Sides, components, near_pairs
+
+
+@dataclass(frozen=True)
+class Merge:
+    mesh: Mesh
+    report: str
+
+
+def merge(mesh: Mesh) -> Merge | None:
+    """None if there is nothing to join. Of the vertices in one place, the first stays."""
+    kept, numbers = first_occurrences(mesh.vertices)
+    exact = mesh if len(kept) == len(numbers) else with_cells(mesh, mesh.vertices[kept], numbers[mesh.cells])
+    near_kept, near_numbers = first_occurrences(_clusters(exact)[:, None])
+    lost = np.setdiff1d(np.arange(len(mesh.vertices)), kept[near_kept])
+    if not len(lost):
+        return None
+    place = mesh.near(mesh.vertices[lost[0]], int(np.argmax((mesh.cells == lost[0]).any(axis=1))))
+    subject = "vertex that coincides with another was" if len(lost) == 1 else "vertices that coincide with others were"
+    return Merge(
+        with_cells(exact, exact.vertices[near_kept], near_numbers[exact.cells]),
+        f"In the mesh, {len(lost):,} {subject} merged, the first {place}. "
+        "If that is a slit with u = 0 on both sides, set merge_vertices = false.",
+    )
+
+
+def _clusters(mesh: Mesh) -> Array:
+    """One label for all vertices in one place. An open seam is boundary, so only the boundary is searched."""
+    sides = Sides(mesh)
+    points, reach = mesh.vertices[sides.vertices], sides.rounding[sides.vertices]
+    links = sparse.csr_array((len(mesh.vertices),) * 2)
+    for one, other in near_pairs(points, reach, points):
+        mutual = np.hypot(*(points[one] - points[other]).T) <= reach[other]
+        ends = sides.vertices[one[mutual]], sides.vertices[other[mutual]]
+        links += sparse.csr_array((np.ones(mutual.sum()), ends), shape=links.shape)
+    return components(links)
