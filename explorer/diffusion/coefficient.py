@@ -45,14 +45,19 @@ class Coefficient:
         self, space: Space, mean: str, modes: tuple[str, ...], box: Box, limits: Limits, progress: Progress = silent
     ) -> None:
         self._mesh = space.mesh
-        self._given_mean = space.cell_means(Expression("mean", mean, limits))
+        # The mean, and then the modes. Those of a family share one tree.
+        self.expressions = [Expression("mean", mean, limits)]
+        self.given_mean = space.cell_means(self.expressions[0])
         self.modes = np.empty((len(modes), len(space.volumes)))
-        spread = np.zeros_like(self._given_mean)
+        spread = np.zeros_like(self.given_mean)
         for place, text in enumerate(modes):
             progress("Evaluating the modes", place, len(modes))
-            mode = Expression(f"modes, mode {place + 1}", text, limits)
+            key, before = f"modes, mode {place + 1}", self.expressions[-1]
+            mode = before.part(before.tree) if text == before.text else Expression(key, text, limits)
+            mode.key = key
+            self.expressions.append(mode)
             self.modes[place] = space.cell_means(mode, m=place + 1, M=len(modes))
-        self.mean = self._given_mean + box.centre @ self.modes
+        self.mean = self.given_mean + box.centre @ self.modes
         self.modes *= box.radius[:, None]
         for row in self.modes:
             spread += np.abs(row)
@@ -78,18 +83,36 @@ class Coefficient:
         if not failing.any():
             return
         worst = int(np.where(failing, self.lowest, np.inf).argmin())
+        lowest, size = self.lowest[worst], abs(self.mean[worst])
+        value = f"{lowest:.4g}" if abs(lowest) > 1e-13 * size else f"0, up to the rounding of terms of size {size:.3g}"
         cause = (
-            f"The coefficient is not uniformly elliptic: near x = {self._place(worst)} "
-            f"it falls to {np.round(self.lowest[worst], 13) + 0:.4g}, and it must stay above 0."
+            f"The coefficient is not uniformly elliptic: {self._mesh.near_cell(worst)} "
+            f"it falls to {value if size or lowest else 0}, and it must stay above 0."
         )
-        if self._given_mean.min() <= 0:
-            where = self._place(int(self._given_mean.argmin()))
-            raise InputError(f"{cause} No scaling of the modes helps: 'mean' itself is not positive near x = {where}.")
-        scale = float((self._given_mean[failing] / (self._given_mean - self.lowest)[failing]).min())
+        if self.given_mean.min() <= 0:
+            where = self._mesh.near_cell(int(self.given_mean.argmin()))
+            raise InputError(f"{cause} No scaling of the modes helps: 'mean' itself is not positive {where}.")
+        scale = float((self.given_mean[failing] / (self.given_mean - self.lowest)[failing]).min())
         digits = 2 - int(np.floor(np.log10(scale)))
         passing = np.floor(scale * (1 - 1e-9) * 10.0**digits) / 10.0**digits
         raise InputError(f"{cause} Scaling all 'modes' by {passing:.3g} or less would pass.")
 
-    def _place(self, cell: int) -> str:
-        centre = self._mesh.vertices[self._mesh.cells[cell]].mean(axis=0)
-        return "(" + ", ".join(f"{x:.3g}" for x in centre) + ")"
+    def cancellation(self) -> list[str]:
+        """A warning if the coefficient's lowest values are differences of far larger numbers."""
+        cell = int((self.mean / self.lowest).argmax())
+        error = np.finfo(float).eps * self.mean[cell] / self.lowest[cell]
+        if error < 1e-6:
+            return []
+        return [
+            f"Rounding leaves a relative error of about {error:.0e} in the coefficient's lowest values: "
+            f"{self._mesh.near_cell(cell)} it runs from {self.lowest[cell]:.3g} to {2 * self.mean[cell]:.3g}. "
+            "Narrow the 'ranges' to lower this contrast."
+        ]
+
+    def extremes(self) -> list[Array]:
+        """A few points y, among which the contrast is likely to be highest."""
+        stiffest = int((2 * self.mean - self.lowest).argmax())
+        pushing = np.sign(self.modes[:, stiffest])
+        apart = np.sign(self.modes[:, stiffest] / self.mean[stiffest] - (self.modes / self.mean).mean(axis=1))
+        ones = np.ones(len(self.modes))
+        return [0 * ones, ones, -ones, apart, np.where(pushing, pushing, -np.sign(self.modes.sum(axis=1)))]

@@ -1,5 +1,6 @@
 """Evaluating parsed expressions on arrays of points."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import reduce
@@ -63,6 +64,17 @@ class Expression:
             if not np.isfinite(values).all():
                 raise self._not_finite(values, scope)
         return values
+
+    def unchecked(self, scope: Scope) -> Array:
+        """The values, finite or not."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self._value(self.tree, scope), dtype=float)
+
+    def part(self, tree: Node) -> "Expression":
+        """A part of this expression, or a variant of it."""
+        other = copy.copy(self)
+        other.tree = tree
+        return other
 
     def _fault(self, node: Node, cause: str) -> InputError:
         return fault(self.key, self.text, node.position, cause)
@@ -147,7 +159,7 @@ class Expression:
         while bad := [node for node in culprit.operands if not np.isfinite(there(self._value(node, scope)))]:
             culprit = bad[0]
         names = [name for name in ("x1", "x2", "m") if name in scope.variables and (values.ndim or name == "m")]
-        where = ", ".join(f"{name} = {there(scope.variables[name]):.4g}" for name in names)
+        where = ", ".join(f"{name} = {_digits(there(scope.variables[name]), scope.variables[name])}" for name in names)
         return self._fault(culprit, f"this is not finite{' at ' + where if where else ''}.")
 
 
@@ -156,6 +168,12 @@ def resolved(word: str, variables: Mapping[str, Any]) -> str:
     if word in variables or word == "M":
         return word
     return word.lower() if word.lower() in variables else _OTHER_NAMES.get(word.lower(), word.lower())
+
+
+def _digits(value: float, among: Array | float) -> str:
+    """Four digits, and more far from the origin."""
+    spread = np.ptp(among)
+    return f"{value:.{4 + int(np.log10(max(1, abs(value) / spread))) if spread else 15}g}"
 
 
 def _miscounted(name: str, wanted: int, found: int) -> str:

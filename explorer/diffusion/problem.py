@@ -15,7 +15,9 @@ from explorer.diffusion.edges import Edges
 from explorer.diffusion.expressions import Expression
 from explorer.diffusion.findings import Finding, warnings_of
 from explorer.diffusion.mesh import Mesh
+from explorer.diffusion.refinement import needs_refinement, spoiled
 from explorer.diffusion.regions import collisions
+from explorer.diffusion.resolution import unresolved_coefficient, unresolved_load
 from explorer.diffusion.solver import Solver
 from explorer.diffusion.space import Space
 
@@ -61,15 +63,34 @@ class Problem:
         warnings = warnings_of([*definition.mesh_findings, *definition.collisions(limits)], definition.saved)
         self.space, self.coefficient = definition.discretise(limits, progress)
         self.coefficient.require_ellipticity()
-        self.load = self.space.functional(Expression("source", definition.source, limits))
-        self.quantity = self.space.functional(Expression("quantity", definition.quantity, limits))
+        source, quantity = (
+            Expression("source", definition.source, limits),
+            Expression("quantity", definition.quantity, limits),
+        )
+        self.load, self.quantity = self.space.functional(source), self.space.functional(quantity)
+        unresolved_source = list(unresolved_load(self.space, source, self.load))
         if self.coefficient.a_min < _SMALLEST or 0 < np.abs(self.load).max() < _SMALLEST:
-            raise InputError("The coefficient or the 'source' is too small to compute with. Rescale it.")
+            too_small = "The coefficient or the 'source' is too small to compute with. Rescale it."
+            raise InputError(unresolved_source[0] if unresolved_source else too_small)
+        warnings += unresolved_coefficient(self.space, self.coefficient, definition.box, progress)
+        warnings += [*unresolved_source, *unresolved_load(self.space, quantity, self.quantity)]
+        warnings += self.coefficient.cancellation()
         self.solver = Solver(self.space)
-        corner = self.coefficient.at(-np.ones(self.parameters))
-        self.solver.iterate_if_faster(self.coefficient.mean, corner, self.load)
+        warnings += warnings_of(self._choose_solver(), definition.saved)
         self.edges = Edges(self.space)
         self.warnings = tuple(warnings)
+
+    def _choose_solver(self) -> list[Finding]:
+        coefficient = self.coefficient
+        if not needs_refinement(self.space, coefficient.lowest, 2 * coefficient.mean - coefficient.lowest):
+            self.solver.iterate_if_faster(coefficient.mean, coefficient.at(-np.ones(self.parameters)), self.load)
+            return []
+        self.solver.refine(self.space, refusing=True)
+        for values in map(coefficient.at, coefficient.extremes()):
+            if self.solver.refined(values, self.load) is None:
+                self.solver.refine(self.space, refusing=False)
+                return [Finding(spoiled(values), refusal=True)]
+        return []
 
     def solve(self, y: Array) -> Array:
         """u(y) for y in [-1, 1]^M."""

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sparse
 
+from explorer.base.errors import LimitError
 from explorer.base.types import Array
+from explorer.diffusion import refinement
 from explorer.diffusion.iteration import ByFactors, BySines, Factors, Preconditioner, conjugate_gradients
 from explorer.diffusion.space import Space
 
@@ -40,6 +42,21 @@ class Solver:
         self._plane = space.mesh.dimension == 2
         self._factors = Factors(self._laplacian)
         self.preconditioner: Preconditioner | None = None
+        self._gradient: sparse.csr_array | None = None
+        self._refusing = True
+
+    @property
+    def refines(self) -> bool:
+        return self._gradient is not None
+
+    def refine(self, space: Space, refusing: bool) -> None:
+        """Refine every solve from now on. One that is beyond repair is refused, or else returned as it is."""
+        self._gradient, self._refusing = space.gradient, refusing
+
+    def refined(self, coefficient: Array, load: Array) -> Array | None:
+        with self.factorised(coefficient) as factors:
+            diagonal = self._matrix(coefficient).diagonal()
+            return refinement.refined(factors, diagonal, self._gradient, coefficient, load)
 
     def iterate_if_faster(self, typical: Array, extreme: Array, load: Array) -> None:
         """Use conjugate gradients, if they beat a factorisation even for an extreme coefficient."""
@@ -63,7 +80,13 @@ class Solver:
             yield factors
 
     def solve(self, coefficient: Array, load: Array) -> Array:
-        if self.preconditioner:
+        if self.refines:
+            solution = self.refined(coefficient, load)
+            if solution is not None:
+                return solution
+            if self._refusing:
+                raise LimitError(refinement.spoiled(coefficient))
+        elif self.preconditioner:
             solution = conjugate_gradients(self._matrix(coefficient), load, self.preconditioner)
             if solution is not None:
                 return solution

@@ -1,11 +1,16 @@
 """The P1 space with zero boundary values. A vector holds the values at the interior vertices."""
 
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sparse
 
 from explorer.base.errors import InputError
 from explorer.base.types import Array
 from explorer.diffusion.expressions import Expression, Scope
+from explorer.diffusion.intervals import Interval
 from explorer.diffusion.mesh import Mesh
 from explorer.diffusion.regions import region_variables
 
@@ -33,12 +38,12 @@ class Space:
         self._weights = basis.W / basis.W.sum()
         self._hats = np.array([np.asarray(hat[0])[0] for hat in basis.basis])
         self._points = np.array(basis.global_coordinates())
-        self._gradient = self._gradient_matrix()
+        self.gradient = self._gradient_matrix()
         self._regions = {tag: np.zeros((len(self.volumes), 1), dtype=bool) for tag in mesh.regions}
         for tag, cells in mesh.regions.items():
             self._regions[tag][cells] = True
-        self._variables = {name: self._regions[tag] for name, tag in region_variables(mesh).items()}
-        self._variables.update(zip(("x1", "x2"), self._points), x=self._points[0])
+        self._region_tags = region_variables(mesh)
+        self.quadrature_shape = self._points.shape[1:]
 
     def _gradient_matrix(self) -> sparse.csr_array:
         rows = np.broadcast_to(np.arange(self.slopes[0].size).reshape(self.slopes[0].shape), self.slopes.shape)
@@ -47,16 +52,48 @@ class Space:
         places = rows[kept].astype(np.int32), columns[kept].astype(np.int32)
         return sparse.csr_array((self.slopes[kept], places), shape=(self.slopes[0].size, self.size))
 
+    def _named(self, coordinates: Sequence[Any], regions: dict[int, Any]) -> dict[str, Any]:
+        by_name = {name: regions[tag] for name, tag in self._region_tags.items()}
+        return {**by_name, **dict(zip(("x1", "x2"), coordinates)), "x": coordinates[0]}
+
+    def scope(self, cells: Array | None = None, points: Array | None = None, /, **numbers: float) -> Scope:
+        """At the quadrature points, or at `points` in these `cells`, with the shape (cell, point, coordinate)."""
+        if cells is None or points is None:
+            return Scope(self._named(list(self._points), self._regions) | numbers, self._regions)
+        regions = {tag: inside[cells] for tag, inside in self._regions.items()}
+        return Scope(self._named(list(np.moveaxis(points, 2, 0)), regions) | numbers, regions)
+
+    def boxes(
+        self, cells: Array | None = None, corners: Array | None = None, /, **numbers: Any
+    ) -> tuple[dict[str, Interval], dict[int, Interval]]:
+        """The spans of the variables and regions: over the mesh, or over each set of `corners` in these `cells`."""
+        regions: dict[int, Interval]
+        if cells is None or corners is None:
+            regions = dict.fromkeys(self._regions, (np.float64(0), np.float64(1)))
+            spans = [(column.min(), column.max()) for column in self.mesh.vertices.T]
+        else:
+            regions = {tag: (1.0 * inside[cells, 0],) * 2 for tag, inside in self._regions.items()}
+            spans = [(reduce(np.minimum, columns), reduce(np.maximum, columns)) for columns in corners.T]
+        return self._named(spans, regions) | {name: (np.float64(n),) * 2 for name, n in numbers.items()}, regions
+
     def _at_quadrature_points(self, expression: Expression, **numbers: float) -> Array:
-        values = expression(Scope({**self._variables, **numbers}, self._regions))
+        values = expression(self.scope(**numbers))
         if np.abs(values).max() > 1e60:
             raise InputError(f"{expression.key} reaches {np.abs(values).max():.2g}. Rescale it to stay below 1e60.")
         return np.broadcast_to(values, self._points.shape[1:])
 
     def cell_means(self, expression: Expression, **numbers: float) -> Array:
-        values = self._at_quadrature_points(expression, **numbers)
+        return self.means(self._at_quadrature_points(expression, **numbers))
+
+    def means(self, values: Array) -> Array:
+        """Over each cell, of values at its quadrature points."""
         # Averaging the differences keeps a constant exact.
         return values[:, 0] + (values - values[:, :1]) @ self._weights
+
+    def variances(self, values: Array) -> Array:
+        """Likewise."""
+        differences = values - values[:, :1]
+        return np.maximum(differences**2 @ self._weights - (differences @ self._weights) ** 2, 0)
 
     def functional(self, expression: Expression) -> Array:
         """The vector whose product with v is the integral of expression·v."""
@@ -66,16 +103,16 @@ class Space:
 
     def gradients(self, vectors: Array) -> Array:
         """√volume·∇v with the shape (vector, component, cell), so that its Euclidean norm is the norm of H."""
-        rows = [self._gradient @ vector for vector in vectors]
+        rows = [self.gradient @ vector for vector in vectors]
         return (rows[0] if len(rows) == 1 else np.array(rows)).reshape(len(rows), *self.slopes.shape[1:])
 
     def divergence(self, flux: Array) -> Array:
         """The adjoint of `gradients`, for one flux."""
-        return self._gradient.T @ flux.ravel()
+        return self.gradient.T @ flux.ravel()
 
     def norms(self, vectors: Array) -> Array:
         """‖∇v‖ of each row."""
-        return np.array([np.linalg.norm(self._gradient @ vector) for vector in vectors])
+        return np.array([np.linalg.norm(self.gradient @ vector) for vector in vectors])
 
     def on_vertices(self, vectors: Array) -> Array:
         values = np.zeros((*vectors.shape[:-1], len(self.mesh.vertices)))

@@ -3,6 +3,7 @@
 It holds the study, the mesh, every solution and every decision. Opening it replays the decisions, which needs no solve.
 """
 
+import copy
 import io
 import json
 import math
@@ -108,6 +109,7 @@ def read(
     except _BROKEN_ZIP:
         raise InputError("This saved run is truncated or damaged: its zip file cannot be read to the end.") from None
     run = Experiment(study, executor, progress, shared, solutions)
+    _doubt_unrefined_solutions(run, solutions)
     for done, (choice, manual) in enumerate(steps):
         progress("Opening the run", done, len(steps))
         try:
@@ -118,6 +120,24 @@ def read(
             raise InputError(f"This saved run is damaged: {error}") from None
     run.loop.seconds, run.loop.solve_seconds = seconds
     return run
+
+
+def _doubt_unrefined_solutions(run: Experiment, solutions: dict[Point, Array]) -> None:
+    """The first release did not refine its solves. Where that matters, a few are made again to compare."""
+    problem, points = run.problem, list(solutions)[:4]
+    if not problem.solver.refines:
+        return
+    errors = [0.0]
+    for point, y in zip(points, run.model.rule.coordinates(points, problem.parameters)):
+        fresh = problem.solver.refined(problem.coefficient.at(y), problem.load)
+        if fresh is not None and fresh.any():
+            errors.append(np.abs(solutions[point][problem.space.interior] - fresh).max() / np.abs(fresh).max())
+    if max(errors) > 1e-8:
+        run.problem = copy.copy(problem)  # others may share it
+        run.problem.warnings += (
+            f"Under this contrast, rounding has left a relative error of {max(errors):.0e} in the saved solutions. "
+            "Run the study anew to be rid of it.",
+        )
 
 
 def _description(archive: zipfile.ZipFile, limits: Limits) -> dict[str, Any]:

@@ -136,6 +136,9 @@ def test_files_of_format_1_open_whole(solves):
         ("hanging", "hanging vertex"),
         ("overlap", "overlap"),
         ("region", "region(2)"),
+        ("contrast", "contrast of"),
+        ("rounded", "error of"),
+        ("thin", "does not resolve mode 2"),
     ],
 )
 def test_a_doubtful_run_of_format_1_opens_with_a_warning_and_goes_on(tmp_path, solves, name, warning):
