@@ -14,14 +14,17 @@ _SYNONYMS = {"**": "^", ".*": "*", "./": "/", "≤": "<=", "≥": ">=", "≠": "
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
     rf"|(?P<raised>⁻?[{_RAISED}]+)"
-    r"|(?P<module>(?:np|numpy|[mM]ath|(?:scipy\.)?special|sympy|sp|ufl)\.(?=[a-zA-Z]))?"
+    r"|(?P<module>(?:(?:np|numpy)(?:\.linalg|\.random)?|[mM]ath|(?:scipy\.)?special|sympy|sp|ufl)\.(?=[a-zA-Z]))?"
     rf"(?P<name>π|[^\W\d{_RAISED}][^\W{_RAISED}]*)"
     r"|(?P<symbol>\*\*|//|&&|\.[*/^]|[<>=!~]=|\S)"
 )
+_CAST = re.compile(r"\.astype\((?:np\.)?(?:float|float64|double)\)")  # every value is a float already
 _CURES = {
     "=": "'=' has no meaning here. Give the right-hand side alone, or compare with '=='.",
     "?": "write where(condition, yes, no) for a choice.",
     "\\": "LaTeX is not read. Write as in sin(pi*x1)/2.",
+    "'": "there are no vectors to transpose, and no derivatives. Leave out the quote.",
+    "#": "an expression holds no comment. Put it after the closing quote.",
     "°": "angles are in radians. Write 30*pi/180 for 30°.",
     **dict.fromkeys("[]{}", "only round brackets group, and an expression is one value, not a list."),
 }
@@ -43,7 +46,8 @@ class Token:
 
 def tokens(text: str) -> list[Token]:
     found = []
-    for match in _TOKEN.finditer(text.translate(_PLAIN).rstrip("; ")):
+    plain = _CAST.sub(lambda cast: " " * len(cast[0]), text.translate(_PLAIN))
+    for match in _TOKEN.finditer(plain.rstrip("; ")):
         kind = str(match.lastgroup)
         word = match[kind]
         if word == "π":
