@@ -119,3 +119,8 @@ def test_a_cut_file_is_refused_or_has_all_its_triangles(path):
             assert_halves(mesh_in(data[:end]))
         except InputError as error:
             assert len(str(error)) > 15
+
+
+def test_an_abaqus_file_that_ends_within_a_triangle_is_refused():
+    with pytest.raises(InputError, match="cut short"):
+        mesh_in("*Node\n1, 0, 0\n2, 1, 0\n3, 0, 1\n*Element, type=CPS3\n1, 1, 2, 3\n2, 2, 3")

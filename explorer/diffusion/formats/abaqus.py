@@ -86,6 +86,8 @@ def _add_elements(part: _Part, options: dict[str, str], rows: _Rows) -> None:
     if any(len(row) in (5, 9, 10) for row in rows):
         raise InputError(contents.QUADRILATERALS)
     triangles = {int(row[0]): [int(node) for node in row[1:4]] for row in rows if len(row) > 3}
+    if 0 < len(triangles) < len(rows):
+        raise contents.CutShortError
     part.triangles.update(triangles)
     if "elset" in options:
         part.sets.setdefault(options["elset"], set()).update(triangles)
