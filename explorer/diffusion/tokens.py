@@ -23,7 +23,6 @@ _CURES = {
     "=": "'=' has no meaning here. Give the right-hand side alone, or compare with '=='.",
     "?": "write where(condition, yes, no) for a choice.",
     "\\": "LaTeX is not read. Write as in sin(pi*x1)/2.",
-    "'": "there are no vectors to transpose, and no derivatives. Leave out the quote.",
     "#": "an expression holds no comment. Put it after the closing quote.",
     "°": "angles are in radians. Write 30*pi/180 for 30°.",
     **dict.fromkeys("[]{}", "only round brackets group, and an expression is one value, not a list."),
@@ -78,6 +77,8 @@ def why_unexpected(key: str, words: list[Token], place: int, operand_wanted: boo
         if before.text == "|":
             cause += " For an absolute value, write 2*abs(x1) or 2*|x1|."
         return cause
+    if token.text == "'":
+        return "there are no vectors to transpose, and no derivatives. Leave out the quote."
     if token.text == ".":
         return "'.' does not belong here. Write a function before its argument, as in abs(x1), and with no module."
     if token.kind == "symbol" and token.text not in ("(", "√"):
