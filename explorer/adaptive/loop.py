@@ -190,6 +190,11 @@ class Loop:
         self._solves = solves
         self._footprint.add(unpaid)
 
+    def recount(self, solves: int) -> None:
+        """Set the last step's count, for a model that is also evaluated off the grid."""
+        self._solves = solves
+        self.records[-1] = replace(self.records[-1], solves=solves)
+
     def check_limits(self, indices: Sequence[Index], solves: int, margin: int, subject: str) -> None:
         model = self.model
         highest = max((level for index in indices for _, level in index), default=0)

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from explorer.adaptive.residual import Residual
-from explorer.base.errors import RuleError
+from explorer.adaptive.values import UnusableError, as_array
+from explorer.base.errors import RuleError, quoted
 from explorer.base.limits import Limits
 from explorer.base.types import Array
+from explorer.diffusion.cluster import watch_over
 from explorer.diffusion.coefficient import Box
 from explorer.diffusion.parallel import Solves
 from explorer.diffusion.problem import Problem
@@ -96,30 +99,56 @@ class FunctionModel(Model):
         p: float,
         executor: Executor | None = None,
     ) -> None:
-        super().__init__(rule, box, p, self._evaluate)
-        self._function, self._norm = function, norm
-        self._map = executor.map if executor else map
+        super().__init__(rule, box, p, self.values_at)
+        self._function, self._norm, self._executor = function, norm, executor
+        self._watch = watch_over(executor)
+        self._known: dict[bytes, Array] = {}
         self.shape: tuple[int, ...] | None = None
+        self.evaluations = 0
+        # The largest norm and the largest entry among the values so far.
+        self.scale = self.largest = 0.0
 
-    def _evaluate(self, points: Array) -> Iterator[Array]:
-        arguments = self.box.to_user(points)
-        for y, result in zip(arguments, self._map(self._function, arguments.copy())):
-            if np.iscomplexobj(result):
-                raise RuleError(f"The function is complex at y = {y.tolist()}. Return its two parts as a real vector.")
-            value = np.array(result, dtype=float)
-            self.shape = value.shape if self.shape is None else self.shape
-            if value.shape != self.shape:
-                raise RuleError(f"The function's shape changed from {self.shape} to {value.shape} at y = {y.tolist()}.")
-            if not value.size or not np.isfinite(value).all():
-                raise RuleError(f"The function is empty or not finite at y = {y.tolist()}.")
-            yield value.ravel()
+    def values_at(self, points: Array) -> Iterator[Array]:
+        """One vector for each row, on the grid or off it. The function is never called twice at one point."""
+        keys = [y.tobytes() for y in points + 0.0]  # -0.0 is 0.0
+        unknown = {key: y for key, y in zip(keys, self.box.to_user(points)) if key not in self._known}
+        results = self._results([y.copy() for y in unknown.values()])
+        for key in keys:
+            if key not in self._known:
+                result = next(results)
+                self.evaluations += 1
+                self._known[key] = self._vector(result, unknown[key])
+            yield self._known[key]
 
-    def _norms(self, rows: Array) -> Array:
-        assert self._norm is not None
-        return np.array([self._norm(row.reshape(self.shape)) for row in rows], dtype=float)
+    def _results(self, arguments: list[Array]) -> Iterator[Any]:
+        if self._executor is None:
+            return (self._function(y) for y in arguments)
+        return self._watch.map(self._executor, self._function, arguments)
+
+    def _vector(self, result: Any, y: Array) -> Array:
+        try:
+            value = as_array(result)
+        except UnusableError as error:
+            raise RuleError(f"The function {error.args[0]} at y = {y.tolist()}. {error.args[1]}") from None
+        self.shape = value.shape if self.shape is None else self.shape
+        if value.shape != self.shape:
+            raise RuleError(f"The function's shape changed from {self.shape} to {value.shape} at y = {y.tolist()}.")
+        self.scale = max(self.scale, self.norms(value.reshape(1, -1)).item())
+        self.largest = max(self.largest, float(np.abs(value).max()))
+        return value.ravel()
+
+    def norms(self, rows: Array) -> Array:
+        if self._norm is None:
+            return euclidean(rows)
+        return np.array([_checked_size(self._norm(row.reshape(self.shape).copy())) for row in rows])
 
     def _detail_norm(self, index: Index, block: Array) -> float:
-        size = detail_norm(self.rule.levels(index), block, self.p, self._norms if self._norm else euclidean)
-        if not 0 <= size < np.inf:
-            raise RuleError(f"The norm returned {size}. It must be finite and not negative.")
-        return size
+        size = detail_norm(self.rule.levels(index), block, self.p, self.norms if self._norm else euclidean)
+        return _checked_size(size)
+
+
+def _checked_size(size: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if np.size(size) == 1 and 0 <= (number := np.asarray(size).item()) < np.inf:
+            return float(number)
+    raise RuleError(f"The norm returned {quoted(size)}. It must return one finite number that is not negative.")

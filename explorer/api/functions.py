@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from explorer.adaptive.model import FunctionModel
 from explorer.api.stepping import Stepping
-from explorer.base.errors import InputError
+from explorer.base.errors import InputError, quoted
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
 from explorer.diffusion.coefficient import Box
-from explorer.runs.runner import Runner
+from explorer.runs.function import FunctionRunner
 from explorer.sparse.rule import rule
 from explorer.study import keys
-from explorer.study.study import Study
+from explorer.study.study import Study, given
 
 
 class FunctionRun(Stepping):
@@ -34,6 +34,9 @@ class FunctionRun(Stepping):
         limits: Limits = DEFAULT_LIMITS,
         **settings: Any,
     ) -> None:
+        for name, value in (("function", function), ("norm", abs if norm is None else norm)):
+            if not callable(value):
+                raise InputError(f"'{name}' must be something to call, not {quoted(value)}.")
         for key in map(keys.key_named, settings):
             if key in keys.SECTIONS["problem"] and key not in ("names", "ranges"):
                 raise InputError(f"'{key}' describes a diffusion problem, and a plain function has none.")
@@ -41,12 +44,12 @@ class FunctionRun(Stepping):
         study = Study(limits=limits, modes="m", parameters=parameters, **{"algorithm": "gerstner-griebel", **settings})
         if study.algorithm in ("residual", "guignard-nobile") or study.criterion == "sharp":
             raise InputError("A plain function has no residual. Use 'gerstner-griebel', 'smolyak' or an own estimator.")
-        if study.algorithm == "smolyak" and settings.get("tolerance"):
+        if study.algorithm == "smolyak" and any(given(study).get(key) for key in ("tolerance", "relative_tolerance")):
             raise InputError("Smolyak has no estimate of a plain function's error to compare with a 'tolerance'.")
         self._model = FunctionModel(
             function, norm, rule(study.nodes, study.growth), Box(study.ranges), study.p, executor
         )
-        self._run = Runner(study, self._model)
+        self._run = FunctionRunner(study, self._model)
 
     def _unpack(self, vectors: Array) -> Array:
         return vectors.reshape(len(vectors), *(self._model.shape or ()))

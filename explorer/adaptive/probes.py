@@ -1,0 +1,109 @@
+"""A plain function's values off the grid: the only witnesses of what its surpluses miss."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from explorer.adaptive.model import FunctionModel
+from explorer.base.types import Array
+from explorer.sparse.indices import Index, from_levels
+from explorer.sparse.interpolant import Interpolant
+from explorer.sparse.polynomials import weighted_norm
+
+BATCH = 16
+
+_SEED = 2021
+_STANDARD_ERRORS = 2
+# A move towards the grid is taken if it keeps this share of the first error, or that share of the present one.
+_OF_FIRST, _OF_PRESENT = 0.1, 0.5
+_LEVELS_AHEAD = 3
+_NODES_OF_A_LEVEL = 2
+
+
+class Probes:
+    """Random points, the same in every run, and the error of a growing surrogate there."""
+
+    def __init__(self, model: FunctionModel) -> None:
+        self._model = model
+        self.points = np.empty((0, model.parameters))
+        self._errors = np.empty(0)
+        self._subtracted: set[Index] = set()
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def add_batch(self) -> None:
+        """A Latin hypercube, so that each parameter's whole range is met."""
+        model, random = self._model, np.random.default_rng([_SEED, len(self)])
+        strata = random.permuted(np.tile(np.arange(BATCH), (model.parameters, 1)), axis=1).T
+        batch = 2 * (strata + random.random(strata.shape)) / BATCH - 1
+        if model.p == np.inf and model.rule.nested:  # the largest error tends to lie on the boundary
+            batch[::2] = np.where(random.random(batch[::2].shape) < 0.8, np.sign(batch[::2]), batch[::2])
+        points = np.vstack([self.points, batch])
+        self._errors = np.array(list(model.values_at(points)))
+        self.points, self._subtracted = points, set()
+
+    def _sizes(self, indices: Sequence[Index]) -> Array:
+        if news := [index for index in indices if index not in self._subtracted]:
+            self._errors = self._errors - self._model.hierarchy.interpolant(news)(self.points)
+            self._subtracted.update(news)
+        return self._model.norms(self._errors)
+
+    def error(self, indices: Sequence[Index]) -> float:
+        """The L^p norm of the error of the surrogate on these indices, with a margin for the sample's uncertainty."""
+        sizes, p = self._sizes(indices), self._model.p
+        if p == np.inf or not sizes.any():
+            return float(sizes.max())
+        powers = (sizes / sizes.max()) ** p
+        margin = 1 + _STANDARD_ERRORS * float(powers.std(ddof=1) / powers.mean()) / math.sqrt(len(sizes))
+        return weighted_norm(sizes, margin / len(sizes), p)
+
+    def worst(self, indices: Sequence[Index]) -> Array:
+        return self.points[self._sizes(indices).argmax()]
+
+
+def missed_index(model: FunctionModel, surrogate: Interpolant, start: Array, most_nodes: int) -> Index:
+    """A low index at one of whose points the surrogate is about as wrong as at `start`.
+
+    One coordinate after the other moves to the earliest node that keeps the error. Those that have no part in it
+    return to the first node for one evaluation each, so this finds a product of any factors among many parameters.
+    """
+    rule, y = model.rule, start.copy()
+    levels: list[int] = [0] * model.parameters
+    for index in surrogate.surpluses:
+        for direction, level in index:
+            levels[direction] = max(levels[direction], level)
+
+    def errors_at(points: Array) -> Iterator[float]:
+        """The function is evaluated only as far as the errors are asked for."""
+        for point, value in zip(points, surrogate(points)):
+            yield model.norms(next(model.values_at(point[None, :])) - value[None, :]).item()
+
+    def move(direction: int, highest: int) -> tuple[float, int, float]:
+        """The error, level and node: the first that keeps the error, or else the one that keeps most of it."""
+        places = [
+            (level, node)
+            for level in range(highest + 1)
+            if rule.degree(level) < most_nodes
+            for node in sorted(rule.level(level).new_nodes, key=lambda t: abs(t - y[direction]))[:_NODES_OF_A_LEVEL]
+        ]
+        points = np.tile(y, (len(places), 1))
+        points[:, direction] = [node for _, node in places]
+        tried = []
+        for error, place in zip(errors_at(points), places):
+            tried.append((error, *place))
+            if error >= min(_OF_FIRST * first, _OF_PRESENT * present):
+                break
+        return max(tried)
+
+    first = present = next(errors_at(y[None, :]))
+    for direction, reached in enumerate(levels):
+        present, levels[direction], y[direction] = move(direction, reached + _LEVELS_AHEAD)
+    # A coordinate may have been needed only to offset others, which have moved since.
+    before: list[int] = []
+    while levels != before:
+        before = list(levels)
+        for direction in np.flatnonzero(levels).tolist():
+            present, levels[direction], y[direction] = move(direction, levels[direction])
+    return from_levels(levels)
