@@ -11,8 +11,9 @@ from explorer.runs.runner import Runner, Stop
 from explorer.sparse.indices import Index, level_of, total_level
 from explorer.study.study import Study, given
 
-# A claim needs one probe for every ten points of the grid, within these limits.
-_FEWEST_PROBES, _MOST_PROBES, _POINTS_PER_PROBE = 2 * BATCH, 256, 10
+# A claim needs one probe for every four points of the grid, within these limits.
+_FEWEST_PROBES, _MOST_PROBES, _POINTS_PER_PROBE = 2 * BATCH, 512, 4
+_PROBES_FOR_A_CONSTANT = 128
 # An error this many times the indicator sum is one that the indicators do not see.
 _BLIND = 4
 _FEWEST_ROUNDINGS = 128
@@ -41,7 +42,8 @@ class FunctionRunner(Runner):
         return max(_BLIND * (self.records[-1].estimate or 0.0), self._rounding_error())
 
     def _confirmed(self, allowed: float) -> bool:
-        wanted = self.records[-1].points // _POINTS_PER_PROBE
+        # A function that has looked constant so far may be one that is so except in a corner.
+        wanted = _PROBES_FOR_A_CONSTANT if self.last == 0 else self.records[-1].points // _POINTS_PER_PROBE
         return self._agree(allowed, min(max(_FEWEST_PROBES, wanted), _MOST_PROBES))
 
     def _agree(self, allowed: float, wanted: int) -> bool:

@@ -168,3 +168,8 @@ def test_a_norm_must_give_one_size(norm):
 def test_arguments_in_the_wrong_order_are_refused():
     with pytest.raises(InputError, match="'function' must be something to call"):
         FunctionRun(2, np.sum)
+
+
+def test_a_function_that_is_zero_but_for_a_corner_is_not_taken_for_zero():
+    run = FunctionRun(lambda y: max(0, y[0] + y[1] - 1.5) ** 2, 2, nodes="clenshaw-curtis", tolerance=1e-4).finish()
+    assert run.surrogate().mean == pytest.approx(0.5**4 / 48, abs=1e-4)
