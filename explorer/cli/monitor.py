@@ -12,6 +12,7 @@ from explorer.runs.table import legible
 
 # Ctrl-C, a batch system's time limit, and a terminal that closes.
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_ECHO_SECONDS = 1.0  # `timeout` and a closing terminal send their signal twice
 
 
 def cause(error: BaseException) -> str:
@@ -32,7 +33,7 @@ class Monitor:
     """Writes to standard error, and turns a signal into a stop at a safe place. A second signal stops at once."""
 
     def __init__(self) -> None:
-        self.signal = 0
+        self.signal, self._signalled = 0, 0.0
         self.failures: list[str] = []
         self._warnings: set[str] = set()
         self._impatient = False
@@ -83,8 +84,10 @@ class Monitor:
 
     def _note(self, number: int, frame: object) -> None:
         if self.signal:
-            raise KeyboardInterrupt
-        self.signal = number
+            if number == signal.SIGINT or time.monotonic() > self._signalled + _ECHO_SECONDS:
+                raise KeyboardInterrupt
+            return
+        self.signal, self._signalled = number, time.monotonic()
         if self._impatient:
             raise StoppedError
 

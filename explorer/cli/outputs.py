@@ -60,7 +60,7 @@ class Outputs:
                 )
             self._flags[identity] = flag
         # A saved run may go on in its own file.
-        continued = self._flags.get(_identity(options.study)) == "save" and _is_saved_run(options.study)
+        continued = self._flags.get(_identity(options.study)) == "save" and is_saved_run(options.study)
         if not continued:
             self._spare(options.study, "which is being read")
 
@@ -73,5 +73,5 @@ class Outputs:
             raise InputError(f"--{flag} would overwrite {path}, {role}. Give another name.")
 
 
-def _is_saved_run(path: Path) -> bool:
+def is_saved_run(path: Path) -> bool:
     return path.is_file() and zipfile.is_zipfile(path)

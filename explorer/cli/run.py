@@ -16,8 +16,9 @@ from threadpoolctl import threadpool_limits
 from explorer.base.errors import InputError, StoppedError
 from explorer.base.files import is_stream, replacing
 from explorer.base.limits import OUT_OF_MEMORY, Limits
+from explorer.base.types import silent
 from explorer.cli.monitor import Monitor, cause
-from explorer.cli.outputs import Outputs
+from explorer.cli.outputs import Outputs, is_saved_run
 from explorer.cli.saving import Saving
 from explorer.diffusion.cluster import cluster_at
 from explorer.runs import archive, exports, report
@@ -25,6 +26,8 @@ from explorer.runs.experiment import Experiment
 from explorer.runs.opening import open_run
 
 _SECONDS_WORTH_A_FILE = 10.0  # less work is sooner repeated than a file that nobody asked for is tidied away
+_COPIES_AT_OPENING = 3  # the file, its solutions, and the run's own
+_FLOATS_PER_CANDIDATE, _FLOATS_PER_LEVEL = 55, 2  # as objects, and again as text
 
 
 def run_command(options: argparse.Namespace, limits: Limits) -> int:
@@ -32,7 +35,10 @@ def run_command(options: argparse.Namespace, limits: Limits) -> int:
     try:
         # One BLAS thread makes the digits independent of the machine's core count, and is faster at these sizes.
         with threadpool_limits(1), _executor(options, monitor) as executor:
-            run = open_run(options.study, limits.within_system(), executor, monitor)
+            limits = limits.within_system()
+            if is_saved_run(options.study):
+                limits.check_memory(_COPIES_AT_OPENING * options.study.stat().st_size / 8, "Opening this saved run")
+            run = open_run(options.study, limits, executor, monitor)
             outputs.spare_mesh(run.study)
             if options.steps is not None:
                 run.study = run.study.replace(steps=options.steps)
@@ -127,18 +133,29 @@ class _Job:
 
     def _report(self, measured: bool) -> dict[str, Any] | None:
         run, monitor, data = self._run, self._monitor, None
+        candidates = self._options.candidates and self._room_for_candidates()
         if measured and self._measure():
             with monitor.surviving("--error"):
-                data = report.report(run, self._options.candidates, True, monitor)
+                data = report.report(run, candidates, True, monitor)
         if data is None:
             with monitor.surviving("There is no report"):
-                data = report.report(run, self._options.candidates)
+                data = report.report(run, candidates, progress=silent if monitor.signal else monitor)
                 for key, curve in (("error", run.curves.errors), ("sharp_bound", run.curves.sharp_bounds)):
                     if measured and len(curve) == len(data["steps"]):
                         data["steps"] = [step | {key: value} for step, value in zip(data["steps"], curve)]
         if data:
             data["warnings"] = [*data["warnings"], *monitor.failures]
         return data
+
+    def _room_for_candidates(self) -> bool:
+        """Each step lists its whole margin, which grows with the square of the run."""
+        run = self._run
+        with self._monitor.surviving("--candidates"):
+            count = sum(int((run.loop.snapshot(n).eta >= 0).sum()) for n in range(run.last + 1))
+            floats = count * (_FLOATS_PER_CANDIDATE + _FLOATS_PER_LEVEL * run.study.parameters)
+            run.limits.check_memory(run.model.fixed_floats() + floats, f"A list of {count:,} candidates")
+            return True
+        return False
 
     def _measure(self) -> bool:
         """Whether all went well. One at a time, so that each has the memory to itself and fails alone."""

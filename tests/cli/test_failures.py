@@ -142,3 +142,24 @@ def test_a_short_run_is_saved_unasked_unless_its_user_stopped_it(name, saved, mo
     at_call(monkeypatch, Problem, "solve", 7, lambda: signal.raise_signal(getattr(signal, name)))
     assert main(["run", "study.toml"]) == 128 + getattr(signal, name)
     assert os.path.exists("study.rescued.zip") == saved
+
+
+@on_linux
+def test_a_signal_that_is_sent_twice_at_once_counts_once(monkeypatch):
+    at_call(monkeypatch, Problem, "solve", 7, lambda: signal.raise_signal(signal.SIGTERM))
+    at_call(monkeypatch, archive, "write", 2, lambda: signal.raise_signal(signal.SIGTERM))
+    assert main(["run", "study.toml", "--save", "run.zip"]) == 128 + signal.SIGTERM
+    assert len(Run.load("run.zip").history) > 1
+
+
+def test_too_many_candidates_are_left_out_of_the_report(capsys):
+    Study(preset="fourier", parameters=30, resolution=4, steps=100).save("wide.toml")
+    assert main(["run", "wide.toml", "--json", "--candidates", "--limits", "memory_mb=20"]) == 1
+    output = capsys.readouterr()
+    assert "--candidates" in output.err and "candidates" not in json.loads(output.out)["steps"][100]
+
+
+def test_a_saved_run_that_does_not_fit_is_refused_before_it_is_read(capsys):
+    Run(Study(preset="fourier", resolution=32, solves=150)).finish().save("run.zip")
+    assert main(["run", "run.zip", "--limits", "memory_mb=3"]) == 2
+    assert "Opening this saved run needs" in capsys.readouterr().err

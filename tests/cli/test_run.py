@@ -12,6 +12,7 @@ import pytest
 
 from explorer import Run, Study
 from explorer.cli import main
+from explorer.runs.experiment import Experiment
 
 COMMAND = [sys.executable, "-m", "explorer", "run"]
 
@@ -100,3 +101,26 @@ def test_an_interrupted_run_resumes(name):
     resumed = Run.load("run.zip")
     last = resumed.step()
     assert last.n > 1 and last == Run(study.replace(steps=last.n)).finish().history[-1]
+
+
+def test_warnings_go_to_standard_error_once_and_as_early_as_they_are_known(monkeypatch, capsys):
+    Study(resolution=4, modes=["0.5*cos(200*x1)"], steps=0).save("doubtful.toml")
+    finish = Experiment.finish
+
+    def announced(*arguments):
+        print("THE WORK", file=sys.stderr)
+        return finish(*arguments)
+
+    monkeypatch.setattr(Experiment, "finish", announced)
+    assert main(["run", "doubtful.toml", "--json"]) == 0
+    output = capsys.readouterr()
+    (unresolved, one_point), (before, after) = json.loads(output.out)["warnings"], output.err.split("THE WORK")
+    assert (before.count(unresolved), after.count(unresolved)) == (1, 0)
+    assert (before.count(one_point), after.count(one_point)) == (0, 1)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_a_narrow_console_gets_plain_letters(encoding):
+    Study(preset="fourier", resolution=8, steps=3).save("wide.toml")
+    done = subprocess.run([*COMMAND, "wide.toml"], capture_output=True, env=os.environ | {"PYTHONIOENCODING": encoding})
+    assert b"2e_1" in done.stdout and b"\\" not in done.stdout + done.stderr
