@@ -7,13 +7,29 @@ import numpy as np
 from explorer.base.types import Array
 
 _SEED = 2021
+_FLAT = 1e-9  # stands in for a rate of 0
 
 
-def quasi_random(count: int, parameters: int) -> Array:
-    """Scrambled Sobol points, the same on every call. `count` is a power of two."""
+def quasi_random(count: int, parameters: int, scramble: int = 0) -> Array:
+    """Sobol points, the same on every call, and independent for each `scramble`. `count` is a power of two."""
     from scipy.stats import qmc  # slow to import, and most runs never need it
 
-    return 2 * qmc.Sobol(parameters, rng=_SEED).random(count) - 1
+    return 2 * qmc.Sobol(parameters, rng=_SEED + scramble).random(count) - 1
+
+
+def tilted(count: int, rates: Array, shares: Array, scramble: int) -> Array:
+    """Points from a mixture of the densities ∝ exp(κ·y), with one κ in each row of `rates`."""
+    draws = (quasi_random(count, rates.shape[1] + 1, scramble) + 1) / 2
+    chosen = rates[np.searchsorted(np.cumsum(shares)[:-1], draws[:, 0])]
+    size = np.maximum(np.abs(chosen), _FLAT)
+    return np.copysign(1, chosen) * np.maximum(1 + np.log1p(draws[:, 1:] * np.expm1(-2 * size)) / size, -1)
+
+
+def tilted_density(y: Array, rates: Array, shares: Array) -> Array:
+    """That mixture's density over the uniform one."""
+    size = np.maximum(np.abs(rates), _FLAT)
+    logarithms = y @ rates.T + (np.log(-2 * size / np.expm1(-2 * size)) - size).sum(axis=1)
+    return np.exp(np.minimum(logarithms, 600)) @ shares
 
 
 def vertices(most: int, parameters: int) -> Array:
