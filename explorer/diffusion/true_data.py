@@ -1,0 +1,54 @@
+"""The coefficient and the source as they were typed, at the quadrature points, where the solver has only cell means."""
+
+import numpy as np
+
+from explorer.base.errors import InputError
+from explorer.base.limits import Limits
+from explorer.base.types import Array, Progress, silent
+from explorer.diffusion.expressions import Expression
+from explorer.diffusion.problem import Problem
+
+# How a problem's warnings tell of a feature that no quadrature point meets, and that no bound from them can cover.
+_UNSEEN = ("between the points at which it is evaluated", "as typed, the coefficient falls")
+
+
+class TrueData:
+    """Arrays end in the axes (quadrature point, cell). `weights` add up to 1 on each cell."""
+
+    def __init__(self, problem: Problem, limits: Limits, progress: Progress = silent) -> None:
+        for warning in problem.warnings:
+            if any(words in warning for words in _UNSEEN) and "the 'quantity'" not in warning:
+                raise InputError("There is no total bound: the quadrature misses a part of the coefficient or source.")
+        space, box = problem.space, problem.definition.box
+        mean, *modes = problem.coefficient.expressions
+        self.weights = space._weights[:, None]
+        self.mean = np.array(space._at_quadrature_points(mean).T, dtype=float, order="C")
+        self.modes = np.empty((len(modes), *self.mean.shape))
+        spread = np.zeros_like(self.mean)
+        for m, expression in enumerate(modes):
+            progress("Evaluating the modes", m, len(modes))
+            mode = space._at_quadrature_points(expression, m=m + 1, M=len(modes)).T
+            self.mean += box.centre[m] * mode
+            self.modes[m] = box.radius[m] * mode
+            spread += np.abs(self.modes[m])
+        points, lowest = space._points.transpose(0, 2, 1), self.mean - spread
+        if lowest.min() <= 0:
+            place = space.mesh.near_cell(int(lowest.min(axis=0).argmin()))
+            raise InputError(
+                f"There is no total bound: the coefficient falls to {lowest.min():.3g} {place}, "
+                "and only its cell means stay above 0."
+            )
+
+        source = space._at_quadrature_points(Expression("source", problem.definition.source, limits))
+        self.source_means = space.means(source)
+        # The part of an equilibrated flux that no parameter changes: √volume·f_T·(x - x_T)/d.
+        corners = space.mesh.vertices[space.mesh.cells]
+        offsets = points - corners.mean(axis=1).T[:, None, :]
+        self.source_flux = np.ascontiguousarray(np.sqrt(space.volumes) * self.source_means * offsets / len(points))
+        # (h_T/π)²·‖f - f_T‖² on each cell. h/π is the Poincaré constant of a convex set (Payne and Weinberger).
+        diameters = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+        self.oscillations = (diameters / np.pi) ** 2 * space.volumes * space.variances(source)
+
+    def coefficient(self, y: Array) -> Array:
+        """a(y) for each row of y."""
+        return self.mean + np.tensordot(y, self.modes, 1)
