@@ -5,9 +5,11 @@ from threading import RLock
 
 from explorer.adaptive.loop import Loop
 from explorer.adaptive.model import DiffusionModel
+from explorer.analysis.bench import Bench
 from explorer.analysis.error import TrueError
 from explorer.analysis.sample import Sample
 from explorer.analysis.sharp import SharpBound
+from explorer.analysis.totals import Totals
 from explorer.base.types import Progress, silent
 from explorer.sparse.indices import ORIGIN, Index
 
@@ -15,12 +17,13 @@ from explorer.sparse.indices import ORIGIN, Index
 class Curves:
     """The lists hold the steps measured so far, and only grow."""
 
-    def __init__(self, loop: Loop, model: DiffusionModel, sample: Sample | None = None) -> None:
+    def __init__(self, bench: Bench) -> None:
         self.errors: list[float] = []
         self.sharp_bounds: list[float] = []
         # ‖r‖ / a_min, halfway between the paper's bound and the sharp one.
         self.residual_bounds: list[float] = []
-        self._loop, self._model, self._sample = loop, model, sample
+        self.totals = Totals(bench)
+        self.bench, self._loop, self._model = bench, bench.loop, bench.model
         self._lock = RLock()
         self.release()
 
@@ -30,21 +33,19 @@ class Curves:
             self._error: TrueError | None = None
             self._sharp: SharpBound | None = None
             self._error_steps = self._sharp_steps = 0
+            self.bench.held.update(error=0, sharp=0)
+        self.totals.release()
 
     def branch(self, loop: Loop, model: DiffusionModel) -> "Curves":
-        other, count = Curves(loop, model, self._sample if model is self._model else None), len(loop.records)
+        other, count = Curves(self.bench.branch(loop, model)), len(loop.records)
         other.errors, other.sharp_bounds = self.errors[:count], self.sharp_bounds[:count]
         other.residual_bounds = self.residual_bounds[:count]
+        other.totals.taken = {n: total for n, total in self.totals.taken.copy().items() if n < count}
         return other
 
     @property
     def sample(self) -> Sample:
-        if self._sample is None:
-            self._sample = Sample(self._model)
-        return self._sample
-
-    def _check_memory(self, floats_per_point: int, subject: str) -> None:
-        self._loop.limits.check_memory(self._model.fixed_floats() + len(self.sample.points) * floats_per_point, subject)
+        return self.bench.sample
 
     def _joining(self, n: int) -> Sequence[Index]:
         return self._loop.records[n - 1].marked if n else (ORIGIN,)
@@ -62,16 +63,27 @@ class Curves:
         return self.errors[n]
 
     def _new_error(self, progress: Progress) -> TrueError:
-        self._check_memory(3 * self._model.problem.space.size, "The true error")
+        self.bench.held["error"] = 0
+        floats = self._check_error_memory()
         self._error_steps = 0
         self._error = TrueError(self.sample, progress)
+        self.bench.held["error"] = floats
         return self._error
+
+    def _check_error_memory(self) -> int:
+        """The reference solutions, their differences from the surrogate, and a passing copy. Gives the size of one."""
+        floats = len(self.sample.points) * self._model.problem.space.size
+        self.bench.check_memory(3 * floats - self.sample.floats(), "The true error")
+        return floats
 
     def error_at(self, n: int, progress: Progress = silent) -> TrueError:
         """The errors at step n, as a separate object that can try out further indices."""
-        self._check_memory(4 * self._model.problem.space.size, "The true error")
-        snapshot, error = self._loop.snapshot(n), TrueError(self.sample, progress)
-        error.add(snapshot.where(snapshot.member))
+        return self.error_of(self.bench.members(n), progress)
+
+    def error_of(self, indices: Sequence[Index], progress: Progress = silent) -> TrueError:
+        self._check_error_memory()
+        error = TrueError(self.sample, progress)
+        error.add(indices)
         return error
 
     def sharp_bound(self, n: int, progress: Progress = silent) -> float | None:
@@ -96,7 +108,8 @@ class Curves:
 
     def _new_sharp(self) -> SharpBound:
         mesh = self._model.problem.space.mesh
-        self._check_memory((mesh.dimension + 1) * len(mesh.cells), "The sharp bound")
-        self._sharp_steps = 0
+        floats = len(self.sample.points) * (mesh.dimension + 1) * len(mesh.cells)
+        self.bench.check_memory(floats - self.bench.held["sharp"], "The sharp bound")
+        self._sharp_steps, self.bench.held["sharp"] = 0, floats
         self._sharp = SharpBound(self.sample)
         return self._sharp

@@ -9,6 +9,7 @@ from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import Loop
 from explorer.adaptive.model import DiffusionModel
 from explorer.analysis.curves import Curves
+from explorer.analysis.sample import standard_error
 from explorer.base.types import Array, Progress, silent
 from explorer.sparse.indices import Index, envelope
 
@@ -79,12 +80,9 @@ class Audit:
         self.verdicts[n] = verdicts
 
     def _noise(self, before: Array, after: Array) -> float:
-        """The standard error of the gain, from its spread over eight parts of the sample."""
-        norm = self._curves.sample.norm
-        if self._loop.model.p == np.inf:
-            return 0.0
-        gains = [norm(old) - norm(new) for old, new in zip(np.split(before, 8), np.split(after, 8))]
-        return float(np.std(gains, ddof=1) / np.sqrt(8))
+        """The standard error of the gain, from its spread over the parts of the sample."""
+        norms = self._curves.sample.norms_of_parts
+        return 0.0 if self._loop.model.p == np.inf else standard_error(norms(before) - norms(after))
 
 
 def rank_correlation(first: Sequence[float], second: Sequence[float]) -> float | None:

@@ -8,8 +8,10 @@ from scipy.linalg.blas import dgemm
 from explorer.analysis.sample import Sample
 from explorer.base.types import Array
 from explorer.sparse.indices import Index
+from explorer.sparse.interpolant import row_kron
 
 _FLOATS_AT_ONCE = 2**16  # a piece of the work that stays in the processor's cache
+_MOST_TERMS = 24  # with more, forming a at each point is faster
 
 
 class SharpBound:
@@ -32,16 +34,32 @@ class SharpBound:
         """r gains a∇Δ_k u and loses Δ_k[a∇u]."""
         residual = self._model.residual
         assert residual is not None
-        rows = max(1, _FLOATS_AT_ONCE // self._residuals[0].size)
         for index in indices:
             self.members.add(index)
             basis = self._sample.basis(index)
             gradients = self._model.problem.space.gradients(self._model.hierarchy.surplus(index))
-            fluxes = residual.flux_surplus(index, gradients).reshape(len(gradients), -1)
-            for start in range(0, len(basis), rows):
-                piece = slice(start, start + rows)
-                residuals = self._residuals[piece]
-                gained = np.dot(basis[piece], gradients.reshape(len(gradients), -1)).reshape(residuals.shape)
-                gained *= self._values[piece, None, :]
-                residuals += gained
-                dgemm(-1.0, fluxes.T, basis[piece].T, 1.0, residuals.reshape(len(residuals), -1).T, overwrite_c=True)
+            fluxes = residual.flux_surplus(index, gradients)
+            few = len(gradients) * self._model.parameters <= _MOST_TERMS
+            (self._add_by_terms if few else self._add_by_points)(basis, gradients, fluxes)
+
+    def _add_by_terms(self, basis: Array, gradients: Array, fluxes: Array) -> None:
+        """a is affine, so the whole change is one product of matrices, and takes one pass over the residuals."""
+        coefficient = self._model.problem.coefficient
+        terms = [coefficient.mean * gradients - fluxes, *(coefficient.modes[:, None, None] * gradients)]
+        factors = np.hstack([basis, row_kron(self._sample.points, basis)])
+        _add_product(self._residuals, factors, np.concatenate(terms))
+
+    def _add_by_points(self, basis: Array, gradients: Array, fluxes: Array) -> None:
+        rows = max(1, _FLOATS_AT_ONCE // self._residuals[0].size)
+        for start in range(0, len(basis), rows):
+            piece = slice(start, start + rows)
+            residuals = self._residuals[piece]
+            gained = np.dot(basis[piece], gradients.reshape(len(gradients), -1)).reshape(residuals.shape)
+            gained *= self._values[piece, None, :]
+            residuals += gained
+            _add_product(residuals, -basis[piece], fluxes)
+
+
+def _add_product(total: Array, factors: Array, terms: Array) -> None:
+    """total += factors @ terms, in place."""
+    dgemm(1.0, terms.reshape(len(terms), -1).T, factors.T, 1.0, total.reshape(len(total), -1).T, overwrite_c=True)

@@ -8,7 +8,7 @@ from warnings import warn
 
 from explorer.analysis.statistics import ONE_POINT
 from explorer.api.surrogate import Surrogate
-from explorer.base.errors import InputError, LimitError, quoted
+from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
 from explorer.runs import report
 from explorer.runs.runner import Runner
@@ -74,7 +74,7 @@ class Stepping:
     @property
     def warnings(self) -> list[str]:
         """Sentences on why the result may not be what it seems."""
-        with suppress(LimitError):
+        with suppress(InputError):
             self._run.stop()  # some concern the way in which the run ends
         return self._run.warnings
 

@@ -1,23 +1,35 @@
 """A run on the diffusion problem, with all that can be measured of it."""
 
 import copy
+import math
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import replace
 
 from explorer.adaptive.algorithms import residuals
 from explorer.adaptive.model import DiffusionModel
+from explorer.analysis.bench import Bench
 from explorer.analysis.curves import Curves
 from explorer.analysis.inspection import Audit
 from explorer.analysis.mesh_error import mesh_error
+from explorer.analysis.sample import Estimate, standard_error
+from explorer.analysis.second_look import largest_error
 from explorer.analysis.size import Sizes
 from explorer.analysis.statistics import Statistics, statistics
-from explorer.base.errors import LimitError
+from explorer.analysis.total import Total
+from explorer.base.errors import InputError, LimitError
+from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.problem import Problem, shared_problem
-from explorer.runs.runner import Runner
+from explorer.runs.confirming import Confirmations, beyond_the_mesh
+from explorer.runs.runner import Runner, Stop
 from explorer.sparse.rule import Point, rule
 from explorer.study.study import Study, definition, limits_of
+
+# The total bound is taken afresh each time, and so only once the grid has grown by a factor.
+_GROWTH_TO_STOP, _GROWTH_TO_REPORT, _GROWTH_TO_PLOT = 1.1, 2, 3
 
 
 class Experiment(Runner):
@@ -36,17 +48,24 @@ class Experiment(Runner):
         for point, values in (solutions or {}).items():
             self.model.hierarchy.values[point] = values[self.problem.space.interior]
         super().__init__(study, self.model, progress)
-        self.curves = Curves(self.loop, self.model)
-        self.audit = Audit(self.loop, self.curves)
         self.mesh_error: float | None = None
+        # The mesh's part of the total bound, as last measured.
+        self.mesh_level: float | None = None
+        self._points_at_mesh_level = 0
+        self._why_no_total: list[str] = []
+        self._start_measuring(Curves(Bench(self.loop, self.model)))
+
+    def _start_measuring(self, curves: Curves) -> None:
+        self.curves, self.audit, self._confirmations = curves, Audit(self.loop, curves), Confirmations(curves)
         self.kept_margin_errors: dict[int, float] = {}
+        self._largest_errors: dict[tuple[int, bool], float] = {}
 
     def _estimator_scale(self) -> float:
         return super()._estimator_scale() if self.loop.method.reduced_margin else self.model.flux_scale()
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.problem.warnings, *super().warnings]
+        return [*self.problem.warnings, *super().warnings, *self._why_no_total]
 
     @property
     def a_min(self) -> float:
@@ -64,18 +83,97 @@ class Experiment(Runner):
             return None
         return (record.estimate or 0.0) / self.a_min
 
-    def criterion(self, n: int, progress: Progress = silent) -> tuple[str, float | None]:
-        if self.study.criterion != "sharp":
-            return super().criterion(n)
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
         started = time.perf_counter()
-        value = self.curves.sharp_bound(n, progress)
+        yield
         self.loop.seconds += time.perf_counter() - started
-        return "sharp bound", value
+
+    def criterion(self, n: int, progress: Progress = silent) -> tuple[str, float | None]:
+        with self._timed():
+            if self.study.criterion == "sharp":
+                return "sharp bound", self.curves.sharp_bound(n, progress)
+            if self.study.criterion == "total":
+                due = self.total_is_due(n) or self._out_of_budget() or self.obstacle()
+                return "total bound", self.curves.totals.at(n, progress).total_bound if due else None
+        return super().criterion(n)
+
+    def _parametric_figure(self) -> tuple[str, float | None]:
+        if self.study.criterion == "total":
+            return "parameters' part", self.curves.totals.at(self.last).parameter_part
+        return super()._parametric_figure()
+
+    def _met(self, name: str, tolerance: float, words: str, progress: Progress) -> Stop | None:
+        if self.study.criterion == "bound":
+            return super()._met(name, tolerance, words, progress)
+        with self._timed():
+            evidence = self._confirmations.evidence(self.study.criterion, self.last, tolerance, progress)
+        return Stop("tolerance", f"The {name} is within {words}: {evidence}.") if evidence else None
+
+    def _within_tolerance(self, progress: Progress) -> Stop | None:
+        stop, study, n = super()._within_tolerance(progress), self.study, self.last
+        if stop or study.criterion != "total" or not (study.tolerance or study.relative_tolerance):
+            return stop
+        if self.criterion(n, progress)[1] is None:
+            return None
+        relative = study.relative_tolerance * self.sizes.at(n).norm if study.relative_tolerance else 0.0
+        return beyond_the_mesh(self.curves.totals.at(n), max(study.tolerance or 0.0, relative))
+
+    @property
+    def confirmation(self) -> Estimate | None:
+        """A sampled criterion at the last step on its second sample, if a stop has called for that."""
+        return self._confirmations.known.get((self.study.criterion, self.last))
+
+    def sharp_bound(self, n: int, progress: Progress = silent) -> float | None:
+        """The curve's value, or for p = ∞ the maximum that a search finds."""
+        value = self.curves.sharp_bound(n, progress)
+        if value is None or self.study.p < math.inf:
+            return value
+        return self._confirmations.estimate("sharp", n, progress).value
+
+    def error(self, n: int, progress: Progress = silent) -> float:
+        """Likewise."""
+        return self.curves.error(n, progress) if self.study.p < math.inf else self._largest_error(n, False, progress)
+
+    def _largest_error(self, n: int, with_margin: bool, progress: Progress) -> float:
+        if (n, with_margin) not in self._largest_errors:
+            indices = self.result_indices(n) if with_margin else self.curves.bench.members(n)
+            sizes = self.curves.error_of(indices, progress).sizes()
+            surrogate = self.curves.bench.pointwise(indices, "The true error", progress)
+            self._largest_errors[n, with_margin] = largest_error(self.curves.sample, sizes, surrogate)
+        return self._largest_errors[n, with_margin]
+
+    def result_error(self, progress: Progress = silent) -> tuple[float, float | None]:
+        """Of the final surrogate, with a heuristic for its uncertainty: two standard errors, and none for p = ∞."""
+        n, keep_margin, sample = self.last, self.study.keep_margin, self.curves.sample
+        if self.study.p == math.inf:
+            return self._largest_error(n, keep_margin, progress), None
+        sizes = self.curves.error_of(self.result_indices(n), progress).sizes()
+        value = self.error_with_margin(n, progress) if keep_margin else self.error(n, progress)
+        return value, 2 * standard_error(sample.norms_of_parts(sizes))
+
+    def total_is_due(self, n: int) -> bool:
+        return self.curves.totals.due(n, _GROWTH_TO_STOP if self.study.criterion == "total" else _GROWTH_TO_REPORT)
+
+    def total(self, n: int, progress: Progress = silent) -> Total | None:
+        """The total bound with its parts. Where there is none, the warnings say why."""
+        try:
+            total = self.curves.totals.at(n, progress)
+        except InputError as error:
+            self._why_no_total = [str(error)]
+            return None
+        self.mesh_level, self._why_no_total = total.space_part, []
+        return total
+
+    def space_part(self, n: int, progress: Progress = silent) -> float | None:
+        total = self.total(n, progress)
+        return total.space_part if total else None
 
     def measure_mesh_error(self, progress: Progress = silent) -> float | None:
         if self.mesh_error is None:
+            room = self.limits.memory_mb - 8 * self.curves.bench.floats() // MEGABYTE
             try:
-                self.mesh_error = mesh_error(self.problem, self.limits, progress)
+                self.mesh_error = mesh_error(self.problem, replace(self.limits, memory_mb=room), progress)
             except LimitError:
                 return None
         return self.mesh_error
@@ -89,13 +187,17 @@ class Experiment(Runner):
         return self.kept_margin_errors[n]
 
     def measure(self, progress: Progress = silent) -> None:
-        """All that a convergence plot shows, up to the last step."""
-        self.curves.error(self.last, progress)
-        self.curves.sharp_bound(self.last, progress)
+        """All that a convergence plot shows, up to the last step. The mesh's level is renewed now and then."""
+        record = self.records[-1]
+        self.curves.error(record.n, progress)
+        self.curves.sharp_bound(record.n, progress)
         progress("Estimating the mesh error", 0, 1)
         self.measure_mesh_error(progress)
         if self.study.keep_margin:
-            self.error_with_margin(self.last, progress)
+            self.error_with_margin(record.n, progress)
+        if record.points >= _GROWTH_TO_PLOT * self._points_at_mesh_level:
+            self.space_part(record.n, progress)
+            self._points_at_mesh_level = record.points
 
     def statistics(self, n: int) -> Statistics:
         return statistics(self.interpolant(n), self.problem)
@@ -110,8 +212,7 @@ class Experiment(Runner):
         if apart:
             other.model = other.loop.model = DiffusionModel(self.problem, self.model.rule, self.model.p)
             other.model.hierarchy.values.update(self.model.hierarchy.values)
-        other.curves = self.curves.branch(other.loop, other.model)
-        other.audit = Audit(other.loop, other.curves)
-        other.sizes, other._ending = Sizes(other.loop), (-1, [])
-        other.limit_reached, other.kept_margin_errors = None, {}
+        other._start_measuring(self.curves.branch(other.loop, other.model))
+        other.sizes, other._ending, other.limit_reached = Sizes(other.loop), (-1, []), None
+        other._points_at_mesh_level = min(self._points_at_mesh_level, other.records[-1].points)
         return other

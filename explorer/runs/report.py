@@ -2,10 +2,12 @@
 
 import csv
 import io
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 
+from explorer.analysis.total import Total
 from explorer.base.types import Progress, silent
 from explorer.runs.experiment import Experiment
 from explorer.runs.runner import Runner
@@ -15,6 +17,8 @@ from explorer.sparse.indices import tie_order, to_levels
 __all__ = ["candidate_etas", "history_csv", "report", "short", "step_entry", "table"]
 
 FORMAT = 1
+
+_TOTALS = [field.name for field in fields(Total)]
 
 
 def step_entry(run: Runner, n: int) -> dict[str, Any]:
@@ -41,17 +45,19 @@ def report(
     run: Experiment, candidates: bool = False, error: bool = False, progress: Progress = silent
 ) -> dict[str, Any]:
     stop, statistics = run.stop(progress), run.statistics(run.last)
-    steps = [step_entry(run, n) for n in range(run.last + 1)]
+    steps = [
+        step_entry(run, n) | {"cells": len(run.problem.space.volumes), "action": "enlarge"} for n in range(run.last + 1)
+    ]
     result: dict[str, Any] = {"points": sum(map(run.model.rule.work, run.result_indices(run.last)))}
     if candidates:
         for n, step in enumerate(steps):
             step["candidates"] = [{"index": list(index), "eta": eta} for index, eta in candidate_etas(run, n).items()]
     if error:
-        run.measure(progress)
+        result |= _errors(run, steps, progress)
+    if error or run.study.criterion == "total":
         for n, step in enumerate(steps):
-            step |= {"error": run.curves.error(n), "sharp_bound": run.curves.sharp_bound(n)}
-        result["error"] = run.error_with_margin(run.last) if run.study.keep_margin else steps[-1]["error"]
-        result["mesh_error"] = run.mesh_error
+            total = run.total(n, progress) if n == run.last or run.total_is_due(n) else None
+            step |= asdict(total) if total else dict.fromkeys(_TOTALS)
     names = ("max_mean", "max_std", "quantity_mean", "quantity_std", "sobol_first", "sobol_total")
     return {
         "format": FORMAT,
@@ -60,6 +66,7 @@ def report(
         "norms": "sampled" if run.sampled else "exact",
         "stop_reason": stop and stop.reason,
         "stop_message": stop and stop.message,
+        "confirmation": run.confirmation and asdict(run.confirmation),
         "warnings": list(dict.fromkeys([*run.warnings, *statistics.warnings])),
         "seconds": {"total": run.loop.seconds, "solves": run.loop.solve_seconds},
         "steps": steps,
@@ -68,10 +75,23 @@ def report(
     }
 
 
+def _errors(run: Experiment, steps: list[dict[str, Any]], progress: Progress) -> dict[str, Any]:
+    """Adds the curves to the steps, and gives what belongs to the result."""
+    error, sharp_bound = run.error(run.last, progress), run.sharp_bound(run.last, progress)
+    run.curves.error(run.last, progress)
+    for n, step in enumerate(steps[:-1]):
+        step |= {"error": run.curves.error(n), "sharp_bound": run.curves.sharp_bound(n)}
+    if run.study.p == np.inf and sharp_bound is not None:
+        sharp_bound = max(sharp_bound, error)  # as it is at the y where the search for the error ended
+    steps[-1] |= {"error": error, "sharp_bound": sharp_bound}
+    value, uncertainty = run.result_error(progress)
+    return {"error": value, "error_uncertainty": uncertainty, "mesh_error": run.measure_mesh_error(progress)}
+
+
 def history_csv(run: Experiment) -> str:
     """One row a step, with errors as far as they are measured. No cell holds text of a user's, so none is a formula."""
     file = io.StringIO()
-    writer = csv.DictWriter(file, [*step_entry(run, 0), "error", "sharp_bound"])
+    writer = csv.DictWriter(file, [*step_entry(run, 0), "error", "sharp_bound", *_TOTALS])
     writer.writeheader()
     for n in range(run.last + 1):
         row = step_entry(run, n)
@@ -79,5 +99,7 @@ def history_csv(run: Experiment) -> str:
         row["marked"] = " | ".join(" ".join(map(str, levels)) for levels in row["marked"])
         for key, curve in (("error", run.curves.errors), ("sharp_bound", run.curves.sharp_bounds)):
             row[key] = curve[n] if n < len(curve) else None
+        if total := run.curves.totals.taken.get(n):
+            row |= asdict(total)
         writer.writerow(row)
     return file.getvalue()

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from explorer.adaptive.algorithms import compose
 from explorer.adaptive.loop import Loop, Record
-from explorer.adaptive.model import Model
+from explorer.adaptive.model import DiffusionModel, Model
 from explorer.analysis.size import Sizes
 from explorer.analysis.statistics import ONE_POINT
-from explorer.base.errors import LimitError
+from explorer.base.errors import InputError, LimitError
 from explorer.base.types import Progress, silent
 from explorer.sparse.indices import ORIGIN, Index
 from explorer.sparse.interpolant import Interpolant
@@ -20,7 +20,7 @@ _SHARE_OF_SPREAD = 1e-3
 
 @dataclass(frozen=True)
 class Stop:
-    """`reason` is "tolerance", "steps", "solves", "rounding" or "limit"."""
+    """`reason` is "tolerance", "steps", "solves", "rounding", "mesh" or "limit"."""
 
     reason: str
     message: str
@@ -28,6 +28,8 @@ class Stop:
 
 class Runner:
     def __init__(self, study: Study, model: Model, progress: Progress = silent) -> None:
+        if study.criterion == "total" and not isinstance(model, DiffusionModel):
+            raise InputError("'criterion' cannot be 'total' here: a plain function has no mesh.")
         self.study = study
         self.limits = limits_of(study)
         method = compose(model, study.algorithm, study.marking, study.theta, study.buffer, study.profit)
@@ -95,18 +97,22 @@ class Runner:
         """Why the run ends at its last step, if it does."""
         try:
             stop = self._within_tolerance(progress) or self._out_of_budget() or self.obstacle()
-        except LimitError as error:
+        except InputError as error:  # the criterion cannot be measured
             if not self.last:
                 raise
             stop = Stop("limit", str(error))
         self._ending = self.last, self._doubts(stop) if stop else []
         return stop
 
+    def _parametric_figure(self) -> tuple[str, float | None]:
+        """The name and value of what the criterion says about the error that the parameters leave."""
+        return self.criterion(self.last)
+
     def _doubts(self, stop: Stop) -> list[str]:
         if self.has_one_point(self.last):
             return [ONE_POINT]
         if stop.reason == "tolerance":
-            (name, value), spread = self.criterion(self.last), self.sizes.at(self.last).spread
+            (name, value), spread = self._parametric_figure(), self.sizes.at(self.last).spread
             if value and value > spread / 2:
                 return [
                     f"The tolerance is met, but the {name}, {value:.3g}, is not small beside the surrogate's "
@@ -133,7 +139,11 @@ class Runner:
             return None
         name, value = self.criterion(self.last, progress)
         target = None if value is None else self._target(self.last, value)
-        return Stop("tolerance", f"The {name} is within {target[1]}.") if target else None
+        return self._met(name, *target, progress) if target else None
+
+    def _met(self, name: str, tolerance: float, words: str, progress: Progress) -> Stop | None:
+        """The stop that follows from a criterion within its tolerance."""
+        return Stop("tolerance", f"The {name} is within {words}.")
 
     def _out_of_budget(self) -> Stop | None:
         study, record = self.study, self.records[-1]

@@ -48,6 +48,7 @@ def table(data: dict[str, Any], encoding: str | None = None) -> str:
         "",
         data["stop_message"] or "The run has not finished.",
         " ".join(_kinds(data)),
+        *_total(data["steps"][-1]),
         f"a_min {data['a_min']:.6g}; {seconds['total']:.3g} s, {seconds['solves']:.3g} s of it in solves.",
         "",
         *_statistics(data),
@@ -58,7 +59,7 @@ def table(data: dict[str, Any], encoding: str | None = None) -> str:
 
 def _steps(data: dict[str, Any]) -> list[str]:
     count, steps = len(data["names"]), data["steps"]
-    numbers = [key for key in ("estimate", "bound", "sharp_bound", "error") if key in steps[0]]
+    numbers = [key for key in ("estimate", "bound", "sharp_bound", "error", "total_bound") if key in steps[0]]
     lines = [f"{'step':>5}{'points':>8}{'solves':>8}{''.join(f'{key:>13}' for key in numbers)}  marked next"]
     for step in steps:
         marked = [label(from_levels(levels), count) for levels in step["marked"][:_MOST_MARKED]]
@@ -86,11 +87,24 @@ def _kinds(data: dict[str, Any]) -> list[str]:
             lines.append("Its norms over the parameters are sampled.")
         if data["warnings"]:
             lines.append("It does not cover what the warnings name.")
-    if "error" in data["result"]:
-        lines.append(
-            f"Error and sharp bound are sampled. Mesh error (heuristic): {short(data['result']['mesh_error'])}."
-        )
+    if "error" in (result := data["result"]):
+        lines.append("Error and sharp bound are sampled.")
+        if result["error_uncertainty"] is not None:
+            lines.append(f"Final error: {short(result['error'], 3)} ± {short(result['error_uncertainty'])}.")
+        else:
+            lines.append("Only the last step's maxima were searched for; the earlier ones may be too low.")
+        lines.append(f"Mesh error at the centre of the box (heuristic): {short(result['mesh_error'])}.")
     return lines
+
+
+def _total(step: dict[str, Any]) -> list[str]:
+    if step.get("total_bound") is None:
+        return []
+    return [
+        f"Total bound on the distance to the PDE's own solution, up to quadrature and sampling: "
+        f"{short(step['total_bound'], 3)}. The mesh's part is {short(step['space_part'], 3)}, "
+        f"and the parameters' {short(step['parameter_part'], 3)}."
+    ]
 
 
 def _statistics(data: dict[str, Any]) -> list[str]:

@@ -101,7 +101,7 @@ def choices(key: str) -> Sequence[str]:
         "nodes": FAMILIES,
         "growth": tuple(GROWTH),
         "marking": (*MARKINGS, *OWN_MARKINGS),
-        "criterion": ("bound", "sharp"),
+        "criterion": ("bound", "sharp", "total"),
     }.get(key, ())
 
 

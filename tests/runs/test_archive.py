@@ -124,7 +124,7 @@ def test_files_of_format_1_open_whole(solves):
     expected = json.loads((DATA / "format-1/report.json").read_text())
     for steps in (run.report()["steps"], Run(run.study).finish().report()["steps"][:3]):
         for step, stored in zip(steps, expected["steps"]):
-            assert step == stored | {"estimate": pytest.approx(stored["estimate"], rel=1e-9)}
+            assert step == step | stored | {"estimate": pytest.approx(stored["estimate"], rel=1e-9)}
     assert len(run.history) == len(expected["steps"]) and run.history[3].manual
     assert run.statistics().quantity_std == pytest.approx(expected["statistics"]["quantity_std"], rel=1e-10)
 

@@ -1,0 +1,39 @@
+"""What all measurements of one run share: the sample, and the account of their memory."""
+
+from explorer.adaptive.loop import Loop
+from explorer.adaptive.model import DiffusionModel
+from explorer.analysis.pointwise import Pointwise, working_floats
+from explorer.analysis.sample import Sample
+from explorer.base.types import Progress, silent
+from explorer.sparse.indices import Index
+
+
+class Bench:
+    def __init__(self, loop: Loop, model: DiffusionModel, sample: Sample | None = None) -> None:
+        self.loop, self.model, self._sample = loop, model, sample
+        # How many floats each measurement keeps from step to step.
+        self.held = {"error": 0, "sharp": 0, "total": 0}
+
+    def branch(self, loop: Loop, model: DiffusionModel) -> "Bench":
+        return Bench(loop, model, self._sample if model is self.model else None)
+
+    @property
+    def sample(self) -> Sample:
+        if self._sample is None:
+            self._sample = Sample(self.model)
+        return self._sample
+
+    def floats(self) -> int:
+        """The run's own memory and that of its measurements."""
+        return self.model.fixed_floats() + self.sample.floats() + sum(self.held.values())
+
+    def check_memory(self, more: int, subject: str) -> None:
+        self.loop.limits.check_memory(self.floats() + more, subject)
+
+    def members(self, n: int) -> list[Index]:
+        snapshot = self.loop.snapshot(n)
+        return snapshot.where(snapshot.member)
+
+    def pointwise(self, indices: list[Index], subject: str, progress: Progress = silent, more: int = 0) -> Pointwise:
+        self.check_memory(working_floats(self.model, sum(map(self.model.rule.work, indices))) + more, subject)
+        return Pointwise(self.model, indices, progress)

@@ -1,0 +1,59 @@
+"""The norm of a bound on a second sample: larger than the first, independent of it, and with its uncertainty."""
+
+import numpy as np
+
+from explorer.analysis.pointwise import Pointwise
+from explorer.analysis.sample import Estimate, Sample, chosen_vertices, standard_error, weighted_points
+from explorer.analysis.search import Function, apart, climb
+from explorer.base.types import Array
+from explorer.sparse.polynomials import weighted_norm
+
+# Beyond this p a norm comes from peaks that no sample is sure to meet. The maximum stands in, which is no smaller.
+HIGHEST_SAMPLED_P = 8
+
+_SCRAMBLES = range(1, 9)
+_CROWDED = 256
+_STANDARD_ERRORS = 4  # Student's t with 7 degrees of freedom passes this once in 400 times
+_SKEW = 0.01  # a sample that misses a peak comes out both too low and too sure of itself
+_SEARCH_UNCERTAINTY = 0.02  # an allowance for a peak that was not climbed to its top
+_MOST_VERTICES = 4096
+_STARTS, _ROUNDS = 8, 16
+# The same where each y costs a solve.
+_SOLVED, _STARTS_OF_SOLVES, _ROUNDS_OF_SOLVES = 64, 3, 8
+
+
+def second_look(sample: Sample, bound: Function) -> Estimate:
+    model = sample.model
+    if model.p > HIGHEST_SAMPLED_P:
+        return _maximum(sample, bound)
+    samples = weighted_points(model, _CROWDED, _SCRAMBLES)
+    points = np.vstack([y for y, _ in samples])
+    parts = np.split(bound(points), len(samples))
+    norms = np.array([weighted_norm(sizes, weights, model.p) for sizes, (_, weights) in zip(parts, samples)])
+    value = weighted_norm(norms, 1 / len(norms), model.p)
+    return Estimate(value, _STANDARD_ERRORS * standard_error(norms) + _SKEW * value, len(points))
+
+
+def _candidates(sample: Sample) -> Array:
+    """Vertices, points inside, and points on faces and edges, where most peaks are."""
+    inner = np.vstack([y for y, _ in weighted_points(sample.model, _CROWDED, _SCRAMBLES)])
+    half, sizes = inner[::2], np.abs(inner[::2])
+    inner[::2] = np.where(sizes > np.median(sizes, axis=1, keepdims=True), np.sign(half), half)
+    return np.vstack([chosen_vertices(sample.model, _MOST_VERTICES), inner, sample.points])
+
+
+def _maximum(sample: Sample, bound: Function) -> Estimate:
+    points = _candidates(sample)
+    sizes = bound(points)
+    best = apart(points, sizes, _STARTS)
+    peak = climb(bound, points[best], sizes[best], sample.model.problem.coefficient, _ROUNDS)
+    return Estimate(peak.height, _SEARCH_UNCERTAINTY * peak.height, len(points) + peak.evaluations)
+
+
+def largest_error(sample: Sample, errors: Array, surrogate: Pointwise) -> float:
+    """Given the errors on the sample. The sharp bound says which other points are worth a solve."""
+    others = _candidates(sample)
+    others = others[apart(others, surrogate.sharp_bounds(others), _SOLVED)]
+    points, sizes = np.vstack([sample.points, others]), np.append(errors, surrogate.errors(others))
+    best, coefficient = apart(points, sizes, _STARTS_OF_SOLVES), sample.model.problem.coefficient
+    return climb(surrogate.errors, points[best], sizes[best], coefficient, _ROUNDS_OF_SOLVES).height

@@ -1,0 +1,73 @@
+"""The total bound of a run, at those steps at which it is asked for."""
+
+import math
+from collections.abc import Callable
+from threading import RLock
+
+import numpy as np
+
+from explorer.analysis.bench import Bench
+from explorer.analysis.search import climb, highest
+from explorer.analysis.total import Total, TotalBound
+from explorer.base.types import Array, Progress, silent
+from explorer.diffusion.flux import equilibration
+from explorer.diffusion.true_data import TrueData
+from explorer.sparse.rule import Point
+
+# The data at the quadrature points, and the second solver with the temporaries of its construction.
+_FLOATS_PER_CELL, _FLOATS_PER_CELL_AND_MODE = 240, 6
+_STARTS, _ROUNDS = 2, 6
+
+
+class Totals:
+    """Each grid point costs one more solve, once. An interrupted measurement keeps those that it has made."""
+
+    def __init__(self, bench: Bench) -> None:
+        self.taken: dict[int, Total] = {}
+        self._bench, self._loop, self._model = bench, bench.loop, bench.model
+        self._lock = RLock()
+        self.release()
+
+    def release(self) -> None:
+        with self._lock:
+            self._fluxes: dict[Point, Array] = {}
+            self._tools: tuple[TrueData, Callable[[Array], Array]] | None = None
+            self._bench.held["total"] = 0
+
+    def _floats(self, points: int) -> int:
+        dimension, cells = self._model.problem.space.slopes.shape[1:]
+        return cells * (_FLOATS_PER_CELL + _FLOATS_PER_CELL_AND_MODE * self._model.parameters + dimension * points)
+
+    def due(self, n: int, growth: float) -> bool:
+        """Whether the grid passes a power of `growth` at step n."""
+        before, now = (math.log(self._loop.records[step].points, growth) + 1e-9 for step in (max(n - 1, 0), n))
+        return n == 0 or int(now) > int(before)
+
+    def at(self, n: int, progress: Progress = silent) -> Total:
+        """Raises an InputError where there is no such bound, or no room for it."""
+        with self._lock:
+            if n not in self.taken:
+                sample, bound = self._bench.sample, self.pointwise(n, progress)
+                rows = bound(sample.points)
+                if self._model.p == np.inf:
+                    best, coefficient = highest(rows[:, 0], _STARTS), self._model.problem.coefficient
+                    peak = climb(bound.alone, sample.points[best], rows[best, 0], coefficient, _ROUNDS)
+                    rows = np.vstack([rows, bound(peak.y[None, :])])
+                self.taken[n] = Total(*map(sample.norm, rows.T))
+            return self.taken[n]
+
+    def pointwise(self, n: int, progress: Progress = silent) -> TotalBound:
+        bench, model, problem = self._bench, self._model, self._model.problem
+        with self._lock:
+            more = max(self._floats(self._loop.records[n].points) - bench.held["total"], 0)
+            surrogate = bench.pointwise(bench.members(n), "The total bound", progress, more)
+            if self._tools is None:
+                data = TrueData(problem, self._loop.limits, progress)
+                self._tools = data, equilibration(problem.space, data.source_means)
+            data, equilibrate = self._tools
+            bench.held["total"] += more
+            missing = [point for point in surrogate.lagrange.points if point not in self._fluxes]
+            for done, (point, y) in enumerate(zip(missing, model.rule.coordinates(missing, model.parameters))):
+                progress("Equilibrating the fluxes", done, len(missing))
+                self._fluxes[point] = equilibrate(problem.coefficient.at(y))
+            return TotalBound(surrogate, data, self._fluxes)

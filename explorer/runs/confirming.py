@@ -1,0 +1,66 @@
+"""Stopping on a sampled bound: only once a second sample agrees, with a margin for its uncertainty."""
+
+from explorer.analysis.curves import Curves
+from explorer.analysis.sample import Estimate
+from explorer.analysis.second_look import HIGHEST_SAMPLED_P, second_look
+from explorer.analysis.total import Total
+from explorer.base.types import Progress, silent
+from explorer.runs.runner import Stop
+
+_LEAST_FALL = 0.97
+
+
+class Confirmations:
+    """A verdict depends on the steps alone, and not on what was asked before, so a reopened run stops as any other."""
+
+    def __init__(self, curves: Curves) -> None:
+        self.known: dict[tuple[str, int], Estimate] = {}
+        self._curves, self._bench = curves, curves.bench
+
+    def estimate(self, criterion: str, n: int, progress: Progress = silent) -> Estimate:
+        """The "sharp" or the "total" bound at step n."""
+        if (criterion, n) not in self.known:
+            bench = self._bench
+            if criterion == "total":
+                bound = self._curves.totals.pointwise(n, progress).alone
+            else:
+                bound = bench.pointwise(bench.members(n), "Checking the sharp bound", progress).sharp_bounds
+            self.known[criterion, n] = second_look(bench.sample, bound)
+        return self.known[criterion, n]
+
+    def evidence(self, criterion: str, n: int, tolerance: float, progress: Progress) -> str | None:
+        """For a bound that is within the tolerance on the first sample: what the second says, if it agrees."""
+        if criterion == "sharp" and not self._is_time(n, tolerance, progress):
+            return None
+        estimate = self.estimate(criterion, n, progress)
+        if estimate.upper > tolerance:
+            return None
+        figure = f"{estimate.value:.3g} ± {estimate.uncertainty:.2g}"
+        if self._bench.model.p > HIGHEST_SAMPLED_P:
+            return f"a search over {estimate.points:,} points and vertices finds its maximum at {figure}"
+        return f"a second sample of {estimate.points:,} points gives {figure}"
+
+    def _is_time(self, n: int, tolerance: float, progress: Progress) -> bool:
+        """A second sample costs many steps. After one has disagreed, the first must fall by most of what it lacked."""
+        level = tolerance
+        for step, bound in enumerate(self._curves.sharp_bounds[:n]):
+            if bound <= level:
+                upper = self.estimate("sharp", step, progress).upper
+                if upper <= tolerance:
+                    return True
+                level = bound * min(_LEAST_FALL, (tolerance / upper) ** 0.75)
+        return self._curves.sharp_bounds[n] <= level
+
+
+def beyond_the_mesh(total: Total, tolerance: float) -> Stop | None:
+    """The end of a run that has not met its total tolerance, once further points cannot change that."""
+    space, parameter = total.space_part, total.parameter_part
+    out_of_reach = space - parameter > tolerance and parameter <= space / 4
+    if not out_of_reach and parameter > space / 100:
+        return None
+    margin = " with a margin for sampling" if total.total_bound <= tolerance else ""
+    return Stop(
+        "mesh",
+        f"This mesh cannot reach the tolerance {tolerance:.3g}{margin}. Of the total bound, {total.total_bound:.3g}, "
+        f"its part is {space:.3g} and the parameters' only {parameter:.3g}. Use a finer mesh.",
+    )

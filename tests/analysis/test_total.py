@@ -1,0 +1,219 @@
+"""The bound on the distance to the PDE's own solution, against closed forms and a published figure."""
+
+import csv
+import io
+
+import numpy as np
+import pytest
+import skfem
+
+from explorer import FunctionRun, InputError, Limits, Run, Study
+from explorer.base.errors import StoppedError
+from explorer.diffusion.flux import equilibration
+from explorer.diffusion.mesh import Mesh, built_in
+from explorer.diffusion.space import Space
+from explorer.runs.experiment import Experiment
+from explorer.runs.report import history_csv
+from tests.support import PLATE, ROD
+
+PI = np.pi
+KEYS = ("total_bound", "space_part", "parameter_part", "energy_bound")
+METHODS = [
+    {},
+    {"algorithm": "guignard-nobile", "nodes": "leja", "buffer": 1},
+    {"algorithm": "gerstner-griebel", "nodes": "gauss-legendre"},
+    {"algorithm": "smolyak", "nodes": "clenshaw-curtis"},
+]
+
+
+def rod_solution(x, y):
+    """a and ∇u for a = 1 + x/2 + y₁x/2 + 0.7·y₂·(x < 1/2) and f = eˣ: a u' = c - eˣ, with c such that ∫u' = 0."""
+
+    def a(x):
+        return 1 + x / 2 + y[0] * x / 2 + 0.7 * y[1] * (x < 0.5)
+
+    t, weights = np.polynomial.legendre.leggauss(20)
+    t, weights = np.append(t + 1, t + 3) / 4, np.tile(weights, 2)
+    return a(x[0]), (np.average(np.exp(t), weights=weights / a(t)) - np.exp(x)) / a(x[0])
+
+
+def plate_solution(x, y):
+    """a = (1 + x₁)·c with c = 1 + 0.5y₁ + 0.3y₂, and u = sin(πx₁)·sin(2πx₂)/c."""
+    c = 1 + 0.5 * y[0] + 0.3 * y[1]
+    gradient = [np.cos(PI * x[0]) * np.sin(2 * PI * x[1]), 2 * np.sin(PI * x[0]) * np.cos(2 * PI * x[1])]
+    return (1 + x[0]) * c, PI * np.array(gradient) / c
+
+
+CLOSED_FORMS = {
+    rod_solution: {"domain": "interval", "mean": "1 + x/2", "modes": ["x/2", "0.7*(x < 0.5)"], "source": "exp(x)"},
+    plate_solution: {
+        "mean": "1 + x1",
+        "modes": ["0.5*(1 + x1)", "0.3*(1 + x1)"],
+        "source": "(5*pi^2*(1 + x1)*sin(pi*x1) - pi*cos(pi*x1))*sin(2*pi*x2)",
+    },
+}
+
+
+def true_errors(run, solution, n, y):
+    """In the norm of H and in the energy norm, for each row of y."""
+    mesh = run._run.problem.space.mesh.to_skfem()
+    basis = skfem.Basis(mesh, mesh.elem(), intorder=8)
+    x, rows = np.array(basis.global_coordinates()), []
+    for point, values in zip(y, run.surrogate(n)(y)):
+        a, gradient = solution(x, point)
+        squares = ((gradient - basis.interpolate(values).grad) ** 2).sum(axis=0) * basis.dx
+        rows.append(np.sqrt([squares.sum(), (a * squares).sum()]))
+    return np.array(rows)
+
+
+@pytest.mark.filterwarnings("ignore:The surrogate has one point")
+@pytest.mark.parametrize("solution", CLOSED_FORMS)
+@pytest.mark.parametrize("method", METHODS)
+def test_the_total_bound_holds_at_every_sample_point(solution, method):
+    run = Run(Study(**CLOSED_FORMS[solution], **method, resolution=8, p="inf", steps=4)).finish()
+    y = run._run.curves.sample.points[::-4]
+    for n in (0, 2, 4):
+        total, space, parameter, energy = run._run.curves.totals.pointwise(n)(y).T
+        errors = true_errors(run, solution, n, y)
+        assert np.all(errors[:, 0] <= total) and np.all(errors[:, 1] <= energy) and np.all(energy < 2 * errors[:, 1])
+        assert np.all(np.abs(space - parameter) <= total * (1 + 1e-12))
+        assert np.all(total <= (space + parameter) * (1 + 1e-12))
+
+
+@pytest.mark.parametrize("solution", CLOSED_FORMS)
+@pytest.mark.parametrize("p", [1, 2, 5, "inf"])
+@pytest.mark.parametrize(("resolution", "steps"), [(8, 12), (20, 1)])
+def test_the_total_bound_holds_in_norm(solution, p, resolution, steps):
+    run = Run(Study(**CLOSED_FORMS[solution], resolution=resolution, p=p, steps=steps)).finish()
+    axis, weights = np.polynomial.legendre.leggauss(9)
+    axis = np.linspace(-1, 1, 9) if p == "inf" else axis
+    errors = true_errors(run, solution, steps, np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2))
+    error, energy = (
+        errors.max(axis=0) if p == "inf" else (np.outer(weights, weights).ravel() / 4 @ errors**p) ** (1 / p)
+    )
+    last = run.report(error=True)["steps"][-1]
+    assert error <= last["total_bound"] < 2.5 * error and energy <= last["energy_bound"] < 1.7 * energy
+
+
+@pytest.mark.parametrize(("resolution", "solves"), [(8, 4), (16, 12), (40, 25)])
+def test_the_energy_bound_is_within_one_and_a_half_times_the_error_from_the_published_energy(resolution, solves):
+    run = Experiment(Study(preset="fourier", parameters=24, resolution=resolution, solves=solves))
+    run.finish()
+    # ‖u - u_n‖² = E[∫fu] - 2E[∫fu_n] + E[∫a|∇u_n|²], where E[y·L_d·L_(d+1)] = (d + 1)/√((2d + 1)(2d + 3)).
+    degrees, coefficients = run.interpolant(run.last).legendre()
+    gradients, a = dict(zip(degrees, run.problem.space.gradients(coefficients))), run.problem.coefficient
+    energy = sum(np.sum(a.mean * gradient**2) for gradient in gradients.values())
+    for degree in degrees:
+        for m, d in degree:
+            lower = tuple((k, level - (k == m)) for k, level in degree if level > (k == m))
+            energy += 2 * d / np.sqrt(4 * d * d - 1) * np.sum(a.modes[m] * gradients[degree] * gradients[lower])
+    error = np.sqrt(0.190117**2 - 2 * run.problem.load @ coefficients[0] + energy)
+    assert 1 < run.total(run.last).energy_bound / error < 1.5
+
+
+def test_the_flux_is_equilibrated_on_a_crooked_mesh_with_a_hole_at_high_contrast():
+    random, square = np.random.default_rng(3), built_in("square", 9)
+    cells = square.cells[np.abs(square.vertices[square.cells].mean(axis=1) - 0.5).max(axis=1) > 1 / 6]
+    used, cells = np.unique(random.permuted(cells, axis=1), return_inverse=True)
+    vertices, cells = square.vertices[used] + random.uniform(-0.02, 0.02, (len(used), 2)), cells.reshape(-1, 3)
+    space, source = Space(Mesh(vertices, cells)), random.normal(size=len(cells))
+    fluxes = equilibration(space, source)(10 ** random.uniform(-5, 5, len(cells))) / np.sqrt(space.volumes)
+    through = {}
+    for cell, flux, f in zip(cells, fluxes.T, source):
+        for edge in map(sorted, (cell[:2], cell[1:], cell[::2])):
+            start, end = vertices[edge]
+            value = flux + f * ((start + end) / 2 - vertices[cell].mean(axis=0)) / 2
+            through.setdefault(tuple(edge), []).append(value @ [(end - start)[1], (start - end)[0]])
+    pairs = np.array([values for values in through.values() if len(values) == 2])
+    assert len(through) - len(pairs) == 36 + 12 and np.abs(np.diff(pairs)).max() < 1e-9 * np.abs(pairs).max()
+
+
+def test_the_mesh_part_of_a_rod_is_the_closed_form():
+    # For -(a u')' = 1 with a constant in x, the P1 error is h/(a√12), and E[1/a²] = 4/3 for a = 1 + y/2.
+    run = Experiment(Study(domain="interval", resolution=10, modes=["0.5"], steps=12))
+    run.finish()
+    assert run.space_part(run.last) == run.mesh_level == pytest.approx(0.1 / np.sqrt(12) * np.sqrt(4 / 3), rel=2e-3)
+
+
+def test_a_mode_that_the_cell_means_wipe_out_shows_in_the_mesh_part():
+    # a = 1 + 0.9·y·cos(20πx) has the cell means 1, and u' = (1/2 - x)/a.
+    run = Experiment(Study(domain="interval", resolution=10, modes=["0.9*cos(20*pi*x)"], steps=3))
+    run.finish()
+    x, (y, weights) = (np.arange(2000) + 0.5) / 2000, np.polynomial.legendre.leggauss(30)
+    errors = (0.5 - x) / (1 + 0.9 * y[:, None] * np.cos(20 * PI * x)) - (0.45 - np.floor(10 * x) / 10)
+    assert run.space_part(run.last) >= np.sqrt(weights / 2 @ (errors**2).mean(axis=1)) > 0.2
+
+
+def test_the_report_has_the_total_bound_where_the_grid_doubles_and_at_the_end():
+    run = Run(Study(**ROD, algorithm="gerstner-griebel", steps=10)).finish()
+    assert "total_bound" not in run.report()["steps"][-1]
+    steps = run.report(error=True)["steps"]
+    for key in KEYS:
+        assert [step["points"] for step in steps if step[key] is not None] == [1, 2, 4, 8, 11]
+    assert all(step["cells"] == 20 and step["action"] == "enlarge" for step in steps)
+    assert (
+        float(list(csv.DictReader(io.StringIO(history_csv(run._run))))[-1]["total_bound"]) == steps[-1]["total_bound"]
+    )
+
+
+def test_the_mesh_level_is_renewed_now_and_then_and_survives_interruptions():
+    run, levels, calls = Experiment(Study(**PLATE)), [], iter(range(10**6))
+
+    def sometimes(what, done, total):
+        if what.startswith("Equilibrating") and next(calls) % 3 == 2:
+            raise StoppedError
+
+    assert run.mesh_level is None
+    for _ in range(30):
+        while True:
+            try:
+                run.measure(sometimes)
+                break
+            except StoppedError:
+                continue
+        levels.append(run.mesh_level)
+        run.step()
+    whole = Experiment(Study(**PLATE, steps=30))
+    whole.finish()
+    renewed = [levels.index(level) for level in dict.fromkeys(levels)]
+    assert 3 <= len(renewed) <= 5 and [levels[n] for n in renewed] == [whole.space_part(n) for n in renewed]
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        {"source": "1 + 1e5*(hypot(x1 - 0.25, x2 - 0.5) < 0.002)"},
+        {"modes": ["0.3", "0.6*(abs(x2 - 0.5) < 0.001)"]},
+        {"modes": ["0.3", "1.4*cos(16*pi*x2)"]},
+    ],
+)
+def test_data_that_the_quadrature_cannot_vouch_for_gets_no_total_bound(problem):
+    study = Study(**problem, resolution=8, steps=3)
+    data = Run(study).finish().report(error=True)
+    assert data["steps"][-1]["total_bound"] is None and "There is no total bound" in data["warnings"][-1]
+    with pytest.raises(InputError, match="no total bound"):
+        Run(study.replace(criterion="total", tolerance=1)).finish()
+
+
+def test_a_total_bound_without_room_is_null_with_a_warning():
+    data = Run(Study(resolution=16, steps=3, limits=Limits(memory_mb=12))).finish().report(error=True)
+    assert data["steps"][-1]["total_bound"] is None and data["steps"][-1]["error"] > 0
+    assert "total bound" in data["warnings"][0] and "memory_mb" in data["warnings"][0]
+
+
+@pytest.mark.parametrize("solution", CLOSED_FORMS)
+def test_a_total_tolerance_is_met_or_the_mesh_is_blamed(solution):
+    study = Study(**CLOSED_FORMS[solution], resolution=16, criterion="total")
+    level = Run(study.replace(steps=30)).finish().report()["steps"][-1]["space_part"]
+    run = Run(study.replace(tolerance=1.1 * level)).finish()
+    axis, weights = np.polynomial.legendre.leggauss(7)
+    errors = true_errors(run, solution, -1, np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2))[:, 0]
+    assert run.stop_reason == "tolerance" and np.outer(weights, weights).ravel() / 4 @ errors**2 <= (1.1 * level) ** 2
+    for share in (0.01, 0.9, 1.001):
+        data = Run(study.replace(tolerance=share * level)).finish().report()
+        assert data["stop_reason"] == "mesh" and "finer mesh" in data["stop_message"] and len(data["steps"]) < 60
+
+
+def test_a_plain_function_has_no_total_bound():
+    with pytest.raises(InputError, match="plain function"):
+        FunctionRun(np.sum, 2, criterion="total")
