@@ -15,7 +15,7 @@ from explorer.analysis.curves import Curves
 from explorer.analysis.inspection import Audit
 from explorer.analysis.mesh_error import mesh_error
 from explorer.analysis.sample import Estimate, standard_error
-from explorer.analysis.second_look import largest_error
+from explorer.analysis.second_look import HIGHEST_SAMPLED_P, largest_error
 from explorer.analysis.size import Sizes
 from explorer.analysis.statistics import Statistics, statistics
 from explorer.analysis.total import Total
@@ -65,7 +65,13 @@ class Experiment(Runner):
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.problem.warnings, *super().warnings, *self._why_no_total]
+        warnings = [*self.problem.warnings, *super().warnings, *self._why_no_total]
+        if HIGHEST_SAMPLED_P < self.study.p < math.inf and self.curves.errors:
+            warnings.append(
+                f"For p = {self.study.p:g} the sampled error and bounds may be too low, since such a norm comes "
+                "from narrow peaks. With p = inf those are searched for."
+            )
+        return warnings
 
     @property
     def a_min(self) -> float:

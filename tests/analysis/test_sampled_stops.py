@@ -90,6 +90,12 @@ def test_a_stop_in_the_maximum_norm_holds_at_every_vertex(most_vertices, monkeyp
     assert 0.98 * largest <= last["error"] <= last["sharp_bound"] <= 2.5e-2 and largest <= 2.5e-2
 
 
+@pytest.mark.parametrize(("p", "warned"), [(8, False), (50, True), ("inf", False)])
+def test_an_error_in_a_norm_that_the_sample_cannot_vouch_for_is_warned_of(p, warned):
+    run = Run(rod(0, p=p, steps=3)[0]).finish()
+    assert run.warnings == [] and bool(run.report(error=True)["warnings"]) == warned
+
+
 def test_climbing_reaches_a_far_vertex_of_many_parameters():
     coefficient = Run(Study(domain="interval", modes="0.01*m/M", parameters=60))._run.problem.coefficient
     slope = np.random.default_rng(1).normal(size=60)

@@ -44,6 +44,14 @@ def test_a_relative_tolerance_is_met_first_at_the_last_step(p):
     assert last <= 2e-2 * 1.002 and min(earlier) > 2e-2 * 0.998
 
 
+@pytest.mark.parametrize("size", [1e-2, 1e-7, 1e-11])
+def test_the_default_stop_resolves_a_variation_however_small(size):
+    run = Run(Study(resolution=4, mean="5", modes=[repr(3 * size), repr(4 * size)])).finish()
+    statistics = run.statistics()
+    assert statistics.quantity_std / statistics.quantity_mean == pytest.approx(size / math.sqrt(3), rel=1e-3, abs=0)
+    assert statistics.sobol_first == pytest.approx([0.36, 0.64], abs=1e-3) and run.warnings == []
+
+
 def test_a_relative_tolerance_of_0_goes_on_past_rounding():
     study = Study(**ROD | {"modes": ["0.01"]}, steps=15)
     assert Run(study).finish().stop_reason == "rounding"
