@@ -4,7 +4,7 @@ import numpy as np
 
 from explorer.analysis.pointwise import Pointwise
 from explorer.analysis.sample import Estimate, Sample, chosen_vertices, standard_error, weighted_points
-from explorer.analysis.search import Function, apart, climb
+from explorer.analysis.search import Function, Peak, apart, climb
 from explorer.base.types import Array
 from explorer.sparse.polynomials import weighted_norm
 
@@ -25,7 +25,8 @@ _SOLVED, _STARTS_OF_SOLVES, _ROUNDS_OF_SOLVES = 64, 3, 8
 def second_look(sample: Sample, bound: Function) -> Estimate:
     model = sample.model
     if model.p > HIGHEST_SAMPLED_P:
-        return _maximum(sample, bound)
+        peak = maximum(sample, bound)
+        return Estimate(peak.height, _SEARCH_UNCERTAINTY * peak.height, peak.evaluations)
     samples = weighted_points(model, _CROWDED, _SCRAMBLES)
     points = np.vstack([y for y, _ in samples])
     parts = np.split(bound(points), len(samples))
@@ -42,12 +43,12 @@ def _candidates(sample: Sample) -> Array:
     return np.vstack([chosen_vertices(sample.model, _MOST_VERTICES), inner, sample.points])
 
 
-def _maximum(sample: Sample, bound: Function) -> Estimate:
+def maximum(sample: Sample, bound: Function) -> Peak:
     points = _candidates(sample)
     sizes = bound(points)
     best = apart(points, sizes, _STARTS)
     peak = climb(bound, points[best], sizes[best], sample.model.problem.coefficient, _ROUNDS)
-    return Estimate(peak.height, _SEARCH_UNCERTAINTY * peak.height, len(points) + peak.evaluations)
+    return Peak(peak.y, peak.height, len(points) + peak.evaluations)
 
 
 def largest_error(sample: Sample, errors: Array, surrogate: Pointwise) -> float:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import astuple
 from threading import RLock
 
 import numpy as np
 
 from explorer.analysis.bench import Bench
-from explorer.analysis.search import climb, highest
+from explorer.analysis.second_look import maximum
 from explorer.analysis.total import Total, TotalBound
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.flux import equilibration
@@ -16,7 +17,6 @@ from explorer.sparse.rule import Point
 
 # The data at the quadrature points, and the second solver with the temporaries of its construction.
 _FLOATS_PER_CELL, _FLOATS_PER_CELL_AND_MODE = 240, 6
-_STARTS, _ROUNDS = 2, 6
 
 
 class Totals:
@@ -47,14 +47,15 @@ class Totals:
         """Raises an InputError where there is no such bound, or no room for it."""
         with self._lock:
             if n not in self.taken:
-                sample, bound = self._bench.sample, self.pointwise(n, progress)
-                rows = bound(sample.points)
-                if self._model.p == np.inf:
-                    best, coefficient = highest(rows[:, 0], _STARTS), self._model.problem.coefficient
-                    peak = climb(bound.alone, sample.points[best], rows[best, 0], coefficient, _ROUNDS)
-                    rows = np.vstack([rows, bound(peak.y[None, :])])
-                self.taken[n] = Total(*map(sample.norm, rows.T))
+                sample = self._bench.sample
+                self.taken[n] = Total(*map(sample.norm, self.pointwise(n, progress)(sample.points).T))
             return self.taken[n]
+
+    def searched(self, n: int, progress: Progress = silent) -> Total:
+        """For p = ∞: on the sample, and at the highest point that a search of the box finds."""
+        bound = self.pointwise(n, progress)
+        [at_peak] = bound(maximum(self._bench.sample, bound.alone).y[None, :])
+        return Total(*np.maximum(astuple(self.at(n, progress)), at_peak).tolist())
 
     def pointwise(self, n: int, progress: Progress = silent) -> TotalBound:
         bench, model, problem = self._bench, self._model, self._model.problem

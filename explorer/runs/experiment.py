@@ -161,10 +161,11 @@ class Experiment(Runner):
     def total_is_due(self, n: int) -> bool:
         return self.curves.totals.due(n, _GROWTH_TO_STOP if self.study.criterion == "total" else _GROWTH_TO_REPORT)
 
-    def total(self, n: int, progress: Progress = silent) -> Total | None:
-        """The total bound with its parts. Where there is none, the warnings say why."""
+    def total(self, n: int, progress: Progress = silent, search: bool = False) -> Total | None:
+        """The total bound with its parts; `search` is for p = ∞. Where there is none, the warnings say why."""
+        totals = self.curves.totals
         try:
-            total = self.curves.totals.at(n, progress)
+            total = totals.searched(n, progress) if search else totals.at(n, progress)
         except InputError as error:
             self._why_no_total = [str(error)]
             return None

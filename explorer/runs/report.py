@@ -56,7 +56,8 @@ def report(
         result |= _errors(run, steps, progress)
     if error or run.study.criterion == "total":
         for n, step in enumerate(steps):
-            total = run.total(n, progress) if n == run.last or run.total_is_due(n) else None
+            search = n == run.last and run.study.p == np.inf
+            total = run.total(n, progress, search) if n == run.last or run.total_is_due(n) else None
             step |= asdict(total) if total else dict.fromkeys(_TOTALS)
     names = ("max_mean", "max_std", "quantity_mean", "quantity_std", "sobol_first", "sobol_total")
     return {

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from itertools import product
 
 import numpy as np
 import pytest
@@ -109,6 +110,14 @@ def test_the_energy_bound_is_within_one_and_a_half_times_the_error_from_the_publ
             energy += 2 * d / np.sqrt(4 * d * d - 1) * np.sum(a.modes[m] * gradients[degree] * gradients[lower])
     error = np.sqrt(0.190117**2 - 2 * run.problem.load @ coefficients[0] + energy)
     assert 1 < run.total(run.last).energy_bound / error < 1.5
+
+
+def test_in_the_maximum_norm_the_total_bound_is_above_the_error_at_every_vertex():
+    study = Study(preset="rod", parameters=10, decay=0, amplitude=0.5, resolution=200, p="inf", solves=120)
+    run = Run(study).finish()
+    y, space = np.array(list(product((-1, 1), repeat=10))), run._run.problem.space
+    largest = space.norms((run.solve(y) - run.surrogate()(y))[:, space.interior]).max()
+    assert largest <= run.report(error=True)["steps"][-1]["total_bound"] < 2 * largest
 
 
 def test_the_flux_is_equilibrated_on_a_crooked_mesh_with_a_hole_at_high_contrast():
