@@ -65,6 +65,8 @@ class Loop:
         self.model, self.method, self.limits = model, method, limits
         self.records: list[Record] = []
         self.seconds = self.solve_seconds = 0.0
+        # The floats that others keep from step to step, such as a sampled criterion.
+        self.held_beside: Callable[[], int] = lambda: 0
         self._progress = progress
         model.fit_caches(limits)
         self._adopt(Ledger(), points=0, solves=0)
@@ -202,7 +204,8 @@ class Loop:
         self.limits.check("points", solves, subject)
         tables = model.table_floats() + (self._profits.floats() if self._profits else 0)
         growth = margin / len(self.ledger.indices)
-        self.limits.check_memory(self._footprint.floats(indices, solves, margin) + tables * growth, subject)
+        floats = self._footprint.floats(indices, solves, margin) + tables * growth + self.held_beside()
+        self.limits.check_memory(floats, subject)
 
     def _likely_next(self, taken: Sequence[Index], count: int) -> list[Point]:
         """Points of the runners-up, for workers that would stand idle. They are charged only once they are needed."""

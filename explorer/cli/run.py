@@ -7,13 +7,13 @@ import signal
 import sys
 import time
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import IO, Any
 
 from threadpoolctl import threadpool_limits
 
-from explorer.base.errors import InputError, StoppedError
+from explorer.base.errors import InputError, LimitError, StoppedError
 from explorer.base.files import is_stream, replacing
 from explorer.base.limits import OUT_OF_MEMORY, Limits
 from explorer.base.types import silent
@@ -65,6 +65,7 @@ class _Job:
     def __init__(self, run: Experiment, options: argparse.Namespace, paths: dict[str, Path], monitor: Monitor) -> None:
         self._run, self._options, self._paths, self._monitor = run, options, paths, monitor
         self._saving = Saving(run, options.study, options.save, monitor)
+        run.loop.held_beside = lambda: sum(run.curves.bench.held.values())
         self._started = time.monotonic()
         self._unread = False  # as under `| head`, which deserves no message
 
@@ -137,6 +138,7 @@ class _Job:
         if measured and self._measure():
             with monitor.surviving("--error"):
                 data = report.report(run, candidates, True, monitor)
+                self._note_missing_total_bound()
         if data is None:
             with monitor.surviving("There is no report"):
                 data = report.report(run, candidates, progress=silent if monitor.signal else monitor)
@@ -144,8 +146,16 @@ class _Job:
                     if measured and len(curve) == len(data["steps"]):
                         data["steps"] = [step | {key: value} for step, value in zip(data["steps"], curve)]
         if data:
-            data["warnings"] = [*data["warnings"], *monitor.failures]
+            data["warnings"] = list(dict.fromkeys([*data["warnings"], *monitor.failures]))
         return data
+
+    def _note_missing_total_bound(self) -> None:
+        """A problem that has none is no failure, but a lack of room for it is."""
+        with suppress(InputError):
+            try:
+                self._run.curves.totals.at(self._run.last, self._monitor)
+            except LimitError as error:
+                self._monitor.fail(str(error))
 
     def _room_for_candidates(self) -> bool:
         """Each step lists its whole margin, which grows with the square of the run."""

@@ -22,6 +22,7 @@ STUDIES = {
     "Gauss": FOURIER | SURPLUS | {"nodes": "gauss-legendre"},
     "profits": FOURIER | {"algorithm": "guignard-nobile", "parameters": 60, "resolution": 12},
     "many parameters": FOURIER | {"parameters": 300, "resolution": 24},
+    "sharp": FOURIER | {"criterion": "sharp", "tolerance": 1e-12},
     "Smolyak": FOURIER | CC | {"algorithm": "smolyak"},
 }
 
@@ -50,11 +51,11 @@ def main(folder, limit=300, *names):
         running, report = rise(study, "--save", saved)
         reopening, _ = rise(saved, "--npz", folder / "e.npz", "--vtu", folder / "f.vtu")
         last = report["steps"][-1]
-        measuring, report = rise(study, "--steps", last["n"] // 4, flags=("--error",))
-        taken = [key for key in ("error", "sharp_bound") if key in report["steps"][-1]]
+        measuring, report = rise(study, "--steps", last["n"] // 2, flags=("--error",))
+        taken = [key for key in ("error", "sharp_bound", "total_bound") if report["steps"][-1].get(key)]
         print(
             f"{name}: {last['solves']} solves {running}; reopened and exported {reopening}; "
-            f"a quarter of the steps with {taken} {measuring}",
+            f"half of the steps with {taken} {measuring}",
             flush=True,
         )
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from explorer import InputError, Run, Study
+from explorer.analysis import totals
 from explorer.cli import main, saving
 from explorer.diffusion.problem import Problem
 from explorer.runs import archive, exports
@@ -163,3 +164,11 @@ def test_a_saved_run_that_does_not_fit_is_refused_before_it_is_read(capsys):
     Run(Study(preset="fourier", resolution=32, solves=150)).finish().save("run.zip")
     assert main(["run", "run.zip", "--limits", "memory_mb=3"]) == 2
     assert "Opening this saved run needs" in capsys.readouterr().err
+
+
+def test_no_room_for_the_total_bound_is_a_failure_too(monkeypatch, capsys):
+    monkeypatch.setattr(totals, "_FLOATS_PER_CELL", 10**9)
+    assert main(["run", "study.toml", "--json", "--error"]) == 1
+    output = capsys.readouterr()
+    report = json.loads(output.out)
+    assert report["result"]["error"] > 0 and len(report["warnings"]) == output.err.count("The total bound needs") == 1
