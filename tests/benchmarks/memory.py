@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from contextlib import chdir
 from pathlib import Path
 
 from explorer import Study
@@ -61,5 +62,5 @@ def main(folder, limit=300, *names):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):  # where a failed measurement leaves its run
         main(Path(scratch), *sys.argv[1:])
