@@ -4,11 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from explorer.base.summary import summary_html
 from explorer.base.types import Array
 from explorer.diffusion.problem import Problem
 from explorer.sparse.indices import Index
 from explorer.sparse.interpolant import Interpolant
 
+_MOST_SOBOL_ROWS = 6
 ONE_POINT = (
     "The surrogate has one point, so it is constant: its mean is one value, and its standard deviation and Sobol "
     "indices are 0 whatever the true ones are. Take more steps, or lower the tolerance."
@@ -34,6 +36,18 @@ class Statistics:
     @property
     def max_std(self) -> float:
         return float(self.std.max())
+
+    def _repr_html_(self) -> str:
+        largest = np.argsort(-self.sobol_total, kind="stable")[:_MOST_SOBOL_ROWS]
+        rows = {
+            "quantity": f"mean {self.quantity_mean:.8g}, standard deviation {self.quantity_std:.6g}",
+            "largest over the domain": f"mean {self.max_mean:.8g}, standard deviation {self.max_std:.6g}",
+            **{
+                f"Sobol, parameter {m + 1}": f"first {self.sobol_first[m]:.5f}, total {self.sobol_total[m]:.5f}"
+                for m in largest
+            },
+        }
+        return summary_html("Statistics, exact for the surrogate", rows, self.warnings)
 
 
 def statistics(interpolant: Interpolant, problem: Problem) -> Statistics:

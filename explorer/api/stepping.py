@@ -9,6 +9,7 @@ from warnings import warn
 from explorer.analysis.statistics import ONE_POINT
 from explorer.api.surrogate import Surrogate
 from explorer.base.errors import InputError, quoted
+from explorer.base.summary import summary_html
 from explorer.base.types import Array
 from explorer.runs import report
 from explorer.runs.runner import Runner
@@ -36,6 +37,26 @@ class Stepping:
 
     def _unpack(self, vectors: Array) -> Array:
         raise NotImplementedError
+
+    def __repr__(self) -> str:
+        record, study = self._run.records[-1], self._run.study
+        facts = f"{study.algorithm}, M = {study.parameters}, {record.solves} solves"
+        return f"<{type(self).__name__} at step {record.n}: {facts}>"
+
+    def _repr_html_(self) -> str:
+        warnings, stop = self.warnings, self._run.stop()
+        study, record, bound = self._run.study, self._run.records[-1], self._run.bound(self._run.last)
+        rows = {
+            "method": f"{study.algorithm} on {study.nodes} nodes, M = {study.parameters}, p = {study.p:g}",
+            "cost": f"{record.points:,} points, {record.solves:,} solves",
+        }
+        if bound is not None:
+            kind = "with sampled norms" if self._run.sampled else "proven"
+            rows["bound"] = f"{report.short(bound, 3)}, {kind}, on the distance to the finite element solution"
+        elif record.estimate is not None:
+            rows["Σ η"] = f"{report.short(record.estimate, 3)}, heuristic"
+        rows["state"] = stop.message if stop else "Not finished."
+        return summary_html(f"{type(self).__name__} at step {record.n}", rows, warnings)
 
     def _number(self, n: int) -> int:
         if not -self._run.last - 1 <= n <= self._run.last:

@@ -64,6 +64,10 @@ class Runner:
     def last(self) -> int:
         return len(self.loop.records) - 1
 
+    @property
+    def sampled(self) -> bool:
+        return False
+
     def bound(self, n: int) -> float | None:
         return None
 

@@ -11,6 +11,7 @@ from typing import Any
 from explorer.base.errors import InputError, quoted
 from explorer.base.files import read_file, replacing
 from explorer.base.limits import DEFAULT_LIMITS, Limits
+from explorer.base.summary import summary_html
 from explorer.diffusion.coefficient import Box
 from explorer.diffusion.examination import Examined, examine
 from explorer.diffusion.expressions import Expression
@@ -54,6 +55,11 @@ class Study(keys.Keys):
 
     def __repr__(self) -> str:
         return f"Study({', '.join(f'{key}={value!r}' for key, value in plain(self).items())})"
+
+    def _repr_html_(self) -> str:
+        shown = {key: getattr(self, key) for key in ("parameters", "algorithm", "nodes", *_DEFAULT_STOP)} | plain(self)
+        rows = {key: keys.as_text(key, shown[key]) for key in keys.KEYS if shown.get(key) is not None}
+        return summary_html("Study", rows)
 
     def _identity(self, ignored: tuple[str, ...] = ()) -> tuple[Any, ...]:
         return (
