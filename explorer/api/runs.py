@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,9 @@ from explorer.base.types import Array
 from explorer.runs import archive, report
 from explorer.runs.experiment import Experiment
 from explorer.study.study import Study
+
+if TYPE_CHECKING:
+    from explorer.api.plotting import Plots
 
 
 class Run(Stepping):
@@ -52,6 +55,13 @@ class Run(Stepping):
         return self._run.study
 
     @property
+    def plot(self) -> "Plots":
+        """Its plots, as in `run.plot.indices(n)`."""
+        from explorer.api.plotting import Plots  # the engine must not wait for the plotting libraries
+
+        return Plots(self._run, self._number, self._result)
+
+    @property
     def vertices(self) -> Array:
         """The mesh vertices, one a row, in the order in which fields list their values."""
         return self._run.problem.space.mesh.vertices.copy()
@@ -66,15 +76,15 @@ class Run(Stepping):
         return self._unpack(np.array(list(self._run.model.solves(points)))).reshape(*shape, -1)
 
     def statistics(self, n: int = -1) -> Statistics:
-        return self._run.statistics(self._number(n))
+        return self._run.statistics(self._result(n))
 
     def error(self, n: int = -1) -> float:
         """The sampled error of S_Λ u. The first call makes the reference solves."""
-        return self._run.curves.error(self._number(n))
+        return self._run.error(self._number(n))
 
     def sharp_bound(self, n: int = -1) -> float | None:
         """The sampled sharp bound, or None on Gauss nodes."""
-        return self._run.curves.sharp_bound(self._number(n))
+        return self._run.sharp_bound(self._number(n))
 
     def branch(self, n: int = -1) -> Self:
         """A new run with the steps up to n. The two share their solves."""

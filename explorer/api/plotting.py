@@ -1,0 +1,63 @@
+"""`run.plot`: a run's plots as HoloViews objects."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import holoviews as hv
+
+from explorer.api.notebook import load_extensions
+from explorer.base.errors import InputError, quoted
+from explorer.plots import statistics
+from explorer.plots.convergence import convergence
+from explorer.plots.estimators import estimators
+from explorer.plots.grid import grid
+from explorer.plots.indices import indices
+from explorer.plots.mesh import mesh
+from explorer.plots.moment import Moment
+from explorer.plots.styling import for_users
+from explorer.runs.experiment import Experiment
+
+Plot: TypeAlias = hv.Element | hv.Overlay
+
+
+class Plots:
+    """`n` is a step, counted as in a list. `axes` are the two parameters to project onto, counted from 1."""
+
+    def __init__(self, run: Experiment, number: Callable[[int], int], result: Callable[[int], int]) -> None:
+        self._run, self._number, self._result = run, number, result
+        load_extensions()
+
+    def _moment(self, n: int, axes: Sequence[int] = (1, 2)) -> Moment:
+        count = self._run.study.parameters
+        if tuple(axes) != (1, 2) and (
+            len(set(axes)) != 2 or len(axes) != 2 or not set(axes) <= set(range(1, count + 1))
+        ):
+            raise InputError(f"'axes' must be two different parameters from 1 to {count}, not {quoted(axes)}.")
+        return Moment(self._run, self._number(n), axes=(axes[0] - 1, axes[1] - 1), cut="projection")
+
+    def indices(self, n: int = -1, *, axes: Sequence[int] = (1, 2)) -> Plot:
+        return for_users(indices(self._moment(n, axes)))
+
+    def estimators(self, n: int = -1) -> Plot:
+        return for_users(estimators(self._moment(n)))
+
+    def grid(self, n: int = -1, *, axes: Sequence[int] = (1, 2)) -> Plot:
+        return for_users(grid(self._moment(n, axes)))
+
+    def convergence(self, n: int = -1) -> Plot:
+        """The first call makes the reference solves."""
+        moment = self._moment(n)
+        self._run.measure()
+        return for_users(convergence(moment))
+
+    def mean(self, n: int = -1) -> Plot:
+        return for_users(statistics.mean(self._moment(n), self._run.statistics(self._result(n))))
+
+    def std(self, n: int = -1) -> Plot:
+        return for_users(statistics.std(self._moment(n), self._run.statistics(self._result(n))))
+
+    def sobol(self, n: int = -1) -> Plot:
+        return for_users(statistics.sobol(self._moment(n), self._run.statistics(self._result(n))))
+
+    def mesh(self, n: int = -1) -> Plot:
+        return for_users(mesh(self._moment(n).run.problem.space.mesh))

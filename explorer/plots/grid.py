@@ -1,0 +1,79 @@
+"""The points of the sparse grid, in the same plane as the index set."""
+
+from collections.abc import Iterable
+
+import holoviews as hv
+import numpy as np
+
+from explorer.base.types import Array
+from explorer.plots.axes import integer_axis, linear_axis
+from explorer.plots.indices import MOST_TIPS
+from explorer.plots.layers import marks, overlay
+from explorer.plots.moment import Moment
+from explorer.sparse.indices import Index
+from explorer.study.index_text import index_text
+
+_FEW = 8  # so few points are drawn large even in a dense grid, or they would be lost in it
+
+
+def _points(moment: Moment, indices: Iterable[Index]) -> tuple[list[Index], Array, Array]:
+    """Each point's index and coordinates. With one parameter the second coordinate is its level."""
+    plane, level, box = moment.plane, moment.run.model.rule.level, moment.run.model.box
+    cells = {plane.cell(index): index for index in indices}
+    points = [
+        (index, s, t)
+        for (i, j), index in cells.items()
+        for s in level(i).new_nodes
+        for t in (level(j).new_nodes if moment.parameters > 1 else [i])
+    ]
+    x, y = np.reshape([point[1:] for point in points], (-1, 2)).T
+    y = box.along(plane.up, y) if moment.parameters > 1 else y
+    return [point[0] for point in points], box.along(plane.across, x), y
+
+
+def _groups(moment: Moment) -> list[tuple[str, str, list[Index], float]]:
+    """Role, legend entry, indices and relative size of each kind of point."""
+    snapshot, plane, roles = moment.snapshot, moment.plane, moment.roles
+    solves_ahead = moment.record.solves > moment.record.points
+    groups = [("shadow", "off this slice", plane.shadow(snapshot), 0.7)] if plane.rest else []
+    groups.append(("member", "in use", [index for index, role in roles.items() if role == "member"], 0.85))
+    if moment.phase == "solve":
+        newest = moment.run.records[moment.step - 1].marked if moment.step else [()]
+        groups.append(("envelope", "just added", moment.in_plane(newest), 1.9))
+    if solves_ahead and moment.reached("estimate"):
+        paid = [k for k, role in roles.items() if role != "member" and snapshot.is_solved(k)]
+        groups.append(("reduced", "solved for an indicator only", paid, 1.2))
+    if moment.reached("mark"):
+        role, size = ("envelope", 1.9) if solves_ahead else ("arriving", 1.25)
+        groups.append((role, "about to be added", moment.in_plane(moment.record.marked), size))
+    if moment.selection is not None:
+        groups.append(("selected-envelope", "", moment.in_plane(moment.companions), 1.7))
+        groups.append(("selected", "selected", moment.in_plane([moment.selection]), 1.8))
+    return groups
+
+
+def grid(moment: Moment, y: Array | None = None) -> hv.Overlay:
+    """With `y`, in the user's ranges, that point is shown as well."""
+    plane, ranges = moment.plane, moment.run.model.box.ranges
+    groups = [(role, label, size, *_points(moment, indices)) for role, label, indices, size in _groups(moment)]
+    total = sum(len(owners) for role, _, _, owners, _, _ in groups if role in ("shadow", "member"))
+    usual = float(np.clip(70 / np.sqrt(total + 1), 3.5, 9))
+    aspect = "square" if moment.parameters > 1 else None
+    across = linear_axis(f"y{plane.across + 1}", moment.parameter(plane.across), ranges[plane.across], aspect)
+    if moment.parameters > 1:
+        axes = across, linear_axis(f"y{plane.up + 1}", moment.parameter(plane.up), ranges[plane.up])
+    else:
+        axes = across, integer_axis("level", "level", 0, max(level for index in moment.roles for _, level in index))
+    layers = []
+    for role, label, size, owners, first, second in groups:
+        texts = {}
+        if role in ("member", "reduced", "arriving", "envelope"):
+            names = {index: (moment.label(index), index_text(index)) for index in set(owners)}
+            places = [f"{a:.4g}, {b:.4g} · " if total <= MOST_TIPS else "" for a, b in zip(first, second)]
+            texts["tip"] = [f"{place}from {names[index][0]}" for place, index in zip(places, owners)]
+            texts["index"] = [names[index][1] for index in owners]
+        size = round(size * (usual if len(owners) > _FEW else 9), 1)
+        layers.append(marks(axes, role, first, second, label, size, **texts))
+    if y is not None:
+        layers.append(marks(axes, "selected", [y[plane.across]], [y[plane.up] if len(y) > 1 else 0], "y", 14))
+    return overlay(moment.titled("Grid points"), layers)

@@ -1,0 +1,37 @@
+"""The highest level of Λ in every parameter, as a strip of bars."""
+
+from itertools import count
+
+import holoviews as hv
+import numpy as np
+
+from explorer.plots.axes import Axis
+from explorer.plots.layers import boxes, overlay, words
+from explorer.plots.moment import Moment
+
+_MOST_NAMED = 10
+
+
+def highest_levels(moment: Moment) -> list[int]:
+    """Parameters beyond a buffer are left out."""
+    watched, snapshot = moment.record.extent.directions, moment.snapshot
+    return [next(k for k in count() if ((m, k + 1),) not in snapshot) for m in range(watched)]
+
+
+def levels(moment: Moment) -> hv.Overlay:
+    """The parameters on the axes of the plane are lit."""
+    highest = np.array(highest_levels(moment))
+    watched = len(highest)
+    top = max(int(highest.max()), 1)
+    axes = (
+        Axis("parameter", range=(0.5, watched + 0.5), scale="hidden"),
+        Axis("level", label="highest level", range=(0, top), scale="hidden"),
+    )
+    tips = [f"{moment.parameter(m)}: highest level {level}" for m, level in enumerate(highest)]
+    place = np.arange(1, watched + 1)
+    lit = np.isin(place - 1, (moment.plane.across, moment.plane.up))
+    sides = place - 0.46, 0, place + 0.46, np.fmax(highest, top / 20)
+    strip = boxes(axes, np.where(lit, "strip-shown", "strip"), sides, tip=tips)
+    named = place if watched <= _MOST_NAMED else place[:0]
+    texts = [f"{moment.parameter(m - 1)[:4]}: {highest[m - 1]}" for m in named]
+    return overlay("Highest levels", [strip, words(axes, named, np.full(len(named), top / 2), texts)])

@@ -1,0 +1,132 @@
+"""What a plot shows: one step of a run, and how it is being looked at."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count, takewhile
+
+from explorer.adaptive.ledger import Snapshot
+from explorer.adaptive.loop import Record
+from explorer.runs.experiment import Experiment
+from explorer.runs.report import short
+from explorer.sparse.indices import Index, envelope, label, level_of, subscript
+
+PHASES = ("solve", "estimate", "mark", "enlarge")
+ROLE_NAMES = {"member": "Λ", "reduced": "reduced margin", "margin": "rest of margin"}
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The indices that have the levels `rest` off the two axes. With one parameter, `up` is one that does not exist."""
+
+    across: int
+    up: int
+    rest: Index = ()
+
+    def index(self, i: int, j: int) -> Index:
+        return tuple(sorted(pair for pair in (*self.rest, (self.across, i), (self.up, j)) if pair[1]))
+
+    def cell(self, index: Index) -> tuple[int, int]:
+        return level_of(index, self.across), level_of(index, self.up)
+
+    def off_axes(self, index: Index) -> Index:
+        return tuple(pair for pair in index if pair[0] not in (self.across, self.up))
+
+    def roles(self, snapshot: Snapshot) -> dict[Index, str]:
+        """Λ with its margin is downward closed, so each row ends at its first gap."""
+        found = {}
+        for j in takewhile(lambda j: snapshot.role(self.index(0, j)), count()):
+            for i in count():
+                if (role := snapshot.role(index := self.index(i, j))) is None:
+                    break
+                found[index] = role
+        return found
+
+    def shadow(self, snapshot: Snapshot) -> list[Index]:
+        """The projection of Λ onto the two axes."""
+        return [index for index, role in Plane(self.across, self.up).roles(snapshot).items() if role == "member"]
+
+
+@dataclass(frozen=True)
+class Moment:
+    run: Experiment
+    step: int
+    # Of slow motion.
+    phase: str = "off"
+    selected: Index | None = None
+    # None follows the selection, or k*.
+    axes: tuple[int, int] | None = None
+    cut: str = "slice"
+
+    @property
+    def record(self) -> Record:
+        return self.run.records[self.step]
+
+    @cached_property
+    def snapshot(self) -> Snapshot:
+        return self.run.loop.snapshot(self.step)
+
+    @property
+    def parameters(self) -> int:
+        return self.run.study.parameters
+
+    @property
+    def selection(self) -> Index | None:
+        """The selected index, if the run knows it by this step."""
+        return self.selected if self.selected is not None and self.snapshot.role(self.selected) else None
+
+    @property
+    def focus(self) -> Index:
+        """The index that the plots follow."""
+        return self.selection or self.record.selected or self.record.marked[0]
+
+    @cached_property
+    def companions(self) -> list[Index]:
+        """The rest of the selection's envelope."""
+        return [k for k in envelope([self.selection], self.snapshot) if k != self.selection] if self.selection else []
+
+    @cached_property
+    def plane(self) -> Plane:
+        """As Λ is downward closed, its projection onto two axes is its slice through 0."""
+        if self.parameters <= 2:
+            return Plane(*(self.axes or (0, 1)))
+        highest = [direction for direction, _ in sorted(self.focus, key=lambda pair: -pair[1])]
+        plane = Plane(*(self.axes or sorted(list(dict.fromkeys([*highest, 0, 1]))[:2])))
+        return Plane(plane.across, plane.up, plane.off_axes(self.focus)) if self.cut == "slice" else plane
+
+    @cached_property
+    def roles(self) -> dict[Index, str]:
+        return self.plane.roles(self.snapshot)
+
+    def in_plane(self, indices: Iterable[Index | None]) -> list[Index]:
+        known = [index for index in indices if index is not None]
+        return [k for k in known if self.cut == "projection" or self.plane.off_axes(k) == self.plane.rest]
+
+    def projected(self) -> "Moment":
+        """The same step on axes that stay put, with nothing selected."""
+        return Moment(self.run, self.step, axes=self.axes or (0, 1), cut="projection")
+
+    def reached(self, phase: str) -> bool:
+        """Whether slow motion has come to this phase of the step. Without it a step shows up to the marking."""
+        return PHASES.index("mark" if self.phase == "off" else self.phase) >= PHASES.index(phase)
+
+    def label(self, index: Index) -> str:
+        return label(index, self.parameters)
+
+    def describe(self, index: Index) -> str:
+        eta, words = self.snapshot.eta_of(index), f"{self.label(index)} · {ROLE_NAMES[self.snapshot.role(index) or '']}"
+        return f"{words} · η = {short(eta, 3)}" if eta >= 0 else words
+
+    def parameter(self, direction: int) -> str:
+        """The name of a parameter, as y₂ where the user gave none."""
+        name = self.run.study.names[direction]
+        return f"y{subscript(direction + 1)}" if name == f"y{direction + 1}" else name
+
+    def titled(self, title: str) -> str:
+        """The title of a plot in the plane, which says how that lies among the other parameters."""
+        if self.parameters <= 2:
+            return title
+        if self.cut == "projection":
+            return f"{title}, projected"
+        fixed = "".join(f"k{subscript(m + 1)} = {level}, " for m, level in self.plane.rest)
+        return f"{title}, sliced at {fixed}other levels 0"

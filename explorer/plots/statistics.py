@@ -1,0 +1,49 @@
+"""The surrogate's moments, and how its quantity of interest is spread."""
+
+import holoviews as hv
+import numpy as np
+
+from explorer.analysis.statistics import Statistics
+from explorer.plots.axes import Axis, linear_axis, row_axis
+from explorer.plots.fields import field
+from explorer.plots.layers import bar_values, bars, boxes, overlay
+from explorer.plots.moment import Moment
+from explorer.sparse.sampling import quasi_random
+
+MOST_SOBOL_ROWS = 10
+_HISTOGRAM_POINTS = 4096
+_BINS = 40
+
+
+def mean(moment: Moment, statistics: Statistics) -> hv.Overlay:
+    return field("Mean", "mean of u", moment.run.problem.space.mesh, statistics.mean)
+
+
+def std(moment: Moment, statistics: Statistics) -> hv.Overlay:
+    return field("Standard deviation", "standard deviation of u", moment.run.problem.space.mesh, statistics.std)
+
+
+def histogram(moment: Moment, statistics: Statistics) -> hv.Overlay:
+    """Empty while the quantity does not vary."""
+    quantity = moment.run.interpolant(moment.step).functional(moment.run.problem.quantity)
+    values = quantity(quasi_random(_HISTOGRAM_POINTS, moment.record.extent.directions))[:, 0]
+    varies = statistics.sobol_total.any() and np.ptp(values) > 1e-12 * np.abs(values).max()
+    density, edges = np.histogram(values, _BINS, density=True) if varies else (np.empty(0), np.zeros(1))
+    gap = 0.1 * np.diff(edges)
+    axes = linear_axis("quantity", "quantity", edges), linear_axis("density", "density, sampled", [0, *density])
+    return overlay("Quantity of interest", [boxes(axes, "plain", (edges[:-1] + gap, 0, edges[1:] - gap, density))])
+
+
+def sobol(moment: Moment, statistics: Statistics) -> hv.Overlay:
+    """Empty while there is no variance to share."""
+    first, total = statistics.sobol_first, statistics.sobol_total
+    order = np.argsort(-total, kind="stable")[: MOST_SOBOL_ROWS if total.any() else 0]
+    names, rows = [moment.parameter(m) for m in order], range(len(order))
+    axes = Axis("share", label="share of the variance", range=(0, 1.15)), row_axis("parameter", names)
+    tips = [f"first order {first[m]:.4g} · total {total[m]:.4g}" for m in order]
+    layers = [
+        bars(axes, "margin", total[order], rows, "total", tip=tips),
+        bars(axes, "plain", first[order], rows, "first order"),
+        bar_values(axes, total[order]),
+    ]
+    return overlay("Sobol indices of the quantity", layers)

@@ -1,0 +1,91 @@
+"""One colour and one shape for each role, after the paper's figure. No role is told from another by colour alone."""
+
+from dataclasses import dataclass
+
+from bokeh.palettes import RdBu11, Viridis256, interp_palette
+
+FONT = "Inter, system-ui, sans-serif"
+PALETTES = {"field": list(Viridis256), "signed": list(interp_palette(RdBu11, 255))}
+
+# Light theme, dark theme.
+_COLOURS = {
+    "ink": ("#1b2330", "#eef1f6"),
+    "muted": ("#566173", "#a7b1c2"),
+    "grid": ("#e8ebf0", "#2b3340"),
+    "paper": ("#ffffff", "#1a202a"),
+    "grey": ("#8d96a5", "#8791a2"),
+    "red": ("#d3382c", "#ff6b5e"),
+    "blue": ("#1f6fd0", "#64adff"),
+    "yellow": ("#e5a400", "#ffd23f"),
+    "green": ("#00866a", "#35d0a8"),
+    "violet": ("#9a36c9", "#d98cff"),
+    "orange": ("#d96a00", "#ffa04d"),
+    "sky": ("#1ba3c6", "#6fdcf5"),
+}
+
+
+@dataclass(frozen=True)
+class Style:
+    colour: str
+    marker: str = "circle"
+    fill: float = 1.0
+    dash: str = "solid"
+    # Of outlines and lines; None is the usual one.
+    width: float | None = None
+    opacity: float = 1.0
+
+
+_SERIES = (
+    Style("blue"),
+    Style("orange", "square", dash="dashed"),
+    Style("green", "triangle", dash="dotted"),
+    Style("violet", "diamond", dash="dashdot"),
+    Style("ink", "inverted_triangle"),
+    Style("red", "hex", dash="dashed"),
+    Style("sky", "square", dash="dashdot"),
+    Style("yellow", "triangle"),
+)
+_STYLES = {
+    "member": Style("grey", "square"),
+    "shadow": Style("grey", "square", fill=0, width=0.7),
+    "reduced": Style("red", "diamond"),
+    "margin": Style("blue", "diamond", fill=0.25),
+    "envelope": Style("yellow", fill=0, width=2.6),
+    "arriving": Style("yellow", fill=0.45, width=2),
+    "best": Style("ink", "star", width=0.6),
+    "selected": Style("violet", "square", fill=0, width=2.6),
+    "selected-envelope": Style("violet", fill=0, width=1.6),
+    "profit": Style("ink", "triangle"),
+    "error": Style("ink"),
+    "bound": Style("blue", "square"),
+    "estimate": Style("orange", "triangle", dash="dashed"),
+    "sharp": Style("green", "diamond", dash="dashdot"),
+    "level": Style("muted", dash="dotted"),
+    "earlier": Style("grey", dash="dashed"),
+    "manual": Style("violet", "diamond"),
+    "plain": Style("blue"),
+    "later": Style("grey", width=1.2, opacity=0.45),
+    "pale-reduced": Style("red", "diamond", opacity=0.35),
+    "pale-margin": Style("blue", "diamond", fill=0.25, opacity=0.35),
+    "strip": Style("grey", fill=0.3, width=0.1),
+    "strip-shown": Style("blue", fill=0.35, width=0.1),
+    "edge": Style("muted", width=0.5),
+    "value": Style("muted"),
+    "word": Style("ink"),
+    **{f"series-{number}": look for number, look in enumerate(_SERIES)},
+}
+ROLES = tuple(_STYLES)
+
+
+def series(number: int) -> str:
+    """The role of one among several runs or curves."""
+    return f"series-{number % len(_SERIES)}"
+
+
+def style(role: str) -> Style:
+    return _STYLES.get(role, _STYLES["plain"])
+
+
+def colour(name: str, dark: bool = False, opacity: float = 1.0) -> str:
+    solid = _COLOURS[name][dark]
+    return solid if opacity == 1 else f"{solid}{round(255 * opacity):02x}"
