@@ -1,5 +1,8 @@
 """The entry for `panel serve apps/dashboard.py`."""
 
-from explorer.dashboard.server import TITLE, dashboard
+from threadpoolctl import threadpool_limits
 
-dashboard().servable(title=TITLE)
+import explorer
+
+threadpool_limits(1)  # many tabs share the cores better than BLAS would
+explorer.Dashboard().servable()

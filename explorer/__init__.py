@@ -3,6 +3,8 @@
 The names below are the public interface. The subpackages are internal.
 """
 
+from typing import TYPE_CHECKING, Any
+
 from explorer.adaptive.custom import Candidate, estimator, marking
 from explorer.analysis.statistics import Statistics
 from explorer.api.functions import FunctionRun
@@ -14,8 +16,12 @@ from explorer.base.errors import InputError, RuleError
 from explorer.base.limits import Limits
 from explorer.study.study import Study
 
+if TYPE_CHECKING:
+    from explorer.api.dashboard import Dashboard
+
 __all__ = [
     "Candidate",
+    "Dashboard",
     "FunctionRun",
     "InputError",
     "Limits",
@@ -29,3 +35,11 @@ __all__ = [
     "marking",
     "serve",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "Dashboard":
+        raise AttributeError(f"module 'explorer' has no attribute {name!r}")
+    from explorer.api.dashboard import Dashboard  # the engine must not wait for the plotting libraries
+
+    return Dashboard

@@ -1,92 +1,46 @@
-"""Serving the page: what the tabs of one server share, and their start and end."""
+"""Serving the page."""
 
 import asyncio
-import ctypes
 import gc
+import logging
 import socket
-import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from urllib.parse import urlsplit
 
 import panel as pn
 from threadpoolctl import threadpool_limits
+from tornado.websocket import WebSocketClosedError
 
-from explorer.base.errors import InputError, LimitError
-from explorer.base.limits import DEFAULT_LIMITS, Limits, from_environment
-from explorer.dashboard.page.page import Page
-from explorer.dashboard.state import lessons
-from explorer.dashboard.state.store import Site
+from explorer.base.errors import InputError, quoted
+from explorer.base.limits import Limits
+from explorer.dashboard.page import EXTENSIONS, TITLE, whole_page
+from explorer.dashboard.state.site import make_site
+from explorer.dashboard.state.store import Store
 from explorer.runs.experiment import Experiment
-from explorer.study.study import Study, given, limits_of
 
-TITLE = "Collocation Explorer"
-
-_FEWEST_FIRST_STEPS = 5
 _KEEP_ALIVE_MS = 15_000
 _CLOSED_TAB_MS = 5_000
 
 
-def _first_run(limits: Limits) -> Experiment:
-    """A small run that is about to take an envelope of several indices."""
-    run = Experiment(Study(preset="plate", nodes="clenshaw-curtis", tolerance=1e-5, limits=limits), shared=True)
-    with suppress(LimitError):
-        while run.last < _FEWEST_FIRST_STEPS or len(run.records[-1].marked) == 1:
-            run.step()
-        run.measure()
-    return run
+def _origins(origin: str) -> list[str]:
+    """An origin as Bokeh matches it: in lower case, and with port 80 for any port that a browser leaves out."""
+    if origin == "*":
+        return [origin]
+    try:
+        parts = urlsplit(origin.strip() if "://" in origin else f"//{origin.strip()}")
+        host, port = parts.hostname, parts.port
+    except ValueError:
+        host = None
+    if not host or ":" in host:
+        raise InputError(f"The origin {quoted(origin)} is no host name with a port, such as lecture.example.org:5006.")
+    return [f"{host}:{number}" for number in ((80, 443) if port in (None, 443) else (port,))]
 
 
-def _shared_copy(start: Experiment, limits: Limits) -> Experiment:
-    """The same run under the server's limits, and untouched by what its owner does with it later."""
-    on_vertices = start.problem.space.on_vertices
-    solutions = {point: on_vertices(values) for point, values in start.model.hierarchy.values.items()}
-    run = Experiment(start.study.replace(limits=limits), shared=True, solutions=solutions)
-    for record in start.records[:-1]:
-        run.step(choice=record.choice, manual=record.manual)
-    return run
-
-
-def make_site(start: Experiment | None = None, limits: Limits | None = None, folder: Path | None = None) -> Site:
-    own = limits_of(start.study) if start else DEFAULT_LIMITS
-    limits = limits or (from_environment() if own == DEFAULT_LIMITS else own)
-    run = _shared_copy(start, limits) if start else _first_run(limits)
-    site = Site(run, limits, lessons.read_folder(lessons.BUILT_IN) | (lessons.read_folder(folder) if folder else {}))
-    if run.study.mesh:
-        mesh = given(run.study)["mesh"].mesh
-        site.meshes.put(mesh.fingerprint, mesh)
-    # Many tabs share the cores better than BLAS would, and the digits then match those of `explorer run`.
-    threadpool_limits(1)
-    return site
-
-
-@cache
-def _default_site() -> Site:
-    return make_site()
-
-
-def dashboard(site: Site | None = None) -> pn.Template:
-    """The page for the tab that is being opened."""
-    document = pn.state.curdoc
-    arguments = {name: texts[-1].decode(errors="replace") for name, texts in (pn.state.session_args or {}).items()}
-    page = Page(site or _default_site(), arguments, document)
-    document.on_session_destroyed(partial(_close, page))
-    return page.template
-
-
-def _close(page: Page, context: Any) -> None:
-    page.close()
-    if sys.platform == "linux":
-        # Bokeh frees the session after this callback. The C library keeps freed memory unless it is asked.
-        asyncio.get_running_loop().call_later(1, _return_memory)
-
-
-def _return_memory() -> None:
-    gc.collect()
-    with suppress(AttributeError):  # only glibc has it
-        ctypes.CDLL(None).malloc_trim(0)
+def _is_no_closed_tab(record: logging.LogRecord) -> bool:
+    """Panel logs a traceback when a tab closes while a message is on its way there."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _free_port(address: str, port: int) -> int:
@@ -114,7 +68,10 @@ def start_server(
     options = {
         "port": port,
         "address": address,
-        "websocket_origin": [*(f"{host}:{port}" for host in hosts), *origins],
+        "websocket_origin": [
+            *(f"{host}:{port}" for host in hosts),
+            *(name for origin in origins for name in _origins(origin)),
+        ],
         "title": TITLE,
         "show": show,
         "verbose": False,
@@ -124,13 +81,17 @@ def start_server(
     }
     print(f"{TITLE} is at http://{'localhost' if address in ('127.0.0.1', '0.0.0.0') else address}:{port}", flush=True)
 
-    def application() -> pn.Template:
-        return dashboard(site)
+    def application() -> pn.Column:
+        pn.extension(*EXTENSIONS)
+        return whole_page(Store(site)).layout
 
-    try:
-        asyncio.get_running_loop()
-    except RuntimeError:
-        gc.freeze()  # Bokeh collects garbage whenever a tab closes; the libraries' objects need not be searched
+    logging.getLogger("asyncio").addFilter(_is_no_closed_tab)
+    with suppress(RuntimeError):
+        options["threaded"] = asyncio.get_running_loop().is_running()
+    if options.get("threaded"):
+        return pn.serve(application, **options).stop
+    gc.freeze()  # Bokeh collects garbage whenever a tab closes; the libraries' objects need not be searched
+    # Many tabs share the cores better than BLAS would. A notebook's own setting is left alone.
+    with threadpool_limits(1):
         pn.serve(application, **options)
-        return lambda: None
-    return pn.serve(application, threaded=True, **options).stop
+    return lambda: None

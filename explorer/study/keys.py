@@ -59,7 +59,9 @@ class Keys(param.Parameterized):
     relative_tolerance = param.Number(
         None, bounds=(0, 1e300), label="Relative tolerance", doc="As the tolerance, over the norm of the surrogate."
     )
-    criterion = param.String("bound", label="Criterion", doc="The paper's bound or indicator sum, or the sharp bound.")
+    criterion = param.String(
+        "bound", label="Criterion", doc="The paper's bound or indicator sum, the sharp bound, or the total bound."
+    )
 
 
 SECTIONS = {

@@ -7,12 +7,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlencode
 
-from playwright.sync_api import TimeoutError as PlaywrightTimeoutError
+import numpy as np
 from playwright.sync_api import expect
 
 from tests.support import ROOT
@@ -20,33 +20,59 @@ from tests.support import ROOT
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
-# What Bokeh holds for the figure in each visible card, read from its views.
-_CHARTS = """() => {
-  const views = [...Bokeh.index.all_views()].filter((view) => view.model.type == "Plot")
+_FOLDS = {
+    **dict.fromkeys(("Domain", "Resolution"), "Domain and mesh"),
+    **dict.fromkeys(("Names", "Ranges"), "Names and ranges"),
+    **dict.fromkeys(("Marking", "Share θ", "Buffer", "Rank by profit", "Keep the margin"), "Marking and buffer"),
+    **dict.fromkeys(("Tolerance", "Relative tolerance", "Criterion", "Steps", "Solves"), "Stop"),
+}
+
+# Each component has a shadow root of its own.
+DEEP = """const deep = (selector, root = document) => [
+    ...root.querySelectorAll(selector),
+    ...[root, ...root.querySelectorAll("*")].filter((n) => n.shadowRoot).flatMap((n) => deep(selector, n.shadowRoot)),
+  ]"""
+# What Bokeh holds for the figure in each visible card, read from its views. Each row has the role of its layer.
+_CHARTS = (
+    "(scope) => {"
+    + DEEP
+    + """
+  const views = [...Bokeh.index.all_views()].filter((view) => view.model.type == "Figure")
   const charts = {}
-  for (const node of [...document.querySelectorAll("[data-chart]")].filter((node) => node.offsetWidth)) {
-    const view = views.find((view) => node.contains(view.el))
-    const chart = charts[node.dataset.chart] = {text: node.innerText, empty: node.classList.contains("empty")}
+  for (const node of deep(".card[class*=plot-]", scope).filter((node) => node.offsetWidth)) {
+    const view = views.find((view) => view.el == deep(".bk-Figure", node)[0])
+    const text = deep("h2, p, li", node).map((part) => part.textContent).join(" ")
+    const chart = {text, empty: node.classList.contains("empty"), marks: [], bars: [], texts: [], lines: []}
+    charts[node.className.match(/plot-(\\S+)/)[1]] = chart
     if (chart.empty || !view) continue
-    const box = view.el.getBoundingClientRect()
-    const plain = (entry) => (ArrayBuffer.isView(entry) ? [...entry] : entry)
-    for (const {data_source: source} of view.model.renderers) {
-      const names = source.columns().filter((name) => name != "image")
-      chart[source.name] = [...Array(source.get_length() ?? 0).keys()].map((row) =>
-        Object.fromEntries(names.map((name) => [name, plain(source.data[name][row])])))
+    for (const {data_source: source, glyph, name: role} of view.model.renderers) {
+      const column = (name) => source.data[glyph[name].field]
+      const rows = (...names) => [...column(names[0])].map((_, row) =>
+        ({role: source.data.role?.[row], ...Object.fromEntries(names.map((name) => [name, column(name)[row]]))}))
+      if (glyph.type == "Scatter") chart.marks.push(...rows("x", "y"))
+      if (glyph.type == "Quad") chart.bars.push(...rows("left", "right", "top"))
+      if (glyph.type == "Text") chart.texts.push(...rows("text"))
+      if (glyph.type == "Line") chart.lines.push({role, xs: [...column("x")], ys: [...column("y")]})
+      if (glyph.type == "Image") chart.limits = [glyph.color_mapper.low, glyph.color_mapper.high]
     }
     const {canvas} = view.canvas_view.primary
     const pixels = new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer)
-    const [x, y] = [view.frame.x_scale, view.frame.y_scale]
+    const [box, {x_scale, y_scale, bbox}] = [view.el.getBoundingClientRect(), view.frame]
+    const [across, up] = [view.model.below[0], view.model.left[0]]
     Object.assign(chart, {
       colours: new Set(pixels).size,
-      labels: [view.model.below[0].axis_label, view.model.left[0].axis_label],
-      height: view.frame.bbox.height,
-      screen: [[box.left, x], [box.top, y]].flatMap(([at, s]) => [at + s.compute(0), s.compute(1) - s.compute(0)]),
+      labels: [across.axis_label, up.axis_label],
+      ink: across.axis_label_text_color,
+      rows: [...up.major_label_overrides.values()],
+      width: bbox.width,
+      height: bbox.height,
+      scales: [[box.left, x_scale], [box.top, y_scale]].map(([at, {type, source_range: from, target_range: to}]) =>
+        ({log: type == "LogScale", data: [from.start, from.end], screen: [at + to.start, at + to.end]})),
     })
   }
   return charts
 }"""
+)
 
 
 def free_port():
@@ -79,10 +105,11 @@ def server(*command, path="", cwd=ROOT, program=sys.executable):
 
 
 class Tab:
-    """`faults` collects script errors, and any request that leaves the server."""
+    """`faults` collects script errors, and any request that leaves the server. `number` picks one of several."""
 
-    def __init__(self, page, url):
+    def __init__(self, page, url, number=0):
         self.page, self.url, self.faults = page, url, []
+        self.root = page.locator("body" if url.startswith("file:") else ".explorer").nth(number)
         origin = re.match(r"\w+://[^/]*", url)[0]
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
@@ -92,67 +119,93 @@ class Tab:
         )
 
     def open(self, address=None, **arguments):
-        self.page.goto(address or self.url + "?" * bool(arguments) + urlencode(arguments))
+        self.page.goto(address or self.url + ("?" if arguments else "") + urlencode(arguments))
+        return self.ready()
+
+    def ready(self):
+        if not self.url.startswith("file:"):
+            expect(self.root).to_have_attribute("data-frame", re.compile("."), timeout=60_000)
         return self.expect_status(r"step \d").settle()
 
-    def settle(self, quiet=0.3):
-        """Wait until no frame has come for a while, and no work is shown."""
-        self.page.wait_for_function(
-            """(quiet) => {
-              const frame = document.body.dataset.frame
-              if (!frame || frame != window.seenFrame)
-                Object.assign(window, {seenFrame: frame, seenAt: performance.now()})
-              window.askedAt ??= performance.now()
-              const done = performance.now() - Math.max(seenAt, askedAt) > quiet
-              if (done) window.askedAt = null
-              return done
+    @property
+    def frame(self):
+        return self.root.get_attribute("data-frame")
+
+    def settle(self, quiet=0.4):
+        """Wait until no frame has come for a while, all plots are drawn, and no work is shown."""
+        self.root.evaluate(
+            """async (root, quiet) => {
+              const drawn = () => Bokeh.index.roots.every((view) => view.has_finished())
+              const deadline = performance.now() + 30000
+              for (let frame, since = performance.now(); performance.now() - since < quiet; ) {
+                if (frame != root.dataset.frame || (!drawn() && performance.now() < deadline))
+                  [frame, since] = [root.dataset.frame, performance.now()]
+                await new Promise((resolve) => setTimeout(resolve, 20))
+              }
             }""",
-            arg=1000 * quiet,
-            polling=20,
+            1000 * quiet,
         )
-        return self.settle() if self.page.locator(".busy").is_visible() else self
+        return self.settle() if self.root.locator(".busy").is_visible() else self
 
     def expect_status(self, pattern):
-        expect(self.page.locator(".status")).to_have_text(re.compile(pattern), timeout=60_000)
+        expect(self.root.locator(".status > div")).to_have_text(re.compile(pattern), timeout=60_000)
         return self
 
     @property
     def step(self):
-        return int(self.page.locator(".status").inner_text().split()[1])
+        return int(self.root.locator(".status > div").inner_text().split()[1])
 
     @contextmanager
-    def _answered(self):
+    def answered(self, seconds=8):
         """Wait for the frame that answers an action, however slow the machine. A few actions have none."""
-        before = self.page.evaluate("document.body.dataset.frame")
+        before = self.frame
         yield
-        with suppress(PlaywrightTimeoutError):
-            self.page.wait_for_function("(before) => document.body.dataset.frame != before", arg=before, timeout=4000)
+        with suppress(AssertionError):
+            expect(self.root).not_to_have_attribute("data-frame", before, timeout=1000 * seconds)
         self.settle()
 
+    def button(self, label):
+        return self.root.get_by_role("button", name=label, exact=True).first
+
     def press(self, label):
-        with self._answered():
-            self.page.get_by_role("button", name=label, exact=True).first.click()
+        with self.answered():
+            self.button(label).click()
         return self
 
     def keys(self, *keys):
         for key in keys:
-            with self._answered():
+            with self.answered():
                 self.page.keyboard.press(key)
         return self
 
     def go_to(self, tab):
-        self.page.get_by_role("tab", name=tab).click()
-        expect(self.page.get_by_role("tab", name=tab)).to_have_attribute("aria-selected", "true", timeout=60_000)
-        return self.settle()
+        button = self.root.locator(".tabs").get_by_role("button", name=tab)
+        if "bk-active" not in button.get_attribute("class"):
+            with self.answered(60):
+                button.click()
+        return self
+
+    def unfold(self, *titles):
+        for title in titles:
+            if (
+                not (header := self.root.locator(".card-header", has_text=title))
+                .locator(".icon-tabler-chevron-down")
+                .count()
+            ):
+                header.click()
+                self.settle(0.6)
+        return self
 
     def field(self, label):
-        field = self.page.get_by_label(label, exact=True).first
-        field.evaluate("node => { while (node = node.parentElement?.closest('details')) node.open = true }")
+        named = self.root.locator(".bk-input-group, .bk-Checkbox").filter(has=self.page.get_by_text(label, exact=True))
+        field = named.locator("input, select, textarea").filter(visible=True).first
+        if label in _FOLDS:
+            self.unfold(_FOLDS[label])
         return field
 
     def set(self, label, value):
         field = self.field(label)
-        with self._answered():
+        with self.answered():
             if isinstance(value, bool):
                 field.set_checked(value)
             elif field.evaluate("node => node.tagName") == "SELECT":
@@ -162,26 +215,50 @@ class Tab:
                 field.blur()
         return self
 
+    def slider(self, label):
+        return self.root.locator(".slider", has_text=label).filter(visible=True).locator(".noUi-target")
+
+    def slide(self, label, value):
+        """Drag the handle to where the slider has this value."""
+        slider = self.slider(label)
+        ends = slider.evaluate("node => node.noUiSlider.options.range")
+        track = slider.bounding_box()
+        with self.answered() if self.frame else nullcontext():
+            slider.locator(".noUi-handle").hover()
+            self.page.mouse.down()
+            share = (value - ends["min"]) / (ends["max"] - ends["min"])
+            self.page.mouse.move(track["x"] + share * track["width"], track["y"], steps=3)
+            self.page.mouse.up()
+        return self
+
     def charts(self):
-        return self.page.evaluate(_CHARTS)
+        return self.root.evaluate(_CHARTS)
 
     def marks(self, chart, role):
         return {(mark["x"], mark["y"]) for mark in self.charts()[chart]["marks"] if mark["role"] == role}
 
+    def place(self, chart, *point):
+        """Where a point of a plot is on the screen."""
+        found = []
+        for value, scale in zip(point, self.charts()[chart]["scales"]):
+            along = np.log if scale["log"] else np.asarray
+            (low, high), (first, last) = along(scale["data"]), scale["screen"]
+            found.append(float(first + (along(value) - low) / (high - low) * (last - first)))
+        return found
+
     def click(self, chart, x, y):
-        left, across, top, down = self.charts()[chart]["screen"]
-        with self._answered():
-            self.page.mouse.click(left + across * x, top + down * y)
+        with self.answered():
+            self.page.mouse.click(*self.place(chart, x, y))
         return self
 
     def download(self, label, folder):
-        self.field("Downloads")
-        with self.page.expect_download(timeout=90_000) as caught:
-            self.page.get_by_role("button", name=label, exact=True).click()
+        with self.unfold("Files").page.expect_download(timeout=90_000) as caught:
+            self.button(label).click()
         path = folder / caught.value.suggested_filename
         caught.value.save_as(path)
         return path
 
     def upload(self, *paths):
-        self.page.locator("input[type=file]").set_input_files(paths)
+        with self.unfold("Files").answered(60):
+            self.root.locator("input[type=file]").set_input_files(paths)
         return self.settle(1)

@@ -1,8 +1,8 @@
 import pytest
 
-from explorer import InputError, Run
-from explorer.dashboard.server import make_site
+from explorer import InputError
 from explorer.dashboard.state import lessons
+from explorer.dashboard.state.site import make_site
 from tests import literal
 
 BUILT_IN = lessons.read_folder(lessons.BUILT_IN)
@@ -20,39 +20,45 @@ checks = ["points == 3"]
     ("name", "number"), [(n, i + 1) for n, lesson in BUILT_IN.items() for i in range(len(lesson.stops))]
 )
 def test_every_stop_holds_what_it_claims(visit, name, number):
-    visitor, stop = visit().do("lesson", [name, number]), BUILT_IN[name].stops[number - 1]
-    assert not visitor.notice and visitor.view.guide.stop == number and stop.question and stop.checks
-    facts = lessons.facts(visitor.view)
+    visitor, stop = visit(lesson=name, stop=number), BUILT_IN[name].stops[number - 1]
+    assert (
+        not visitor.notice
+        and visitor.store.guide.stop == number
+        and not visitor.failed
+        and stop.question
+        and stop.checks
+    )
+    facts = lessons.facts(visitor.store)
     assert [check for check in stop.checks if lessons.evaluate(check, facts) != 1] == []
 
 
 def test_claims_about_what_the_visitor_will_see(visit):
     """Those that are about a plot or a further action, and so cannot be written as checks."""
     visitor = visit(lesson="one-iteration", stop=4)
-    before, marked = Run._of(visitor.view.run).candidates(), Run._of(visitor.view.run).history[-1].marked
-    after = Run._of(visitor.do("step").view.run).candidates()
+    before, marked = visitor.run.candidates(), visitor.run.history[-1].marked
+    after = visitor.press("step").run.candidates()
     assert {k for k in after if after[k] != before.get(k)} == literal.margin(marked) & set(after)
 
-    run = Run._of(visitor.view.run)
+    run = visitor.run
     assert run.surrogate(3)([[1, -1], [0, 1]]) == pytest.approx(run.solve([[1, -1], [0, 1]]), abs=1e-14)
     assert len(visit(lesson="price-of-indicators").marks("grid", "reduced")) == 4
-    modes = abs(visit(lesson="anisotropy", stop=3).view.run.problem.coefficient.modes).max(axis=1)
+    modes = abs(visit(lesson="anisotropy", stop=3).store.run.problem.coefficient.modes).max(axis=1)
     assert modes[0] / modes[-1] == pytest.approx(512, rel=0.1)
 
-    run = Run._of(visit(lesson="blind-spot").view.run)
+    run = visit(lesson="blind-spot").run
     assert run.solve([0, 1]) == pytest.approx(run.solve([0, 0])) and run.solve([1, 1]) != pytest.approx(
         run.solve([1, 0])
     )
-    line = visit(lesson="blind-spot", stop=3).drawing("where").chart.layers[0]
-    assert (line.x[line.y > 1e-9].min(), line.x[line.y > 1e-9].max()) == pytest.approx((1 / 3, 2 / 3))
-    assert "Scaling all 'modes' by" in visit(lesson="ellipticity", stop=3).do("set:modes", "1").notice
+    x, y = visit(lesson="blind-spot", stop=3).plot("where").get(0).array().T
+    assert (x[y > 1e-9].min(), x[y > 1e-9].max()) == pytest.approx((1 / 3, 2 / 3))
+    assert "Scaling all 'modes' by" in visit(lesson="ellipticity", stop=3).set("modes", "1").notice
 
 
 def test_a_teachers_lesson_is_filled_from_its_run_and_a_false_claim_is_caught(visit, tmp_path):
     (tmp_path / "1-mine.toml").write_text(OWN, encoding="utf-16")
     (tmp_path / "wrong.toml").write_text(OWN.replace("== 3", "== 4"))
     site = make_site(folder=tmp_path)
-    assert visit(site=site, lesson="mine").view.guide.text == "3 points, 20 tenths"
+    assert visit(site=site, lesson="mine").store.guide.text == "3 points, 20 tenths"
     assert "points == 4" in visit(site=site, lesson="wrong").notice
 
 

@@ -12,7 +12,9 @@ from tests.study.strategies import studies
 from tests.support import DATA
 
 OPTIONS = st.fixed_dictionaries(
-    {}, optional={name: st.sampled_from(words) for name, words in CHOICES.items()} | {"dark": st.booleans()}
+    {},
+    optional={name: st.sampled_from(list(View.param[name].objects)) for name in CHOICES}
+    | {"dark": st.booleans(), "enlarged": st.just("grid")},
 )
 
 
@@ -21,19 +23,20 @@ def test_a_link_reproduces_its_view(visit, study, options, step):
     run = Run._of(Experiment(study))
     run.step()
     run.step(mark=[list(run.candidates())[-1]])
-    view = View(run._run, step, selected=((0, 1),), y=((0, 1 / 3),), **options)
+    view = View(run=run._run, step=step, selected=((0, 1),), y=((0, 1 / 3),), **options)
     opened = visit(link.write(view))
-    assert not opened.notice and opened.view.run.study == study
-    assert Run._of(opened.view.run).history == run.history
+    assert not opened.notice and opened.store.run.study == study
+    assert opened.run.history == run.history
     assert all(
-        getattr(opened.view, name) == getattr(view, name) for name in (*CHOICES, "dark", "step", "selected", "y")
+        getattr(opened.store, name) == getattr(view, name)
+        for name in (*CHOICES, "dark", "enlarged", "step", "selected", "y")
     )
 
 
 def test_a_link_of_format_1_opens_whole(visit):
     query = (DATA / "format-1/link.txt").read_text().strip()
     visitor = visit(query)
-    view = visitor.view
+    view = visitor.store
     assert not visitor.notice and (view.step, view.run.last, view.axes, len(view.race.rivals)) == (4, 6, (2, 0), 4)
     assert view.run.study.names == ("a", "b, c", "d") and Run._of(view.run).history[1].marked == ((0, 1, 0), (1, 1, 0))
     assert dict(parse_qsl(link.write(view))) | {"selected": "2e1.e3", "y": ""} == dict(parse_qsl(query)) | {"y": ""}
@@ -58,13 +61,13 @@ def test_a_link_of_format_1_opens_whole(visit):
 )
 def test_a_bad_value_is_reported_and_the_rest_is_kept(visit, bad, message):
     visitor = visit(preset="rod", nodes="clenshaw-curtis", step=3, dark=1, **bad)
-    assert message in visitor.notice and visitor.view.notice.refusal
-    assert visitor.view.run.study == Study(preset="rod", nodes="clenshaw-curtis")
-    assert visitor.view.step == 3 and visitor.view.dark
+    assert message in visitor.notice and visitor.store.notice.refusal
+    assert visitor.store.run.study == Study(preset="rod", nodes="clenshaw-curtis")
+    assert visitor.store.step == 3 and visitor.store.dark
 
 
 def test_a_refused_problem_stays_in_the_form_and_the_method_is_kept(visit):
     visitor = visit(modes="2*x1", nodes="leja", step=2)
-    assert "elliptic" in visitor.notice and visitor.view.draft["modes"] == ("2*x1",)
-    assert (visitor.view.run.study.nodes, visitor.view.step) == ("leja", 2)
-    assert visitor.do("set:modes", "0.5*x1").view.run.study.parameters == 1
+    assert "elliptic" in visitor.notice and visitor.store.draft["modes"] == ("2*x1",)
+    assert (visitor.store.run.study.nodes, visitor.store.step) == ("leja", 2)
+    assert visitor.set("modes", "0.5*x1").store.run.study.parameters == 1

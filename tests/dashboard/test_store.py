@@ -1,58 +1,56 @@
-import base64
 import random
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 
 import explorer
 from explorer import Limits, Run, Study
-from explorer.dashboard.boards import tabs
-from explorer.dashboard.charts.chart import Board
-from explorer.dashboard.page import frames
-from explorer.dashboard.server import make_site
 from explorer.dashboard.state import link
+from explorer.dashboard.state.site import make_site
 from explorer.diffusion.problem import Problem
 from explorer.study import keys
 from tests.support import DATA, ROOT
 
 
 def history(visitor):
-    return Run._of(visitor.view.run).history
+    return visitor.run.history
 
 
-def upload(visitor, name, data):
-    part = {"name": name, "size": len(data), "piece": base64.b64encode(data).decode(), "first": True, "last": True}
-    return visitor.do("upload", part)
+def mark(visitor, index):
+    return visitor.show(selected=index).press("mark")
 
 
 def test_tabs_keep_their_own_state_and_share_the_problem(visit):
     one, other = visit(), visit()
-    one.do("step").do("set:tolerance", "0.5").do("mark", "3e2")
-    assert (other.view.run.last, other.view.run.study.tolerance) == (6, 1e-5) and visit().view.run.last == 6
-    assert one.view.run.last == 8 and one.view.run.problem is other.view.run.problem
+    mark(one.press("step").set("tolerance", "0.5"), ((1, 3),))
+    assert (other.store.run.last, other.store.run.study.tolerance) == (6, 1e-5) and visit().store.run.last == 6
+    assert one.store.run.last == 8 and one.store.run.problem is other.store.run.problem
 
 
 def test_a_step_computes_nothing_for_hidden_tabs(visit, monkeypatch):
     visitor, drawn = visit(), []
-    for name, module in tabs._BOARDS.items():
-        monkeypatch.setattr(module, "board", lambda view, name=name: drawn.append(name) or Board("four"))
-    frame = visitor.do("step").frame()
-    frames.frame(visitor.do("speed", "5").store, frame)
-    assert drawn == ["explore"]
+    for name in ("inspect", "solution", "theory", "compare", "explore"):
+        tab = visitor.show(tab=name).tab
+        monkeypatch.setattr(tab, "draw", lambda view, draw=tab.draw: drawn.append(view.tab) or draw(view))
+    assert set(visitor.press("step") and drawn) == {"explore"}
+    drawn.clear()
+    assert visitor.show(speed=5).show(tab="lessons").show(tab="explore") and drawn == []
+    assert visitor.show(tab="theory") and drawn == ["theory"]
 
 
 def test_slow_motion_passes_through_each_phase_both_ways(visit):
-    visitor = visit().do("slow", True)
-    forward = [(visitor.do("step").view.step, visitor.view.phase) for _ in range(4)]
+    visitor = visit().key("s")
+    forward = [(visitor.press("step").store.step, visitor.store.phase) for _ in range(4)]
     assert forward == [(6, "estimate"), (6, "mark"), (6, "enlarge"), (7, "solve")]
-    assert (visitor.do("back").view.step, visitor.view.phase) == (6, "enlarge")
+    assert (visitor.press("back").store.step, visitor.store.phase) == (6, "enlarge")
 
 
 def test_play_pauses_at_the_tolerance_and_then_goes_on_to_rounding(visit):
-    visitor = visit(domain="interval", modes="0.5", tolerance=1e-3).do("speed", "200").do("play")
-    assert "tolerance" in visitor.notice and history(visitor) == Run(visitor.view.run.study).finish().history
-    assert "rounding" in visitor.do("play").notice and not visitor.view.playing
+    visitor = visit(domain="interval", modes="0.5", tolerance=1e-3).show(speed=200).press("play")
+    assert "tolerance" in visitor.notice and history(visitor) == Run(visitor.store.run.study).finish().history
+    assert "rounding" in visitor.press("play").notice and not visitor.store.playing
 
 
 @pytest.mark.parametrize(
@@ -61,18 +59,18 @@ def test_play_pauses_at_the_tolerance_and_then_goes_on_to_rounding(visit):
 )
 def test_a_refused_setting_keeps_the_run_and_the_text(visit, key, text, message):
     visitor = visit()
-    run = visitor.view.run
-    assert message in visitor.do(f"set:{key}", text).notice
-    assert visitor.view.run is run and visitor.view.draft[key] == text and visitor.view.refused
-    assert "Undo" in visitor.frame().specs["side"]
-    assert key not in visitor.do("undo").view.draft and not visitor.view.refused
+    run = visitor.store.run
+    assert message in visitor.set(key, text).notice
+    assert visitor.store.run is run and visitor.store.draft[key] == text and visitor.store.refused
+    assert visitor.page.settings.layout[0].visible and getattr(visitor.page.settings.form, key) == text
+    assert key not in visitor.press("undo").store.draft and not visitor.store.refused
 
 
 def test_a_choice_drops_the_settings_that_it_makes_senseless(visit):
     visitor = visit(
         algorithm="gerstner-griebel", growth="two-step", keep_margin=True, buffer=1, marking="fraction", resolution=4
     )
-    study = visitor.do("set:nodes", "clenshaw-curtis").do("set:algorithm", "smolyak").view.run.study
+    study = visitor.set("nodes", "clenshaw-curtis").set("algorithm", "smolyak").store.run.study
     assert study == Study(algorithm="smolyak", nodes="clenshaw-curtis", resolution=4) and not visitor.notice
 
 
@@ -80,31 +78,34 @@ def test_a_choice_drops_the_settings_that_it_makes_senseless(visit):
 def test_a_preset_opens_as_expressions_that_can_be_changed(visit, count):
     visitor = visit(preset="fourier", parameters=count, resolution=4)
     before = history(visitor)
-    assert history(visitor.do("set:preset", "own")) == before and visitor.view.run.study.preset is None
-    assert visitor.do("set:modes", "0.1/m^2").view.run.study.parameters == count
-    assert visitor.do("set:modes", "0.1\n0.2*x1").view.run.study.modes == ("0.1", "0.2*x1")
+    assert history(visitor.set("preset", "own")) == before and visitor.store.run.study.preset is None
+    assert visitor.set("modes", "0.1/m^2").store.run.study.parameters == count
+    assert visitor.set("modes", "0.1\n0.2*x1").store.run.study.modes == ("0.1", "0.2*x1")
 
 
 def test_the_picture_follows_the_typing_without_restarting(visit):
     visitor = visit(resolution=4, step=2)
-    assert visitor.do("type:modes", "1.25*(x1 < 0.5)").frame().picture["label"] == "Ellipticity margin −0.25"
-    assert "never closed" in visitor.do("type:modes", "(1").frame().picture["help"]
-    assert visitor.view.step == 2
+    modes, picture = visitor.page.settings._widgets["modes"], visitor.page.preview.pane
+    modes.value_input = "1.25*(x1 < 0.5)"
+    assert "Ellipticity margin −0.25" in picture.object
+    modes.value_input = "(1"
+    assert "never closed" in picture.object
+    assert visitor.store.step == 2
 
 
 def test_a_manual_choice_keeps_the_earlier_path(visit):
     visitor = visit()
     before = history(visitor)
-    visitor.do("seek", 2).do("mark", "2e2")
+    mark(visitor.show(step=2), ((1, 2),))
     assert [step.manual for step in history(visitor)] == [False, False, True, False]
-    assert Run._of(visitor.view.pins[0].run).history == before
-    assert visitor.do("view:tab", "compare").board().sheet[1]["rows"][1]["cells"][-1] == "step 3"
+    assert Run._of(visitor.store.pins[0].run).history == before
+    assert "<td>step 3</td></tr></tbody>" in visitor.show(tab="compare").tab.sheet[1].object
 
 
 def test_rivals_share_solves_and_are_each_charged(visit, monkeypatch):
     calls, solve = [], Problem.solve
     monkeypatch.setattr(Problem, "solve", lambda self, y: calls.append(tuple(y)) or solve(self, y))
-    rivals = visit(resolution=5).do("race", "algorithms").view.race.rivals
+    rivals = visit(resolution=5, tab="compare").press("race_algorithms").store.race.rivals
     assert len(calls) == len(set(calls)) < 256 + sum(rival.run.records[-1].solves for rival in rivals) / 1.5
     for rival in rivals:
         assert Run._of(rival.run).history == Run(rival.run.study).finish().history
@@ -116,122 +117,108 @@ def test_a_faulty_estimator_is_named_and_the_run_stays(visit):
     def faulty(candidate):
         return -1 if candidate.index == (2, 0) else candidate.residual
 
-    visitor = visit().do("set:algorithm", "faulty").do("play")
-    assert "index (2,0)" in visitor.notice and visitor.view.run.last == 0 and not visitor.view.playing
+    visitor = visit().set("algorithm", "faulty").press("play")
+    assert "index (2,0)" in visitor.notice and visitor.store.run.last == 0 and not visitor.store.playing
 
 
 def test_long_work_shows_progress_and_can_be_stopped(visit, monkeypatch):
     visitor, solve, shown = visit(), Problem.solve, threading.Event()
     monkeypatch.setattr(Problem, "solve", lambda self, y: time.sleep(0.05) or solve(self, y))
-    visitor.store.on_change = lambda: visitor.view.busy and shown.set()
-    visitor.actions.perform("set:amplitude", "0.41")
-    assert shown.wait(30) and visitor.view.busy[0] == "Reference solves"
-    assert not visitor.do("stop").view.run.curves.errors and not visitor.view.busy
+    visitor.store.param.watch(lambda event: event.new and shown.set(), "busy")
+    visitor.set("amplitude", "0.41", wait=False)
+    assert shown.wait(30) and visitor.store.busy[0] == "Reference solves"
+    assert not visitor.press("stop").store.run.curves.errors and not visitor.store.busy
 
 
 def test_a_study_a_mesh_and_a_run_go_out_and_in_again(visit):
     folder = ROOT / "assets/studies"
-    visitor = upload(visit(), "bracket.toml", (folder / "bracket.toml").read_bytes())
+    visitor = visit().upload("bracket.toml", (folder / "bracket.toml").read_bytes())
     assert "Open that file too" in visitor.notice
-    upload(visitor, "bracket.msh", (folder / "bracket.msh").read_bytes()).do("step").do("mark", "e3")
-    assert visitor.view.run.study == Study.load(folder / "bracket.toml")
-    files = visitor.do("download", "run").do("download", "study").files
-    other = upload(visit(), "run.zip", files["run.zip"])
-    assert history(other) == history(visitor) == history(visit(link.write(visitor.view)))
-    assert upload(other, "study.toml", files["study.toml"]).view.run.study == visitor.view.run.study
+    mark(visitor.upload("bracket.msh", (folder / "bracket.msh").read_bytes()).press("step"), ((2, 1),))
+    assert visitor.store.run.study == Study.load(folder / "bracket.toml")
+    files = visitor.press("run").press("study").files
+    other = visit().upload("run.zip", files["run.zip"])
+    assert history(other) == history(visitor) == history(visit(link.write(visitor.store)))
+    assert other.upload("study.toml", files["study.toml"]).store.run.study == visitor.store.run.study
 
 
 def test_nothing_that_a_visitor_sends_opens_a_file_on_the_server(visit):
     path = DATA / "meshes/surfaces-2.2-text.msh"
     attempts = [
         visit(mesh=path),
-        visit().do("set:mesh", str(path)),
-        upload(visit(), "a.toml", f"[problem]\nmesh = '{path}'".encode()),
-        upload(visit(), "a.toml", f"[Problem]\n'Me sh' = '{path}'".encode()),
+        visit().upload("a.toml", f"[problem]\nmesh = '{path}'".encode()),
+        visit().upload("a.toml", f"[Problem]\n'Me sh' = '{path}'".encode()),
     ]
     for visitor in attempts:
-        assert visitor.view.run.study.mesh is None and "mesh" in visitor.notice
+        assert visitor.store.run.study.mesh is None and "mesh" in visitor.notice
 
 
 def test_the_operators_limits_bind_links_settings_and_uploads(visit):
     site = make_site(limits=Limits(points=30, cells=600, file_mb=1))
     assert "limit 'points'" in visit(site=site, preset="plate", step=10**8).notice
-    assert "limit 'cells'" in visit(site=site).do("set:resolution", "40").notice
-    assert "limit 'file_mb'" in upload(visit(site=site), "big.zip", bytes(2**21)).notice
+    assert "limit 'cells'" in visit(site=site).set("resolution", "40").notice
+    assert "limit 'file_mb'" in visit(site=site).upload("big.zip", bytes(2**21)).notice
     assert "unknown" in visit(site=site, limits="points=99").notice
 
 
-def test_any_message_gets_an_answer_and_leaves_a_page_that_draws(visit):
-    visitor, chance = visit(preset="rod", resolution=6), random.Random(3)
-    names = [
-        *visitor.actions._with_value,
-        "set:p",
-        "set:modes",
-        "set:x",
-        "view:tab",
-        "view:run",
-        "y:0",
-        "y:7",
-        "type:mean",
-        "?",
-    ]
-    junk = [
-        None,
-        -1,
-        1e300,
-        2,
-        "",
-        "e9",
-        "0",
-        "nan",
-        [],
-        [1, 2],
-        ["margins", 9],
-        ["grid", 0, 0, 0, 0],
-        {},
-        {"first": 1},
-        True,
-    ]
-    for name in names:
-        for value in junk:
-            visitor.do(name, value).do("view:tab", chance.choice(["explore", "inspect", "solution", "compare"]))
-            assert "failure" not in visitor.frame().specs["sheet"] and "went wrong" not in visitor.notice
+def test_a_file_in_pieces_is_refused_once_they_pass_the_limit(visit):
+    visitor = visit(site=make_site(limits=Limits(file_mb=1)))
+    dropper = visitor.page.settings.files.widgets()[0]
+    for number in (1, 2, 3):
+        data = {"name": "big.msh", "chunk": number, "total_chunks": 3, "type": "", "data": bytes(700_000)}
+        visitor.do(dropper._process_event, SimpleNamespace(event_name="upload_event", data=data))
+        assert ("limit 'file_mb'" in visitor.notice) == (number > 1)
+    assert not dropper._file_buffer and visitor.store.uploaded_mesh is None
 
 
-CHANGES = {
-    "set:preset": ["plate", "rod", "checkerboard", "blind-spot", "own"],
-    "set:algorithm": keys.choices("algorithm")[:3],
-    "set:nodes": keys.choices("nodes")[:4],
-    "set:resolution": ["3", "6", "0"],
-    "set:amplitude": ["0.3", "7", ""],
-    "set:p": ["1", "2", "inf"],
-    "set:buffer": ["0", "1"],
-    "view:tab": ["explore", "inspect", "solution", "theory", "compare"],
-    "seek": [0, 2],
-    "browse": [1],
-    "reset": [None],
-    "pin": [None],
+def test_any_message_from_the_browser_leaves_a_page_that_draws(visit):
+    visitor = visit(preset="rod", resolution=6)
+    junk = [None, -1, 1e300, "", "e9", "j", [], [1, 2], {}, True]
+    for message in [*junk, *([name, value] for name in ("key", "painted", "copied", "?", 1) for value in junk)]:
+        visitor.do(visitor.page.shell._handle_msg, message)
+    assert not visitor.failed and visitor.store.selected
+
+
+def test_the_warnings_of_a_run_stand_above_every_tab(visit):
+    visitor = visit(resolution=4, modes="0.5*cos(400*pi*x1)")
+    shown = visitor.page.layout.select(lambda part: "warnings" in part.css_classes)[0]
+    assert shown.visible and "does not resolve" in shown.object
+    assert not visitor.set("modes", "0.5*x1").store.run.warnings and not shown.visible
+
+
+SETTINGS = {
+    "preset": ["plate", "rod", "checkerboard", "blind-spot", "own"],
+    "algorithm": keys.choices("algorithm")[:3],
+    "nodes": keys.choices("nodes")[:4],
+    "resolution": ["3", "6", "0"],
+    "amplitude": ["0.3", "7", ""],
+    "p": ["1", "2", "inf"],
+    "buffer": ["0", "1"],
 }
+KEYS = ["1", "2", "3", "4", "5", "home", "j", "r"]
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_settings_changed_at_random_during_play_never_mix_two_runs(visit, seed):
-    visitor, chance, frame, seen = visit().do("speed", "200"), random.Random(seed), None, []
-    for _ in range(60):
-        if not visitor.view.playing:
-            visitor.actions.perform("play")
-        name = chance.choice(list(CHANGES))
-        visitor.actions.perform(name, chance.choice(CHANGES[name]))
+    visitor, chance, seen = visit().show(speed=20), random.Random(seed), []
+    for turn in range(40):
+        if not visitor.store.playing:
+            visitor.press("play", wait=False)
+        if chance.random() < 0.6:
+            key = chance.choice(list(SETTINGS))
+            visitor.set(key, chance.choice(SETTINGS[key]), wait=False)
+        else:
+            visitor.key(chance.choice(KEYS), wait=False)
         time.sleep(chance.choice([0, 0, 0.002, 0.03]))
-        frame = frames.frame(visitor.store, frame)
-        assert "failure" not in frame.specs["sheet"] and "went wrong" not in visitor.notice
-        seen.append(frame)
-    visitor.do("seek", 1)
-    last, fresh = frames.frame(visitor.store, frame), visitor.frame()
-    assert last.specs == fresh.specs
-    assert visitor.view.refused or visitor.view.run.study == Study(**visitor.view.draft)
-    assert len({id(frame.view.run) for frame in seen}) > 5
-    for view in (frame.view for frame in seen[::6]):
+        if turn % 5 == 4:
+            visitor.press("stop").press("undo").set("p", str(3 + turn // 5)).press("step")
+        with visitor.store.lock:
+            assert not visitor.failed and "went wrong" not in visitor.notice
+            seen.append(visitor.store.copy())
+    assert visitor.store.run.study == Study(**visitor.store.draft) and len({id(view.run) for view in seen}) > 5
+    fresh = visit(link.write(visitor.key("1").store))
+    assert all(visitor.marks("indices", role) == fresh.marks("indices", role) for role in ("member", "reduced", "best"))
+    for view in seen[::6]:
         alone = Run(view.run.study.replace(steps=view.step, tolerance=0)).finish()
         assert Run._of(view.run).history[: view.step + 1] == alone.history
-        assert view.run.curves.errors[:1] in ([], [alone.error(0)])
+        assert view.run.curves.errors[:1] in ([], [alone._run.curves.error(0)])

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from textwrap import shorten
 
-from explorer.adaptive.algorithms import ALGORITHMS, OWN_ESTIMATORS
+from explorer.adaptive.algorithms import ALGORITHMS
 from explorer.base.types import Progress
 from explorer.dashboard.state.view import Pin, Race, View
 from explorer.runs.experiment import Experiment
@@ -27,6 +28,7 @@ _TITLES = {
     "doerfler": "Dörfler",
     "max": "Maximum",
     "sharp": "Sharp bound",
+    "total": "Total bound",
 }
 
 
@@ -39,14 +41,21 @@ def describe(study: Study) -> str:
     return f"{title(study.algorithm)}, {title(study.nodes)}"
 
 
+def describe_problem(study: Study) -> str:
+    where = study.mesh or f"the {study.domain.replace('l-', 'L-')} at resolution {study.resolution}"
+    modes = ", ".join(dict.fromkeys(study.modes))
+    what = title(study.preset) if study.preset else f"f = {study.source}, a₀ = {study.mean}, modes {modes}"
+    return f"{shorten(what, 120, placeholder=' …')} on {where}, M = {study.parameters}"
+
+
 def pinned(view: View, run: Experiment, remark: str = "") -> tuple[Pin, ...]:
     """The pins with one more. When they are full, the oldest goes."""
     run.curves.release()
-    return (*view.pins, Pin(describe(run.study) + f", {remark}" * bool(remark), run))[-_MOST_PINS:]
+    return (*view.pins, Pin(", ".join(filter(None, (describe(run.study), remark))), run))[-_MOST_PINS:]
 
 
 def _entrants(study: Study, race: Race) -> Iterator[tuple[str, Study]]:
-    plain = dict.fromkeys(("steps", "tolerance", "criterion", "keep_margin"))
+    plain = dict.fromkeys(("steps", "tolerance", "relative_tolerance", "criterion", "keep_margin"))
     study = study.replace(solves=race.solves, **plain)
     if race.kind == "nodes":
         for nodes in FAMILIES:
@@ -55,7 +64,7 @@ def _entrants(study: Study, race: Race) -> Iterator[tuple[str, Study]]:
         return
     if study.nodes == "gauss-legendre":
         study = study.replace(nodes=None, growth=None)
-    for algorithm in dict.fromkeys((*ALGORITHMS, *[study.algorithm] * (study.algorithm in OWN_ESTIMATORS))):
+    for algorithm in dict.fromkeys((*ALGORITHMS, study.algorithm)):
         others = {**study.param.values(), "algorithm": algorithm}
         unfit = [key for key in ("marking", "buffer", "profit") if conflict(key, others[key], others)]
         yield algorithm, study.replace(algorithm=algorithm, **dict.fromkeys(unfit))

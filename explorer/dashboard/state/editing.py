@@ -36,7 +36,7 @@ def as_expressions(draft: Mapping[str, Any], study: Study) -> dict[str, Any]:
 
 def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
     """The draft with one key changed, less the settings that this makes senseless."""
-    draft, study = dict(store.view.draft), store.view.run.study
+    draft, study = dict(store.draft), store.run.study
     if key == "preset" and value == OWN_EXPRESSIONS:
         with suppress(InputError):
             study = Study(limits=store.site.limits, **draft)
@@ -44,9 +44,7 @@ def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
     if key == "domain" and value == OWN_MESH and store.uploaded_mesh:
         draft = {**as_expressions(draft, study), "mesh": store.uploaded_mesh}
         return {name: entry for name, entry in draft.items() if name not in ("domain", "resolution")}
-    if key == "mesh":
-        raise InputError("A mesh can only be opened as a file.")
-    dropped = {"preset": keys.SECTIONS["problem"], "domain": ("mesh",)}.get(key, ())
+    dropped = {"preset": keys.SECTIONS["problem"], "domain": ("mesh", "merge_vertices")}.get(key, ())
     if key == "nodes" and draft.get("nodes") == "clenshaw-curtis":
         dropped = ("growth",)
     if key == "modes":
@@ -73,11 +71,11 @@ def _is_family(store: Store, text: str) -> bool:
         modes = keys.read("modes", text)
         return len(modes) == 1 and Expression("modes", modes[0], store.site.limits).uses("m")
     except InputError:
-        return "parameters" in store.view.draft
+        return "parameters" in store.draft
 
 
 def change(store: Store, key: str, value: Any) -> None:
-    apply(store, edited(store, keys.key_named(key), value))
+    apply(store, edited(store, key, value))
 
 
 def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> None:
@@ -85,17 +83,19 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
 
     def work(job: Job) -> None:
         try:
-            study, run = Study(limits=store.site.limits, **draft), store.view.run
+            run = store.run
+            # Replacing keeps what a saved run was excused, as long as its problem stays.
+            study = run.study.replace(**dict.fromkeys(given(run.study)) | draft, limits=store.site.limits)
             if same_path(study, run.study):
                 job.check()
                 run.study = study
-                store.update(job, draft=given(study), refused=False, notice=None, revision=store.view.revision + 1)
+                store.update(job, draft=given(study), refused=False, notice=None, revision=store.revision + 1)
             else:
                 show_run(store, job, Experiment(study, progress=store.progress(job), shared=True))
         except (InputError, RuleError) as error:
             store.update(job, refused=True, playing=False, notice=Notice(str(error), refusal=True))
         except StoppedError:
-            store.update(refused=store.view.draft is draft or store.view.refused)
+            store.post(lambda: store.param.update(refused=store.draft is draft or store.refused))
 
     store.interrupt(everything=cancel_others, draft=draft, typing=None, opening=False)
     store.start(work)
@@ -104,15 +104,12 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
 def show_run(store: Store, job: Job, run: Experiment) -> None:
     """Put a new run on screen, and drop all that belonged to the old one."""
     store.measure_briefly(job, run, 0.1)
-    view = store.view
     changes: dict[str, Any] = dict.fromkeys(("selected", "earlier", "race", "budget", "notice", "busy"))
-    if run.study.parameters != view.run.study.parameters:
+    if run.study.parameters != store.run.study.parameters:
         changes |= {"axes": None, "y": None, "mode": 0}
-    phase = "off" if view.phase == "off" else "solve"
-    store.update(
-        job, run=run, step=run.last, phase=phase, table_page=0, draft=given(run.study), refused=False, **changes
-    )
+    phase = "off" if store.phase == "off" else "solve"
+    store.update(job, run=run, step=run.last, phase=phase, draft=given(run.study), refused=False, **changes)
 
 
 def undo(store: Store) -> None:
-    store.update(draft=given(store.view.run.study), refused=False, typing=None, notice=None)
+    store.param.update(draft=given(store.run.study), refused=False, typing=None, notice=None)

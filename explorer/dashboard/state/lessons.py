@@ -89,7 +89,8 @@ def _lesson(name: str, document: dict[str, Any]) -> Lesson:
 
 def facts(view: View) -> dict[str, float]:
     """The numbers that a caption can quote and a check can test. The run must have been measured."""
-    run, record, snapshot, focus = view.run, view.record, view.snapshot, view.focus
+    run, moment = view.run, view.moment
+    record, snapshot, focus = moment.record, moment.snapshot, moment.focus
     members = snapshot.where(snapshot.member)
     known = {
         "step": view.step,
@@ -101,6 +102,7 @@ def facts(view: View) -> dict[str, float]:
         "error": run.curves.error(view.step),
         "sharp_bound": run.curves.sharp_bound(view.step),
         "mesh_error": run.mesh_error,
+        "mesh_level": run.mesh_level,
         "first_error": run.curves.error(0),
         "first_bound": run.bound(0),
         "previous_error": run.curves.error(max(view.step - 1, 0)),

@@ -2,22 +2,21 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote, urlencode
 
 from explorer.base.errors import InputError, quoted, suggestion
 from explorer.base.limits import Limits
 from explorer.dashboard.state.comparing import RACES
-from explorer.dashboard.state.view import CHOICES, SWITCHES, Race, View, read_option
+from explorer.dashboard.state.view import CHOICES, SWITCHES, Race, View
 from explorer.diffusion.mesh import Mesh
 from explorer.sparse.indices import Index
 from explorer.study import keys, toml, values
+from explorer.study.index_text import index_text, read_index
 from explorer.study.study import NamedMesh, Study, given, plain
 
 FORMAT = 1
-
-_DEFAULTS = {entry.name: entry.default for entry in fields(View) if entry.default is not MISSING}
 
 
 @dataclass
@@ -33,19 +32,6 @@ class Scene:
     lesson: str = ""
     stop: int = 1
     complaints: list[str] = field(default_factory=list)
-
-
-def index_text(index: Index) -> str:
-    """2e1.e3 for (2,0,1), which stays short for any number of parameters."""
-    return ".".join(f"{level if level > 1 else ''}e{direction + 1}" for direction, level in index) or "0"
-
-
-def read_index(key: str, text: str) -> Index:
-    terms = [re.fullmatch(r"([1-9][0-9]{0,4})?e([1-9][0-9]{0,5})", term) for term in re.split(r"[.+ ]", text)]
-    levels = {int(term[2]) - 1: int(term[1] or 1) for term in terms if term}
-    if text != "0" and len(levels) != len(terms):
-        raise InputError(f"'{key}': {quoted(text)} is no index. (2,0,1) is written 2e1.e3.")
-    return tuple(sorted(levels.items()))
 
 
 def _count(key: str, text: str, lowest: int = 0) -> int:
@@ -94,6 +80,7 @@ _OPTION_READERS: dict[str, Callable[[str], Any]] = {
     "y": _point,
     "mode": lambda text: _count("mode", text, 1) - 1,
     "budget": lambda text: _count("budget", text),
+    "enlarged": lambda text: values.text("enlarged", text),
 }
 _KNOWN = (*keys.KEYS, *_SCENE_READERS, *_OPTION_READERS, *CHOICES, *SWITCHES, "v", "mesh_id")
 
@@ -116,8 +103,10 @@ def read(arguments: Mapping[str, Any], known_mesh: Callable[[str], Mesh | None])
                 setattr(scene, name, _SCENE_READERS[name](str(value)))
             elif name in _OPTION_READERS:
                 scene.options[name] = _OPTION_READERS[name](str(value))
-            elif name in CHOICES or name in SWITCHES:
-                scene.options[name] = read_option(name, value)
+            elif name in CHOICES:
+                scene.options[name] = values.choice(name, value, list(View.param[name].objects))
+            elif name in SWITCHES:
+                scene.options[name] = values.truth(name, value)
             elif name not in _KNOWN:
                 raise InputError(f"The key {quoted(name)} is unknown.{suggestion(name, _KNOWN)}")
         except InputError as error:
@@ -148,18 +137,19 @@ def write(view: View) -> str:
         arguments["mesh_id"] = given(run.study)["mesh"].mesh.fingerprint
     arguments["step"] = str(view.step)
     manual = [f"{record.n}:" + "~".join(map(index_text, record.choice)) for record in run.records if record.manual]
+    options = (*CHOICES, *SWITCHES, "enlarged")
     optional = {
         "last": run.last > view.step and run.last,
         "manual": ",".join(manual),
         "race": view.race and f"{view.race.kind}:{view.race.solves}",
         "lesson": view.guide and view.guide.lesson,
         "stop": view.guide and view.guide.stop,
-        "selected": view.selection is not None and index_text(view.selection),
+        "selected": view.moment.selection is not None and index_text(view.selected),
         "axes": view.axes and f"{view.axes[0] + 1},{view.axes[1] + 1}",
         "y": view.y is not None and ",".join(f"{m + 1}:{value!r}" for m, value in view.y or [(0, 0)]),
         "mode": view.mode and view.mode + 1,
         "budget": view.budget is not None and str(view.budget),
-        **{name: getattr(view, name) != _DEFAULTS[name] and getattr(view, name) for name in (*CHOICES, *SWITCHES)},
+        **{name: getattr(view, name) for name in options if getattr(view, name) != View.param[name].default},
     }
     arguments |= {name: keys.as_text(name, value) for name, value in optional.items() if value}
     return urlencode(arguments, safe=":,*/", quote_via=quote)

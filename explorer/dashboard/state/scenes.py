@@ -1,7 +1,6 @@
 """Setting the page up as a link or a stop of a lesson asks."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
 from typing import Any
 
 from explorer.base.errors import InputError, RuleError, quoted
@@ -9,7 +8,8 @@ from explorer.base.types import Progress
 from explorer.dashboard.state import lessons, link
 from explorer.dashboard.state.comparing import run_race
 from explorer.dashboard.state.link import Scene
-from explorer.dashboard.state.store import Site, Store
+from explorer.dashboard.state.site import Site
+from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job
 from explorer.runs.experiment import Experiment
@@ -18,7 +18,7 @@ from explorer.study.study import Study, given
 
 _MOST_COMPLAINTS = 6
 # What belongs to the visitor and not to a scene.
-_KEPT = ("dark", "present", "room", "speed", "pins", "revision")
+_KEPT = ("dark", "present", "speed", "pins", "revision")
 
 
 def realise(scene: Scene, site: Site, progress: Progress) -> View:
@@ -36,7 +36,7 @@ def realise(scene: Scene, site: Site, progress: Progress) -> View:
             scene.complaints.append(f"'{name}' must name different parameters from 1 to {count}.")
             del options[name]
     race = scene.race and run_race(run.study, scene.race, progress)
-    return View(run, min(step, run.last), race=race, draft=draft, refused=draft != given(run.study), **options)
+    return View(run=run, step=min(step, run.last), race=race, draft=draft, refused=draft != given(run.study), **options)
 
 
 def _start(scene: Scene, site: Site, progress: Progress) -> tuple[Experiment, dict[str, Any]]:
@@ -79,12 +79,19 @@ def at_stop(site: Site, name: str, number: int, progress: Progress) -> View:
     if scene.complaints:
         raise InputError(f"Stop {number} of {quoted(lesson.title)} cannot be shown. {scene.complaints[0]}")
     view.run.measure(progress)
-    return replace(view, guide=lessons.guide(lesson, number, view))
+    view.guide = lessons.guide(lesson, number, view)
+    return view
 
 
 def _show(store: Store, job: Job, view: View, **changes: Any) -> None:
-    shown = {entry.name: getattr(view, entry.name) for entry in fields(View) if entry.name not in _KEPT}
+    shown = {name: value for name, value in view.values().items() if name not in _KEPT}
     store.update(job, **shown | changes)
+
+
+def turn(store: Store, by: int) -> None:
+    """Go to the next or the previous stop of the lesson, if it has one."""
+    if store.guide and 1 <= store.guide.stop + by <= len(store.site.lessons[store.guide.lesson].stops):
+        open_stop(store, store.guide.lesson, store.guide.stop + by)
 
 
 def open_stop(store: Store, name: str, number: int) -> None:
@@ -107,5 +114,5 @@ def open_link(store: Store, arguments: Mapping[str, str]) -> None:
         notice = Notice(f"Part of this link could not be used.\n{complaints}", refusal=True) if complaints else None
         _show(store, job, view, guide=stop and stop.guide, notice=notice)
 
-    store.update(opening=True, **{name: scene.options[name] for name in _KEPT if name in scene.options})
+    store.param.update(opening=True, **{name: scene.options[name] for name in _KEPT if name in scene.options})
     store.start(work)

@@ -1,20 +1,19 @@
-"""One tab's present view, and the rules for changing it from the page and from its background jobs."""
+"""One tab's view, and the rules for changing it from the page and from its background jobs."""
 
+import operator
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
 from typing import Any
 
-from explorer.base.cache import BoundedCache
+import param
+
 from explorer.base.errors import LimitError, StoppedError
-from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Progress
-from explorer.dashboard.state.lessons import Lesson
+from explorer.dashboard.state.site import Site
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job, Worker
-from explorer.diffusion.mesh import Mesh
 from explorer.runs.experiment import Experiment
 from explorer.study.study import NamedMesh, given
 
@@ -23,50 +22,69 @@ _REPORT_SECONDS = 0.25
 _QUICK_CELLS = 5000
 
 
-@dataclass(frozen=True)
-class Site:
-    """What all tabs of one server share. Meshes are kept by fingerprint, so that a link can find one again."""
+class Store(View):
+    """Widgets set its parameters, and views depend on them. A job hands its changes to `update`."""
 
-    start: Experiment
-    limits: Limits
-    lessons: dict[str, Lesson]
-    meshes: BoundedCache[Mesh] = field(default_factory=lambda: BoundedCache(256 * MEGABYTE))
-
-
-class Store:
-    """`on_change` is called, from any thread, after the view was replaced. `on_file` hands the user a download."""
+    download = param.Parameter(doc="The name and content of the last file that was made for the visitor.")
 
     def __init__(self, site: Site) -> None:
-        self.site = site
         run = site.start.branch(site.start.last, apart=True)
-        self.view = View(run, run.last, draft=given(run.study))
-        self.on_change: Callable[[], None] = lambda: None
-        self.on_file: Callable[[str, bytes], None] = lambda name, data: None
+        super().__init__(run=run, step=run.last, draft=given(run.study))
+        self.site = site
+        # Runs a callback where parameters may change: on a server, that is its event loop.
+        self.schedule: Callable[[Callable[[], None]], None] | None = None
         # What Play does. It runs whenever the view is playing and no other job waits.
         self.player: Callable[[Job], None] | None = None
         self.uploaded_mesh: NamedMesh | None = None
         self.study_awaiting_mesh: bytes | None = None
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
+        self._updating = self._closed = False
         # Whether nothing is left to measure; whether the visitor stopped that; the last problem too large for it.
         self._measured = self._stopped = False
         self._too_large: object = None
         self._worker = Worker(self._idle_job, self._job_ended)
 
-    def update(self, job: Job | None = None, **changes: Any) -> None:
-        """A job that was cancelled changes nothing, so no result of an old request shows after a new one."""
-        with self._lock:
-            if job:
-                job.check()
-            self.view = replace(self.view, **changes)
-        self.on_change()
+    def post(self, callback: Callable[[], None]) -> None:
+        """From any thread. Callbacks run in the order in which they were posted."""
+        with self.lock:
+            (self.schedule or operator.call)(callback)
+
+    def _apply(self, changes: dict[str, Any]) -> None:
+        with self.lock:
+            before, self._updating = self._updating, True
+            try:
+                self.param.update(**changes)
+            finally:
+                self._updating = before
+
+    def update(self, job: Job, **changes: Any) -> None:
+        """Waits until the changes are made. A job that was cancelled makes none, so no stale result ever shows."""
+        done = threading.Event()
+
+        def apply() -> None:
+            try:
+                if not job.cancelled.is_set():
+                    self._apply(changes)
+            finally:
+                done.set()
+
+        self.post(apply)
+        while not done.wait(_REPORT_SECONDS):
+            job.check()
+        job.check()
 
     def refresh(self) -> None:
         """Redraw, because a run has grown."""
-        with self._lock:
-            self.update(revision=self.view.revision + 1)
+        self.post(lambda: self._apply({"revision": self.revision + 1}))
 
     def tell(self, text: str, refusal: bool = False) -> None:
-        self.update(notice=Notice(text, refusal))
+        self.post(lambda: self._apply({"notice": Notice(text, refusal)}))
+
+    @param.depends("step", watch=True)
+    def _seek(self) -> None:
+        """A step that the visitor sets ends Play."""
+        if not self._updating:
+            self.interrupt(playing=False, step=min(self.step, self.run.last))
 
     def start(self, work: Callable[[Job], None], yields: bool = False) -> None:
         def then_measure(job: Job) -> None:
@@ -77,10 +95,9 @@ class Store:
 
     def interrupt(self, everything: bool = False, **changes: Any) -> None:
         """Stop Play and other open-ended work, or all work, and change the view in the same instant."""
-        with self._lock:
+        with self.lock:
             self._worker.interrupt(everything)
-            if any(getattr(self.view, name) is not value for name, value in changes.items()):
-                self.update(**changes)
+            self._apply(changes)
         self._worker.wake()
 
     def stop(self) -> None:
@@ -88,13 +105,21 @@ class Store:
         self.interrupt(everything=True, playing=False, opening=False)
 
     def close(self) -> None:
-        self.on_change = lambda: None
-        self.stop()
+        self._measured = self._stopped = self._closed = True
+        self._worker.interrupt(everything=True)
 
-    def wait(self, seconds: float = 120) -> None:
+    def wait(self, seconds: float | None = 120) -> None:
         """Block until no work is left."""
         if not self._worker.idle.wait(seconds):
             raise TimeoutError("The background work did not end.")
+
+    def catch_up(self) -> None:
+        """Block until the jobs that wait now are done. A watcher of a job's own change cannot wait for that job."""
+        if not self._updating:
+            done = threading.Event()
+            self.start(lambda job: done.set())
+            while not done.wait(_REPORT_SECONDS) and not self._worker.idle.is_set():
+                continue
 
     def progress(self, job: Job) -> Progress:
         """Shows work that lasts, and ends it when the job is cancelled."""
@@ -105,24 +130,26 @@ class Store:
             job.check()
             if time.monotonic() > due:
                 due = time.monotonic() + _REPORT_SECONDS
-                self.update(busy=(what, done, total))
+                self.post(lambda: self._apply({"busy": (what, done, total)}))
 
         return report
 
     def _job_ended(self, failure: str | None) -> None:
         if failure:
-            self.update(busy=None, playing=False, opening=False, notice=Notice(failure, refusal=True))
-        elif self.view.busy:
-            self.update(busy=None)
+            changes = {"busy": None, "playing": False, "opening": False, "notice": Notice(failure, refusal=True)}
+            self.player = None
+            self.post(lambda: self._apply(changes))
+        else:
+            self.post(lambda: self._apply({"busy": None}))
 
     def _idle_job(self) -> Job | None:
-        if self.view.playing and self.player:
+        if self.playing and self.player and not self._closed:
             self._measured = self._stopped = False
             return Job(self.player, yields=True)
         return None if self._measured else Job(self._measure_all, yields=True)
 
     def _measure_all(self, job: Job) -> None:
-        view, progress = self.view, self.progress(job)
+        view, progress = self.copy(), self.progress(job)
         before = _measurements(view)
         self._measured = True  # also if this fails: it must not be tried for ever
         try:
@@ -157,4 +184,11 @@ class Store:
 def _measurements(view: View) -> tuple[object, ...]:
     run = view.run
     counts = (len(pin.run.curves.errors) for pin in view.pins)
-    return len(run.curves.errors), len(run.curves.sharp_bounds), run.mesh_error, len(run.kept_margin_errors), *counts
+    return (
+        len(run.curves.errors),
+        len(run.curves.sharp_bounds),
+        run.mesh_level,
+        run.warnings,
+        len(run.kept_margin_errors),
+        *counts,
+    )

@@ -1,31 +1,56 @@
-"""Moving through a run: Reset, Back, Step, Play, the slider, running to the end, and taking over."""
+"""What the buttons do with a run: Reset, Back, Step, Play, running to the end, taking over, and racing."""
 
 import time
+from contextlib import suppress
 from functools import partial
 
-from explorer.base.errors import InputError
-from explorer.dashboard.state.comparing import pinned
+from explorer.base.errors import InputError, LimitError
+from explorer.dashboard.state.comparing import FEWEST_RACE_SOLVES, pinned, run_race
 from explorer.dashboard.state.store import Store
-from explorer.dashboard.state.view import PHASES, Notice
+from explorer.dashboard.state.view import Notice, Race
 from explorer.dashboard.state.worker import Job
+from explorer.plots.moment import PHASES
 from explorer.sparse.indices import Index
+
+MARK_HELP = "Take this index and its envelope at this step. The earlier path stays, under Compare."
 
 _MEASURING_SECONDS = 0.04
 _SLOW_MOTION = 4  # a phase lasts this many times as long as a step, to leave time for its caption
 _FRAME_SECONDS = 0.1
+_FASTEST_SHOWN = 20  # steps a second; faster Play takes several steps for each one that it shows
 
 
 def _phase(store: Store, place: int) -> str:
-    return "off" if store.view.phase == "off" else PHASES[place]
+    return "off" if store.phase == "off" else PHASES[place]
 
 
-def seek(store: Store, step: int) -> None:
-    store.interrupt(step=min(max(step, 0), store.view.run.last), playing=False)
+def go_to(store: Store, n: int) -> None:
+    """Show step n, and take the steps up to it if the run has not yet."""
+
+    def work(job: Job) -> None:
+        run, progress, obstacle = store.run, store.progress(job), None
+        while run.last < n and not (obstacle := run.obstacle()):
+            progress("Running", run.last, n)
+            with suppress(LimitError):  # it is the next obstacle
+                run.step(progress)
+        store.update(job, step=min(n, run.last), notice=obstacle and Notice(obstacle.message))
+
+    if n <= store.run.last:
+        store.interrupt(playing=False, step=n)
+    else:
+        store.interrupt(playing=False)
+        store.start(work)
+
+
+def browse(store: Store, order: list[Index], by: int) -> None:
+    """Select the next or the previous of these candidates."""
+    if order:
+        store.selected = order[(order.index(store.selected) + by) % len(order) if store.selected in order else 0]
 
 
 def back(store: Store) -> None:
     def move(job: Job) -> None:
-        view = store.view
+        view = store.copy()
         if view.phase in PHASES[1:]:
             store.update(job, phase=PHASES[PHASES.index(view.phase) - 1])
         elif view.step:
@@ -40,37 +65,42 @@ def step(store: Store) -> None:
     store.start(partial(_forward, store))
 
 
-def _forward(store: Store, job: Job) -> None:
-    view, run = store.view, store.view.run
-    if view.phase in PHASES[:-1]:
-        store.update(job, phase=PHASES[PHASES.index(view.phase) + 1])
+def _forward(store: Store, job: Job, steps: int = 1, until_stop: bool = False) -> None:
+    run, n, phase, progress = store.run, store.step, store.phase, store.progress(job)
+    if phase in PHASES[:-1]:
+        store.update(job, phase=PHASES[PHASES.index(phase) + 1])
         return
-    if view.step == run.last:
+    if n == run.last:
         if obstacle := run.obstacle():
             store.update(job, playing=False, notice=Notice(obstacle.message))
             return
-        run.step(store.progress(job))
+        due = time.monotonic() + _FRAME_SECONDS
+        for _ in range(steps):
+            run.step(progress)
+            if steps == 1 or time.monotonic() > due or (run.stop(progress) if until_stop else run.obstacle()):
+                break
         store.measure_briefly(job, run, _MEASURING_SECONDS)
-    store.update(job, step=view.step + 1, phase=_phase(store, 0), busy=None)
+    store.update(job, step=min(n + steps, run.last), phase=_phase(store, 0), busy=None)
 
 
 def toggle_play(store: Store) -> None:
     store.player = partial(_play, store)
-    store.interrupt(playing=not store.view.playing)
+    store.interrupt(playing=not store.playing)
 
 
 def _play(store: Store, job: Job) -> None:
     """Play pauses where the stopping rule is first met, and goes on from there if asked again."""
-    run, progress = store.view.run, store.progress(job)
+    run, progress = store.run, store.progress(job)
     already_met = run.stop(progress) is not None
-    while store.view.playing:
+    while store.playing:
         started = time.monotonic()
-        _forward(store, job)
-        view = store.view
+        steps = max(int(store.speed / _FASTEST_SHOWN), 1) if store.phase == "off" else 1
+        _forward(store, job, steps, until_stop=not already_met)
+        view = store.copy()
         if not already_met and view.step == run.last and (stop := run.stop(progress)):
             store.update(job, playing=False, notice=Notice(stop.message))
             return
-        due = started + (1 if view.phase == "off" else _SLOW_MOTION) / float(view.speed)
+        due = started + (steps if view.phase == "off" else _SLOW_MOTION) / view.speed
         if len(run.curves.errors) <= run.last and due > time.monotonic():
             store.measure_briefly(job, run, due - time.monotonic())
             store.refresh()
@@ -80,7 +110,7 @@ def _play(store: Store, job: Job) -> None:
 
 def finish(store: Store) -> None:
     def work(job: Job) -> None:
-        run, progress, due = store.view.run, store.progress(job), time.monotonic() + _FRAME_SECONDS
+        run, progress, due = store.run, store.progress(job), time.monotonic() + _FRAME_SECONDS
 
         def after_step() -> None:
             nonlocal due
@@ -102,7 +132,7 @@ def finish(store: Store) -> None:
 
 def reset(store: Store) -> None:
     def work(job: Job) -> None:
-        view = store.view
+        view = store.copy()
         by_hand = any(record.manual for record in view.run.records)
         pins = pinned(view, view.run, "by hand") if by_hand else view.pins
         changes = {"step": 0, "phase": _phase(store, 0), "selected": None, "earlier": None, "notice": None}
@@ -114,10 +144,10 @@ def reset(store: Store) -> None:
 
 def mark_by_hand(store: Store, index: Index) -> None:
     """Take `index` at the step on screen. The path that this leaves stays for comparison."""
-    run, n = store.view.run, store.view.step
+    run, n = store.run, store.step
 
     def work(job: Job) -> None:
-        view, progress = store.view, store.progress(job)
+        view, progress = store.copy(), store.progress(job)
         if view.run is not run:
             raise InputError("The run changed before the choice could be made.")
         other = run.branch(n)
@@ -133,12 +163,25 @@ def mark_by_hand(store: Store, index: Index) -> None:
 
 
 def audit(store: Store, whole_margin: bool) -> None:
-    view = store.view
-    indices = view.snapshot.where(view.snapshot.eta >= 0) if whole_margin else [view.focus]
+    view = store.copy()
+    indices = view.moment.snapshot.where(view.moment.snapshot.eta >= 0) if whole_margin else [view.moment.focus]
 
     def work(job: Job) -> None:
-        view.run.audit.examine(view.step, [k for k in indices if k not in view.snapshot], store.progress(job))
+        view.run.audit.examine(view.step, [k for k in indices if k not in view.moment.snapshot], store.progress(job))
         store.refresh()
+
+    store.interrupt(playing=False)
+    store.start(work)
+
+
+def pin(store: Store) -> None:
+    store.start(lambda job: store.update(job, pins=pinned(store, store.run.branch(store.run.last))))
+
+
+def race(store: Store, kind: str) -> None:
+    def work(job: Job) -> None:
+        entry = Race(kind, max(store.run.records[-1].solves, FEWEST_RACE_SOLVES))
+        store.update(job, race=run_race(store.run.study, entry, store.progress(job)), budget=None)
 
     store.interrupt(playing=False)
     store.start(work)

@@ -58,4 +58,4 @@ def _open_study(store: Store, data: bytes) -> None:
 
 def _apply(store: Store, draft: dict[str, Any]) -> None:
     # Files opened together wait in the same queue, and one must not cancel the next.
-    editing.apply(store, draft, cancel_others=False)
+    store.post(lambda: editing.apply(store, draft, cancel_others=False))

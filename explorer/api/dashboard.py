@@ -1,0 +1,95 @@
+"""The dashboard as a Panel component."""
+
+from numbers import Integral
+from typing import Any
+
+import panel as pn
+import param
+
+from explorer.api.notebook import load_extensions
+from explorer.api.runs import Run
+from explorer.base.errors import InputError, quoted
+from explorer.dashboard.page import EXTENSIONS, TITLE, Page, session, whole_page
+from explorer.dashboard.state import editing, transport
+from explorer.dashboard.state.site import default_site, make_site, shared_copy
+from explorer.dashboard.state.store import Store
+from explorer.runs.experiment import Experiment
+from explorer.sparse.indices import from_levels, to_levels
+from explorer.study.study import Study
+
+
+class Dashboard(pn.viewable.Viewer):
+    """The whole dashboard, opening on a run, a study or its own example. It works on a copy of the run."""
+
+    step = param.Integer(0, bounds=(0, None), doc="The step on show. Setting it beyond the run takes the steps.")
+    selected = param.Parameter(doc="The selected index as a tuple of M levels, or None.")
+    run = param.ClassSelector(class_=Run, instantiate=False, doc="The run on show.")
+
+    def __init__(self, start: Run | Study | None = None, **params: Any) -> None:
+        start = params.pop("run", start)
+        if not isinstance(start, Run | Study | None):
+            raise InputError(f"A dashboard opens on a Run, a Study or nothing, not on a {type(start).__name__}.")
+        load_extensions(*EXTENSIONS)
+        first = start._run if isinstance(start, Run) else start and Experiment(start)
+        self._store = Store(make_site(first) if first else default_site())
+        self._page: Page | None = None
+        super().__init__()
+        self._follow()
+        self._store.param.watch(self._follow, ["run", "step", "selected"])
+        self.param.update(**params)
+
+    def __panel__(self) -> pn.Column:
+        self._page = self._page or Page(self._store)
+        return self._page.layout
+
+    def servable(
+        self, title: str | None = None, location: Any = False, area: str = "main", target: str | None = None
+    ) -> Any:
+        """Served by itself, it fills the window, opens the link in the address and keeps that up to date."""
+        if self._page is None and session():
+            self._page = whole_page(self._store)
+        return super().servable(title or TITLE, location, area, target)
+
+    def _follow(self, *events: Any) -> None:
+        store = self._store
+        shown = {"step": store.step, "selected": None}
+        if store.moment.selection is not None:
+            shown["selected"] = to_levels(store.selected, store.run.study.parameters)
+        if self.run is None or self.run._run is not store.run:
+            shown["run"] = Run._of(store.run)
+        self._shown = shown | {"run": shown.get("run", self.run)}
+        self.param.update(**shown)
+
+    def _settle(self) -> None:
+        """A script or a cell goes on once its wish is met. A server must not wait."""
+        if self._store.schedule is None:
+            self._store.catch_up()
+            self._follow()
+
+    @param.depends("run", watch=True)
+    def _open(self) -> None:
+        if self.run is not self._shown["run"]:
+            store, run = self._store, self.run._run
+            store.interrupt(everything=True, playing=False)
+            store.start(lambda job: editing.show_run(store, job, shared_copy(run, store.site.limits)))
+            self._settle()
+
+    @param.depends("step", watch=True)
+    def _go(self) -> None:
+        if self.step != self._store.step:
+            transport.go_to(self._store, self.step)
+            self._settle()
+
+    @param.depends("selected", watch=True)
+    def _select(self) -> None:
+        levels, moment = self.selected, self._store.moment
+        if levels is None and self._shown["selected"] is None:
+            return
+        whole = isinstance(levels, tuple | list) and all(isinstance(k, Integral) and int(k) >= 0 for k in levels)
+        if levels is None or (whole and len(levels) == moment.parameters and moment.snapshot.role(from_levels(levels))):
+            self._store.selected = None if levels is None else from_levels(levels)
+        else:
+            self._follow()
+            raise InputError(
+                f"{quoted(levels)} is no index of {moment.parameters} levels in Λ or its margin at step {moment.step}."
+            )

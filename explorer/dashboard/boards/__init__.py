@@ -1,1 +1,0 @@
-"""What each tab shows for a view. Only the visible one is ever computed."""

@@ -1,1 +1,0 @@
-"""Plots as plain data, and their geometry and colours. Knows no plotting library."""

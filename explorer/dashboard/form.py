@@ -1,0 +1,63 @@
+"""The keys of a study as parameters for widgets, kept in step with the store's draft."""
+
+from contextlib import suppress
+from typing import Any
+
+import param
+
+from explorer.base.errors import InputError
+from explorer.dashboard.state import editing
+from explorer.dashboard.state.comparing import title
+from explorer.dashboard.state.editing import OWN_EXPRESSIONS, OWN_MESH
+from explorer.dashboard.state.store import Store
+from explorer.study import keys
+from explorer.study.study import Study
+
+# These stay empty unless they are given, and show their default as a hint.
+OPTIONAL = ("names", "ranges", *(key for key in keys.SECTIONS["stop"] if not keys.choices(key)))
+_KEYS = [key for key in keys.KEYS if key != "mesh"]
+
+
+def _field(key: str) -> param.Parameter:
+    """A number is text here, so that ∞ can be typed, and a refused value stays as it was typed."""
+    source = keys.Keys.param[key]
+    if keys.choices(key):
+        return param.Selector(objects={}, check_on_set=False, instantiate=True, label=source.label, doc=source.doc)
+    return (param.Boolean if isinstance(source, param.Boolean) else param.String)(label=source.label, doc=source.doc)
+
+
+class Form(param.parameterized_class("Fields", {key: _field(key) for key in _KEYS})):  # type: ignore[misc]
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store, self.filling = store, False
+        self.fill()
+        self.param.watch(self._change, _KEYS)
+
+    def fill(self) -> None:
+        store, draft = self.store, self.store.draft
+        self.study, self.others = store.run.study, editing.chosen(draft)
+        if store.refused:
+            with suppress(InputError):
+                self.study = Study(limits=store.site.limits, **draft)
+        values: dict[str, Any] = {}
+        for key in _KEYS:
+            value = draft.get(key, None if key in OPTIONAL else self.others.get(key, getattr(self.study, key)))
+            values[key] = keys.as_text(key, value) if isinstance(self.param[key], param.String) else value
+        values["preset"] = values["preset"] or OWN_EXPRESSIONS
+        values["domain"] = OWN_MESH if "mesh" in draft else values["domain"] or keys.Keys.param.domain.default
+        mesh = draft.get("mesh") or store.uploaded_mesh
+        extras = {"preset": {"Own expressions": OWN_EXPRESSIONS}, "domain": {mesh.name: OWN_MESH} if mesh else {}}
+        self.filling = True
+        try:
+            for key in filter(keys.choices, _KEYS):
+                options = {title(word): word for word in keys.choices(key)} | extras.get(key, {})
+                if self.param[key].names != options:
+                    self.param[key].objects = options
+            self.param.update(**values)
+        finally:
+            self.filling = False
+
+    def _change(self, *events: Any) -> None:
+        if not self.filling:
+            for event in events:
+                editing.change(self.store, event.name, event.new)

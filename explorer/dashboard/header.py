@@ -1,0 +1,84 @@
+"""The top of the page: the transport, the sentence that says what happens, and the tabs."""
+
+from html import escape
+
+import panel as pn
+import param
+
+from explorer.dashboard import narration
+from explorer.dashboard.look import box, button, html, segments, widget
+from explorer.dashboard.state import transport
+from explorer.dashboard.state.store import Store
+
+BRAND = r"""<h1>Collocation Explorer</h1>
+<p class="equation">\(-\nabla\cdot(a\nabla u) = f,\ \ a = a_0 + \sum_m a_m y_m\)</p>
+<p class="muted">Adaptive sparse grids, one step at a time.</p>"""
+
+
+class Header(pn.viewable.Viewer):
+    reset = param.Action(lambda self: transport.reset(self.store), doc="Start again from step 0 (R)")
+    back = param.Action(lambda self: transport.back(self.store), doc="One step back (←)")
+    step = param.Action(lambda self: transport.step(self.store), doc="One step on (→)")
+    play = param.Action(lambda self: transport.toggle_play(self.store), doc="Play or pause (Space)")
+    finish = param.Action(lambda self: transport.finish(self.store), doc="Run until the rule under Stop is met (T)")
+    stop = param.Action(lambda self: self.store.stop(), doc="End this work (Esc)")
+    slow_motion = param.Boolean(doc="Show each step in four phases (S)")
+    link = param.Event(doc="Copy a link to this view")
+    keys = param.Boolean(doc="Keyboard shortcuts")
+
+    store = param.ClassSelector(class_=Store, instantiate=False)
+
+    def __init__(self, store: Store, with_link: bool) -> None:
+        self._status, self._caption, self._work = html("status"), html("caption"), html("work")
+        super().__init__(store=store, slow_motion=store.phase != "off")
+        self._play, self._finish = button(self.param.play, "icon play"), button(self.param.finish, "icon finish")
+        self._slider = widget(pn.widgets.IntSlider, store.param.step, "slider history", end=max(store.run.last, 1))
+        self._busy = box("busy", self._work, button(self.param.stop, "small"), visible=False)
+        moves = [button(self.param[name], f"icon {name}") for name in ("reset", "back", "step")]
+        speed = widget(pn.widgets.Select, store.param.speed, "bare speed")
+        toggles = (self.param.slow_motion, store.param.present, store.param.dark, self.param.keys)
+        options = [widget(pn.widgets.Toggle, parameter, "plain") for parameter in toggles]
+        if with_link:
+            options.insert(3, button(self.param.link, "plain link"))
+        self.rows = [
+            html("brand", BRAND, formulas=True),
+            box("transport", *moves, self._play, speed, self._finish, self._slider, self._status),
+            self._caption,
+            box("nav", segments(store.param.tab, "tabs"), self._busy, *options),
+        ]
+        self._narrate()
+        self._show_playing()
+        self._show_work()
+
+    def __panel__(self) -> pn.Column:
+        return box("header", *self.rows)
+
+    @param.depends("store.run", "store.revision", "store.step", "store.phase", "store.opening", watch=True)
+    def _narrate(self) -> None:
+        store, study = self.store, self.store.run.study
+        self._status.object = "opening…" if store.opening else narration.status(store.moment)
+        self._caption.object = (
+            "" if store.opening else f'<p role="status">{escape(narration.caption(store.moment))}</p>'
+        )
+        self._slider.param.update(end=max(store.run.last, 1), disabled=not store.run.last)
+        self._finish.label = "To tolerance" if study.tolerance or study.relative_tolerance else "To the end"
+        self.slow_motion = store.phase != "off"
+
+    @param.depends("slow_motion", watch=True)
+    def _slow_down(self) -> None:
+        if self.slow_motion != (self.store.phase != "off"):
+            self.store.phase = "solve" if self.slow_motion else "off"
+
+    @param.depends("store.playing", watch=True)
+    def _show_playing(self) -> None:
+        name = "pause" if self.store.playing else "play"
+        self._play.param.update(label=name.capitalize(), css_classes=["icon", name])
+
+    @param.depends("store.busy", "store.opening", watch=True)
+    def _show_work(self) -> None:
+        what, done, total = self.store.busy or ("Opening", 0, 0)
+        self._busy.visible = bool(self.store.busy or self.store.opening)
+        if self._busy.visible:
+            self._work.object = (
+                f"<span>{escape(what)}</span><progress {f'value={done / total:.2f}' if total else ''}></progress>"
+            )

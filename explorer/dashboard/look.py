@@ -1,0 +1,72 @@
+"""Panel's layouts, panes and widgets in the page's own style. The style sheets find each by its CSS classes."""
+
+from functools import cache
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+import param
+
+_BUTTONS = (pn.widgets.Button, pn.widgets.Toggle, pn.widgets.RadioButtonGroup, pn.widgets.MenuButton)
+
+
+@cache
+def static(name: str) -> str:
+    return Path(__file__).with_name("static").joinpath(name).read_text(encoding="utf-8")
+
+
+def look(classes: str, *sheets: str) -> dict[str, Any]:
+    """Each component has a shadow root of its own, so it gets only the sheets that it needs."""
+    stylesheets = [static(f"{sheet}.css") for sheet in sheets]
+    return {"css_classes": classes.split(), "stylesheets": stylesheets, "margin": 0, "sizing_mode": None}
+
+
+class Box(pn.Column):
+    """The style sheets size it. A plain column would take its plots' sizing, and pass that on to a user's layout."""
+
+    def _compute_sizing_mode(self, children: Any, props: Any) -> dict[str, Any]:
+        return {}
+
+
+def box(classes: str, *children: Any, sheets: tuple[str, ...] = ("box",), **more: Any) -> Box:
+    return Box(*children, **look(classes, *sheets) | more)
+
+
+def html(classes: str, content: str = "", formulas: bool = False, **more: Any) -> pn.pane.HTML:
+    """Users' text goes through `escape`, and never into a pane that typesets `formulas`."""
+    return pn.pane.HTML(content, disable_math=not formulas, **look(classes, "text") | more)
+
+
+def widget(kind: Any, parameter: param.Parameter, classes: str = "", **more: Any) -> Any:
+    return kind.from_param(
+        parameter, **look(classes, "button" if kind in _BUTTONS else "field") | {"width": None} | more
+    )
+
+
+def button(parameter: param.Parameter, classes: str = "", **more: Any) -> pn.widgets.Button:
+    return widget(pn.widgets.Button, parameter, classes, **more)
+
+
+def segments(parameter: param.Parameter, classes: str = "", **more: Any) -> pn.widgets.RadioButtonGroup:
+    return widget(pn.widgets.RadioButtonGroup, parameter, f"segments {classes}", **more)
+
+
+def table(label: str, rows: list[list[str]], heading: tuple[str, ...] = ()) -> str:
+    """A few rows of text as HTML."""
+    head = "".join(f"<th>{escape(cell)}</th>" for cell in heading)
+    body = "".join(f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in rows)
+    return f'<table aria-label="{label}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+
+
+def fold(title: str, fill: Any, classes: str = "section", opened: bool = False) -> pn.Card:
+    """A section that folds. `fill` gives its content, and is called when it is first opened."""
+    header = html("fold-title", escape(title))
+    card = pn.Card(*(fill() if opened else ()), header=header, collapsed=not opened, **look(classes, "box", "fold"))
+
+    def fill_once(collapsed: bool) -> None:
+        if not collapsed and not card.objects:
+            card.objects = fill()
+
+    pn.bind(fill_once, card.param.collapsed, watch=True)
+    return card

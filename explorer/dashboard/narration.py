@@ -1,0 +1,122 @@
+"""The run in words: the status line, the decision of a step, and the captions of slow motion."""
+
+from html import escape
+
+import numpy as np
+
+from explorer.adaptive.algorithms import ALGORITHMS
+from explorer.adaptive.marking import MARKINGS, TIE
+from explorer.plots.estimators import score_name
+from explorer.plots.moment import Moment
+from explorer.runs.report import short
+from explorer.sparse.indices import Index
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else 'indices' if noun == 'index' else noun + 's'}"
+
+
+def status(moment: Moment) -> str:
+    record, bound = moment.record, moment.run.bound(moment.step)
+    parts = [f"step {moment.step}", counted(record.solves, "solve")]
+    if bound is not None:
+        parts.append(f"bound {short(bound)}")
+    elif record.estimate is not None:
+        parts.append(
+            f"{'indicator sum' if moment.run.loop.method.reduced_margin else 'estimate'} {short(record.estimate)}"
+        )
+    return " · ".join(parts)
+
+
+def _new_points(moment: Moment) -> int:
+    return sum(map(moment.run.model.rule.work, moment.record.marked))
+
+
+def _cost(moment: Moment) -> str:
+    snapshot, points = moment.snapshot, _new_points(moment)
+    unpaid = [k for k in moment.record.marked if not snapshot.is_solved(k)]
+    solves = sum(map(moment.run.model.rule.work, unpaid))
+    if solves == points:
+        return counted(solves, "new solve")
+    return counted(points, "point") + (f" and {counted(solves, 'new solve')}" if solves else ", already solved")
+
+
+def _why(moment: Moment, selected: Index) -> str:
+    snapshot, marking, winner = moment.snapshot, moment.run.study.marking, moment.label(selected)
+    score, rivals = snapshot.score[snapshot.ledger.numbers[selected]], np.count_nonzero(snapshot.eta >= 0)
+    if moment.record.manual:
+        return f"{winner} was marked by hand"
+    if marking not in MARKINGS:
+        return f"The rule {marking} puts {winner} first"
+    if rivals == 1:
+        return f"{winner} is the only candidate, with {score_name(moment)} {short(score)}"
+    tie = " a tie" if np.count_nonzero(snapshot.score >= score * (1 - TIE)) > 1 else ""
+    return f"{winner} wins{tie} with the largest {score_name(moment)} of {rivals:,} candidates, {short(score)}"
+
+
+def _decision(moment: Moment) -> str:
+    record = moment.record
+    if record.selected is None:
+        level = counted(len(record.marked), "index")
+        return f"Smolyak chooses nothing: it takes the next total level, {level} for {_cost(moment)}."
+    why, others = _why(moment, record.selected), [moment.label(k) for k in record.marked if k != record.selected]
+    if not others:
+        return f"{why}; it joins Λ alone, for {_cost(moment)}."
+    brought = " and ".join(others) if len(others) <= 2 else counted(len(others), "index")
+    source = "its envelope brings" if moment.run.study.marking == "max" or record.manual else "the marking also takes"
+    return f"{why}; {source} {brought}, for {_cost(moment)} in all."
+
+
+def _solving(moment: Moment) -> str:
+    record, before = moment.record, moment.run.records[moment.step - 1] if moment.step else None
+    new = record.points - (before.points if before else 0)
+    paid = before and before.solves > before.points
+    how = "were solved for their indicators already" if paid else "take one solve each"
+    return f"the grid's newest points, {new:,} of {record.points:,}, {how}; the surrogate interpolates them all."
+
+
+def _estimating(moment: Moment) -> str:
+    record = moment.record
+    if record.estimate is None:
+        return "on these nodes Smolyak has nothing to estimate."
+    extra = record.solves - max(record.points, moment.run.records[moment.step - 1].solves if moment.step else 1)
+    price = f"for {counted(extra, 'more solve')}" if extra else "with no solve"
+    candidates = counted(int(np.count_nonzero(moment.snapshot.eta >= 0)), "candidate")
+    sizes = f"the largest is {short(record.largest)} and the sum {short(record.estimate)}"
+    return f"η is found for {candidates} {price}; {sizes}."
+
+
+def _enlarging(moment: Moment) -> str:
+    record, members = moment.record, int(moment.snapshot.member.sum())
+    return (
+        f"Λ grows from {members:,} to {members + len(record.marked):,} indices, "
+        f"and the grid from {record.points:,} to {record.points + _new_points(moment):,} points."
+    )
+
+
+def caption(moment: Moment) -> str:
+    """The sentence under the transport."""
+    if moment.phase == "off":
+        return _decision(moment)
+    tell = {"solve": _solving, "estimate": _estimating, "mark": _decision, "enlarge": _enlarging}[moment.phase]
+    return f"{moment.phase.capitalize()}: {tell(moment)}"
+
+
+def pseudocode(moment: Moment) -> list[str]:
+    """One line of HTML with formulas for each phase."""
+    study, method = moment.run.study, moment.run.loop.method
+    estimator = r"\|\Delta_k u\|" if method.reduced_margin else r"\|\Delta_k(a\nabla u_n)\|"
+    estimate = rf"\(\eta(k) \gets {estimator}\)" if study.algorithm in ALGORITHMS else r"\(\eta(k) \gets\) your own"
+    score = r"\Sigma\eta / \Sigma W" if method.profits else r"\eta"
+    if study.algorithm == "smolyak":
+        mark = "mark the next total level"
+    elif study.marking == "max":
+        mark = rf"\(k^* \gets \arg\max {score}\); mark its envelope"
+    else:
+        mark = f"mark the envelopes chosen by {escape(study.marking)}"
+    return [
+        r"\(u_n \gets\) interpolate \(u\) on \(\Lambda_n\)",
+        f"{estimate} on the {'reduced margin' if method.reduced_margin else 'margin'}",
+        mark,
+        r"\(\Lambda_{n+1} \gets \Lambda_n \cup\) marked",
+    ]

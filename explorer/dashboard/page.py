@@ -1,0 +1,177 @@
+"""The whole page: a store, and the viewers that depend on it."""
+
+import asyncio
+import ctypes
+import gc
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import panel as pn
+from panel.io.state import set_curdoc
+
+from explorer.dashboard import keys
+from explorer.dashboard.guide import GuidePanel
+from explorer.dashboard.header import Header
+from explorer.dashboard.look import box, html
+from explorer.dashboard.notices import Notices
+from explorer.dashboard.painter import Painter
+from explorer.dashboard.part import Part
+from explorer.dashboard.preview import Preview
+from explorer.dashboard.settings import Settings
+from explorer.dashboard.shell import Shell
+from explorer.dashboard.state import link, scenes
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.view import View
+from explorer.dashboard.tabs.compare import Compare
+from explorer.dashboard.tabs.explore import Explore
+from explorer.dashboard.tabs.inspect import Inspect
+from explorer.dashboard.tabs.lessons import Lessons
+from explorer.dashboard.tabs.solution import Solution
+from explorer.dashboard.tabs.tab import Tab
+from explorer.dashboard.tabs.theory import Theory
+
+TITLE = "Collocation Explorer"
+EXTENSIONS = ("mathjax", "tabulator", "filedropper")
+
+_TABS = {
+    "explore": Explore,
+    "inspect": Inspect,
+    "solution": Solution,
+    "theory": Theory,
+    "compare": Compare,
+    "lessons": Lessons,
+}
+_LONGEST_LINK = 24_000  # a server refuses much longer requests
+_SCRIPTS_MS = 120  # time to hand a new tab its scripts, so that it reads them while its plots are rendered
+
+
+def session() -> Any:
+    """The document of the browser tab that is being served, if any."""
+    document = pn.state.curdoc
+    return document if document is not None and document.session_context else None
+
+
+class Page(pn.viewable.Viewer):
+    """With the `arguments` of a link it is the whole page: it opens that link, and keeps the address up to date."""
+
+    def __init__(self, store: Store, arguments: Mapping[str, str] | None = None) -> None:
+        super().__init__()
+        self.store, self._document, whole = store, session(), arguments is not None
+        self._held: list[Callable[[], None]] = []
+        self._due = self._ready = False
+        if self._document:
+            store.schedule = self._schedule
+            self._document.add_timeout_callback(self._begin, _SCRIPTS_MS)
+            self._document.on_session_destroyed(self._close)
+        if arguments:
+            scenes.open_link(store, arguments)
+        with store.lock:
+            self._build(whole)
+        store.interrupt()
+
+    def _build(self, whole: bool) -> None:
+        store = self.store
+        self.painter = Painter(store, self._visible, self._end_frame)
+        self.tabs: dict[str, Tab] = {}
+        self.header, self.preview = Header(store, with_link=whole), Preview(store, self.painter.request)
+        self.settings, self._guide, notices = Settings(store, self.preview), GuidePanel(store), Notices(store)
+        handlers = {"painted": self._painted, "key": self._press, "copied": self._copied}
+        self.shell = Shell(handlers, whole_page=whole, served=bool(self._document), keys=list(keys.ACTIONS))
+        self._main = box("main", notices.warnings)
+        shortcuts = html("keys prose", keys.HELP, visible=self.header.param.keys)
+        floating = [notices, shortcuts, self.shell, self.settings.files.sender]
+        self._app = box("app", *self.header.rows, self._main, self._guide, self.settings, *floating, sheets=("app",))
+        self.layout = box("explorer", self._app, sheets=("colours", "root"), sizing_mode="stretch_width")
+        store.param.watch(self._arrange, ["dark", "present", "guide", "phase", "opening"], precedence=1)
+        store.param.watch(
+            self.painter.request, [name for name in View.param if name not in ("busy", "playing", "name")], precedence=2
+        )
+        self._arrange()
+        self.painter.request()
+
+    def __panel__(self) -> pn.Column:
+        return self.layout
+
+    def _arrange(self, *events: Any) -> None:
+        store = self.store
+        flags = {"dark": store.dark, "present": store.present, "whole": self.shell.whole_page}
+        flags["wide"] = store.present and not store.guide and store.phase == "off"
+        classes = [name for name, on in flags.items() if on]
+        self.layout.css_classes, self._app.css_classes = ["explorer", *classes], ["app", *classes]
+        self.settings.layout.visible = not store.present and not store.opening
+
+    def _visible(self) -> list[Part]:
+        """A tab is built when it is first opened, and is left as it is while it is hidden."""
+        if self.store.tab not in self.tabs:
+            self.tabs[self.store.tab] = _TABS[self.store.tab](self.store, self.painter.request)
+        return [self.tabs[self.store.tab], self.preview]
+
+    def _end_frame(self, view: View) -> None:
+        for name, tab in self.tabs.items():
+            tab.layout.visible = name == view.tab and not view.opening
+            if tab.layout.visible and tab.layout not in self._main:
+                self._main.append(tab.layout)
+        query = self.shell.query if view.opening or not self.shell.whole_page else link.write(view)
+        self.shell.param.update(frame=self.shell.frame + 1, query=query if len(query) <= _LONGEST_LINK else "")
+
+    def _painted(self, frame: Any) -> None:
+        if not self._ready:
+            self._ready = True
+            self._begin()
+        if frame == self.shell.frame:
+            self.painter.painted()
+
+    def _press(self, key: Any) -> None:
+        if key == "escape" and self.header.keys:
+            self.header.keys = False
+        elif action := keys.ACTIONS.get(str(key)):
+            action(self.store)
+
+    def _copied(self, copied: Any) -> None:
+        if not self.shell.query:
+            self.store.tell("This study is too long for a link. Download it under Files.", refusal=True)
+        else:
+            self.store.tell(
+                "The link to this view is copied." if copied else "The address bar holds the link to this view."
+            )
+
+    def _schedule(self, callback: Callable[[], None]) -> None:
+        if document := self._document:
+            document.add_next_tick_callback(partial(self._run, callback))
+
+    def _begin(self) -> None:
+        self._due, held, self._held = True, self._held, []
+        for callback in held:
+            self._run(callback)
+
+    def _run(self, callback: Callable[[], None]) -> None:
+        """A browser would miss changes between its connecting and its first paint, so those wait."""
+        if not (document := self._document):
+            return
+        if self._ready or (self._due and not document.session_context.session.connection_count):
+            with set_curdoc(document), pn.io.hold(document):
+                callback()
+        else:
+            self._held.append(callback)
+
+    def _close(self, context: Any) -> None:
+        self.store.close()
+        self._document = None
+        if sys.platform == "linux":
+            # Bokeh frees the session after this callback. The C library keeps freed memory unless it is asked.
+            asyncio.get_running_loop().call_later(1, _return_memory)
+
+
+def _return_memory() -> None:
+    gc.collect()
+    with suppress(AttributeError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def whole_page(store: Store) -> Page:
+    """The page for the browser tab that is being opened, at the link in its address."""
+    arguments = {name: texts[-1].decode(errors="replace") for name, texts in (pn.state.session_args or {}).items()}
+    return Page(store, arguments)

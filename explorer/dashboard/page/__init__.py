@@ -1,1 +1,0 @@
-"""The Panel component and the Bokeh figure, and the wiring between them and the store."""

@@ -1,0 +1,20 @@
+// Runs when a figure's frame or ranges change.
+const view = Bokeh.index.find_one(figure)
+if (!view?.bbox.height) return
+// Its card sets its size, so a longer tick label need not lay the whole page out again.
+Object.defineProperty(view, "is_managed", {value: false})
+// With a tool for dragging, Bokeh would keep a finger from scrolling the page.
+view.canvas_view.events_el.style.touchAction = "manipulation"
+if (!aspect) return
+
+// Wider borders give the frame the shape of its data, so that both axes have the same scale.
+const need = (side, size) => Math.max(view.layout[`${side}_panel`].measure(view.bbox)[size], 2)
+const [left, right, top, bottom] = [need("left", "width"), need("right", "width"), need("top", "height"), need("bottom", "height")]
+const [width, height] = [view.bbox.width - left - right, view.bbox.height - top - bottom]
+const shape = aspect == "square" ? 1 : Math.abs(figure.x_range.span / figure.y_range.span)
+const [dx, dy] = [Math.max(width - height * shape, 0) / 2, Math.max(height - width / shape, 0) / 2]
+const borders = Object.entries({left: left + dx, right: right + dx, top: top + dy, bottom: bottom + dy})
+  .map(([side, size]) => [`min_border_${side}`, Math.round(size)])
+if (borders.every(([name, size]) => figure[name] == size)) return
+figure.setv(Object.fromEntries(borders), {silent: true})
+view.invalidate_layout()

@@ -1,0 +1,78 @@
+const PING_MS = 1500
+const SILENCE_MS = 4000
+const ADDRESS_MS = 350 // browsers refuse to rewrite the address very often
+
+function listenToKeys(model, root, send) {
+  // A control that was clicked gives up the focus, so that Space then plays and does not press it again.
+  root.tabIndex = -1
+  root.dataset.lmSuppressShortcuts = true // for JupyterLab
+  root.addEventListener("click", (event) => {
+    const typing = event.composedPath().some((node) => node.matches?.("input, textarea, select, label, .noUi-target"))
+    if (event.detail && !typing) root.focus({preventScroll: true})
+  })
+  ;(model.whole_page ? document : root).addEventListener("keydown", (event) => {
+    const [target, key] = [event.composedPath()[0], event.key.toLowerCase()]
+    const modified = event.ctrlKey || event.metaKey || event.altKey
+    if (key == "enter" && modified && target.matches("textarea")) target.dispatchEvent(new Event("change"))
+    const taken =
+      target.matches("input[type=text], textarea, select") ||
+      (target.matches("[role=slider]") && /^(arrow|home|end|page)/.test(key)) ||
+      (target.matches("button, summary, input") && key == " ")
+    if (taken || modified || !model.keys.includes(key)) return
+    event.preventDefault()
+    event.stopPropagation()
+    send("key", key)
+  })
+}
+
+function keepAddress(model, root, send) {
+  let timer
+  const address = () => `${location.origin}${location.pathname}${model.query && "?"}${model.query}`
+  const write = () => (timer ??= setTimeout(() => ((timer = null), history.replaceState(null, "", address())), ADDRESS_MS))
+  model.on("query", write)
+  if (model.query) write()
+  // Only a click may use the clipboard, and only on a secure page.
+  root.addEventListener("click", async (event) => {
+    if (!event.composedPath().some((node) => node.matches?.(".link"))) return
+    send("copied", (await navigator.clipboard?.writeText(address()).then(() => true, () => false)) ?? false)
+  })
+  document.head.append(Object.assign(document.createElement("meta"), {name: "viewport", content: "width=device-width, initial-scale=1"}))
+}
+
+function watchConnection(model, view, banner, send) {
+  let [asked, lost] = [null, false]
+  const probe = document.querySelector("script[src*='bokeh.min.js']")?.src
+  const reloads = model.whole_page && probe
+  banner.textContent = `The server is not answering. ${reloads ? "This view will come back when it does." : "Reload the page once it is back."}`
+  view.model.document.on_event("connection_lost", () => (lost = true))
+  model.on("msg:custom", () => ((asked = null), (banner.hidden = true)))
+  setInterval(async () => {
+    banner.hidden = !lost && !(asked && performance.now() - asked > SILENCE_MS)
+    if (!lost) return void ((asked ??= performance.now()), send("ping"))
+    if (reloads && (await fetch(probe, {method: "HEAD", cache: "no-store"}).catch(() => null))?.ok) location.reload()
+  }, PING_MS)
+}
+
+export function render({model, view}) {
+  const send = (name, value = null) => model.send_msg([name, value])
+  const root = view.parent.parent.el
+  const banner = Object.assign(document.createElement("p"), {role: "alert", hidden: true})
+  banner.style.cssText = "margin: 0; padding: 1em; text-align: center; font-weight: 600; color: var(--alarm); background: var(--alarm-tint)"
+
+  async function answer() {
+    const {frame} = model
+    // After the next paint. A tab in the background never paints, and gets there by the timer.
+    await new Promise((resolve) => (requestAnimationFrame(() => setTimeout(resolve)), setTimeout(resolve, 1000)))
+    root.dataset.frame = frame
+    send("painted", frame)
+  }
+  model.on("frame", answer)
+  const {document: bokehDocument} = view.model
+  if (bokehDocument.is_idle) answer()
+  else bokehDocument.idle.connect(answer)
+
+  listenToKeys(model, root, send)
+  if (model.whole_page) keepAddress(model, root, send)
+  if (model.served) watchConnection(model, view, banner, send)
+  return banner
+}

@@ -1,0 +1,114 @@
+"""The table of all candidates."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import panel as pn
+from bokeh.models import ScientificFormatter
+
+from explorer.adaptive.marking import ranked
+from explorer.dashboard.look import look
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.view import COLUMNS, View
+from explorer.plots.moment import Moment
+from explorer.sparse.indices import Index, envelope, tie_order
+
+_HEADINGS = {
+    "index": ("k", "The index; ★ is k*."),
+    "set": ("set", "◆ is the reduced margin, ◇ the rest of the margin."),
+    "eta": ("η", "The estimator."),
+    "envelope": ("|E|", "How many indices its envelope has."),
+    "work": ("W", "The new points of its envelope."),
+    "profit": ("profit", "Σ η / Σ W over its envelope."),
+    "gain": ("gain", "By how much the sampled error would fall, once audited."),
+}
+_RISING = ("index", "set")
+# Panel keeps the field name "index" for itself.
+_FIELDS = {column: "k" if column == "index" else column for column in COLUMNS}
+
+
+def figures(moment: Moment, index: Index) -> dict[str, float]:
+    """`work` and `profit` are those of the whole envelope. What is not known is NaN."""
+    needed = envelope([index], moment.snapshot)
+    etas = [moment.snapshot.eta_of(k) for k in needed]
+    work = sum(map(moment.run.model.rule.work, needed))
+    verdict = moment.run.audit.verdicts.get(moment.step, {}).get(index)
+    eta, profit = (etas[-1], sum(etas) / work) if etas[-1] >= 0 else (np.nan, np.nan)
+    return {
+        "eta": eta,
+        "envelope": len(needed),
+        "work": work,
+        "profit": profit,
+        "gain": verdict.gain if verdict else np.nan,
+    }
+
+
+def ordered(view: View) -> list[Index]:
+    moment, known = view.moment, view.moment.snapshot.ledger.indices
+    indices = [known[number] for number in ranked(moment.snapshot.score, known)]
+    if view.sort == "index":
+        indices.sort(key=tie_order)
+    elif view.sort == "set":
+        indices.sort(key=lambda index: moment.snapshot.role(index) != "reduced")
+    elif view.sort != "score":
+        indices.sort(key=lambda index: np.nan_to_num(-figures(moment, index)[view.sort], nan=np.inf))
+    return indices[::-1] if view.reverse else indices
+
+
+def rows(moment: Moment, indices: Iterable[Index]) -> pd.DataFrame:
+    def row(index: Index) -> dict[str, Any]:
+        name = f"{moment.label(index)} ★" if index == moment.record.selected else moment.label(index)
+        return {"k": name, "set": "◆" if moment.snapshot.role(index) == "reduced" else "◇", **figures(moment, index)}
+
+    return pd.DataFrame(map(row, indices), columns=list(_FIELDS.values()))
+
+
+class Candidates(pn.viewable.Viewer):
+    """The order is the store's, so that the link and the keys J and K follow it."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store, self._indices, self._showing = store, list[Index](), False
+        number = ScientificFormatter(
+            precision=1, power_limit_low=0, power_limit_high=0, nan_format="–", null_format="–"
+        )
+        self.table = pn.widgets.Tabulator(
+            rows(store.moment, ()),
+            titles={_FIELDS[column]: title for column, (title, _) in _HEADINGS.items()},
+            header_tooltips={_FIELDS[column]: tip for column, (_, tip) in _HEADINGS.items()},
+            formatters=dict.fromkeys(("eta", "profit", "gain"), number),
+            text_align={field: "left" if field == "k" else "right" for field in _FIELDS.values()},
+            configuration={"columnDefaults": {"resizable": False, "minWidth": 24}},
+            header_align={field: "left" if field == "k" else "right" for field in _FIELDS.values()},
+            row_height=24,
+            pagination="remote",
+            page_size=50,
+            layout="fit_columns",
+            widths={"k": "26%", "set": "10%", "envelope": "10%", "work": "10%"},
+            show_index=False,
+            disabled=True,
+            selectable=1,
+            **look("candidates", "table") | {"sizing_mode": "stretch_both"},
+        )
+        self.table.on_click(lambda event: store.param.update(selected=self._indices[event.row]))
+        self.table.param.watch(self._sort, "sorters")
+
+    def __panel__(self) -> pn.widgets.Tabulator:
+        return self.table
+
+    def show(self, view: View, indices: list[Index], frame: pd.DataFrame) -> None:
+        column = view.sort if view.sort != "score" else None
+        direction = "asc" if view.reverse != (column in _RISING) else "desc"
+        self._indices, self._showing = indices, True
+        self.table.sorters = [{"field": _FIELDS[column], "dir": direction}] if column else []
+        if not frame.equals(self.table.value):
+            self.table.value = frame
+        self.table.selection = [indices.index(view.moment.focus)] if view.moment.focus in indices else []
+        self._showing = False
+
+    def _sort(self, event: Any) -> None:
+        if event.new and not self._showing:
+            column = next(column for column, field in _FIELDS.items() if field == event.new[0]["field"])
+            self.store.param.update(sort=column, reverse=(event.new[0]["dir"] == "asc") != (column in _RISING))

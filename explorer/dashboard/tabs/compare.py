@@ -1,0 +1,127 @@
+"""The Compare tab: pinned runs or a race, overlaid and side by side."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import panel as pn
+import param
+
+from explorer.dashboard.drawn import Drawn
+from explorer.dashboard.look import box, button, html, segments, table, widget
+from explorer.dashboard.narration import counted
+from explorer.dashboard.state import transport
+from explorer.dashboard.state.comparing import cost_of, first_difference, step_within
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.view import Pin, View
+from explorer.dashboard.tabs.plane import PlanePicker
+from explorer.dashboard.tabs.tab import Tab
+from explorer.plots.convergence import comparison
+from explorer.plots.indices import extent, indices
+from explorer.plots.moment import Moment
+from explorer.runs.report import short
+from explorer.study import keys
+
+_MOST_INDEX_SETS = 5
+
+
+def _entries(view: View) -> list[Pin]:
+    """The runs on show, with labels that tell them apart."""
+    entries = [Pin("This run", view.run)] if view.race is None else list(view.race.rivals)
+    for number, pin in enumerate(view.pins, 1):
+        study, other = pin.run.study, view.run.study
+        differing = [key for key in keys.KEYS if getattr(study, key) != getattr(other, key)]
+        remarks = [
+            f"{key} {keys.as_text(key, getattr(study, key))}" for key in differing if key in ("p", "marking", "buffer")
+        ]
+        if set(differing) & set(keys.SECTIONS["problem"]):
+            remarks.append("other problem")
+        entries.append(Pin(", ".join([f"Pin {number}: {pin.label}", *remarks]), pin.run))
+    return entries
+
+
+def _table(entries: list[Pin], moments: list[Moment]) -> str:
+    rows: list[list[str]] = []
+    for pin, moment in zip(entries, moments):
+        record, errors, parting = moment.record, pin.run.curves.errors, first_difference(entries[0].run, pin.run)
+        differs = "not yet" if parting is None else f"step {parting}"
+        error = short(errors[record.n] if record.n < len(errors) else None)
+        rows.append([pin.label, f"{record.solves:,}", f"{record.points:,}", error, differs if rows else "–"])
+    note = "Runs share solves, but each is charged its own. A run differs once its index set is not that of the first."
+    note = note if len(entries) > 1 else "Pin this run and change a setting, or start a race."
+    return table("Runs", rows, ("Run", "solves", "points", "error", "differs at")) + f'<p class="muted">{note}</p>'
+
+
+class Compare(Tab):
+    pin = param.Action(
+        lambda self: transport.pin(self.store),
+        label="Pin this run",
+        doc="Keep this run for comparison while you change the settings.",
+    )
+    race_algorithms = param.Action(
+        lambda self: transport.race(self.store, "algorithms"), doc="Run every algorithm on this problem."
+    )
+    race_node_families = param.Action(
+        lambda self: transport.race(self.store, "nodes"), doc="Run this algorithm with every node family."
+    )
+    clear = param.Action(
+        lambda self: self.store.interrupt(pins=(), race=None, budget=None, earlier=None),
+        doc="Remove the race and all pins.",
+    )
+    budget = param.Integer(0, bounds=(0, None))
+
+    follows = ("run", "revision", "step", "axes", "dark", "enlarged", "cost", "pins", "race", "budget")
+    fitted = ("indices",)
+
+    def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
+        super().__init__(store, on_stale)
+        self._picker, self._table, self._showing = PlanePicker(store), html("prose"), False
+        self._slider = widget(pn.widgets.IntSlider, self.param.budget, "slider wide")
+        self._clear = button(self.param.clear)
+        starters = [button(self.param[name]) for name in ("pin", "race_algorithms", "race_node_families")]
+        self.toolbar.objects = [*starters, self._clear, self._slider]
+        self.sheet = box("card sheet", box("top", self._picker, html("heading", "<h2>At equal cost</h2>")), self._table)
+
+    def arrangement(self, view: View) -> str:
+        return f"compare sets-{min(len(_entries(view)), _MOST_INDEX_SETS)}"
+
+    def controls(self, name: str) -> Sequence[Any]:
+        return [segments(self.store.param.cost, "small")] if name == "comparison" else ()
+
+    def draw(self, view: View) -> Any:
+        entries = _entries(view)
+        ends = [cost_of(pin.run, pin.run.last, view.cost) for pin in entries]
+        common = min([*ends, view.race.solves] if view.race else ends)
+        budget = common if view.budget is None else min(view.budget, max(ends))
+        moments, names = [], [pin.label.partition(":")[0] for pin in entries]
+        for pin in entries:
+            axes = view.axes if view.axes and max(view.axes) < pin.run.study.parameters else None
+            moments.append(Moment(pin.run, step_within(pin.run, view.cost, budget), axes=axes).projected())
+        plots = {"comparison": Drawn(comparison(list(zip(names, moments)), view.cost))}
+        # All on the same axes, so that they can be compared by eye.
+        across, up = np.max([extent(moment) for moment in moments[:_MOST_INDEX_SETS]], axis=0).tolist()
+        for number, (name, moment) in enumerate(zip(names, moments[:_MOST_INDEX_SETS]), 1):
+            note = f"Step {moment.step}, {counted(int(moment.snapshot.member.sum()), 'index')}"
+            plot = indices(moment, self.height(f"indices-{number}"), (across, up), bare=True)
+            plots[f"indices-{number}"] = Drawn(
+                plot, f"{note}, projected." if moment.parameters > 2 else f"{note}.", name
+            )
+        return plots, _table(entries, moments), budget, max(ends)
+
+    def show(self, view: View, drawn: Any) -> None:
+        plots, self._table.object, budget, most = drawn
+        self._showing = True
+        self._slider.param.update(end=max(most, 1), label=f"Equal cost in {view.cost}")
+        if view.budget == self.store.budget:  # or the slider is being dragged, and is ahead
+            self.budget = budget
+        self._showing, self._clear.disabled = False, not (view.pins or view.race)
+        self._picker.show(view.moment.projected())
+        super().show(view, plots)
+
+    def tapped(self, name: str, x: float, y: float) -> None:
+        """These indices belong to other runs."""
+
+    @param.depends("budget", watch=True)
+    def _slide(self) -> None:
+        if not self._showing:
+            self.store.budget = self.budget

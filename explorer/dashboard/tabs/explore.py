@@ -1,0 +1,92 @@
+"""The Explore tab: index set, ranked estimators, grid points and convergence."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import param
+
+from explorer.dashboard.live import LivePlot
+from explorer.dashboard.look import box, button, segments
+from explorer.dashboard.overview import overview
+from explorer.dashboard.state import transport
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.view import View
+from explorer.dashboard.tabs.plane import PlanePicker
+from explorer.dashboard.tabs.tab import Tab
+from explorer.plots.convergence import costs
+from explorer.plots.levels import highest_levels, levels
+
+_ROW_PIXELS = 17
+_MOST_ROWS = 40
+_PRESENTED = 1.25  # how much larger the type is then
+
+
+class Explore(Tab):
+    inspect = param.Event(doc="See where this index's estimator comes from.")
+    mark = param.Event(doc=transport.MARK_HELP)
+
+    follows = (*Tab.follows, "cost", "earlier", "present")
+    fitted = ("indices", "ranking")
+
+    def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
+        super().__init__(store, on_stale)
+        self._picker, self._actions = PlanePicker(store, cuts=True), box("inline", visible=False)
+        self._levels = LivePlot(css_classes=["plot"])
+        self._levels.tap.add_subscriber(self._turn_up)
+        self._strip = box("strip", visible=False)
+        self._strip_content: object = None
+
+    def controls(self, name: str) -> Sequence[Any]:
+        if name == "convergence":
+            return [segments(self.store.param.cost, "small")]
+        return {"indices": [self._picker], "ranking": [self._actions]}.get(name, ())
+
+    def footer(self, name: str) -> Any:
+        return self._strip if name == "indices" else None
+
+    def draw(self, view: View) -> Any:
+        rows = int(np.clip(self.height("ranking") / _ROW_PIXELS / (_PRESENTED if view.present else 1), 4, _MOST_ROWS))
+        moment, strip = view.moment, None
+        if moment.parameters > 2:
+            # The strip seldom changes.
+            content = highest_levels(moment), moment.plane.across, moment.plane.up, moment.run.study.names
+            strip = self._levels.object if content == self._strip_content else levels(moment)
+            self._strip_content = content
+        return overview(moment, view.cost, view.earlier, self.height("indices"), rows), strip
+
+    def show(self, view: View, drawn: Any) -> None:
+        moment, (plots, strip) = view.moment, drawn
+        self._picker.show(moment)
+        self._strip.visible, self._actions.visible = strip is not None, bool(moment.selection)
+        if strip is not None:
+            self._levels.show(strip, view.dark)
+            if not self._strip.objects:
+                self._strip.append(self._levels)
+        if moment.selection:
+            if not self._actions.objects:
+                self._actions.objects = [button(self.param.inspect, "small"), button(self.param.mark, "small")]
+            self._actions[1].param.update(
+                label=f"Mark {moment.label(moment.focus)}", disabled=moment.focus in moment.snapshot
+            )
+        super().show(view, plots)
+
+    def tapped(self, name: str, x: float, y: float) -> None:
+        if name != "convergence":
+            return super().tapped(name, x, y)
+        along = np.asarray if self.store.cost == "steps" else np.log
+        self.store.step = int(abs(along(costs(self.store.run, self.store.cost)) - along(x)).argmin())
+        return None
+
+    def _turn_up(self, x: float, y: float) -> None:
+        moment = self.store.moment
+        if 1 <= round(x) <= moment.parameters:
+            self._picker.turn(moment.plane.across, round(x) - 1, (moment.plane.across, moment.plane.up))
+
+    @param.depends("inspect", watch=True)
+    def _inspect(self) -> None:
+        self.store.tab = "inspect"
+
+    @param.depends("mark", watch=True)
+    def _mark(self) -> None:
+        transport.mark_by_hand(self.store, self.store.moment.focus)

@@ -1,0 +1,142 @@
+"""The Inspect tab: why the selected index has its estimator, and whether the estimator was right."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from html import escape
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import param
+
+from explorer.adaptive.algorithms import residuals
+from explorer.analysis.inspection import rank_correlation
+from explorer.dashboard.drawn import Drawn
+from explorer.dashboard.look import box, button, html
+from explorer.dashboard.narration import counted
+from explorer.dashboard.state import transport
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.view import View
+from explorer.dashboard.tabs import candidates
+from explorer.dashboard.tabs.tab import Tab
+from explorer.plots import residual
+from explorer.plots.audit import audit, audited
+from explorer.plots.layers import is_empty
+from explorer.plots.moment import Moment
+from explorer.plots.overestimate import chain, overestimate
+from explorer.runs.report import short
+from explorer.sparse.indices import envelope
+
+_LOSSES = {"Σ η / min a": "the triangle inequality", "‖r‖ / min a": "the worst case of a", "sharp bound": "the rest"}
+
+
+class Inspect(Tab):
+    audit = param.Event(doc="Solve for this index and measure what it would gain.")
+    audit_all = param.Event(doc="Do so for every candidate. The run does not change.")
+    mark = param.Event(doc=transport.MARK_HELP)
+
+    follows = (*Tab.follows, "sort", "reverse")
+
+    def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
+        super().__init__(store, on_stale)
+        self._summary, self._count, self.candidates = html("summary"), html("heading"), candidates.Candidates(store)
+        self._audit, self._mark = button(self.param.audit), button(self.param.mark)
+        self.toolbar.objects = [self._summary, self._audit, button(self.param.audit_all), self._mark]
+        self.sheet = box("card sheet", self._count, self.candidates)
+
+    def arrangement(self, view: View) -> str:
+        return "inspect"
+
+    def draw(self, view: View) -> Any:
+        now, order = view.moment, candidates.ordered(view)
+        # An index of Λ is inspected as it was when it was last in the margin.
+        joined = now.snapshot.ledger.joined[now.snapshot.ledger.numbers[now.focus]]
+        then = replace(now, step=joined - 1, selected=now.focus) if joined <= now.step else now
+        plots = {"terms": _terms(then), "where": _where(then), "overestimate": _overestimate(now)}
+        plots |= {"history": _history(now), "audit": _audit(now)}
+        return plots, _summary(now, then), order, candidates.rows(now, order)
+
+    def show(self, view: View, drawn: Any) -> None:
+        moment, (plots, summary, order, frame) = view.moment, drawn
+        self._summary.object = f"<b>{moment.label(moment.focus)}</b> {escape(summary)}"
+        self._count.object = f"<h2>Candidates: {len(order):,}</h2>"
+        self._audit.disabled = moment.focus in moment.snapshot
+        self._mark.param.update(label=f"Mark {moment.label(moment.focus)}", disabled=self._audit.disabled)
+        self.candidates.show(view, order, frame)
+        super().show(view, plots)
+
+    def tapped(self, name: str, x: float, y: float) -> None:
+        if name == "history":
+            self.store.step = max(round(x), 0)
+        elif name == "audit":
+            super().tapped(name, x, y)
+
+    @param.depends("audit", watch=True)
+    def _audit_one(self) -> None:
+        transport.audit(self.store, whole_margin=False)
+
+    @param.depends("audit_all", watch=True)
+    def _audit_all(self) -> None:
+        transport.audit(self.store, whole_margin=True)
+
+    @param.depends("mark", watch=True)
+    def _take(self) -> None:
+        transport.mark_by_hand(self.store, self.store.moment.focus)
+
+
+def _summary(now: Moment, then: Moment) -> str:
+    row, needed = candidates.figures(then, then.focus), envelope([then.focus], then.snapshot)
+    names = ", ".join(map(now.label, needed[:3])) + (f" and {len(needed) - 3} more" if len(needed) > 3 else "")
+    summary = f"η = {short(row['eta'], 3)} · envelope {names} · work {row['work']:,} · profit {short(row['profit'], 3)}"
+    if then is not now:
+        summary = f"in Λ since step {then.step + 1}; before that, {summary}"
+    if verdict := now.run.audit.verdicts.get(then.step, {}).get(then.focus):
+        summary += f" · true surplus {short(verdict.surplus, 3)} · error falls by {short(verdict.gain, 3)}"
+        summary += f" ± {short(verdict.noise, 1)}" if verdict.noise else ""
+    return summary
+
+
+def _terms(moment: Moment) -> Drawn:
+    if moment.run.model.residual is None:
+        note = "The residual splits into terms on nested nodes only."
+    elif moment.run.loop.method.estimator is residuals:
+        note = "One for each backward neighbour in Λ; they can cancel."
+    else:
+        note = "What the paper's estimator would see. This run ranks by another."
+    return Drawn(residual.terms(moment), note)
+
+
+def _where(moment: Moment) -> Drawn:
+    solved = moment.snapshot.is_solved(moment.focus)
+    if not solved and moment.run.model.residual is None:
+        return Drawn(
+            None, "On Gauss nodes this is known only for an index that has been solved.", "Where it comes from"
+        )
+    return Drawn(residual.origin(moment), f"Root mean square over y of {'|∇Δₖu|' if solved else '|Δₖ(a∇uₙ)|'}.")
+
+
+def _history(moment: Moment) -> Drawn:
+    plot = residual.history(moment)
+    return Drawn(plot, "It has never had an estimator above 0." if is_empty(plot) else "")
+
+
+def _overestimate(moment: Moment) -> Drawn:
+    links = chain(moment)
+    losses = [
+        f"{_LOSSES[name]} ×{above / below:.1f}" for (name, _, above), (_, _, below) in pairwise(links) if below > 0
+    ]
+    note = f"Lost to {', '.join(losses)}. " if losses else ""
+    note += "Sampled." if moment.run.bound(moment.step) is None else "All but the first are sampled."
+    return Drawn(overestimate(moment), note if links else "The error at this step has not been measured yet.")
+
+
+def _audit(moment: Moment) -> Drawn:
+    verdicts = audited(moment)
+    if not verdicts:
+        return Drawn(audit(moment), "Press Audit all to measure what each candidate would really gain.")
+    etas = [moment.snapshot.eta_of(index) for index in verdicts]
+    gains, surpluses, noises = np.array([(v.gain, v.surplus, v.noise) for v in verdicts.values()]).T
+    with_gain, with_surplus = (rank_correlation(etas, truth.tolist()) for truth in (gains, surpluses))
+    note = "" if with_gain is None else f"Rank correlation {with_gain:.2f}; with the surplus {with_surplus or 0:.2f}. "
+    note += f"{counted(moment.run.audit.solves, 'audit solve')}, counted apart."
+    return Drawn(audit(moment), f"{note} Pale: no clear gain." if (gains <= noises).any() else note)

@@ -1,0 +1,65 @@
+"""Choosing the two parameters on the axes of an index set or a grid."""
+
+from typing import Any
+
+import panel as pn
+import param
+
+from explorer.dashboard.look import box, widget
+from explorer.dashboard.state.store import Store
+from explorer.plots.moment import Moment
+
+_MOST_CHOICES = 200
+
+
+def offer(parameter: param.Parameter, options: dict[str, int]) -> None:
+    """New options make the browser build its list again, so equal ones are left alone."""
+    if list(parameter.names.items()) != list(options.items()):
+        parameter.objects = options
+
+
+class PlanePicker(pn.viewable.Viewer):
+    across = param.Selector(objects={"y₁": 0}, check_on_set=False, instantiate=True)
+    up = param.Selector(objects={"y₂": 1}, check_on_set=False, instantiate=True)
+    follow = param.Boolean(True, label="Follow k*")
+
+    def __init__(self, store: Store, cuts: bool = False) -> None:
+        super().__init__()
+        self.store, self._cuts, self._showing = store, cuts, False
+        self.layout = box("inline", visible=False)
+
+    def __panel__(self) -> pn.Column:
+        return self.layout
+
+    def show(self, moment: Moment) -> None:
+        self.layout.visible, plane = moment.parameters > 2, moment.plane
+        if not self.layout.visible:
+            return
+        watched = range(min(moment.record.extent.directions, _MOST_CHOICES))
+        self._showing = True
+        for name in ("across", "up"):
+            offer(self.param[name], {moment.parameter(m): m for m in sorted({*watched, plane.across, plane.up})})
+        self.param.update(across=plane.across, up=plane.up, follow=moment.axes is None)
+        self._showing = False
+        if not self.layout.objects:
+            self.layout.objects = self._widgets()
+
+    def _widgets(self) -> list[Any]:
+        menus = [self.param.across, self.param.up, *([self.store.param.cut] if self._cuts else [])]
+        widgets = [widget(pn.widgets.Select, parameter, "bare") for parameter in menus]
+        return [*widgets, widget(pn.widgets.Checkbox, self.param.follow)] if self._cuts else widgets
+
+    def turn(self, across: int, up: int, before: tuple[int, int]) -> None:
+        """Choosing the other axis's parameter swaps the two."""
+        self.store.axes = (across, up) if across != up else before[::-1]
+
+    @param.depends("follow", watch=True)
+    def _follow(self) -> None:
+        if not self._showing:
+            self.store.axes = None if self.follow else (self.across, self.up)
+
+    @param.depends("across", "up", watch=True)
+    def _choose(self) -> None:
+        if not self._showing:
+            plane = (self.store.moment if self._cuts else self.store.moment.projected()).plane
+            self.turn(self.across, self.up, (plane.across, plane.up))

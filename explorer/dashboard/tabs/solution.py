@@ -1,0 +1,150 @@
+"""The Solution tab: fields at one parameter point, and statistics over all of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel as pn
+import param
+from bokeh.models import CustomJSTickFormatter
+
+from explorer.base.types import Array
+from explorer.dashboard.drawn import Drawn
+from explorer.dashboard.look import html, segments, widget
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.view import View
+from explorer.dashboard.tabs.plane import PlanePicker, offer
+from explorer.dashboard.tabs.tab import Tab
+from explorer.plots import statistics
+from explorer.plots.bokeh_style import inert
+from explorer.plots.fields import field
+from explorer.plots.grid import grid
+from explorer.plots.layers import is_empty
+from explorer.plots.moment import Moment
+from explorer.runs.report import short
+from explorer.sparse.indices import subscript
+
+_SLIDERS = ("first", "second", "third")
+_IN_OWN_RANGE = "return `${+((low + high) / 2 + ((high - low) / 2) * tick).toPrecision(4)}`"
+
+
+def _point(view: View) -> Array:
+    y = np.zeros(view.run.study.parameters)
+    y[list(view.point)] = list(view.point.values())
+    return y
+
+
+class Solution(Tab):
+    mode = param.Selector(objects={"y₁": 0}, check_on_set=False, instantiate=True)
+    # With more than three parameters: those on the grid's axes, and that of the mode on show.
+    first, second, third = (param.Number(0, bounds=(-1, 1), step=0.01) for _ in _SLIDERS)
+
+    follows = (*Tab.follows, "solution", "y", "mode")
+
+    def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
+        super().__init__(store, on_stale)
+        self._picker, self._directions, self._showing = PlanePicker(store), list[int](), False
+        self._sliders = [widget(pn.widgets.FloatSlider, self.param[name], "slider") for name in _SLIDERS]
+        self._remark = html("summary", "Exact for the surrogate at this step, from its Legendre coefficients.")
+        self.toolbar.objects = [segments(store.param.solution), *self._sliders, self._remark]
+        for place, name in enumerate(_SLIDERS):
+            self.param.watch(partial(self._slide, place), name)
+
+    def arrangement(self, view: View) -> str:
+        return "six" if view.solution == "point" else "four"
+
+    def controls(self, name: str) -> Sequence[Any]:
+        if name == "mode":
+            return [widget(pn.widgets.Select, self.param.mode, "bare")]
+        return [self._picker] if name == "grid" else ()
+
+    def draw(self, view: View) -> dict[str, Drawn]:
+        return _at_point(view) if view.solution == "point" else _statistics(view.moment)
+
+    def show(self, view: View, drawn: dict[str, Drawn]) -> None:
+        moment, y = view.moment.projected(), _point(view)
+        wanted = range(len(y)) if len(y) <= len(_SLIDERS) else sorted({moment.plane.across, moment.plane.up, view.mode})
+        self._directions, self._showing = list(wanted) if view.solution == "point" else [], True
+        for place, slider in enumerate(self._sliders):
+            slider.visible = place < len(self._directions)
+        for name, slider, m in zip(_SLIDERS, self._sliders, self._directions):
+            ends = dict(zip(("low", "high"), view.run.study.ranges[m]))
+            slider.label = inert(moment.parameter(m))
+            if getattr(slider.format, "args", None) != ends:
+                slider.format = CustomJSTickFormatter(args=ends, code=_IN_OWN_RANGE)
+            # A slider that is being dragged is ahead of this view.
+            setattr(self, name, self.store.point.get(m, 0))
+        offer(self.param.mode, {moment.parameter(m): m for m in range(len(y))})
+        self.mode, self._remark.visible, self._showing = view.mode, view.solution == "statistics", False
+        self._picker.show(moment)
+        super().show(view, drawn)
+
+    def _move(self, entries: dict[int, float]) -> None:
+        self.store.y = tuple(sorted((m, float(np.clip(value, -1, 1))) for m, value in entries.items() if value))
+
+    def _slide(self, place: int, event: Any) -> None:
+        if not self._showing and place < len(self._directions):
+            self._move(self.store.point | {self._directions[place]: round(event.new, 12)})
+
+    @param.depends("mode", watch=True)
+    def _choose_mode(self) -> None:
+        if not self._showing and self.mode < self.store.run.study.parameters:
+            self.store.mode = self.mode
+
+    def tapped(self, name: str, x: float, y: float) -> None:
+        """A click on a grid point puts y there, with the other parameters at the first node."""
+        if name == "grid" and (hit := self.cards[name].live.nearest(x, y)):
+            moment, (layer, row) = self.store.moment.projected(), hit
+            box = moment.run.model.box
+            own = box.to_user(np.full(moment.parameters, moment.run.model.rule.first_node))
+            for m, dimension in list(zip((moment.plane.across, moment.plane.up), layer.kdims))[: moment.parameters]:
+                own[m] = layer.data[dimension.name][row]
+            self._move(dict(enumerate(box.from_user(own))))
+
+
+def _at_point(view: View) -> dict[str, Drawn]:
+    run, y, m = view.run, _point(view), view.mode
+    space, coefficient = run.problem.space, run.problem.coefficient
+    surrogate, direct = run.interpolant(view.moment.step)(y[None, :])[0], run.problem.solve(y)
+    error, size = space.norms(np.array([direct - surrogate, direct]))
+    points = grid(replace(view.moment.projected(), phase="estimate"), run.model.box.to_user(y))
+    symbol = f"a{subscript(m + 1)}"
+    return {
+        "grid": Drawn(points, "Click a point to put y there.", "Grid points"),
+        "mode": Drawn(
+            field(f"Mode {symbol}", symbol, space.mesh, coefficient.modes[m] / run.model.box.radius[m], True)
+        ),
+        "coefficient": Drawn(field("Coefficient a(y)", "a", space.mesh, coefficient.at(y), on_cells=True)),
+        "surrogate": Drawn(
+            field("Surrogate uₙ(y)", "uₙ", space.mesh, space.on_vertices(surrogate)), "From the grid; no solve."
+        ),
+        "direct": Drawn(
+            field("Direct solve u(y)", "u", space.mesh, space.on_vertices(direct)), "Not charged to the run."
+        ),
+        "difference": Drawn(
+            field("Difference u − uₙ", "u − uₙ", space.mesh, space.on_vertices(direct - surrogate), signed=True),
+            f"Its norm is {short(error)}" + (f", or {short(error / size)} of the solution's." if size else "."),
+        ),
+    }
+
+
+def _statistics(moment: Moment) -> dict[str, Drawn]:
+    found = moment.run.statistics(moment.step)
+    histogram, shown = statistics.histogram(moment, found), statistics.MOST_SOBOL_ROWS
+    spread = f"Mean {found.quantity_mean:.6g} and standard deviation {found.quantity_std:.4g}."
+    if moment.record.points == 1:
+        spread = f"One point says nothing of the spread. Its value there is {found.quantity_mean:.6g}."
+    elif is_empty(histogram):
+        spread += " It does not vary at this step."
+    shares = f"The largest {shown} of {moment.parameters:,}." if moment.parameters > shown else ""
+    return {
+        "mean": Drawn(statistics.mean(moment, found), f"Largest value {found.max_mean:.6g}."),
+        "std": Drawn(statistics.std(moment, found), f"Largest value {found.max_std:.6g}."),
+        "histogram": Drawn(histogram, spread),
+        "sobol": Drawn(
+            statistics.sobol(moment, found),
+            shares if found.sobol_total.any() else "There is no variance to share at this step.",
+        ),
+    }

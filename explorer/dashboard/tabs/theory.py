@@ -1,0 +1,111 @@
+"""The Theory tab: each theorem of the paper beside the numbers of the present run."""
+
+from collections.abc import Callable
+
+import panel as pn
+
+from explorer.analysis.decay import constants
+from explorer.dashboard.drawn import Drawn
+from explorer.dashboard.look import html, segments, widget
+from explorer.dashboard.state.comparing import title
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.view import View
+from explorer.dashboard.tabs.tab import Tab
+from explorer.plots import nodes
+from explorer.plots.assumptions import assumptions
+from explorer.plots.decay import decay
+from explorer.plots.layers import is_empty
+from explorer.plots.moment import Moment
+from explorer.sparse.nodes import FAMILIES
+from explorer.sparse.rule import rule
+
+_CONVERGENCE = r"""<h2>The abstract convergence theorem</h2>
+<p>Theorem 3: \(u_n\) converges to \(u\) if</p>
+<ol><li>the estimate is reliable: \(\|u - u_n\| \le C \sum_k \eta(k)\);</li>
+<li>the estimators have a limit in \(\ell^1\);</li>
+<li>no unmarked \(\eta\) exceeds \(c\) times the sum of the marked ones.</li></ol>
+<p class="muted">Theorem 9 proves all three for the residual algorithm. Theorem 10, for Gerstner–Griebel, has to assume
+the first. A finite run can illustrate them, not prove them.</p>"""
+_DECAY = r"""<h2>Decay of the coefficients</h2>
+<p>Theorem 1: if \(a\) is uniformly elliptic, the Taylor and Legendre coefficients of \(u\) decay geometrically.</p>
+<table aria-label="Constants"><tr><td>\(\min a\)</td><td>{0.a_min:.6g}</td></tr>
+<tr><td>\(\alpha = 1 - \min a \,/\, \min a_0\)</td><td>{0.alpha:.6g}</td></tr>
+<tr><td>\(\delta = \max \sum_m |a_m| \,/\, a_0\)</td><td>{0.delta:.6g}</td></tr></table>
+<p>Each order costs at least a factor \(\delta\). The nearer that is to 1, the more points a given error takes.</p>
+<p class="muted">The paper states the rate with \(\alpha\). That equals \(\delta\) for constant \(a_0\), and can promise
+too much otherwise.</p>"""
+_NODES = r"""<h2>Growth of the operator norms</h2>
+<p>Theorems 9 and 10 need \(\|\Delta_k\|\) to grow no faster than a power of \(k\). The paper quotes,
+for degree \(m\):</p>
+<table aria-label="Bounds"><tr><td>Leja</td><td>\(\|I_k\| \le 5m^2 \log m\)</td></tr>
+<tr><td>R-Leja</td><td>\(\|I_k\| \le 2m\)</td></tr>
+<tr><td>Clenshaw–Curtis</td><td>\(\|I_k\| \le 1 + \frac{2}{\pi} \log m\)</td></tr></table>
+<p class="muted">Then \(\|\Delta_k\| \le \|I_k\| + \|I_{k-1}\|\). It quotes none
+for symmetric Leja or Gauss nodes.</p>"""
+_NOTES = {
+    "effectivity": "Reliable if never below 1; sharp if near it.",
+    "reliability": "This is C. If it keeps growing, the estimate is missing something.",
+    "distance": "It falls steadily if the estimators settle.",
+    "marking": "This is c. Marking the largest η keeps it at 1 or less.",
+    "margins": "Guignard–Nobile converges if this stays bounded.",
+}
+
+
+class Theory(Tab):
+    follows = (*Tab.follows, "theory", "family")
+
+    def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
+        super().__init__(store, on_stale)
+        options = {"This run's": "run", **{title(name): name for name in FAMILIES}}
+        self._family = widget(pn.widgets.Select, store.param.family, "beside", options=options)
+        self.toolbar.objects = [segments(store.param.theory), self._family]
+        self.sheet = html("card sheet prose", formulas=True)
+
+    def arrangement(self, view: View) -> str:
+        return {"convergence": "six", "decay": "aside", "nodes": "four"}[view.theory]
+
+    def draw(self, view: View) -> dict[str, Drawn]:
+        if view.theory == "convergence":
+            return _convergence(view.moment)
+        if view.theory == "nodes":
+            return _nodes(view)
+        taylor, legendre = decay(view.moment)
+        return {
+            "taylor": Drawn(taylor, "Of u itself, by their recursion."),
+            "legendre": Drawn(legendre, "Of the surrogate, so the highest are rough."),
+        }
+
+    def show(self, view: View, drawn: dict[str, Drawn]) -> None:
+        if view.theory == "decay":
+            self.sheet.object = _DECAY.format(constants(view.run.problem))
+        else:
+            self.sheet.object = _CONVERGENCE if view.theory == "convergence" else _NODES
+        self._family.visible = view.theory == "nodes"
+        super().show(view, drawn)
+
+    def tapped(self, name: str, x: float, y: float) -> None:
+        """Nothing here can be selected."""
+
+
+def _convergence(moment: Moment) -> dict[str, Drawn]:
+    if moment.record.estimate is None:
+        return {"effectivity": Drawn(None, "Smolyak on Gauss nodes has no estimators to measure.", "Its assumptions")}
+    notes = dict(_NOTES)
+    if moment.run.loop.method.reduced_margin:
+        notes["margins"] = "Always 1 here: only the reduced margin is estimated."
+    return {
+        name: Drawn(plot, f"{notes[name]} There is nothing to show yet." if is_empty(plot) else notes[name])
+        for name, plot in assumptions(moment).items()
+    }
+
+
+def _nodes(view: View) -> dict[str, Drawn]:
+    study = view.run.study
+    family = study.nodes if view.family == "run" else view.family
+    growth = study.growth if family == study.nodes else "linear"
+    chosen = rule(family, "doubling" if family == "clenshaw-curtis" else growth)
+    return {
+        "norms": Drawn(nodes.norms(chosen), "Measured as sampled maxima."),
+        "nodes": Drawn(nodes.nodes(chosen), f"{title(family)}."),
+        "polynomials": Drawn(nodes.polynomials(chosen), "Each is 1 at its own node and 0 at the others of its level."),
+    }
