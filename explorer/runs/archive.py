@@ -110,6 +110,7 @@ def read(
         raise InputError("This saved run is truncated or damaged: its zip file cannot be read to the end.") from None
     run = Experiment(study, executor, progress, shared, solutions)
     _doubt_unrefined_solutions(run, solutions)
+    del solutions  # the run has its own copy, and the steps need the room
     for done, (choice, manual) in enumerate(steps):
         progress("Opening the run", done, len(steps))
         try:
