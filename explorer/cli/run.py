@@ -18,7 +18,7 @@ from explorer.base.files import is_stream, replacing
 from explorer.base.limits import OUT_OF_MEMORY, Limits
 from explorer.base.types import silent
 from explorer.cli.monitor import Monitor, cause
-from explorer.cli.outputs import Outputs, is_saved_run
+from explorer.cli.outputs import Outputs
 from explorer.cli.saving import Saving
 from explorer.diffusion.cluster import cluster_at
 from explorer.runs import archive, exports, report
@@ -26,7 +26,6 @@ from explorer.runs.experiment import Experiment
 from explorer.runs.opening import open_run
 
 _SECONDS_WORTH_A_FILE = 10.0  # less work is sooner repeated than a file that nobody asked for is tidied away
-_COPIES_AT_OPENING = 3  # the file, its solutions, and the run's own
 _FLOATS_PER_CANDIDATE, _FLOATS_PER_LEVEL = 55, 2  # as objects, and again as text
 
 
@@ -35,10 +34,7 @@ def run_command(options: argparse.Namespace, limits: Limits) -> int:
     try:
         # One BLAS thread makes the digits independent of the machine's core count, and is faster at these sizes.
         with threadpool_limits(1), _executor(options, monitor) as executor:
-            limits = limits.within_system()
-            if is_saved_run(options.study):
-                limits.check_memory(_COPIES_AT_OPENING * options.study.stat().st_size / 8, "Opening this saved run")
-            run = open_run(options.study, limits, executor, monitor)
+            run = open_run(options.study, limits.within_system(), executor, monitor)
             outputs.spare_mesh(run.study)
             if options.steps is not None:
                 run.study = run.study.replace(steps=options.steps)

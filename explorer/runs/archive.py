@@ -32,6 +32,7 @@ FORMAT = 1
 KIND = "collocation-explorer run"
 
 _UNMERGED = "unmerged_"  # the mesh as its file had it, if that is not the one that was solved on
+_COPIES_AT_OPENING = 3  # the file, its solutions, and the run's own
 _LARGEST_JSON = 64 * MEGABYTE
 _NPY_HEADER = re.compile(
     rb"\x93NUMPY\x01\x00..\{'descr': '([<>][fiu][48])', 'fortran_order': False, 'shape': \(([0-9, ]*)\), \} *\n", re.S
@@ -95,6 +96,7 @@ def read(
     limits.check("file_mb", len(data) / MEGABYTE, "This saved run")
     if not data.startswith(b"PK"):
         raise InputError("This is not a saved run: it is no zip file.")
+    limits.check_memory(_COPIES_AT_OPENING * len(data) / 8, "Opening this saved run")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             description = _description(archive, limits)

@@ -110,6 +110,12 @@ def test_bad_content_is_refused_with_the_cause(saved, damage, message):
         Run.load(saved, limits=Limits(unpacked_mb=8))
 
 
+def test_a_run_too_large_to_open_is_refused_in_python_too(tmp_path):
+    Run(Study(**ROD | {"resolution": 5000}, steps=10)).finish().save(tmp_path / "run.zip")
+    with pytest.raises(InputError, match="Opening this saved run needs 2 MB"):
+        Run.load(tmp_path / "run.zip", limits=Limits(memory_mb=1))
+
+
 def test_truncated_and_foreign_files_say_so(saved):
     data = saved.read_bytes()
     for content, message in [(data[:30], "truncated"), (data[:-40], "truncated"), (b"", "no zip"), (b"%PDF", "no zip")]:
