@@ -61,7 +61,6 @@ class _Job:
     def __init__(self, run: Experiment, options: argparse.Namespace, paths: dict[str, Path], monitor: Monitor) -> None:
         self._run, self._options, self._paths, self._monitor = run, options, paths, monitor
         self._saving = Saving(run, options.study, options.save, monitor)
-        run.loop.held_beside = lambda: sum(run.curves.bench.held.values())
         self._started = time.monotonic()
         self._unread = False  # as under `| head`, which deserves no message
 

@@ -57,6 +57,8 @@ class Experiment(Runner):
 
     def _start_measuring(self, curves: Curves) -> None:
         self.curves, self.audit, self._confirmations = curves, Audit(self.loop, curves), Confirmations(curves)
+        held = curves.bench.held  # not the bench, or the loop would keep itself alive
+        self.loop.held_beside = lambda: sum(held.values())
         self.kept_margin_errors: dict[int, float] = {}
         self._largest_errors: dict[tuple[int, bool], float] = {}
 
