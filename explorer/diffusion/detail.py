@@ -11,6 +11,7 @@ import numpy as np
 
 from explorer.base.types import Array
 from explorer.diffusion.expressions import Expression, Scope, resolved
+from explorer.diffusion.findings import Finding
 from explorer.diffusion.functions import CONSTANTS
 from explorer.diffusion.intervals import bounds
 from explorer.diffusion.space import Space
@@ -33,7 +34,7 @@ class Detail:
         self._values = self._at_quadrature_points(expression)
         self.variances = space.variances(self._values)
 
-    def lost(self, depth: int) -> str:
+    def lost(self, depth: int) -> Finding | None:
         """What is lost and where, or nothing. A hunt halves the triangles `depth` times."""
         for node in dict.fromkeys([self._expression.tree, *_terms(self._expression.tree)]):
             if not self._has_detail(node):
@@ -42,9 +43,11 @@ class Detail:
             values = self._values if whole else self._at_quadrature_points(self._expression.part(node))
             if np.isfinite(values).all():
                 variances = self.variances if whole else self._space.variances(values)
-                if cause := self._averaged_away(node, values, variances) or self._missed(node, values, depth):
-                    return cause
-        return ""
+                if cause := self._averaged_away(node, values, variances):
+                    return Finding(cause)
+                if missed := self._missed(node, values, depth):
+                    return missed
+        return None
 
     def _has_detail(self, node: Node) -> bool:
         names = {resolved(part.name, self._scope.variables) for part in node.walk() if part.kind == "name"}
@@ -72,7 +75,7 @@ class Detail:
             f"it varies within single cells, most of all {self._space.mesh.near_cell(int((variances * felt).argmax()))}"
         )
 
-    def _missed(self, node: Node, values: Array, depth: int) -> str:
+    def _missed(self, node: Node, values: Array, depth: int) -> Finding | None:
         mesh, low, high = self._space.mesh, values.min(), values.max()
         slack = max(_BEYOND * (high - low), 1e-3 * abs(high))
 
@@ -80,7 +83,7 @@ class Detail:
             return np.maximum(low - slack - lows, highs - high - slack)
 
         if excess(*bounds(node, *self._space.boxes(**self._numbers))) <= 0:
-            return ""
+            return None
         cells, corners = np.arange(len(mesh.cells)), mesh.vertices[mesh.cells]
         weights = _INSIDE[: mesh.dimension + 1] / _INSIDE[: mesh.dimension + 1].sum()
         for _ in range(depth):
@@ -89,7 +92,7 @@ class Detail:
             )
             followed = _most_promising(promise)
             if not len(followed):
-                return ""
+                return None
             cells, corners = cells[followed], corners[followed]
             points = np.einsum("k,ckd->cd", weights, corners)
             scope = self._space.scope(cells, points[:, None], **self._numbers)
@@ -99,11 +102,13 @@ class Detail:
                 felt = np.abs(actual - self._with_part_set(node, values[cells, :1], scope)) > self._floor
                 for found in np.flatnonzero(beyond & felt)[:1]:
                     place = mesh.near(points[found], cells[found])
-                    return f"it reaches {actual[found, 0]:.3g} {place}, between the points at which it is evaluated"
+                    cause = f"it reaches {actual[found, 0]:.3g} {place}, between the points at which it is evaluated"
+                    return Finding(cause, unseen=True)
             cells, corners = np.repeat(cells, 2**mesh.dimension), _halved(corners)
         if not self._values.any():
-            return f"it is 0 at every point at which it is evaluated, but may not be {mesh.near_cell(cells[0])}"
-        return ""
+            place = mesh.near_cell(cells[0])
+            return Finding(f"it is 0 at every point at which it is evaluated, but may not be {place}")
+        return None
 
 
 def _is_linear(node: Node) -> bool:

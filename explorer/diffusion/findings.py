@@ -8,8 +8,11 @@ from explorer.base.errors import InputError
 
 @dataclass(frozen=True)
 class Finding:
+    """`unseen` is for a feature of the data that no quadrature point meets."""
+
     sentence: str
     refusal: bool = False
+    unseen: bool = False
 
 
 def warnings_of(findings: Iterable[Finding], saved: bool) -> list[str]:

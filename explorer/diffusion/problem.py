@@ -71,9 +71,11 @@ class Problem:
         unresolved_source = list(unresolved_load(self.space, source, self.load))
         if self.coefficient.a_min < _SMALLEST or 0 < np.abs(self.load).max() < _SMALLEST:
             too_small = "The coefficient or the 'source' is too small to compute with. Rescale it."
-            raise InputError(unresolved_source[0] if unresolved_source else too_small)
-        warnings += unresolved_coefficient(self.space, self.coefficient, definition.box, progress)
-        warnings += [*unresolved_source, *unresolved_load(self.space, quantity, self.quantity)]
+            raise InputError(unresolved_source[0].sentence if unresolved_source else too_small)
+        lost = [*unresolved_coefficient(self.space, self.coefficient, definition.box, progress), *unresolved_source]
+        # Whether the coefficient or the source has a feature that no bound from the quadrature points can cover.
+        self.has_unseen_data = any(finding.unseen for finding in lost)
+        warnings += warnings_of([*lost, *unresolved_load(self.space, quantity, self.quantity)], definition.saved)
         warnings += self.coefficient.cancellation()
         self.solver = Solver(self.space)
         warnings += warnings_of(self._choose_solver(), definition.saved)

@@ -10,6 +10,7 @@ from explorer.base.types import Array, Progress
 from explorer.diffusion.coefficient import Box, Coefficient
 from explorer.diffusion.detail import Detail
 from explorer.diffusion.expressions import Expression
+from explorer.diffusion.findings import Finding
 from explorer.diffusion.intervals import bounds
 from explorer.diffusion.space import Space
 
@@ -23,18 +24,19 @@ _MOST_SUSPECTS = 4000
 _CURE = "The results may be those of another problem. Use a finer mesh."
 
 
-def _unresolved(name: str, expression: Expression, cause: str) -> str:
-    return f"The mesh does not resolve {name}, {quoted(expression.text)}: {cause}. {_CURE}"
+def _unresolved(name: str, expression: Expression, cause: Finding) -> Finding:
+    sentence = f"The mesh does not resolve {name}, {quoted(expression.text)}: {cause.sentence}. {_CURE}"
+    return Finding(sentence, unseen=cause.unseen)
 
 
-def unresolved_load(space: Space, expression: Expression, vector: Array) -> Iterator[str]:
+def unresolved_load(space: Space, expression: Expression, vector: Array) -> Iterator[Finding]:
     """For the source or the quantity's weight, with the vector that it has become."""
     floor = _NEGLIGIBLE * np.abs(vector).sum() / space.volumes.sum()
     if cause := Detail(space, expression, floor).lost(_DEEP):
         yield _unresolved(f"the '{expression.key}'", expression, cause)
 
 
-def unresolved_coefficient(space: Space, coefficient: Coefficient, box: Box, progress: Progress) -> Iterator[str]:
+def unresolved_coefficient(space: Space, coefficient: Coefficient, box: Box, progress: Progress) -> Iterator[Finding]:
     mean, modes = coefficient.expressions[0], coefficient.expressions[1:]
     detail = Detail(space, mean, _NEGLIGIBLE * coefficient.a_min)
     if cause := detail.lost(_DEEP):
@@ -70,7 +72,9 @@ def _half_spans(space: Space, modes: list[Expression]) -> Array:
     return spans
 
 
-def _hidden_dip(space: Space, coefficient: Coefficient, box: Box, places: list[int], spread: Array) -> Iterator[str]:
+def _hidden_dip(
+    space: Space, coefficient: Coefficient, box: Box, places: list[int], spread: Array
+) -> Iterator[Finding]:
     """Where the coefficient as typed falls to 0, although its cell means do not.
 
     `spread` adds up the standard deviations within each cell. A linear function strays from its mean by 2.83 of them.
@@ -102,4 +106,4 @@ def _hidden_dip(space: Space, coefficient: Coefficient, box: Box, places: list[i
             f"as typed, the coefficient falls to {lowest[cell, point]:.3g} {near}, "
             f"and only its cell means stay above {coefficient.a_min:.3g}"
         )
-        yield _unresolved(name, worst[name][0], cause)
+        yield _unresolved(name, worst[name][0], Finding(cause, unseen=True))

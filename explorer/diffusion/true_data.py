@@ -8,17 +8,13 @@ from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.expressions import Expression
 from explorer.diffusion.problem import Problem
 
-# How a problem's warnings tell of a feature that no quadrature point meets, and that no bound from them can cover.
-_UNSEEN = ("between the points at which it is evaluated", "as typed, the coefficient falls")
-
 
 class TrueData:
     """Arrays end in the axes (quadrature point, cell). `weights` add up to 1 on each cell."""
 
     def __init__(self, problem: Problem, limits: Limits, progress: Progress = silent) -> None:
-        for warning in problem.warnings:
-            if any(words in warning for words in _UNSEEN) and "the 'quantity'" not in warning:
-                raise InputError("There is no total bound: the quadrature misses a part of the coefficient or source.")
+        if problem.has_unseen_data:
+            raise InputError("There is no total bound: the quadrature misses a part of the coefficient or source.")
         space, box = problem.space, problem.definition.box
         mean, *modes = problem.coefficient.expressions
         self.weights = space._weights[:, None]
