@@ -11,8 +11,8 @@ from explorer.sparse.indices import Index
 class Bench:
     def __init__(self, loop: Loop, model: DiffusionModel, sample: Sample | None = None) -> None:
         self.loop, self.model, self._sample = loop, model, sample
-        # How many floats each measurement keeps from step to step.
-        self.held = {"error": 0, "sharp": 0, "total": 0}
+        # How many floats each measurement keeps from step to step, and the stages on earlier meshes.
+        self.held = {"error": 0, "sharp": 0, "total": 0, "earlier": 0}
 
     def branch(self, loop: Loop, model: DiffusionModel) -> "Bench":
         return Bench(loop, model, self._sample if model is self.model else None)
@@ -34,6 +34,6 @@ class Bench:
         snapshot = self.loop.snapshot(n)
         return snapshot.where(snapshot.member)
 
-    def pointwise(self, indices: list[Index], subject: str, progress: Progress = silent, more: int = 0) -> Pointwise:
-        self.check_memory(working_floats(self.model, sum(map(self.model.rule.work, indices))) + more, subject)
+    def pointwise(self, indices: list[Index], subject: str, progress: Progress = silent) -> Pointwise:
+        self.check_memory(working_floats(self.model, sum(map(self.model.rule.work, indices))), subject)
         return Pointwise(self.model, indices, progress)

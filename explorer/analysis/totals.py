@@ -9,14 +9,18 @@ import numpy as np
 
 from explorer.analysis.bench import Bench
 from explorer.analysis.second_look import maximum
-from explorer.analysis.total import Total, TotalBound
+from explorer.analysis.total import Total, TotalBound, working_floats
+from explorer.base.cache import BoundedCache
+from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.flux import equilibration
 from explorer.diffusion.true_data import TrueData
+from explorer.sparse.lagrange import Lagrange
 from explorer.sparse.rule import Point
 
 # The data at the quadrature points, and the second solver with the temporaries of its construction.
 _FLOATS_PER_CELL, _FLOATS_PER_CELL_AND_MODE = 240, 6
+_KEPT_INDICATORS = 2 * MEGABYTE
 
 
 class Totals:
@@ -25,6 +29,7 @@ class Totals:
     def __init__(self, bench: Bench) -> None:
         self.taken: dict[int, Total] = {}
         self._bench, self._loop, self._model = bench, bench.loop, bench.model
+        self._indicators: BoundedCache[Array] = BoundedCache(_KEPT_INDICATORS)
         self._lock = RLock()
         self.release()
 
@@ -47,9 +52,25 @@ class Totals:
         """Raises an InputError where there is no such bound, or no room for it."""
         with self._lock:
             if n not in self.taken:
-                sample = self._bench.sample
-                self.taken[n] = Total(*map(sample.norm, self.pointwise(n, progress)(sample.points).T))
+                self._take(n, progress)
             return self.taken[n]
+
+    def indicators(self, n: int, progress: Progress = silent) -> Array:
+        """Each cell's share of the squared mesh's part, in the energy norm."""
+        with self._lock:
+            known = self._indicators.get(n)
+            return self._take(n, progress) if known is None else known
+
+    def _take(self, n: int, progress: Progress) -> Array:
+        sample = self._bench.sample
+        columns, indicators = self.pointwise(n, progress).with_indicators(sample.points, sample.weights)
+        self.taken.setdefault(n, Total(*map(sample.norm, columns.T)))
+        return self._indicators.put(n, indicators)
+
+    def forget(self, n: int) -> None:
+        """For a step that is taken back."""
+        self.taken.pop(n, None)
+        self._indicators.clear()
 
     def searched(self, n: int, progress: Progress = silent) -> Total:
         """For p = ∞: on the sample, and at the highest point that a search of the box finds."""
@@ -60,15 +81,17 @@ class Totals:
     def pointwise(self, n: int, progress: Progress = silent) -> TotalBound:
         bench, model, problem = self._bench, self._model, self._model.problem
         with self._lock:
-            more = max(self._floats(self._loop.records[n].points) - bench.held["total"], 0)
-            surrogate = bench.pointwise(bench.members(n), "The total bound", progress, more)
+            points = self._loop.records[n].points
+            more = max(self._floats(points) - bench.held["total"], 0)
+            bench.check_memory(working_floats(model, points) + more, "The total bound")
+            lagrange = Lagrange(model.rule, bench.members(n))
             if self._tools is None:
                 data = TrueData(problem, self._loop.limits, progress)
                 self._tools = data, equilibration(problem.space, data.source_means)
             data, equilibrate = self._tools
             bench.held["total"] += more
-            missing = [point for point in surrogate.lagrange.points if point not in self._fluxes]
+            missing = [point for point in lagrange.points if point not in self._fluxes]
             for done, (point, y) in enumerate(zip(missing, model.rule.coordinates(missing, model.parameters))):
                 progress("Equilibrating the fluxes", done, len(missing))
                 self._fluxes[point] = equilibrate(problem.coefficient.at(y))
-            return TotalBound(surrogate, data, self._fluxes)
+            return TotalBound(model, lagrange, data, self._fluxes, progress)

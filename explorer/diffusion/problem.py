@@ -73,8 +73,8 @@ class Problem:
             too_small = "The coefficient or the 'source' is too small to compute with. Rescale it."
             raise InputError(unresolved_source[0].sentence if unresolved_source else too_small)
         lost = [*unresolved_coefficient(self.space, self.coefficient, definition.box, progress), *unresolved_source]
-        # Whether the coefficient or the source has a feature that no bound from the quadrature points can cover.
-        self.has_unseen_data = any(finding.unseen for finding in lost)
+        # The warnings of features of the coefficient or the source that no bound from the quadrature points covers.
+        self.unseen_data = [finding.sentence for finding in lost if finding.unseen]
         warnings += warnings_of([*lost, *unresolved_load(self.space, quantity, self.quantity)], definition.saved)
         warnings += self.coefficient.cancellation()
         self.solver = Solver(self.space)

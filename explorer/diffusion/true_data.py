@@ -4,7 +4,7 @@ import numpy as np
 
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
-from explorer.base.types import Array, Progress, silent
+from explorer.base.types import Progress, silent
 from explorer.diffusion.expressions import Expression
 from explorer.diffusion.problem import Problem
 
@@ -13,8 +13,8 @@ class TrueData:
     """Arrays end in the axes (quadrature point, cell). `weights` add up to 1 on each cell."""
 
     def __init__(self, problem: Problem, limits: Limits, progress: Progress = silent) -> None:
-        if problem.has_unseen_data:
-            raise InputError("There is no total bound: the quadrature misses a part of the coefficient or source.")
+        if problem.unseen_data:
+            raise InputError(f"There is no total bound, as the quadrature misses something. {problem.unseen_data[0]}")
         space, box = problem.space, problem.definition.box
         mean, *modes = problem.coefficient.expressions
         self.weights = space._weights[:, None]
@@ -44,7 +44,3 @@ class TrueData:
         # (h_T/π)²·‖f - f_T‖² on each cell. h/π is the Poincaré constant of a convex set (Payne and Weinberger).
         diameters = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
         self.oscillations = (diameters / np.pi) ** 2 * space.volumes * space.variances(source)
-
-    def coefficient(self, y: Array) -> Array:
-        """a(y) for each row of y."""
-        return self.mean + np.tensordot(y, self.modes, 1)

@@ -57,7 +57,7 @@ CLOSED_FORMS = {
 
 def true_errors(run, solution, n, y):
     """In the norm of H and in the energy norm, for each row of y."""
-    mesh = run._run.problem.space.mesh.to_skfem()
+    mesh = run._run.mesh(run._number(n)).to_skfem()
     basis = skfem.Basis(mesh, mesh.elem(), intorder=8)
     x, rows = np.array(basis.global_coordinates()), []
     for point, values in zip(y, run.surrogate(n)(y)):
@@ -205,7 +205,7 @@ def test_data_that_the_quadrature_cannot_vouch_for_gets_no_total_bound(problem):
 
 
 def test_a_total_bound_without_room_is_null_with_a_warning():
-    data = Run(Study(resolution=16, steps=3, limits=Limits(memory_mb=12))).finish().report(error=True)
+    data = Run(Study(resolution=16, steps=3, limits=Limits(memory_mb=7))).finish().report(error=True)
     assert data["steps"][-1]["total_bound"] is None and data["steps"][-1]["error"] > 0
     assert "total bound" in data["warnings"][0] and "memory_mb" in data["warnings"][0]
 
