@@ -40,4 +40,4 @@ class Footprint:
         vectors = solves + rows + max(_COPIES_OF_ALL * solves, _COPIES_OF_A_BLOCK * largest)
         # A report spells out every level of every marked index.
         objects = (_FLOATS_PER_POINT + 3 * model.parameters) * solves + _FLOATS_PER_INDEX * margin
-        return model.own_floats() + vectors * len(model.hierarchy.values.get(ORIGIN, ())) + objects
+        return model.own_floats() + vectors * (model.unknowns or len(model.hierarchy.values.get(ORIGIN, ()))) + objects

@@ -67,7 +67,7 @@ class Extent:
 class Ledger:
     """Indices are numbered in the order in which they entered the margin."""
 
-    def __init__(self) -> None:
+    def __init__(self, first: Iterable[Index] = (ORIGIN,)) -> None:
         self.indices: list[Index] = []
         self.numbers: dict[Index, int] = {}
         self.members: dict[Index, int] = {}
@@ -82,7 +82,8 @@ class Ledger:
         self.scores = Log()
         self.directions = 0
         self.activated = 0
-        self._enter(ORIGIN)
+        for index in first:
+            self._enter(index)
 
     def _enter(self, index: Index) -> int:
         number = self.numbers[index] = len(self.indices)

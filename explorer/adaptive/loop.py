@@ -19,6 +19,8 @@ from explorer.base.types import Array, Progress, silent
 from explorer.sparse.indices import ORIGIN, Index, envelope, label
 from explorer.sparse.rule import Point
 
+ENLARGE, REFINE = "enlarge", "refine"
+
 # Gives η for the candidates with these numbers.
 Estimator = Callable[["Loop", list[int]], Iterable[float]]
 # Gives k*, if there is such a thing, and the indices whose envelopes are to be marked.
@@ -38,9 +40,20 @@ class Method:
     local: bool = True
 
 
+@dataclass(frozen=True)
+class Start:
+    """Λ_0, with the origin first, and the solves made on the way to it, which count against the limit."""
+
+    indices: tuple[Index, ...] = (ORIGIN,)
+    solves: int = 0
+
+
+AT_ORIGIN = Start()
+
+
 @dataclass(frozen=True, slots=True)
 class Record:
-    """Step n: Λ_n, its estimators, and what is marked next."""
+    """Step n: Λ_n, its estimators, and what is marked next. `unknowns` are those of all solves together."""
 
     n: int
     points: int
@@ -50,7 +63,10 @@ class Record:
     selected: Index | None
     marked: tuple[Index, ...]
     extent: Extent
+    cells: int
+    unknowns: int
     manual: bool = False
+    action: str = ENLARGE
 
     @property
     def choice(self) -> list[Index]:
@@ -61,17 +77,19 @@ class Record:
 class Loop:
     """A step happens whole or not at all: after an error or an interruption the loop is as it was."""
 
-    def __init__(self, model: Model, method: Method, limits: Limits, progress: Progress = silent) -> None:
-        self.model, self.method, self.limits = model, method, limits
+    def __init__(
+        self, model: Model, method: Method, limits: Limits, progress: Progress = silent, start: Start = AT_ORIGIN
+    ) -> None:
+        self.model, self.method, self.limits, self.start = model, method, limits, start
         self.records: list[Record] = []
         self.seconds = self.solve_seconds = 0.0
         # The floats that others keep from step to step, such as a sampled criterion.
         self.held_beside: Callable[[], int] = lambda: 0
         self._progress = progress
         model.fit_caches(limits)
-        self._adopt(Ledger(), points=0, solves=0)
+        self._adopt(Ledger(start.indices), points=0, solves=0)
         started = time.perf_counter()
-        self.records.append(self._advance((ORIGIN,)))
+        self.records.append(self._advance(start.indices))
         self.seconds += time.perf_counter() - started
 
     def _adopt(self, ledger: Ledger, points: int, solves: int) -> None:
@@ -80,7 +98,7 @@ class Loop:
         paid = [index for index, step in zip(ledger.indices, ledger.solved) if step != NEVER]
         self._footprint = Footprint(self.model, paid)
 
-    def _rewind(self, record: Record) -> None:
+    def rewind(self, record: Record) -> None:
         self.records = [*self.records[: record.n], record]
         self._adopt(self.ledger.prefix(record.extent), record.points, record.solves)
 
@@ -103,14 +121,14 @@ class Loop:
         except LimitError:
             # A step that is refused at once has changed nothing, and rewinding takes a second ledger.
             if (self._points, self._solves) != (last.points, last.solves):
-                self._rewind(last)
+                self.rewind(last)
             raise
         except MemoryError:
             self.model.release()
-            self._rewind(last)
+            self.rewind(last)
             raise LimitError(f"{OUT_OF_MEMORY}: the system has none left for the next step.") from None
         except BaseException:
-            self._rewind(last)
+            self.rewind(last)
             raise
         finally:
             self._progress = silent
@@ -130,7 +148,7 @@ class Loop:
         """An independent loop that has the first n steps of this one, and shares its solutions."""
         other = copy.copy(self)
         record = self.records[n]
-        other._rewind(record)
+        other.rewind(record)
         if record.manual:
             other.records[n] = other._decide(n)
         return other
@@ -173,7 +191,8 @@ class Loop:
             estimate, largest = float(np.add.reduce(etas)), etas.item(etas.argmax())
         selected, chosen = self.method.marking(self)
         marked = tuple(envelope(chosen, self.ledger.members))
-        return Record(n, self._points, self._solves, estimate, largest, selected, marked, self.ledger.extent(n))
+        sizes = self.ledger.extent(n), self.model.cells, self._solves * self.model.unknowns
+        return Record(n, self._points, self._solves, estimate, largest, selected, marked, *sizes)
 
     def pay_for(self, indices: Sequence[Index], arrivals: int = 0) -> None:
         """Solve at the new points of the indices and charge them to this run. Their envelopes must be among them."""
@@ -201,7 +220,7 @@ class Loop:
         model = self.model
         highest = max((level for index in indices for _, level in index), default=0)
         self.limits.check("nodes", model.rule.degree(highest) + 1, subject)
-        self.limits.check("points", solves, subject)
+        self.limits.check("points", self.start.solves + solves, subject)
         tables = model.table_floats() + (self._profits.floats() if self._profits else 0)
         growth = margin / len(self.ledger.indices)
         floats = self._footprint.floats(indices, solves, margin) + tables * growth + self.held_beside()

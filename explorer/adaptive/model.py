@@ -28,6 +28,8 @@ class Model:
     residual: Residual | None = None
     # How many points to evaluate at once, if need be by taking some that will probably be wanted later.
     batch = 1
+    # The size of the mesh and of one solve, if there are such.
+    cells = unknowns = 0
     rounding = 8 * float(np.finfo(float).eps)
 
     def __init__(self, rule: Rule, box: Box, p: float, evaluate: Evaluator) -> None:
@@ -75,6 +77,7 @@ class DiffusionModel(Model):
         super().__init__(rule, problem.definition.box, p, self.solves)
         self.residual = Residual(self.hierarchy, problem, p) if rule.nested else None
         self.batch = self.solves.batch
+        self.cells, self.unknowns = len(problem.space.volumes), problem.space.size
         self.rounding = problem.rounding()
 
     def _detail_norm(self, index: Index, block: Array) -> float:

@@ -11,7 +11,7 @@ from explorer.analysis.sample import Sample
 from explorer.analysis.sharp import SharpBound
 from explorer.analysis.totals import Totals
 from explorer.base.types import Progress, silent
-from explorer.sparse.indices import ORIGIN, Index
+from explorer.sparse.indices import Index
 
 
 class Curves:
@@ -48,7 +48,7 @@ class Curves:
         return self.bench.sample
 
     def _joining(self, n: int) -> Sequence[Index]:
-        return self._loop.records[n - 1].marked if n else (ORIGIN,)
+        return self._loop.records[n - 1].marked if n else self._loop.start.indices
 
     def error(self, n: int, progress: Progress = silent) -> float:
         with self._lock:

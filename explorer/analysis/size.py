@@ -47,7 +47,7 @@ class Sizes:
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
         self._known: tuple[int, Size] | None = None
-        self._ceiling = 0, loop.model.surplus_norm(ORIGIN)
+        self._ceiling = 0, 2 * sum(map(loop.model.surplus_norm, loop.start.indices))
 
     def at(self, n: int) -> Size:
         known = self._known

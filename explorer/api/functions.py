@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from explorer.adaptive.model import FunctionModel
 from explorer.api.stepping import Stepping
+from explorer.api.surrogate import Surrogate
 from explorer.base.errors import InputError, quoted
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
@@ -50,6 +51,9 @@ class FunctionRun(Stepping):
             function, norm, rule(study.nodes, study.growth), Box(study.ranges), study.p, executor
         )
         self._run = FunctionRunner(study, self._model)
+
+    def _surrogate(self, n: int) -> Surrogate:
+        return Surrogate(self._run.study, self._run.interpolant(n), self._unpack)
 
     def _unpack(self, vectors: Array) -> Array:
         return vectors.reshape(len(vectors), *(self._model.shape or ()))

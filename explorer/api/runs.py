@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from explorer.analysis.statistics import Statistics
 from explorer.api.stepping import Stepping
-from explorer.api.surrogate import reference_points
+from explorer.api.surrogate import Surrogate, reference_points
 from explorer.base.files import read_file
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
 from explorer.runs import archive, report
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import Course, begin
 from explorer.study.study import Study
 
 if TYPE_CHECKING:
@@ -26,15 +26,15 @@ if TYPE_CHECKING:
 class Run(Stepping):
     """Adaptive collocation of a study's diffusion problem. It starts at step 0."""
 
-    _run: Experiment
+    _run: Course
 
     def __init__(self, study: Study, *, executor: Executor | None = None) -> None:
-        self._run = Experiment(study, executor)
+        self._run = begin(study, executor)
 
     @classmethod
-    def _of(cls, experiment: Experiment) -> Self:
+    def _of(cls, course: Course) -> Self:
         run = cls.__new__(cls)
-        run._run = experiment
+        run._run = course
         return run
 
     @classmethod
@@ -47,8 +47,19 @@ class Run(Stepping):
     def save(self, path: str | PathLike[str]) -> None:
         archive.save(self._run, Path(path))
 
-    def _unpack(self, vectors: Array) -> Array:
-        return self._run.problem.space.on_vertices(vectors)
+    def _surrogate(self, n: int) -> Surrogate:
+        stage, step = self._run.stage(n)
+        return Surrogate(self.study, stage.interpolant(step), stage.problem.space.on_vertices, stage.mesh(step))
+
+    def _more_rows(self) -> dict[str, str]:
+        if self.study.refine == "none":
+            return {}
+        record = self._run.records[-1]
+        bound = report.short(self._run.totals[record.n].total_bound, 3)
+        return {
+            "mesh": f"{record.cells:,} cells; {record.unknowns:,} unknowns solved for on all meshes",
+            "total bound": f"{bound}, with a sampled norm, on the distance to the PDE's own solution",
+        }
 
     @property
     def study(self) -> Study:
@@ -63,7 +74,7 @@ class Run(Stepping):
 
     @property
     def vertices(self) -> Array:
-        """The mesh vertices, one a row, in the order in which fields list their values."""
+        """The vertices of the last mesh, one a row, in the order in which fields list their values."""
         return self._run.problem.space.mesh.vertices.copy()
 
     @property
@@ -71,20 +82,23 @@ class Run(Stepping):
         return self._run.problem.space.mesh.cells.copy()
 
     def solve(self, y: ArrayLike | Mapping[str, Any]) -> Array:
-        """The finite element solution at y, which is given as for a surrogate. The run is not charged."""
+        """The finite element solution on the last mesh at y, given as for a surrogate. The run is not charged."""
         points, shape = reference_points(self.study, y)
-        return self._unpack(np.array(list(self._run.model.solves(points)))).reshape(*shape, -1)
+        solutions = np.array(list(self._run.model.solves(points)))
+        return self._run.problem.space.on_vertices(solutions).reshape(*shape, -1)
 
     def statistics(self, n: int = -1) -> Statistics:
         return self._run.statistics(self._result(n))
 
     def error(self, n: int = -1) -> float:
-        """The sampled error of S_Λ u. The first call makes the reference solves."""
-        return self._run.error(self._number(n))
+        """The sampled error of S_Λ u on its own mesh. The first call on a mesh makes the reference solves."""
+        stage, step = self._run.stage(self._number(n))
+        return stage.error(step)
 
     def sharp_bound(self, n: int = -1) -> float | None:
         """The sampled sharp bound, or None on Gauss nodes."""
-        return self._run.sharp_bound(self._number(n))
+        stage, step = self._run.stage(self._number(n))
+        return stage.sharp_bound(step)
 
     def branch(self, n: int = -1) -> Self:
         """A new run with the steps up to n. The two share their solves."""

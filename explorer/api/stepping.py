@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Self
 from warnings import warn
 
+from explorer.adaptive.loop import ENLARGE
 from explorer.analysis.statistics import ONE_POINT
 from explorer.api.surrogate import Surrogate
 from explorer.base.errors import InputError, quoted
 from explorer.base.summary import summary_html
-from explorer.base.types import Array
 from explorer.runs import report
-from explorer.runs.runner import Runner
+from explorer.runs.stopping import Stopping
 from explorer.sparse.indices import Index, from_levels, to_levels
 
 
@@ -28,14 +28,17 @@ class Step:
     selected: tuple[int, ...] | None
     marked: tuple[tuple[int, ...], ...]
     manual: bool
+    cells: int = 0
+    unknowns: int = 0
+    action: str = ENLARGE
 
 
 class Stepping:
     """What runs on the diffusion problem and on plain functions have in common. `n` counts as in a list."""
 
-    _run: Runner
+    _run: Stopping
 
-    def _unpack(self, vectors: Array) -> Array:
+    def _surrogate(self, n: int) -> Surrogate:
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -55,8 +58,12 @@ class Stepping:
             rows["bound"] = f"{report.short(bound, 3)}, {kind}, on the distance to the finite element solution"
         elif record.estimate is not None:
             rows["Σ η"] = f"{report.short(record.estimate, 3)}, heuristic"
+        rows |= self._more_rows()
         rows["state"] = stop.message if stop else "Not finished."
         return summary_html(f"{type(self).__name__} at step {record.n}", rows, warnings)
+
+    def _more_rows(self) -> dict[str, str]:
+        return {}
 
     def _number(self, n: int) -> int:
         if not -self._run.last - 1 <= n <= self._run.last:
@@ -99,9 +106,12 @@ class Stepping:
             self._run.stop()  # some concern the way in which the run ends
         return self._run.warnings
 
-    def step(self, mark: Iterable[Sequence[int]] = ()) -> Step:
-        """Take one step, whatever the stopping rule says. `mark` gives indices of the margin to take by hand."""
-        self._run.step(choice=[self._index(levels) for levels in mark])
+    def step(self, mark: Iterable[Sequence[int]] = (), *, action: str | None = None) -> Step:
+        """Take one step, whatever the stopping rule says. `mark` gives indices of the margin to take by hand.
+
+        Where the study refines its mesh, `action` may be "refine" or "enlarge", to overrule which comes next.
+        """
+        self._run.step(choice=[self._index(levels) for levels in mark], action=action)
         return self._step(self._run.last)
 
     def finish(self) -> Self:
@@ -111,7 +121,7 @@ class Stepping:
 
     def indices(self, n: int = -1) -> list[tuple[int, ...]]:
         """Λ_n."""
-        snapshot = self._run.loop.snapshot(self._number(n))
+        snapshot = self._run.snapshot(self._number(n))
         return [to_levels(index, self._run.study.parameters) for index in snapshot.where(snapshot.member)]
 
     def candidates(self, n: int = -1) -> dict[tuple[int, ...], float]:
@@ -119,4 +129,4 @@ class Stepping:
         return report.candidate_etas(self._run, self._number(n))
 
     def surrogate(self, n: int = -1) -> Surrogate:
-        return Surrogate(self._run.study, self._run.interpolant(self._result(n)), self._unpack)
+        return self._surrogate(self._result(n))

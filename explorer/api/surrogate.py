@@ -11,6 +11,7 @@ from explorer.analysis.statistics import moments
 from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
 from explorer.diffusion.coefficient import Box
+from explorer.diffusion.mesh import Mesh
 from explorer.sparse.interpolant import Interpolant
 from explorer.study.study import Study
 
@@ -35,8 +36,19 @@ def reference_points(study: Study, y: ArrayLike | Mapping[str, Any]) -> tuple[Ar
 class Surrogate:
     """S_Λ u at one step. Later steps of its run do not change it."""
 
-    def __init__(self, study: Study, interpolant: Interpolant, unpack: Callable[[Array], Array]) -> None:
-        self._study, self._interpolant, self._unpack = study, interpolant, unpack
+    def __init__(
+        self, study: Study, interpolant: Interpolant, unpack: Callable[[Array], Array], mesh: Mesh | None = None
+    ) -> None:
+        self._study, self._interpolant, self._unpack, self._mesh = study, interpolant, unpack, mesh
+
+    @property
+    def vertices(self) -> Array | None:
+        """Of the mesh that it lives on, which its run may have refined since. None for a plain function."""
+        return None if self._mesh is None else self._mesh.vertices.copy()
+
+    @property
+    def cells(self) -> Array | None:
+        return None if self._mesh is None else self._mesh.cells.copy()
 
     def __call__(self, y: ArrayLike | Mapping[str, Any]) -> Array:
         """The value at y: M numbers in the study's ranges, an array of such rows, or a mapping from the names."""

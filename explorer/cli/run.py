@@ -22,7 +22,7 @@ from explorer.cli.outputs import Outputs
 from explorer.cli.saving import Saving
 from explorer.diffusion.cluster import cluster_at
 from explorer.runs import archive, exports, report
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import Course
 from explorer.runs.opening import open_run
 
 _SECONDS_WORTH_A_FILE = 10.0  # less work is sooner repeated than a file that nobody asked for is tidied away
@@ -58,7 +58,7 @@ def _executor(options: argparse.Namespace, monitor: Monitor) -> AbstractContextM
 
 
 class _Job:
-    def __init__(self, run: Experiment, options: argparse.Namespace, paths: dict[str, Path], monitor: Monitor) -> None:
+    def __init__(self, run: Course, options: argparse.Namespace, paths: dict[str, Path], monitor: Monitor) -> None:
         self._run, self._options, self._paths, self._monitor = run, options, paths, monitor
         self._saving = Saving(run, options.study, options.save, monitor)
         self._started = time.monotonic()
@@ -104,7 +104,10 @@ class _Job:
 
     def _status(self) -> str:
         record = self._run.records[-1]
-        return f"step {record.n} · {record.solves} solves · estimate {report.short(record.estimate)}"
+        figure = f"estimate {report.short(record.estimate)}"
+        if self._run.study.refine != "none":
+            figure = f"{record.cells} cells · total bound {report.short(self._run.totals[record.n].total_bound)}"
+        return f"step {record.n} · {record.solves} solves · {figure}"
 
     def _step_to_the_end(self) -> bool:
         """Whether the run got there."""
@@ -137,7 +140,7 @@ class _Job:
         if data is None:
             with monitor.surviving("There is no report"):
                 data = report.report(run, candidates, progress=silent if monitor.signal else monitor)
-                for key, curve in (("error", run.curves.errors), ("sharp_bound", run.curves.sharp_bounds)):
+                for key, curve in (("error", run.errors), ("sharp_bound", run.sharp_bounds)):
                     if measured and len(curve) == len(data["steps"]):
                         data["steps"] = [step | {key: value} for step, value in zip(data["steps"], curve)]
         if data:
@@ -148,7 +151,7 @@ class _Job:
         """A problem that has none is no failure, but a lack of room for it is."""
         with suppress(InputError):
             try:
-                self._run.curves.totals.at(self._run.last, self._monitor)
+                self._run.decision(self._run.last, self._monitor)
             except LimitError as error:
                 self._monitor.fail(str(error))
 
@@ -156,7 +159,7 @@ class _Job:
         """Each step lists its whole margin, which grows with the square of the run."""
         run = self._run
         with self._monitor.surviving("--candidates"):
-            count = sum(int((run.loop.snapshot(n).eta >= 0).sum()) for n in range(run.last + 1))
+            count = sum(int((run.snapshot(n).eta >= 0).sum()) for n in range(run.last + 1))
             floats = count * (_FLOATS_PER_CANDIDATE + _FLOATS_PER_LEVEL * run.study.parameters)
             run.limits.check_memory(run.model.fixed_floats() + floats, f"A list of {count:,} candidates")
             return True
@@ -165,10 +168,10 @@ class _Job:
     def _measure(self) -> bool:
         """Whether all went well. One at a time, so that each has the memory to itself and fails alone."""
         run, before = self._run, len(self._monitor.failures)
-        for name, curve in (("sharp bound", run.curves.sharp_bound), ("error", run.curves.error)):
+        for name, measure in (("sharp bound", run.measure_sharp_bounds), ("error", run.measure_errors)):
             with self._monitor.surviving(f"The {name} was not measured"):
-                curve(run.last, self._monitor)
-            run.curves.release()
+                measure(self._monitor)
+            run.last_stage.curves.release()
         return len(self._monitor.failures) == before
 
     def _write(self, flag: str, path: Path) -> None:
@@ -190,7 +193,7 @@ class _Job:
                 self._unread = True
 
 
-def _export(run: Experiment, flag: str, file: IO[bytes]) -> None:
+def _export(run: Course, flag: str, file: IO[bytes]) -> None:
     match flag:
         case "save":
             archive.write(run, file)

@@ -11,14 +11,14 @@ from explorer.base.errors import InputError
 from explorer.base.files import is_stream
 from explorer.cli.monitor import Monitor, cause
 from explorer.runs import archive
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import Course
 
 _CHECKPOINT_SECONDS = 2.0
 _CHECKPOINT_SHARE = 0.05  # of the running time, at most
 
 
 class Saving:
-    def __init__(self, run: Experiment, source: Path, path: Path | None, monitor: Monitor) -> None:
+    def __init__(self, run: Course, source: Path, path: Path | None, monitor: Monitor) -> None:
         self._run, self._source, self._monitor = run, source, monitor
         # A pipe takes one file only, so it gets the last.
         self._path = None if path is None or is_stream(path) else path

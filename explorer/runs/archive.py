@@ -1,42 +1,45 @@
 """A saved run: one zip of JSON and arrays.
 
-It holds the study, the mesh, every solution and every decision. Opening it replays the decisions, which needs no solve.
+It holds the study, every mesh, every solution and every decision. Opening it replays those, which needs no solve.
 """
 
 import copy
 import io
 import json
-import math
-import re
 import zipfile
 import zlib
 from concurrent.futures import Executor
+from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
+from explorer.adaptive.ledger import Snapshot
+from explorer.adaptive.loop import AT_ORIGIN
 from explorer.base.errors import InputError, LimitError, RuleError
 from explorer.base.files import replacing
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.mesh import Mesh, triangulation
+from explorer.runs.course import Course
 from explorer.runs.experiment import Experiment
-from explorer.sparse.indices import Index
+from explorer.runs.members import read_array, read_member, write_array, write_rows
+from explorer.runs.refining import Refining
+from explorer.runs.saved_stage import SavedStage, read_stages, size, stage_prefix
+from explorer.runs.stage import Finished, next_start
 from explorer.sparse.rule import Point, rule
 from explorer.study import toml
-from explorer.study.study import NamedMesh, Study, as_saved, definition, from_settings, given, plain
+from explorer.study.study import NamedMesh, Study, as_saved, from_settings, given, plain
 
-FORMAT = 1
+FORMAT = 2
+_FORMAT_OF_ONE_MESH = 1  # which the first release opens too
 KIND = "collocation-explorer run"
 
 _UNMERGED = "unmerged_"  # the mesh as its file had it, if that is not the one that was solved on
 _COPIES_AT_OPENING = 3  # the file, its solutions, and the run's own
 _LARGEST_JSON = 64 * MEGABYTE
-_NPY_HEADER = re.compile(
-    rb"\x93NUMPY\x01\x00..\{'descr': '([<>][fiu][48])', 'fortran_order': False, 'shape': \(([0-9, ]*)\), \} *\n", re.S
-)
 # How malformed content shows itself while it is picked apart.
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 _BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError)
@@ -46,43 +49,51 @@ def is_archive(name: str, data: bytes) -> bool:
     return data.startswith(b"PK") or name.lower().endswith(".zip")
 
 
-def save(run: Experiment, path: Path) -> None:
+def save(run: Course, path: Path) -> None:
     with replacing(path) as scratch, scratch.open("wb") as file:
         write(run, file)
 
 
-def write(run: Experiment, file: IO[bytes]) -> None:
-    records, mesh, hierarchy = list(run.records), run.problem.space.mesh, run.model.hierarchy
-    snapshot = run.loop.snapshot(len(records) - 1)
-    solved = snapshot.where(snapshot.solved)
-    points = [point for index in solved for point in hierarchy.rule.new_points(index)]
+def write(run: Course, file: IO[bytes]) -> None:
+    finished, last = run.stages if isinstance(run, Refining) else ((), run)
+    stages: list[Finished | Experiment] = [*finished, last]
+    mesh = run.mesh(0)
     description = {
         "kind": KIND,
-        "format": FORMAT,
+        "format": FORMAT if isinstance(run, Refining) else _FORMAT_OF_ONE_MESH,
         "study": toml.sectioned(plain(run.study)),
         "regions": list(mesh.regions),
         "region_names": mesh.names,
-        "solved": solved,
-        "steps": [{"selected": r.selected, "marked": r.marked, "manual": r.manual} for r in records[:-1]],
-        "seconds": {"total": run.loop.seconds, "solves": run.loop.solve_seconds},
+        "seconds": {"total": last.loop.seconds, "solves": last.loop.solve_seconds},
     }
-    arrays = {
-        **_mesh_arrays(mesh),
-        "points": hierarchy.rule.coordinates(points, run.study.parameters),
-    }
-    if run.study.mesh and (unmerged := given(run.study)["mesh"].mesh).fingerprint != mesh.fingerprint:
-        arrays |= _mesh_arrays(unmerged, _UNMERGED)
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        first, *later = (_write_stage(archive, stage_prefix(k), stage, run.study) for k, stage in enumerate(stages))
+        description |= first | ({"refined": later} if isinstance(run, Refining) else {})
         archive.writestr("run.json", json.dumps(description, allow_nan=False))
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, np.ascontiguousarray(array), allow_pickle=False)
-        # Row by row, so that saving needs no second copy, and stored, because solutions hardly compress.
-        with archive.open(zipfile.ZipInfo("solutions.npy"), "w", force_zip64=True) as member:
-            header = {"descr": "<f8", "fortran_order": False, "shape": (len(points), len(mesh.vertices))}
-            np.lib.format.write_array_header_1_0(member, header)
-            for point in points:
-                member.write(run.problem.space.on_vertices(hierarchy.values[point]).astype("<f8").tobytes())
+        if run.study.mesh and (unmerged := given(run.study)["mesh"].mesh).fingerprint != mesh.fingerprint:
+            for name, array in _mesh_arrays(unmerged, _UNMERGED).items():
+                write_array(archive, name, array)
+
+
+def _write_stage(archive: zipfile.ZipFile, prefix: str, stage: Finished | Experiment, study: Study) -> dict[str, Any]:
+    """Writes its arrays, and gives its description."""
+    records, nodes = list(stage.records), rule(study.nodes, study.growth)
+    snapshot = Snapshot(stage.ledger if isinstance(stage, Finished) else stage.loop.ledger, records[-1].extent)
+    solved = snapshot.where(snapshot.solved)
+    points = [point for index in solved for point in nodes.new_points(index)]
+    arrays = {f"{prefix}points": nodes.coordinates(points, study.parameters)}
+    if isinstance(stage, Finished):
+        mesh, rows = stage.mesh, (stage.solutions[point] for point in points)
+        arrays[f"{prefix}marked"] = stage.marked_cells
+    else:
+        space, values = stage.problem.space, stage.model.hierarchy.values
+        mesh, rows = space.mesh, (space.on_vertices(values[point]) for point in points)
+    for name, array in (_mesh_arrays(mesh, prefix) | arrays).items():
+        write_array(archive, name, array)
+    write_rows(archive, f"{prefix}solutions", (len(points), len(mesh.vertices)), rows)
+    steps = [{"selected": r.selected, "marked": r.marked, "manual": r.manual} for r in records[:-1]]
+    totals = {} if study.refine == "none" else {"totals": [asdict(stage.totals[r.n]) for r in records]}
+    return {"solved": solved, "steps": steps, **totals}
 
 
 def _mesh_arrays(mesh: Mesh, prefix: str = "") -> dict[str, Array]:
@@ -92,7 +103,7 @@ def _mesh_arrays(mesh: Mesh, prefix: str = "") -> dict[str, Array]:
 
 def read(
     data: bytes, limits: Limits, executor: Executor | None = None, progress: Progress = silent, shared: bool = False
-) -> Experiment:
+) -> Course:
     limits.check("file_mb", len(data) / MEGABYTE, "This saved run")
     if not data.startswith(b"PK"):
         raise InputError("This is not a saved run: it is no zip file.")
@@ -101,28 +112,38 @@ def read(
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             description = _description(archive, limits)
             study = _study(archive, description, limits)
-            solutions = _solutions(archive, description, study, limits)
-        steps = [(_choice(step), step["manual"] is True) for step in description["steps"]]
-        seconds = [_duration(description["seconds"][key]) for key in ("total", "solves")]
+            stages = read_stages(archive, description, study, limits)
+        seconds = [size(description["seconds"][key]) for key in ("total", "solves")]
     except (InputError, RuleError):
         raise
     except _MALFORMED as error:
         raise InputError(f"This saved run is damaged ({type(error).__name__}: {str(error)[:80]!a}).") from None
     except _BROKEN_ZIP:
         raise InputError("This saved run is truncated or damaged: its zip file cannot be read to the end.") from None
-    run = Experiment(study, executor, progress, shared, solutions)
-    _doubt_unrefined_solutions(run, solutions)
-    del solutions  # the run has its own copy, and the steps need the room
-    for done, (choice, manual) in enumerate(steps):
-        progress("Opening the run", done, len(steps))
+    finished, start = [], AT_ORIGIN
+    for saved in stages:
+        run = Experiment(study, executor, progress, shared, saved.solutions, saved.mesh, start)
+        if study.refine == "none":
+            _doubt_unrefined_solutions(run, saved.solutions)
+        saved.solutions.clear()  # the run has its own copy, and the steps need the room
+        _replay(run, saved, progress)
+        if saved.marked_cells is not None:
+            finished.append(Finished.of(run, saved.marked_cells))
+            start = next_start(run)
+    run.loop.seconds, run.loop.solve_seconds = seconds
+    return run if study.refine == "none" else Refining(run, finished, progress)
+
+
+def _replay(run: Experiment, saved: SavedStage, progress: Progress) -> None:
+    for done, (choice, manual) in enumerate(saved.steps):
+        progress("Opening the run", done, len(saved.steps))
         try:
             run.step(progress, choice, manual)
         except LimitError:
             raise
         except InputError as error:
             raise InputError(f"This saved run is damaged: {error}") from None
-    run.loop.seconds, run.loop.solve_seconds = seconds
-    return run
+    run.totals.update(enumerate(saved.totals))
 
 
 def _doubt_unrefined_solutions(run: Experiment, solutions: dict[Point, Array]) -> None:
@@ -148,79 +169,21 @@ def _description(archive: zipfile.ZipFile, limits: Limits) -> dict[str, Any]:
     limits.check("unpacked_mb", unpacked / MEGABYTE, "This saved run")
     limits.check("memory_mb", unpacked / MEGABYTE, "This saved run")
     has_description = "run.json" in archive.namelist() and archive.getinfo("run.json").file_size <= _LARGEST_JSON
-    description = json.loads(_member(archive, "run.json")) if has_description else None
+    description = json.loads(read_member(archive, "run.json")) if has_description else None
     if not isinstance(description, dict) or description.get("kind") != KIND:
         raise InputError("This zip file is not a saved run of Collocation Explorer.")
     toml.check_format(int(description["format"]), FORMAT, "saved run")
     return description
 
 
-def _member(archive: zipfile.ZipFile, name: str) -> bytes:
-    """No more than the size that the archive declared, whatever the stream would inflate to."""
-    member = archive.getinfo(name)
-    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise ValueError(f"{name} has an unknown compression")
-    with archive.open(member) as file:
-        return file.read(member.file_size + 1)
-
-
-def _array(archive: zipfile.ZipFile, name: str) -> Array:
-    """Unlike `np.load`, this evaluates nothing in the header and allocates nothing on its word."""
-    data = _member(archive, f"{name}.npy")
-    header = _NPY_HEADER.match(data)
-    if header is None:
-        raise ValueError(f"{name} is no plain array of numbers")
-    shape = [int(length) for length in re.findall(rb"[0-9]+", header[2])]
-    return np.frombuffer(data, header[1].decode(), offset=header.end()).reshape(shape)
-
-
 def _study(archive: zipfile.ZipFile, description: dict[str, Any], limits: Limits) -> Study:
     @cache
     def mesh(prefix: str) -> Mesh:
-        regions = {int(tag): _array(archive, f"{prefix}region_{tag}") for tag in description["regions"]}
+        regions = {int(tag): read_array(archive, f"{prefix}region_{tag}") for tag in description["regions"]}
         names = {str(key): int(tag) for key, tag in description["region_names"].items()}
-        vertices, cells = (_array(archive, prefix + name) for name in ("vertices", "cells"))
+        vertices, cells = (read_array(archive, prefix + name) for name in ("vertices", "cells"))
         return triangulation(vertices, cells, regions, names, limits)
 
     prefix = _UNMERGED if f"{_UNMERGED}cells.npy" in archive.namelist() else ""
     study = from_settings(toml.flatten(description["study"]), lambda name: NamedMesh(name, mesh(prefix)), limits)
     return as_saved(study, mesh("") if study.mesh else None)
-
-
-def _index(pairs: Any) -> Index:
-    index = tuple((int(direction), int(level)) for direction, level in pairs)
-    if any(direction < 0 or not 0 < level < 2**16 for direction, level in index) or list(index) != sorted(
-        dict(index).items()
-    ):
-        raise ValueError("an index is malformed")
-    return index
-
-
-def _choice(step: dict[str, Any]) -> list[Index]:
-    """The marked indices, with k* last."""
-    selected = step["selected"] and _index(step["selected"])
-    return sorted(map(_index, step["marked"]), key=lambda index: index == selected)
-
-
-def _duration(value: Any) -> float:
-    if not 0 <= float(value) < math.inf:
-        raise ValueError("a time is not finite")
-    return float(value)
-
-
-def _solutions(
-    archive: zipfile.ZipFile, description: dict[str, Any], study: Study, limits: Limits
-) -> dict[Point, Array]:
-    nodes, solved = rule(study.nodes, study.growth), [_index(pairs) for pairs in description["solved"]]
-    highest = max(level for index in [*solved, ((0, 0),)] for _, level in index)
-    limits.check("nodes", min(nodes.degree(highest) + 1, 10**18), "This saved run")
-    limits.check("points", min(sum(map(nodes.work, solved)), 10**18), "This saved run")
-    points = [point for index in solved for point in nodes.new_points(index)]
-    vertices, solutions = definition(study).mesh.vertices, _array(archive, "solutions").astype(float, copy=False)
-    for name, expected in (("vertices", vertices), ("points", nodes.coordinates(points, study.parameters))):
-        found = _array(archive, name)
-        if found.shape != expected.shape or not np.allclose(found, expected, rtol=0, atol=1e-10):
-            raise ValueError(f"its {name} do not belong to its study")
-    if solutions.shape != (len(points), len(vertices)) or not max(solutions.max(), -solutions.min()) < 1e130:
-        raise ValueError("its solutions do not belong to its study")
-    return dict(zip(points, solutions))

@@ -5,7 +5,7 @@ from explorer.analysis.sample import Estimate
 from explorer.analysis.second_look import HIGHEST_SAMPLED_P, second_look
 from explorer.analysis.total import Total
 from explorer.base.types import Progress, silent
-from explorer.runs.runner import Stop
+from explorer.runs.stopping import Stop
 
 _LEAST_FALL = 0.97
 
@@ -62,5 +62,5 @@ def beyond_the_mesh(total: Total, tolerance: float) -> Stop | None:
     return Stop(
         "mesh",
         f"This mesh cannot reach the tolerance {tolerance:.3g}{margin}. Of the total bound, {total.total_bound:.3g}, "
-        f"its part is {space:.3g} and the parameters' only {parameter:.3g}. Use a finer mesh.",
+        f"its part is {space:.3g} and the parameters' only {parameter:.3g}. Use a finer mesh, or set 'refine'.",
     )

@@ -1,17 +1,21 @@
-"""A run on the diffusion problem, with all that can be measured of it."""
+"""A run on the diffusion problem on one mesh, with all that can be measured of it. `course` describes its interface."""
 
 import copy
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import replace
 
+import numpy as np
+
 from explorer.adaptive.algorithms import residuals
+from explorer.adaptive.loop import AT_ORIGIN, Record, Start
 from explorer.adaptive.model import DiffusionModel
 from explorer.analysis.bench import Bench
 from explorer.analysis.curves import Curves
+from explorer.analysis.decision import Decision, bulk
 from explorer.analysis.inspection import Audit
 from explorer.analysis.mesh_error import mesh_error
 from explorer.analysis.sample import Estimate, standard_error
@@ -20,11 +24,13 @@ from explorer.analysis.size import Sizes
 from explorer.analysis.statistics import Statistics, statistics
 from explorer.analysis.total import Total
 from explorer.base.errors import InputError, LimitError
-from explorer.base.limits import MEGABYTE
+from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array, Progress, silent
+from explorer.diffusion.mesh import Mesh
 from explorer.diffusion.problem import Problem, shared_problem
 from explorer.runs.confirming import Confirmations, beyond_the_mesh
-from explorer.runs.runner import Runner, Stop
+from explorer.runs.runner import Runner
+from explorer.runs.stopping import Stop
 from explorer.sparse.rule import Point, rule
 from explorer.study.study import Study, definition, limits_of
 
@@ -42,12 +48,16 @@ class Experiment(Runner):
         progress: Progress = silent,
         shared: bool = False,
         solutions: Mapping[Point, Array] | None = None,
+        mesh: Mesh | None = None,
+        start: Start = AT_ORIGIN,
     ) -> None:
-        self.problem = (shared_problem if shared else Problem)(definition(study), limits_of(study), progress)
+        self.executor, self.shared = executor, shared
+        asked = definition(study) if mesh is None else replace(definition(study), mesh=mesh)
+        self.problem = (shared_problem if shared else Problem)(asked, limits_of(study), progress)
         self.model = DiffusionModel(self.problem, rule(study.nodes, study.growth), study.p, executor)
         for point, values in (solutions or {}).items():
             self.model.hierarchy.values[point] = values[self.problem.space.interior]
-        super().__init__(study, self.model, progress)
+        super().__init__(study, self.model, progress, start)
         self.mesh_error: float | None = None
         # The mesh's part of the total bound, as last measured.
         self.mesh_level: float | None = None
@@ -81,7 +91,6 @@ class Experiment(Runner):
 
     @property
     def sampled(self) -> bool:
-        """Whether the norms in the estimators come from points rather than from a formula."""
         return self.study.p != 2 and not self.model.rule.one_point_levels
 
     def bound(self, n: int) -> float | None:
@@ -118,10 +127,12 @@ class Experiment(Runner):
             evidence = self._confirmations.evidence(self.study.criterion, self.last, tolerance, progress)
         return Stop("tolerance", f"The {name} is within {words}: {evidence}.") if evidence else None
 
-    def _within_tolerance(self, progress: Progress) -> Stop | None:
-        stop, study, n = super()._within_tolerance(progress), self.study, self.last
-        if stop or study.criterion != "total" or not (study.tolerance or study.relative_tolerance):
+    def within_tolerance(self, progress: Progress) -> Stop | None:
+        stop, study, n = super().within_tolerance(progress), self.study, self.last
+        if stop or study.criterion != "total" or study.refine != "none":
             return stop
+        if not (study.tolerance or study.relative_tolerance):
+            return None
         if self.criterion(n, progress)[1] is None:
             return None
         relative = study.relative_tolerance * self.sizes.at(n).norm if study.relative_tolerance else 0.0
@@ -161,6 +172,8 @@ class Experiment(Runner):
         return value, 2 * standard_error(sample.norms_of_parts(sizes))
 
     def total_is_due(self, n: int) -> bool:
+        if self.study.refine != "none":
+            return True
         return self.curves.totals.due(n, _GROWTH_TO_STOP if self.study.criterion == "total" else _GROWTH_TO_REPORT)
 
     def total(self, n: int, progress: Progress = silent, search: bool = False) -> Total | None:
@@ -208,6 +221,70 @@ class Experiment(Runner):
             self.space_part(record.n, progress)
             self._points_at_mesh_level = record.points
 
+    def measure_errors(self, progress: Progress = silent) -> None:
+        self.curves.error(self.last, progress)
+
+    def measure_sharp_bounds(self, progress: Progress = silent) -> None:
+        self.curves.sharp_bound(self.last, progress)
+
+    def release(self) -> None:
+        self.curves.release()
+        self.model.release()
+
+    @property
+    def errors(self) -> list[float]:
+        return self.curves.errors
+
+    @property
+    def sharp_bounds(self) -> list[float]:
+        return self.curves.sharp_bounds
+
+    @property
+    def totals(self) -> dict[int, Total]:
+        return self.curves.totals.taken
+
+    @property
+    def last_stage(self) -> "Experiment":
+        return self
+
+    def stage(self, n: int, progress: Progress = silent) -> tuple["Experiment", int]:
+        return self, n
+
+    def is_ready(self, n: int) -> bool:
+        return True
+
+    def mesh(self, n: int) -> Mesh:
+        return self.problem.space.mesh
+
+    def decision(self, n: int, progress: Progress = silent) -> Decision:
+        total = self.curves.totals.at(n, progress)
+        return Decision(total.space_part, total.parameter_part)
+
+    def indicators(self, n: int, progress: Progress = silent) -> Array:
+        return self.curves.totals.indicators(n, progress)
+
+    def marked_cells(self, n: int, progress: Progress = silent) -> Array:
+        return np.arange(self.model.cells) if self.study.refine == "uniform" else bulk(self.indicators(n, progress))
+
+    def solved_points(self, n: int) -> list[Point]:
+        snapshot = self.snapshot(n)
+        return [point for index in snapshot.where(snapshot.solved) for point in self.model.rule.new_points(index)]
+
+    def repeat(self, records: Sequence[Record], totals: Mapping[int, Total], progress: Progress = silent) -> None:
+        """Take the steps of another run with this start, and its word for the total bounds."""
+        for record in records[:-1]:
+            self.step(progress, record.choice, record.manual)
+        self.totals.update(totals)
+
+    def shared_copy(self, limits: Limits) -> "Experiment":
+        space, values = self.problem.space, self.model.hierarchy.values
+        solutions = {point: space.on_vertices(vector) for point, vector in values.items()}
+        other = Experiment(
+            self.study.replace(limits=limits), None, silent, True, solutions, space.mesh, self.loop.start
+        )
+        other.repeat(self.records, self.totals)
+        return other
+
     def statistics(self, n: int) -> Statistics:
         return statistics(self.interpolant(n), self.problem)
 
@@ -220,6 +297,7 @@ class Experiment(Runner):
         other.loop = self.loop.branch(n)
         if apart:
             other.model = other.loop.model = DiffusionModel(self.problem, self.model.rule, self.model.p)
+            other.executor = None
             other.model.hierarchy.values.update(self.model.hierarchy.values)
         other._start_measuring(self.curves.branch(other.loop, other.model))
         other.sizes, other._ending, other.limit_reached = Sizes(other.loop), (-1, []), None

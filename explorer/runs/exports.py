@@ -11,15 +11,15 @@ import numpy as np
 
 from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import Course
 from explorer.sparse.indices import to_levels
 
 
-def fields_vtu(run: Experiment, n: int) -> bytes:
+def fields_vtu(run: Course, n: int) -> bytes:
     """The mesh with the surrogate's mean and standard deviation."""
     import meshio  # slow to import
 
-    mesh, statistics = run.problem.space.mesh, run.statistics(n)
+    mesh, statistics = run.mesh(n), run.statistics(n)
     points = np.pad(mesh.vertices, ((0, 0), (0, 3 - mesh.dimension)))
     cells = [("line" if mesh.dimension == 1 else "triangle", mesh.cells)]
     with tempfile.TemporaryDirectory() as folder:
@@ -28,15 +28,15 @@ def fields_vtu(run: Experiment, n: int) -> bytes:
         return path.read_bytes()
 
 
-def expansion_npz(run: Experiment, n: int) -> bytes:
+def expansion_npz(run: Course, n: int) -> bytes:
     file = io.BytesIO()
     write_expansion(run, n, file)
     return file.getvalue()
 
 
-def write_expansion(run: Experiment, n: int, file: IO[bytes]) -> None:
+def write_expansion(run: Course, n: int, file: IO[bytes]) -> None:
     """The grid points and the surrogate's Legendre expansion, as `np.savez` would write them."""
-    rule, space, parameters = run.model.rule, run.problem.space, run.study.parameters
+    rule, space, parameters = run.model.rule, run.stage(n)[0].problem.space, run.study.parameters
     degrees, coefficients = run.interpolant(n).legendre()
     points = [point for index in run.result_indices(n) for point in rule.new_points(index)]
     tables: dict[str, tuple[Sequence[Any], Callable[[Any], Array]]] = {

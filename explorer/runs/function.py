@@ -7,7 +7,8 @@ from explorer.adaptive.model import FunctionModel
 from explorer.adaptive.probes import BATCH, Probes, missed_index
 from explorer.base.errors import LimitError
 from explorer.base.types import Progress, silent
-from explorer.runs.runner import Runner, Stop
+from explorer.runs.runner import Runner
+from explorer.runs.stopping import Stop
 from explorer.sparse.indices import Index, level_of, total_level
 from explorer.study.study import Study, given
 
@@ -63,8 +64,8 @@ class FunctionRunner(Runner):
             self._blind_at = self.last
         return False
 
-    def _within_tolerance(self, progress: Progress) -> Stop | None:
-        stop = super()._within_tolerance(progress)
+    def within_tolerance(self, progress: Progress) -> Stop | None:
+        stop = super().within_tolerance(progress)
         target = stop and self._target(self.last, self.records[-1].estimate or 0.0)
         return stop if target and self._confirmed(target[0]) else None
 
@@ -88,8 +89,8 @@ class FunctionRunner(Runner):
             return self.limit_reached
         return stop
 
-    def _doubts(self, stop: Stop) -> list[str]:
-        doubts, estimate = super()._doubts(stop), self.records[-1].estimate or 0.0
+    def doubts(self, stop: Stop) -> list[str]:
+        doubts, estimate = super().doubts(stop), self.records[-1].estimate or 0.0
         if 0 < self.model.largest < _SMALLEST:
             doubts.append(f"The function stays below {_SMALLEST:g}, which is too small to compute with. Rescale it.")
         unconfirmed = stop.reason not in ("tolerance", "rounding") and len(self._probes)
@@ -100,12 +101,14 @@ class FunctionRunner(Runner):
             )
         return doubts
 
-    def step(self, progress: Progress = silent, choice: Sequence[Index] = (), manual: bool = True) -> None:
+    def step(
+        self, progress: Progress = silent, choice: Sequence[Index] = (), manual: bool = True, action: str | None = None
+    ) -> None:
         try:
             if choice:
-                super().step(progress, choice, manual)
+                super().step(progress, choice, manual, action)
             else:
-                super().step(progress, self._detour(), manual=False)
+                super().step(progress, self._detour(), manual=False, action=action)
         except LimitError as error:
             self.limit_reached = self.limit_reached if choice else Stop("limit", str(error))
             raise

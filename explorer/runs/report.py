@@ -9,8 +9,8 @@ import numpy as np
 
 from explorer.analysis.total import Total
 from explorer.base.types import Progress, silent
-from explorer.runs.experiment import Experiment
-from explorer.runs.runner import Runner
+from explorer.runs.course import Course
+from explorer.runs.stopping import Stopping
 from explorer.runs.table import short, table
 from explorer.sparse.indices import tie_order, to_levels
 
@@ -19,9 +19,13 @@ __all__ = ["candidate_etas", "history_csv", "report", "short", "step_entry", "ta
 FORMAT = 1
 
 _TOTALS = [field.name for field in fields(Total)]
+_COLUMNS = [
+    *("n", "points", "solves", "estimate", "bound", "selected", "marked", "manual", "error", "sharp_bound"),
+    *(*_TOTALS, "cells", "unknowns", "action"),
+]
 
 
-def step_entry(run: Runner, n: int) -> dict[str, Any]:
+def step_entry(run: Stopping, n: int) -> dict[str, Any]:
     record, parameters = run.records[n], run.study.parameters
     return {
         "n": n,
@@ -32,75 +36,84 @@ def step_entry(run: Runner, n: int) -> dict[str, Any]:
         "selected": None if record.selected is None else list(to_levels(record.selected, parameters)),
         "marked": [list(to_levels(index, parameters)) for index in record.marked],
         "manual": record.manual,
+        "cells": record.cells,
+        "unknowns": record.unknowns,
+        "action": record.action,
     }
 
 
-def candidate_etas(run: Runner, n: int) -> dict[tuple[int, ...], float]:
-    snapshot = run.loop.snapshot(n)
+def candidate_etas(run: Stopping, n: int) -> dict[tuple[int, ...], float]:
+    snapshot = run.snapshot(n)
     etas = dict(zip(snapshot.where(snapshot.eta >= 0), snapshot.eta[snapshot.eta >= 0].tolist()))
     return {to_levels(index, run.study.parameters): etas[index] for index in sorted(etas, key=tie_order)}
 
 
-def report(
-    run: Experiment, candidates: bool = False, error: bool = False, progress: Progress = silent
-) -> dict[str, Any]:
-    stop, statistics = run.stop(progress), run.statistics(run.last)
-    steps = [
-        step_entry(run, n) | {"cells": len(run.problem.space.volumes), "action": "enlarge"} for n in range(run.last + 1)
-    ]
+def report(run: Course, candidates: bool = False, error: bool = False, progress: Progress = silent) -> dict[str, Any]:
+    stop, statistics, stage = run.stop(progress), run.statistics(run.last), run.last_stage
+    steps = [step_entry(run, n) for n in range(run.last + 1)]
     result: dict[str, Any] = {"points": sum(map(run.model.rule.work, run.result_indices(run.last)))}
     if candidates:
         for n, step in enumerate(steps):
             step["candidates"] = [{"index": list(index), "eta": eta} for index, eta in candidate_etas(run, n).items()]
     if error:
         result |= _errors(run, steps, progress)
-    if error or run.study.criterion == "total":
+    if error or run.study.criterion == "total" or run.study.refine != "none":
         for n, step in enumerate(steps):
-            search = n == run.last and run.study.p == np.inf
-            total = run.total(n, progress, search) if n == run.last or run.total_is_due(n) else None
+            total = _total(run, n, progress)
             step |= asdict(total) if total else dict.fromkeys(_TOTALS)
     names = ("max_mean", "max_std", "quantity_mean", "quantity_std", "sobol_first", "sobol_total")
     return {
         "format": FORMAT,
-        "a_min": run.a_min,
+        "a_min": stage.a_min,
         "names": list(run.study.names),
         "norms": "sampled" if run.sampled else "exact",
         "stop_reason": stop and stop.reason,
         "stop_message": stop and stop.message,
-        "confirmation": run.confirmation and asdict(run.confirmation),
+        "confirmation": stage.confirmation and asdict(stage.confirmation),
         "warnings": list(dict.fromkeys([*run.warnings, *statistics.warnings])),
-        "seconds": {"total": run.loop.seconds, "solves": run.loop.solve_seconds},
+        "seconds": {"total": stage.loop.seconds, "solves": stage.loop.solve_seconds},
         "steps": steps,
         "result": result,
         "statistics": {name: np.asarray(getattr(statistics, name)).tolist() for name in names},
     }
 
 
-def _errors(run: Experiment, steps: list[dict[str, Any]], progress: Progress) -> dict[str, Any]:
+def _total(run: Course, n: int, progress: Progress) -> Total | None:
+    stage = run.last_stage
+    if n == run.last:
+        return stage.total(stage.last, progress, search=run.study.p == np.inf)
+    if stage is not run:
+        return run.totals[n]
+    return stage.total(n, progress) if stage.total_is_due(n) else None
+
+
+def _errors(run: Course, steps: list[dict[str, Any]], progress: Progress) -> dict[str, Any]:
     """Adds the curves to the steps, and gives what belongs to the result."""
-    error, sharp_bound = run.error(run.last, progress), run.sharp_bound(run.last, progress)
-    run.curves.error(run.last, progress)
+    run.measure_errors(progress)
+    run.measure_sharp_bounds(progress)
+    stage = run.last_stage
+    error, sharp_bound = stage.error(stage.last, progress), stage.sharp_bound(stage.last, progress)
     for n, step in enumerate(steps[:-1]):
-        step |= {"error": run.curves.error(n), "sharp_bound": run.curves.sharp_bound(n)}
+        step |= {"error": run.errors[n], "sharp_bound": run.sharp_bounds[n] if run.sharp_bounds else None}
     if run.study.p == np.inf and sharp_bound is not None:
         sharp_bound = max(sharp_bound, error)  # as it is at the y where the search for the error ended
     steps[-1] |= {"error": error, "sharp_bound": sharp_bound}
-    value, uncertainty = run.result_error(progress)
-    return {"error": value, "error_uncertainty": uncertainty, "mesh_error": run.measure_mesh_error(progress)}
+    value, uncertainty = stage.result_error(progress)
+    return {"error": value, "error_uncertainty": uncertainty, "mesh_error": stage.measure_mesh_error(progress)}
 
 
-def history_csv(run: Experiment) -> str:
+def history_csv(run: Course) -> str:
     """One row a step, with errors as far as they are measured. No cell holds text of a user's, so none is a formula."""
     file = io.StringIO()
-    writer = csv.DictWriter(file, [*step_entry(run, 0), "error", "sharp_bound", *_TOTALS])
+    writer = csv.DictWriter(file, _COLUMNS)
     writer.writeheader()
     for n in range(run.last + 1):
         row = step_entry(run, n)
         row["selected"] = " ".join(map(str, row["selected"] or ()))
         row["marked"] = " | ".join(" ".join(map(str, levels)) for levels in row["marked"])
-        for key, curve in (("error", run.curves.errors), ("sharp_bound", run.curves.sharp_bounds)):
+        for key, curve in (("error", run.errors), ("sharp_bound", run.sharp_bounds)):
             row[key] = curve[n] if n < len(curve) else None
-        if total := run.curves.totals.taken.get(n):
+        if total := run.totals.get(n):
             row |= asdict(total)
         writer.writerow(row)
     return file.getvalue()

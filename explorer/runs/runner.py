@@ -1,15 +1,16 @@
-"""A study under way: its loop, and when to stop it."""
+"""A study under way on one model: its loop, and whether that has met its tolerance."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from explorer.adaptive.algorithms import compose
-from explorer.adaptive.loop import Loop, Record
+from explorer.adaptive.ledger import Snapshot
+from explorer.adaptive.loop import AT_ORIGIN, REFINE, Loop, Method, Record, Start
 from explorer.adaptive.model import DiffusionModel, Model
 from explorer.analysis.size import Sizes
 from explorer.analysis.statistics import ONE_POINT
 from explorer.base.errors import InputError, LimitError
 from explorer.base.types import Progress, silent
+from explorer.runs.stopping import Stop, Stopping, check_action
 from explorer.sparse.indices import ORIGIN, Index
 from explorer.sparse.interpolant import Interpolant
 from explorer.study.study import Study, given, limits_of
@@ -18,27 +19,19 @@ from explorer.study.study import Study, given, limits_of
 _SHARE_OF_SPREAD = 1e-3
 
 
-@dataclass(frozen=True)
-class Stop:
-    """`reason` is "tolerance", "steps", "solves", "rounding", "mesh" or "limit"."""
-
-    reason: str
-    message: str
-
-
-class Runner:
-    def __init__(self, study: Study, model: Model, progress: Progress = silent) -> None:
+class Runner(Stopping):
+    def __init__(self, study: Study, model: Model, progress: Progress = silent, start: Start = AT_ORIGIN) -> None:
+        if study.refine != "none" and not isinstance(model, DiffusionModel):
+            raise InputError("'refine' cannot be set here: a plain function has no mesh.")
         if study.criterion == "total" and not isinstance(model, DiffusionModel):
             raise InputError("'criterion' cannot be 'total' here: a plain function has no mesh.")
         self.study = study
         self.limits = limits_of(study)
         method = compose(model, study.algorithm, study.marking, study.theta, study.buffer, study.profit)
-        self.loop = Loop(model, method, self.limits, progress)
+        self.loop = Loop(model, method, self.limits, progress, start)
         self.limit_reached: Stop | None = None
         self.sizes = Sizes(self.loop)
         self._first_scale = self._estimator_scale() if method.local else 0.0
-        # The step at which the run was last found to end, and what is to be said of that result.
-        self._ending: tuple[int, list[str]] = -1, []
 
     def _estimator_scale(self) -> float:
         return self.loop.model.surplus_norm(ORIGIN)
@@ -51,18 +44,15 @@ class Runner:
         return self.loop.model.rounding * scale
 
     @property
-    def warnings(self) -> list[str]:
-        """Why the result may not be what it seems. It computes nothing, and any thread may read it."""
-        n, sentences = self._ending
-        return list(sentences) if n == self.last else []
-
-    @property
     def records(self) -> list[Record]:
         return self.loop.records
 
     @property
-    def last(self) -> int:
-        return len(self.loop.records) - 1
+    def method(self) -> Method:
+        return self.loop.method
+
+    def snapshot(self, n: int) -> Snapshot:
+        return self.loop.snapshot(n)
 
     @property
     def sampled(self) -> bool:
@@ -76,7 +66,12 @@ class Runner:
         bound = self.bound(n)
         return ("indicator sum", self.records[n].estimate) if bound is None else ("bound", bound)
 
-    def step(self, progress: Progress = silent, choice: Sequence[Index] = (), manual: bool = True) -> None:
+    def step(
+        self, progress: Progress = silent, choice: Sequence[Index] = (), manual: bool = True, action: str | None = None
+    ) -> None:
+        check_action(action, choice)
+        if action == REFINE:
+            raise InputError("This run refines no mesh. That takes a study with 'refine' set.")
         try:
             self.loop.step(progress, choice, manual)
         except LimitError as error:
@@ -85,7 +80,6 @@ class Runner:
         self.limit_reached = None
 
     def obstacle(self) -> Stop | None:
-        """Why no further step is possible or of use."""
         record = self.records[-1]
         # Parameters beyond the buffer may still matter.
         all_watched = record.extent.directions == self.study.parameters
@@ -97,22 +91,11 @@ class Runner:
             )
         return self.limit_reached
 
-    def stop(self, progress: Progress = silent) -> Stop | None:
-        """Why the run ends at its last step, if it does."""
-        try:
-            stop = self._within_tolerance(progress) or self._out_of_budget() or self.obstacle()
-        except InputError as error:  # the criterion cannot be measured
-            if not self.last:
-                raise
-            stop = Stop("limit", str(error))
-        self._ending = self.last, self._doubts(stop) if stop else []
-        return stop
-
     def _parametric_figure(self) -> tuple[str, float | None]:
         """The name and value of what the criterion says about the error that the parameters leave."""
         return self.criterion(self.last)
 
-    def _doubts(self, stop: Stop) -> list[str]:
+    def doubts(self, stop: Stop) -> list[str]:
         if self.has_one_point(self.last):
             return [ONE_POINT]
         if stop.reason == "tolerance":
@@ -138,7 +121,7 @@ class Runner:
             targets.append((target, words))
         return max((target for target in targets if value <= target[0]), default=None)
 
-    def _within_tolerance(self, progress: Progress) -> Stop | None:
+    def within_tolerance(self, progress: Progress) -> Stop | None:
         if not (self.study.tolerance or self.study.relative_tolerance):
             return None
         name, value = self.criterion(self.last, progress)
@@ -148,33 +131,6 @@ class Runner:
     def _met(self, name: str, tolerance: float, words: str, progress: Progress) -> Stop | None:
         """The stop that follows from a criterion within its tolerance."""
         return Stop("tolerance", f"The {name} is within {words}.")
-
-    def _out_of_budget(self) -> Stop | None:
-        study, record = self.study, self.records[-1]
-        if study.steps is not None and record.n >= study.steps:
-            return Stop("steps", f"The run has reached step {study.steps}.")
-        if study.solves is not None and record.solves >= study.solves:
-            return Stop("solves", f"The run has reached its budget of solves, {study.solves}.")
-        return None
-
-    def finish(self, progress: Progress = silent, after_step: Callable[[], None] = lambda: None) -> Stop:
-        while (stop := self.stop(progress)) is None:
-            try:
-                self.step(progress)
-            except LimitError:
-                continue
-            after_step()
-        return stop
-
-    def result_indices(self, n: int) -> list[Index]:
-        """Λ_n, with its reduced margin if the study keeps that."""
-        snapshot = self.loop.snapshot(n)
-        return snapshot.where(snapshot.solved if self.study.keep_margin else snapshot.member)
-
-    def has_one_point(self, n: int) -> bool:
-        """Whether the surrogate of step n is a constant, whatever the function is."""
-        record = self.records[n]
-        return (record.solves if self.study.keep_margin else record.points) == 1
 
     def interpolant(self, n: int) -> Interpolant:
         return self.loop.model.hierarchy.interpolant(self.result_indices(n))

@@ -6,6 +6,7 @@ import sys
 import unicodedata
 from typing import Any
 
+from explorer.adaptive.loop import REFINE
 from explorer.sparse.indices import from_levels, label
 
 _MOST_MARKED = 4
@@ -59,16 +60,23 @@ def table(data: dict[str, Any], encoding: str | None = None) -> str:
 
 def _steps(data: dict[str, Any]) -> list[str]:
     count, steps = len(data["names"]), data["steps"]
-    numbers = [key for key in ("estimate", "bound", "sharp_bound", "error", "total_bound") if key in steps[0]]
-    lines = [f"{'step':>5}{'points':>8}{'solves':>8}{''.join(f'{key:>13}' for key in numbers)}  marked next"]
+    counts, numbers = {"points": 8, "solves": 8}, ["estimate", "bound", "sharp_bound", "error", "total_bound"]
+    if any(step["action"] == REFINE for step in steps):
+        counts |= {"cells": 9, "unknowns": 11}
+        numbers = [*numbers[1:], "space_part", "parameter_part"]
+    widths = {key: max(13, len(key) + 2) for key in numbers if key in steps[0]}
+    lines = [f"{'step':>5}{''.join(key.rjust(width) for key, width in (counts | widths).items())}  marked next"]
     for step in steps:
         marked = [label(from_levels(levels), count) for levels in step["marked"][:_MOST_MARKED]]
+        if step["action"] == REFINE:
+            marked.append("the mesh")
         if len(step["marked"]) > _MOST_MARKED:
             marked.append(f"and {len(step['marked']) - _MOST_MARKED} more")
         if step["manual"]:
             marked.append("by hand")
-        sizes = "".join(f"{short(step[key], 4):>13}" for key in numbers)
-        lines.append(f"{step['n']:>5}{step['points']:>8}{step['solves']:>8}{sizes}  {' '.join(marked)}")
+        sizes = [str(step[key]).rjust(width) for key, width in counts.items()]
+        sizes += [short(step[key], 4).rjust(width) for key, width in widths.items()]
+        lines.append(f"{step['n']:>5}{''.join(sizes)}  {' '.join(marked)}")
         lines += [
             f"{label(from_levels(c['index']), count):>21}{short(c['eta'], 4):>13}" for c in step.get("candidates", ())
         ]

@@ -15,6 +15,7 @@ def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
     algorithm, nodes, preset = others["algorithm"], others["nodes"], others["preset"]
     by_residual = ("residual", "guignard-nobile")
     gauss = nodes == "gauss-legendre"
+    by_total = others.get("criterion") == "total"
     match key:
         case "nodes" if value == "gauss-legendre" and algorithm in by_residual:
             return _GAUSS
@@ -32,8 +33,8 @@ def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
             return "Only Gerstner-Griebel has solved in the margin."
         case "criterion" if value == "sharp" and gauss:
             return "The sharp bound needs nested nodes."
-        case "tolerance" | "relative_tolerance" if value and gauss and algorithm == "smolyak":
-            return "Smolyak on Gauss nodes has no estimate to compare with a tolerance."
+        case "tolerance" | "relative_tolerance" if value and gauss and algorithm == "smolyak" and not by_total:
+            return "Smolyak on Gauss nodes has no estimate to compare with a tolerance. Use the criterion 'total'."
         case "domain" if preset and value and value not in PRESETS[preset].domains:
             return f"This preset needs the {' or '.join(PRESETS[preset].domains)}."
     return ""

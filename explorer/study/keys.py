@@ -50,6 +50,9 @@ class Keys(param.Parameterized):
     buffer = param.Integer(0, bounds=(0, None), label="Buffer", doc="How many inactive parameters to watch; 0 for all.")
     profit = param.Boolean(False, label="Rank by profit", doc="Divide each indicator by the points that it costs.")
     keep_margin = param.Boolean(False, label="Keep the margin", doc="Put the indicators' solves into the final result.")
+    refine = param.String(
+        "none", label="Refine the mesh", doc="A step may refine it: where it is too coarse, or all over."
+    )
 
     steps = param.Integer(None, bounds=(0, None), label="Steps", doc="Stop at this step.")
     solves = param.Integer(None, bounds=(1, None), label="Solves", doc="Stop once this many solves are reached.")
@@ -69,7 +72,7 @@ SECTIONS = {
         *("preset", "parameters", "amplitude", "decay", "domain", "mesh", "merge_vertices", "resolution"),
         *("source", "mean", "modes", "quantity", "names", "ranges"),
     ),
-    "method": ("algorithm", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin"),
+    "method": ("algorithm", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin", "refine"),
     "stop": ("steps", "solves", "tolerance", "relative_tolerance", "criterion"),
 }
 KEYS = tuple(key for keys in SECTIONS.values() for key in keys)
@@ -103,6 +106,7 @@ def choices(key: str) -> Sequence[str]:
         "nodes": FAMILIES,
         "growth": tuple(GROWTH),
         "marking": (*MARKINGS, *OWN_MARKINGS),
+        "refine": ("none", "adaptive", "uniform"),
         "criterion": ("bound", "sharp", "total"),
     }.get(key, ())
 

@@ -163,6 +163,8 @@ def _complete(given: dict[str, Any], limits: Limits) -> dict[str, Any]:
     settings |= _from_preset(given) if "preset" in given else _without_preset(given)
     if given.get("nodes") == "clenshaw-curtis":
         settings["growth"] = "doubling"
+    if given.get("refine", "none") != "none":
+        settings["criterion"] = "total"
     settings |= given
     for key in given:
         if reason := conflict(key, settings[key], settings):

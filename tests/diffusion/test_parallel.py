@@ -9,6 +9,7 @@ import pytest
 from explorer import Run, Study
 from explorer.cli import main
 from explorer.diffusion import parallel
+from explorer.diffusion import parallel
 from explorer.diffusion.cluster import cluster_at
 
 # Four equal blocks: nearly every decision is a tie.
@@ -78,3 +79,12 @@ def test_a_cluster_gets_the_problem_once_and_survives_a_killed_worker(client, mo
     study.save(tmp_path / "study.toml")
     assert main(["run", str(tmp_path / "study.toml"), "--json", "--scheduler", client.scheduler.address]) == 0
     assert outcome(json.loads(capsys.readouterr().out)) == serial
+
+
+def test_a_cluster_gets_every_refined_mesh(client, monkeypatch):
+    monkeypatch.setattr(parallel, "_UNKNOWNS_PER_TASK", 1)
+    study = Study(preset="fourier", parameters=3, resolution=4, nodes="clenshaw-curtis", refine="adaptive", steps=9)
+    with cluster_at(client.scheduler.address) as cluster:
+        run = Run(study, executor=cluster).finish()
+    assert len({step.cells for step in run.history}) > 4
+    assert outcome(run.report()) == outcome(Run(study).finish().report())

@@ -1,0 +1,102 @@
+"""What a saved run holds for each of its meshes, checked against its study. Malformed content raises a ValueError."""
+
+import math
+import zipfile
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from explorer.analysis.total import Total
+from explorer.base.limits import Limits
+from explorer.base.types import Array
+from explorer.diffusion.mesh import Mesh
+from explorer.diffusion.splitting import split
+from explorer.runs.members import read_array
+from explorer.sparse.indices import Index
+from explorer.sparse.rule import Point, rule
+from explorer.study.study import Study, definition
+
+
+@dataclass(frozen=True)
+class SavedStage:
+    """Each step is a choice, and whether it was made by hand. The last stage has no marked cells."""
+
+    mesh: Mesh
+    solutions: dict[Point, Array]
+    steps: list[tuple[list[Index], bool]]
+    totals: list[Total]
+    marked_cells: Array | None
+
+
+def stage_prefix(number: int) -> str:
+    return f"mesh_{number}/" if number else ""
+
+
+def read_stages(
+    archive: zipfile.ZipFile, description: dict[str, Any], study: Study, limits: Limits
+) -> list[SavedStage]:
+    """Each later mesh is made again from its marked cells, so it needs no examination."""
+    refines = study.refine != "none"
+    entries, mesh, stages = [description, *(description["refined"] if refines else ())], definition(study).mesh, []
+    for number, entry in enumerate(entries):
+        prefix = stage_prefix(number)
+        solutions = _solutions(archive, prefix, entry, mesh, study, limits)
+        steps = [(_choice(step), step["manual"] is True) for step in entry["steps"]]
+        totals = [_total(entry["totals"][n]) for n in range(len(steps) + 1)] if refines else []
+        marked = _marked(archive, prefix, mesh) if number + 1 < len(entries) else None
+        stages.append(SavedStage(mesh, solutions, steps, totals, marked))
+        if marked is not None:
+            mesh = split(mesh, marked)
+            limits.check("cells", len(mesh.cells), "This saved run")
+    return stages
+
+
+def _marked(archive: zipfile.ZipFile, prefix: str, mesh: Mesh) -> Array:
+    marked = read_array(archive, f"{prefix}marked")
+    if marked.dtype.kind != "i" or not np.array_equal(marked, np.unique(marked)) or marked.min() < 0:
+        raise ValueError("its marked cells are malformed")
+    return np.arange(len(mesh.cells))[marked]
+
+
+def _total(entry: dict[str, Any]) -> Total:
+    return Total(*(size(entry[field.name]) for field in fields(Total)))
+
+
+def _index(pairs: Any) -> Index:
+    index = tuple((int(direction), int(level)) for direction, level in pairs)
+    if any(direction < 0 or not 0 < level < 2**16 for direction, level in index) or list(index) != sorted(
+        dict(index).items()
+    ):
+        raise ValueError("an index is malformed")
+    return index
+
+
+def _choice(step: dict[str, Any]) -> list[Index]:
+    """The marked indices, with k* last."""
+    selected = step["selected"] and _index(step["selected"])
+    return sorted(map(_index, step["marked"]), key=lambda index: index == selected)
+
+
+def size(value: Any) -> float:
+    if not 0 <= float(value) < math.inf:
+        raise ValueError("a time or a bound is not finite")
+    return float(value)
+
+
+def _solutions(
+    archive: zipfile.ZipFile, prefix: str, entry: dict[str, Any], mesh: Mesh, study: Study, limits: Limits
+) -> dict[Point, Array]:
+    nodes, solved = rule(study.nodes, study.growth), [_index(pairs) for pairs in entry["solved"]]
+    highest = max(level for index in [*solved, ((0, 0),)] for _, level in index)
+    limits.check("nodes", min(nodes.degree(highest) + 1, 10**18), "This saved run")
+    limits.check("points", min(sum(map(nodes.work, solved)), 10**18), "This saved run")
+    points = [point for index in solved for point in nodes.new_points(index)]
+    solutions = read_array(archive, f"{prefix}solutions").astype(float, copy=False)
+    for name, expected in (("vertices", mesh.vertices), ("points", nodes.coordinates(points, study.parameters))):
+        found = read_array(archive, prefix + name)
+        if found.shape != expected.shape or not np.allclose(found, expected, rtol=0, atol=1e-10):
+            raise ValueError(f"its {name} do not belong to its study")
+    if solutions.shape != (len(points), len(mesh.vertices)) or not max(solutions.max(), -solutions.min()) < 1e130:
+        raise ValueError("its solutions do not belong to its study")
+    return dict(zip(points, solutions))

@@ -1,0 +1,95 @@
+"""Runs that refine their mesh, in CPU seconds on one core. Run with: python -m tests.benchmarks.refinement [NAME …]"""
+
+import sys
+import time
+import tracemalloc
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from explorer import Study
+from explorer.runs.course import begin
+
+FOURIER = {"preset": "fourier", "parameters": 4, "resolution": 8, "refine": "adaptive"}
+L_SHAPE = {"preset": "fourier", "parameters": 24, "domain": "l-shape", "resolution": 4}
+# Adaptive ML-SCFEM on FOURIER; its seconds are those of MATLAB on its authors' machine.
+PUBLISHED = {"mean": 0.075810, "std": 0.007078, "cells": 32_456, "seconds": 139}
+
+
+def until(study, done):
+    """The run up to the first step that is `done`, and the seconds to each step."""
+    started = time.process_time()
+    run = begin(study)
+    seconds = [time.process_time() - started]
+    while not done(run):
+        run.step()
+        seconds.append(time.process_time() - started)
+    return run, seconds
+
+
+def bound(run):
+    return run.totals[run.last].total_bound
+
+
+def facts(run, seconds):
+    record = run.records[-1]
+    return (
+        f"{record.n} steps, {record.cells:,} cells, {record.points} points, {record.solves} solves, "
+        f"{record.unknowns:,} unknowns, total bound {bound(run):.3g}, {seconds:.2f} s"
+    )
+
+
+def fourier():
+    run, seconds = until(Study(**FOURIER), lambda run: run.records[-1].cells >= 19_000)
+    print(f"fourier, M = 4, to 19,000 cells: {facts(run, seconds[-1])}")
+    started = time.process_time()
+    run, seconds = until(Study(**FOURIER, tolerance=6e-3), lambda run: run.stop())
+    statistics, whole = run.statistics(run.last), time.process_time() - started
+    print(f"  to the tolerance 6e-3: {facts(run, whole)}, of which {whole - seconds[-1]:.2f} s confirm the stop")
+    for name, value in (("mean", statistics.max_mean), ("std", statistics.max_std)):
+        print(f"  largest {name} {value:.6f}, {value / PUBLISHED[name] - 1:+.2%} from the published one")
+    print(f"  published: {PUBLISHED['cells']:,} cells and {PUBLISHED['seconds']} s, on another machine")
+
+
+def l_shape():
+    def exhausted(run):
+        return run.records[-1].cells == 98_304 and run.records[-1].action == "refine"
+
+    uniform, slow = until(Study(**L_SHAPE, refine="uniform"), exhausted)
+    print(f"L-shape, uniform: {facts(uniform, slow[-1])}")
+    adaptive, fast = until(Study(**L_SHAPE, refine="adaptive"), lambda run: bound(run) <= bound(uniform))
+    print(f"  adaptive: {facts(adaptive, fast[-1])}")
+    print(f"  {adaptive.records[-1].cells / 98_304:.2f} of the cells, and {fast[-1] / slow[-1]:.2f} of the time")
+    for name, run in (("uniform", uniform), ("adaptive", adaptive)):
+        ends = [(r.cells, run.totals[r.n].total_bound) for r in run.records if r.action == "refine" and r.cells > 1000]
+        print(f"  {name}: the bound falls like cells^{np.polyfit(*np.log(ends).T, 1)[0]:.2f}")
+
+
+def memory():
+    """Of arrays and objects, which leaves out the sparse factors."""
+    for name, study in (
+        ("fourier", Study(**FOURIER, tolerance=6e-3)),
+        ("nine-cookies", Study(preset="nine-cookies", resolution=8, refine="adaptive", tolerance=1.2e-2)),
+        (
+            "Smolyak",
+            Study(**FOURIER | {"parameters": 12}, algorithm="smolyak", nodes="clenshaw-curtis", tolerance=6e-3),
+        ),
+    ):
+        tracemalloc.start()
+        run, _ = until(study, lambda run, study=study: bound(run) <= study.tolerance)
+        peak = tracemalloc.get_traced_memory()[1] / 2**20
+        tracemalloc.stop()
+        record = run.records[-1]
+        held = 8 * record.points * (run.model.unknowns + 2 * record.cells) / 2**20
+        print(
+            f"{name}: {record.cells:,} cells and {record.points} points have {held:.0f} MB of solutions and fluxes; "
+            f"the peak is {peak:.0f} MB, or 3 times those {peak - 3 * held:+.0f} MB"
+        )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        begin(Study(**FOURIER))  # the imports are not timed
+        for benchmark in (fourier, l_shape, memory):
+            if benchmark.__name__ in (sys.argv[1:] or [benchmark.__name__]):
+                benchmark()
