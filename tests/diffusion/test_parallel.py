@@ -9,7 +9,6 @@ import pytest
 from explorer import Run, Study
 from explorer.cli import main
 from explorer.diffusion import parallel
-from explorer.diffusion import parallel
 from explorer.diffusion.cluster import cluster_at
 
 # Four equal blocks: nearly every decision is a tie.
