@@ -3,7 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -52,10 +52,7 @@ class Mesh:
         return self.near(self.vertices[self.cells[cell]].mean(axis=0), cell)
 
     def to_skfem(self) -> Any:
-        import skfem  # slow to import, and a study that is refused never needs it
-
-        kind = skfem.MeshLine1 if self.dimension == 1 else skfem.MeshTri1
-        return kind(np.ascontiguousarray(self.vertices.T), np.ascontiguousarray(self.cells.T))
+        return _skfem_class(self.dimension)(np.ascontiguousarray(self.vertices.T), np.ascontiguousarray(self.cells.T))
 
     def refined(self) -> tuple["Mesh", Array]:
         """The mesh with every edge halved, and the parent of each of its cells."""
@@ -64,6 +61,21 @@ class Mesh:
         parents = np.repeat(numbers, 2) if self.dimension == 1 else np.tile(numbers, 4)
         regions = {tag: np.flatnonzero(np.isin(parents, cells)) for tag, cells in self.regions.items()}
         return Mesh(fine.p.T, fine.t.T, regions, self.names), parents
+
+
+@cache
+def _skfem_class(dimension: int) -> Any:
+    import skfem  # slow to import, and a study that is refused never needs it
+
+    class Triangles(skfem.MeshTri1):
+        @staticmethod
+        def build_entities(t: Array, indices: Any, sort: bool = True) -> tuple[Array, Array]:
+            """The same edges as scikit-fem finds, several times faster: sorted as numbers, and not as pairs."""
+            ends, base = np.hstack([t[pair] for pair in indices]), np.int64(t.max()) + 1
+            keys, numbers = np.unique(ends.min(axis=0) * base + ends.max(axis=0), return_inverse=True)
+            return np.array(np.divmod(keys, base), dtype=t.dtype), numbers.reshape(len(indices), -1)
+
+    return skfem.MeshLine1 if dimension == 1 else Triangles
 
 
 def cell_count(domain: str, resolution: int) -> float:
