@@ -18,10 +18,10 @@ from explorer.sparse.lagrange import Lagrange
 from explorer.sparse.rule import Point
 
 # So many y on so many cells are a piece of the work that stays in the processor's cache.
-_Y_AT_ONCE, _CELLS_AT_ONCE = 32, 256
+_Y_AT_ONCE, _CELLS_AT_ONCE = 32, 512
 _MOST_WEIGHTS = 2**20
 # The squares are differences of terms as large as the energy. This share of it outweighs their rounding.
-_ROUNDING = 4 * float(np.finfo(float).eps)
+_ROUNDING = 16 * float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,8 @@ class Total:
 def working_floats(model: DiffusionModel, grid_points: int) -> int:
     """The peak of a `TotalBound`: the solutions side by side, the Lagrange weights, and the fields on some cells."""
     weights = min(2 * _MOST_WEIGHTS, 1024 * grid_points)
-    return grid_points * model.problem.space.size + weights + _CELLS_AT_ONCE * (16 * grid_points + 40 * _Y_AT_ONCE)
+    patch = min(_CELLS_AT_ONCE, model.cells) * (16 * grid_points + 8 * model.parameters + 24 * _Y_AT_ONCE)
+    return grid_points * model.unknowns + weights + patch
 
 
 class TotalBound:
@@ -80,15 +81,14 @@ class TotalBound:
             for first in range(0, len(indicators), _CELLS_AT_ONCE):
                 self._progress("Measuring the total bound", first, len(indicators))
                 cells = slice(first, first + _CELLS_AT_ONCE)
-                patch = _Patch(data, cells, self._at_grid_points(cells), split=weights is not None)
+                patch = _Patch(data, cells, self._at_grid_points(cells))
                 for row in range(0, len(lagrange), _Y_AT_ONCE):
                     some = lagrange[row : row + _Y_AT_ONCE]
                     rows = slice(start + row, start + row + len(some))
-                    least, parts = patch.squares(y[rows], some)
+                    least, parts = patch.squares(y[rows], some, None if weights is None else weights[rows])
                     lowest[rows] = np.minimum(lowest[rows], least)
-                    squares[: len(parts), rows] += [part.sum(axis=1) for part in parts]
-                    if weights is not None:
-                        indicators[cells] += weights[rows] @ parts[1]
+                    squares[: len(parts), rows] += parts
+                indicators[cells] += patch.indicators
         if weights is not None:
             indicators += data.oscillations * (weights @ (1 / lowest))
         (whole, space, parameter), root = np.sqrt(np.maximum(squares, 0)), np.sqrt(lowest)
@@ -106,19 +106,27 @@ class TotalBound:
 
 
 class _Patch:
-    """Some cells. On each, v = σ_T + φ(x) + a(x)∇u_n, where φ is the source's flux, whose mean is 0."""
+    """Some cells. On each, v = σ + φ + a·g, with σ = σ_T and g = ∇u_n constant, and the source's flux φ of mean 0.
 
-    def __init__(self, data: TrueData, cells: slice, at_grid_points: tuple[Array, Array, Array], split: bool) -> None:
-        self._split, self._shape = split, at_grid_points[0].shape[1:]
+    With ⟨·⟩ the mean over a cell, ⟨|v|²/a⟩ = σ·(⟨v/a⟩ + ⟨φ/a⟩) + g·(σ + ⟨a⟩g) + ⟨|φ|²/a⟩. So the quadrature points are
+    needed only for means of 1/a, and not for any field.
+    """
+
+    def __init__(self, data: TrueData, cells: slice, at_grid_points: tuple[Array, Array, Array]) -> None:
+        self._shape = at_grid_points[0].shape[1:]
         self._fields = [field.reshape(len(field), -1) for field in at_grid_points]
         self._weights = data.weights.ravel()
         terms = np.concatenate([data.mean[None, :, cells], data.modes[:, :, cells]])
         self._terms, self._mean_terms = terms.reshape(len(terms), -1), self._weights @ terms
         source = data.source_flux[:, :, cells]
-        self._moments = data.weights * np.concatenate([source, (source**2).sum(axis=0, keepdims=True)])
+        self._source, self._source_squares = data.weights * source, data.weights * (source**2).sum(axis=0)
+        self.indicators = np.zeros(self._shape[1])
 
-    def squares(self, y: Array, lagrange: Array) -> tuple[Array, list[Array]]:
-        """The lowest a at each y, and ∫ |v|²/a for each y and cell: for v = s + r, and if split for s and for r."""
+    def squares(self, y: Array, lagrange: Array, weights: Array | None) -> tuple[Array, list[Array]]:
+        """At each y: the lowest a, and ∫ |v|²/a. With weights also that of s and of r, and s adds to the indicators.
+
+        Arrays are updated in place, since the time goes into passing over them.
+        """
 
         def interpolated(number: int) -> Array:
             return (lagrange @ self._fields[number]).reshape(len(y), *self._shape)
@@ -126,21 +134,36 @@ class _Patch:
         factors = np.concatenate([np.ones((len(y), 1)), y], axis=1)
         a = factors @ self._terms
         lowest = a.min(axis=1)
-        inverse = np.reciprocal(a, out=a).reshape(len(y), len(self._weights), -1)
-        # The means of 1/a, φ/a and |φ|²/a are all that the quadrature points are needed for.
-        harmonic = (self._weights @ inverse)[:, None]
-        moments = np.einsum("yqc,kqc->ykc", inverse, self._moments)
-        drift, rest = moments[:, :-1], moments[:, -1]
+        inverse = np.divide(1.0, a, out=a)
+        on_cells = inverse.reshape(len(y), len(self._weights), -1)
+        harmonic, drift = (self._weights @ on_cells)[:, None], np.einsum("yqc,dqc->ydc", on_cells, self._source)
         flux, gradient = interpolated(0), interpolated(1)
         own_flux = (factors @ self._mean_terms)[:, None] * gradient
-        slope = harmonic * flux + drift + gradient  # the mean of v/a
-        whole = _dot(flux, slope + drift) + _dot(gradient, flux + (1 + _ROUNDING) * own_flux) + rest
-        if not self._split:
-            return lowest, [whole]
-        residual = own_flux - interpolated(2)
-        parameter = harmonic[:, 0] * _dot(residual, residual)
-        return lowest, [whole, whole - 2 * _dot(residual, slope) + parameter, parameter]
+        slope = harmonic * flux  # becomes ⟨v/a⟩
+        slope += drift
+        slope += gradient
+        drift += slope
+        whole = _dot(flux, drift) + inverse @ self._source_squares.ravel() + _ROUNDING * _dot(gradient, own_flux)
+        if weights is None:
+            flux += own_flux
+            return lowest, [whole + _dot(gradient, flux)]
+        shares = np.multiply(drift, flux, out=drift)
+        flux += own_flux
+        whole += _dot(gradient, flux)
+        shares += np.multiply(flux, gradient, out=flux)
+        # ⟨|v - r|²/a⟩ is that plus r·(⟨1/a⟩r - 2⟨v/a⟩).
+        residual = np.subtract(own_flux, interpolated(2), out=own_flux)
+        change = np.multiply(harmonic, residual, out=gradient)
+        parameter = _dot(residual, change)
+        change -= slope
+        change -= slope
+        space = whole + _dot(residual, change)
+        shares += np.multiply(change, residual, out=change)
+        self.indicators += (weights @ shares.reshape(len(y), -1)).reshape(self._shape).sum(axis=0)
+        self.indicators += ((weights @ inverse).reshape(on_cells.shape[1:]) * self._source_squares).sum(axis=0)
+        return lowest, [whole, space, parameter]
 
 
 def _dot(left: Array, right: Array) -> Array:
-    return np.einsum("ydc,ydc->yc", left, right)
+    """For each y."""
+    return np.vecdot(left.reshape(len(left), -1), right.reshape(len(right), -1))
