@@ -3,7 +3,7 @@
 import numpy as np
 
 from explorer.analysis.pointwise import Pointwise
-from explorer.analysis.sample import Estimate, Sample, chosen_vertices, standard_error, weighted_points
+from explorer.analysis.sample import PARTS, Estimate, Sample, chosen_vertices, standard_error, weighted_points
 from explorer.analysis.search import Function, Peak, apart, climb
 from explorer.base.types import Array
 from explorer.sparse.polynomials import weighted_norm
@@ -15,6 +15,7 @@ _SCRAMBLES = range(1, 9)
 _CROWDED = 256
 _STANDARD_ERRORS = 4  # Student's t with 7 degrees of freedom passes this once in 400 times
 _SKEW = 0.01  # a sample that misses a peak comes out both too low and too sure of itself
+_HIGHEST_GLANCED_P, _SKEW_OF_A_GLANCE, _WIDEST_GLANCE = 2, 0.03, 0.15
 _SEARCH_UNCERTAINTY = 0.02  # an allowance for a peak that was not climbed to its top
 _MOST_VERTICES = 4096
 _STARTS, _ROUNDS = 8, 16
@@ -27,12 +28,25 @@ def second_look(sample: Sample, bound: Function) -> Estimate:
     if model.p > HIGHEST_SAMPLED_P:
         peak = maximum(sample, bound)
         return Estimate(peak.height, _SEARCH_UNCERTAINTY * peak.height, peak.evaluations)
-    samples = weighted_points(model, _CROWDED, _SCRAMBLES)
+    return _estimate(weighted_points(model, _CROWDED, _SCRAMBLES), bound, model.p, _SKEW)
+
+
+def glance(sample: Sample, bound: Function) -> Estimate | None:
+    """The same from one part of each of the samples, or None where the bound may have peaks that so few would miss."""
+    model = sample.model
+    if model.p > _HIGHEST_GLANCED_P:
+        return None
+    parts = [(np.split(y, PARTS)[0], np.split(w, PARTS)[0]) for y, w in weighted_points(model, _CROWDED, _SCRAMBLES)]
+    estimate = _estimate([(y, w / w.sum()) for y, w in parts], bound, model.p, _SKEW_OF_A_GLANCE)
+    return estimate if estimate.uncertainty <= _WIDEST_GLANCE * estimate.value else None
+
+
+def _estimate(samples: list[tuple[Array, Array]], bound: Function, p: float, skew: float) -> Estimate:
     points = np.vstack([y for y, _ in samples])
     parts = np.split(bound(points), len(samples))
-    norms = np.array([weighted_norm(sizes, weights, model.p) for sizes, (_, weights) in zip(parts, samples)])
-    value = weighted_norm(norms, 1 / len(norms), model.p)
-    return Estimate(value, _STANDARD_ERRORS * standard_error(norms) + _SKEW * value, len(points))
+    norms = np.array([weighted_norm(sizes, weights, p) for sizes, (_, weights) in zip(parts, samples)])
+    value = weighted_norm(norms, 1 / len(norms), p)
+    return Estimate(value, _STANDARD_ERRORS * standard_error(norms) + skew * value, len(points))
 
 
 def _candidates(sample: Sample) -> Array:

@@ -2,7 +2,7 @@
 
 from explorer.analysis.curves import Curves
 from explorer.analysis.sample import Estimate
-from explorer.analysis.second_look import HIGHEST_SAMPLED_P, second_look
+from explorer.analysis.second_look import HIGHEST_SAMPLED_P, glance, second_look
 from explorer.analysis.total import Total
 from explorer.base.types import Progress, silent
 from explorer.runs.stopping import Stop
@@ -15,6 +15,7 @@ class Confirmations:
 
     def __init__(self, curves: Curves) -> None:
         self.known: dict[tuple[str, int], Estimate] = {}
+        self.glances: dict[int, Estimate | None] = {}
         self._curves, self._bench = curves, curves.bench
 
     def estimate(self, criterion: str, n: int, progress: Progress = silent) -> Estimate:
@@ -32,13 +33,21 @@ class Confirmations:
         """For a bound that is within the tolerance on the first sample: what the second says, if it agrees."""
         if criterion == "sharp" and not self._is_time(n, tolerance, progress):
             return None
-        estimate = self.estimate(criterion, n, progress)
+        estimate = self._clear_at_a_glance(n, tolerance, progress) if criterion == "total" else None
+        estimate = estimate or self.estimate(criterion, n, progress)
         if estimate.upper > tolerance:
             return None
         figure = f"{estimate.value:.3g} ± {estimate.uncertainty:.2g}"
         if self._bench.model.p > HIGHEST_SAMPLED_P:
             return f"a search over {estimate.points:,} points and vertices finds its maximum at {figure}"
         return f"a second sample of {estimate.points:,} points gives {figure}"
+
+    def _clear_at_a_glance(self, n: int, tolerance: float, progress: Progress) -> Estimate | None:
+        """A refinement usually takes the total bound well past the tolerance, and then fewer points can tell."""
+        if n not in self.glances:
+            self.glances[n] = glance(self._bench.sample, self._curves.totals.pointwise(n, progress).alone)
+        estimate = self.glances[n]
+        return estimate if estimate and estimate.upper <= tolerance else None
 
     def _is_time(self, n: int, tolerance: float, progress: Progress) -> bool:
         """A second sample costs many steps. After one has disagreed, the first must fall by most of what it lacked."""

@@ -141,7 +141,8 @@ class Experiment(Runner):
     @property
     def confirmation(self) -> Estimate | None:
         """A sampled criterion at the last step on its second sample, if a stop has called for that."""
-        return self._confirmations.known.get((self.study.criterion, self.last))
+        confirmations, n = self._confirmations, self.last
+        return confirmations.known.get((self.study.criterion, n)) or confirmations.glances.get(n)
 
     def sharp_bound(self, n: int, progress: Progress = silent) -> float | None:
         """The curve's value, or for p = ∞ the maximum that a search finds."""

@@ -13,8 +13,10 @@ from explorer.base.errors import StoppedError
 from explorer.diffusion.flux import equilibration
 from explorer.diffusion.mesh import Mesh, built_in
 from explorer.diffusion.space import Space
+from explorer.diffusion.true_data import TrueData
 from explorer.runs.experiment import Experiment
 from explorer.runs.report import history_csv
+from explorer.sparse.lagrange import Lagrange
 from tests.support import PLATE, ROD
 
 PI = np.pi
@@ -110,6 +112,53 @@ def test_the_energy_bound_is_within_one_and_a_half_times_the_error_from_the_publ
             energy += 2 * d / np.sqrt(4 * d * d - 1) * np.sum(a.modes[m] * gradients[degree] * gradients[lower])
     error = np.sqrt(0.190117**2 - 2 * run.problem.load @ coefficients[0] + energy)
     assert 1 < run.total(run.last).energy_bound / error < 1.5
+
+
+def test_the_bound_its_parts_and_its_indicators_equal_their_definitions(monkeypatch):
+    monkeypatch.setattr("explorer.analysis.total._CELLS_AT_ONCE", 25)
+    monkeypatch.setattr("explorer.analysis.total._MOST_WEIGHTS", 200)
+    run = Experiment(Study(**PLATE, source="1 + 3*x1*x2", steps=4))
+    run.finish()
+    space, data, lagrange = (
+        run.problem.space,
+        TrueData(run.problem, Limits()),
+        Lagrange(run.model.rule, run.result_indices(4)),
+    )
+    means = [run.problem.coefficient.at(y) for y in run.model.rule.coordinates(lagrange.points, 3)]
+    gradients = space.gradients([run.model.hierarchy.values[point] for point in lagrange.points])
+    fluxes = np.array([equilibration(space, data.source_means)(a) for a in means])
+    ys, rows, shares = np.random.default_rng(0).uniform(-1, 1, (70, 3)), [], 0
+    for y, weights in zip(ys, lagrange(ys).T):
+        a, g = data.mean + np.tensordot(y, data.modes, 1), np.tensordot(weights, gradients, 1)
+        v = np.tensordot(weights, fluxes, 1)[:, None] + data.source_flux + a * g[:, None]
+        r = run.problem.coefficient.at(y) * g - np.tensordot(weights, np.array(means)[:, None] * gradients, 1)
+        squares = [(data.weights * field**2 / a).sum(axis=(0, 1)) for field in (v, v - r[:, None], r[:, None])]
+        (whole, s, parameter), root = np.sqrt(np.sum(squares, axis=1)), np.sqrt(a.min())
+        osc = np.sqrt(data.oscillations.sum()) / root
+        rows.append([(whole + osc) / root, (s + osc) / root, parameter / root, whole + osc])
+        shares += squares[1] + data.oscillations / a.min()
+    bound = run.curves.totals.pointwise(4)
+    columns, indicators = bound.with_indicators(ys, np.ones(70))
+    assert columns == pytest.approx(np.array(rows), rel=1e-9) and indicators == pytest.approx(shares, rel=1e-9)
+    assert bound.alone(ys) == pytest.approx(columns[:, 0], rel=1e-12)
+
+
+def test_on_a_very_fine_rod_rounding_leaves_the_bound_above_the_error_and_sharp():
+    run = Experiment(Study(domain="interval", resolution=300_000, modes=["0.5"]))
+    [[total, *_]] = run.curves.totals.pointwise(0)(np.zeros((1, 1)))
+    assert 1 <= total * 300_000 * np.sqrt(12) < 1.001
+
+
+def test_a_clear_stop_takes_few_points_and_a_close_one_many():
+    study = Study(preset="fourier", parameters=2, resolution=8, criterion="total", steps=0)
+    level = Run(study).report()["steps"][0]["total_bound"]
+    reports = [Run(study.replace(tolerance=share * level)).report() for share in (1.3, 1.04)]
+    assert [(data["stop_reason"], data["confirmation"]["points"]) for data in reports] == [
+        ("tolerance", 384),
+        ("tolerance", 3072),
+    ]
+    few, many = (data["confirmation"] for data in reports)
+    assert abs(few["value"] - many["value"]) < few["uncertainty"]
 
 
 def test_in_the_maximum_norm_the_total_bound_is_above_the_error_at_every_vertex():
