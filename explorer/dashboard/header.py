@@ -6,7 +6,7 @@ import panel as pn
 import param
 
 from explorer.dashboard import narration
-from explorer.dashboard.look import box, button, html, segments, widget
+from explorer.dashboard.look import Toggle, box, button, html, segments, widget
 from explorer.dashboard.state import transport
 from explorer.dashboard.state.store import Store
 
@@ -37,7 +37,7 @@ class Header(pn.viewable.Viewer):
         moves = [button(self.param[name], f"icon {name}") for name in ("reset", "back", "step")]
         speed = widget(pn.widgets.Select, store.param.speed, "bare speed")
         toggles = (self.param.slow_motion, store.param.present, store.param.dark, self.param.keys)
-        options = [widget(pn.widgets.Toggle, parameter, "plain") for parameter in toggles]
+        options = [widget(Toggle, parameter, "plain") for parameter in toggles]
         if with_link:
             options.insert(3, button(self.param.link, "plain link"))
         self.rows = [

@@ -5,7 +5,7 @@ from html import escape
 import holoviews as hv
 
 from explorer.plots.layers import roles
-from explorer.plots.theme import colour, style
+from explorer.plots.theme import DASHES, colour, style
 
 _SHAPES = {
     "circle": "M8 3a5 5 0 100 10A5 5 0 008 3z",
@@ -14,13 +14,12 @@ _SHAPES = {
     "triangle": "M8 3l5.5 9.5h-11z",
     "star": "M8 2.5l1.4 4h4.2L10.2 9l1.3 4.1L8 10.6l-3.5 2.5L5.8 9 2.4 6.5h4.2z",
 }
-_DASHES = {"solid": "none", "dashed": "8 4", "dotted": "2 4", "dashdot": "9 3 2 3"}
 
 
 def _entry(layer: hv.Element, role: str, label: str, dark: bool) -> str:
     look = style(role)
-    if isinstance(layer, hv.Curve):
-        width, path = 26, f'd="M0 8h26" stroke-width="2.5" stroke-dasharray="{_DASHES[look.dash]}"'
+    if isinstance(layer, hv.Path):
+        width, path = 26, f'd="M0 8h26" stroke-width="2.5" stroke-dasharray="{DASHES[look.dash]}"'
     else:
         shape = _SHAPES[look.marker] if isinstance(layer, hv.Points) else "M1.5 4.5h13v7h-13z"
         width, path = 16, f'd="{shape}" stroke-width="1.6" fill="{colour(look.colour, dark, look.fill)}"'

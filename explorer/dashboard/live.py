@@ -33,6 +33,9 @@ def _columns(layer: hv.Element, first: hv.Element, dark: bool) -> dict[str, Any]
     if isinstance(layer, hv.Image):
         left, bottom, right, top = layer.bounds.lbrt()
         return {"image": [layer.data[::-1]], "x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
+    if isinstance(layer, hv.Path):
+        lines = {side: [path[axis.name] for path in layer.data] for side, axis in zip(("xs", "ys"), layer.kdims)}
+        return lines | bokeh_style.paint_columns(layer, dark)
     names = [dimension.name for dimension in first.dimensions()]
     if isinstance(layer, hv.Rectangles):
         names[:4] = "left", "bottom", "right", "top"
@@ -40,8 +43,7 @@ def _columns(layer: hv.Element, first: hv.Element, dark: bool) -> dict[str, Any]
     if isinstance(layer, hv.Labels):
         columns[names[2]] = np.array([layer.vdims[0].pprint_value(value) for value in columns[names[2]]], dtype=object)
     if "role" in columns:
-        for name, paints in bokeh_style.role_paints(isinstance(layer, hv.Points), dark).items():
-            columns[name] = [paints[role] for role in columns["role"]]
+        columns |= bokeh_style.paint_columns(layer, dark)
     return {name: column for name, column in columns.items() if name not in ("index", "label")}
 
 
@@ -68,6 +70,10 @@ def state_of(rendered: Any, plot: hv.Overlay, dark: bool) -> Iterator[Change]:
 def same(one: Any, other: Any) -> bool:
     if isinstance(one, dict):
         return one.keys() == other.keys() and all(same(one[key], other[key]) for key in one)
+    if isinstance(one, list) and one and isinstance(one[0], np.ndarray):
+        return len(one) == len(other) and all(map(same, one, other))
+    if isinstance(one, list):
+        return one == other if one else not other
     one, other = np.asarray(one), np.asarray(other)
     return bool(np.array_equal(one, other, equal_nan=one.dtype == other.dtype == float))
 
@@ -78,18 +84,15 @@ def render(plot: hv.Overlay, dark: bool, streams: tuple[hv.streams.Stream, ...] 
     for stream in streams:
         stream.source = shown
     mode = "server" if where and not where["comm"] else "default"
-    rendered = hv.plotting.bokeh.BokehRenderer.instance(mode=mode).get_plot(shown, **where)
+    rendered = hv.plotting.bokeh.BokehRenderer.instance(mode=mode, theme=None).get_plot(shown, **where)
     figure, (x, y) = rendered.state, axes_of(plot)
     figure.update(title=None, background_fill_color=None, border_fill_color=None)
-    for subplot, layer in zip(rendered.subplots.values(), plot):
-        subplot.handles["glyph_renderer"].name = layer.group
     figure.update(min_border=2, min_border_top=2, min_border_right=2, min_border_bottom=2)
     figure.min_border_left = 2 if y.scale == "hidden" else 50
     if isinstance(plot.get(0), hv.Image):
         figure.axis.visible, figure.above[0].title = False, None
     if x.scale == y.scale == "hidden":
-        figure.toolbar_location = None
-        figure.toolbar.active_drag = None
+        figure.toolbar_location = figure.toolbar.active_drag = None
     fit = CustomJS(args={"figure": figure, "aspect": x.aspect}, code=static("fit.js"))
     figure.js_on_change("inner_height", fit)
     if x.aspect:

@@ -8,7 +8,26 @@ from typing import Any
 import panel as pn
 import param
 
-_BUTTONS = (pn.widgets.Button, pn.widgets.Toggle, pn.widgets.RadioButtonGroup, pn.widgets.MenuButton)
+
+class _Titled:
+    """A button's help is the browser's own tooltip. Bokeh's would cover the next button, and catch its clicks."""
+
+    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
+        others = {name: value for name, value in params.items() if name != "description"}
+        title = {"html_attributes": {"title": params["description"]}} if params.get("description") else {}
+        return super()._process_param_change(others) | title  # type: ignore[misc]
+
+
+class Button(_Titled, pn.widgets.Button):
+    pass
+
+
+class Toggle(_Titled, pn.widgets.Toggle):
+    pass
+
+
+class Segments(_Titled, pn.widgets.RadioButtonGroup):
+    pass
 
 
 @cache
@@ -40,16 +59,16 @@ def html(classes: str, content: str = "", formulas: bool = False, **more: Any) -
 
 def widget(kind: Any, parameter: param.Parameter, classes: str = "", **more: Any) -> Any:
     return kind.from_param(
-        parameter, **look(classes, "button" if kind in _BUTTONS else "field") | {"width": None} | more
+        parameter, **look(classes, "button" if issubclass(kind, _Titled) else "field") | {"width": None} | more
     )
 
 
 def button(parameter: param.Parameter, classes: str = "", **more: Any) -> pn.widgets.Button:
-    return widget(pn.widgets.Button, parameter, classes, **more)
+    return widget(Button, parameter, classes, **more)
 
 
 def segments(parameter: param.Parameter, classes: str = "", **more: Any) -> pn.widgets.RadioButtonGroup:
-    return widget(pn.widgets.RadioButtonGroup, parameter, f"segments {classes}", **more)
+    return widget(Segments, parameter, f"segments {classes}", **more)
 
 
 def table(label: str, rows: list[list[str]], heading: tuple[str, ...] = ()) -> str:

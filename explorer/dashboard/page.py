@@ -3,6 +3,7 @@
 import asyncio
 import ctypes
 import gc
+import operator
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -45,7 +46,7 @@ _TABS = {
     "lessons": Lessons,
 }
 _LONGEST_LINK = 24_000  # a server refuses much longer requests
-_SCRIPTS_MS = 120  # time to hand a new tab its scripts, so that it reads them while its plots are rendered
+_SCRIPTS_MS = 180  # time to hand a new tab its scripts, so that it reads them while its plots are rendered
 
 
 def session() -> Any:
@@ -66,11 +67,11 @@ class Page(pn.viewable.Viewer):
             store.schedule = self._schedule
             self._document.add_timeout_callback(self._begin, _SCRIPTS_MS)
             self._document.on_session_destroyed(self._close)
-        if arguments:
-            scenes.open_link(store, arguments)
         with store.lock:
+            start = scenes.prepare_link(store, arguments) if arguments else store.interrupt
             self._build(whole)
-        store.interrupt()
+        # On a server, work would slow the sending of the page, so it starts just after.
+        (self._document.add_next_tick_callback if self._document else operator.call)(start)
 
     def _build(self, whole: bool) -> None:
         store = self.store

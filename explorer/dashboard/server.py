@@ -91,6 +91,7 @@ def start_server(
     if options.get("threaded"):
         return pn.serve(application, **options).stop
     gc.freeze()  # Bokeh collects garbage whenever a tab closes; the libraries' objects need not be searched
+    gc.set_threshold(20_000)  # opening a tab makes many objects, and hardly any garbage
     # Many tabs share the cores better than BLAS would. A notebook's own setting is left alone.
     with threadpool_limits(1):
         pn.serve(application, **options)

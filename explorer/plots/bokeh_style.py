@@ -8,9 +8,11 @@ import holoviews.plotting.bokeh
 from bokeh.models import BasicTicker, CustomJS, CustomJSTicker, CustomJSTickFormatter, FixedTicker, HoverTool
 
 from explorer.plots.axes import Axis, axes_of
-from explorer.plots.theme import FONT, PALETTES, ROLES, colour, style
+from explorer.plots.theme import DASHES, FONT, PALETTES, colour, style
 
-_DASHES = {"solid": "solid", "dashed": [8, 4], "dotted": [2, 4], "dashdot": [9, 3, 2, 3]}
+# Options that every layer and the whole must agree on.
+COMMON = {"default_tools": ["box_zoom", "reset"]}
+
 _TYPE = "0.92em"  # of the type around the plot, so that both grow together
 _LONGEST_ROW_NAME = 22
 _HAS_TIP = "export default (args, tool, {value}) => value != ''"
@@ -47,20 +49,33 @@ def _hover(tooltips: str, **more: Any) -> list[HoverTool]:
 
 
 @cache
-def role_paints(marks: bool, dark: bool) -> dict[str, dict[str, Any]]:
-    """For each option of marks or bars that depends on the role: its value for every role."""
-    looks = {role: style(role) for role in ROLES}
-    paints: dict[str, dict[str, Any]] = {
-        "line_color": {role: colour(look.colour, dark, look.opacity) for role, look in looks.items()},
-        "fill_color": {role: colour(look.colour, dark, look.opacity * look.fill) for role, look in looks.items()},
-        "line_width": {role: look.width or 1.4 for role, look in looks.items()},
-    }
-    return paints | {"marker": {role: look.marker for role, look in looks.items()}} if marks else paints
+def _paint(role: str, kind: str, dark: bool) -> dict[str, Any]:
+    """`kind` is the name of the element's type."""
+    look = style(role)
+    paint: dict[str, Any] = {"line_color": colour(look.colour, dark, look.opacity)}
+    if kind in ("Curve", "Path"):
+        return paint | {"line_width": look.width or 2.1, "line_dash": DASHES[look.dash] or "solid"}
+    paint |= {"line_width": look.width or 1.4, "fill_color": colour(look.colour, dark, look.opacity * look.fill)}
+    return paint | {"marker": look.marker} if kind == "Points" else paint
+
+
+def paint_columns(layer: hv.Element, dark: bool) -> dict[str, list[Any]]:
+    """For a layer of several roles: each row's role, and the Bokeh properties that follow from it."""
+    kind = type(layer).__name__
+    roles = [path["role"] for path in layer.data] if kind == "Path" else list(layer.data["role"])
+    paints = [_paint(role, kind, dark) for role in roles]
+    return {"role": roles} | {name: [paint[name] for paint in paints] for name in _paint("plain", kind, dark)}
+
+
+def _paint_rows(dark: bool, rendered: Any, layer: hv.Element) -> None:
+    columns = paint_columns(layer, dark)
+    rendered.handles["source"].data.update(columns)
+    rendered.handles["glyph"].update(**{name: {"field": name} for name in columns if name != "role"})
 
 
 def layer_options(layer: hv.Element, dark: bool) -> dict[str, Any]:
     if isinstance(layer, hv.Image):
-        bar = {
+        bar: dict[str, Any] = {
             "height": 8,
             "title": None,
             "background_fill_color": None,
@@ -76,22 +91,18 @@ def layer_options(layer: hv.Element, dark: bool) -> dict[str, Any]:
     if isinstance(layer, hv.Labels):
         place = {"text_align": "left" if layer.group == "value" else "center", "text_font_size": _TYPE}
         return place | {"text_color": colour(style(layer.group).colour, dark), "text_font": {"value": FONT}}
-    if isinstance(layer, hv.Curve):
-        look = style(layer.group)
-        options = {"color": colour(look.colour, dark), "alpha": look.opacity, "line_width": look.width or 2.1}
-        options |= {"line_dash": _DASHES[look.dash], "line_join": "round"}
-        if layer.group == "profile":
-            digits = dict.fromkeys(("@value", "@x"), "printf")
-            options["tools"] = _hover("@value{%.5g} at @x{%.3g}", formatters=digits, mode="vline")
-        return options
-    paints = role_paints(isinstance(layer, hv.Points), dark)
-    if layer.group in ROLES:
-        options = {name: values[layer.group] for name, values in paints.items()}
+    if layer.group == type(layer).__name__:
+        options = {"hooks": [partial(_paint_rows, dark)]}
     else:
-        options = {name: hv.dim("role").categorize(values) for name, values in paints.items()}
+        options = dict(_paint(layer.group, type(layer).__name__, dark))
     if isinstance(layer, hv.Points):
         options["size"] = hv.dim("size")
-    return options | {"tools": _hover("@tip", limit=1, filters={"@tip": CustomJS(code=_HAS_TIP)})}
+    if "tip" in layer.vdims:
+        options["tools"] = _hover("@tip", limit=1, filters={"@tip": CustomJS(code=_HAS_TIP)})
+    if layer.group == "profile":
+        digits = dict.fromkeys(("@value", "@x"), "printf")
+        options["tools"] = _hover("@value{%.5g} at @x{%.3g}", formatters=digits, mode="vline")
+    return options
 
 
 def figure_options(plot: hv.Overlay, dark: bool) -> dict[str, Any]:
@@ -103,8 +114,7 @@ def figure_options(plot: hv.Overlay, dark: bool) -> dict[str, Any]:
         "xlabel": axis_label(x),
         "ylabel": axis_label(y),
         "show_grid": not isinstance(plot.get(0), hv.Image),
-        "default_tools": ["box_zoom", "reset"],
-        "active_tools": ["box_zoom"],
+        "active_tools": [] if x.scale == "hidden" else ["box_zoom"],
         "hooks": [partial(_dress, x, y, dark)],
     }
 

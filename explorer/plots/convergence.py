@@ -67,14 +67,10 @@ def convergence(moment: Moment, cost: str = "solves", earlier: Experiment | None
     heights = np.concatenate([*(y for _, y in curves.values()), level, left, kept])
     axes = _cost_axis(cost, max([x[-1], *left_at[-1:], *kept_at])), log_axis("norm", error_label(run), heights)
 
-    later = np.hstack(
-        [np.pad([x[: len(y)][n:], y[n:]], ((0, 0), (0, 1)), constant_values=np.nan) for _, y in curves.values()]
-    )
-    layers = [line(axes, "later", *(later if n < len(x) - 1 else later[:, :0]))]
+    layers = [line(axes, "later", x[n : len(y)], y[n:]) for _, y in curves.values() if n < len(y) - 1]
     for role, (label, y) in curves.items():
         layers += [line(axes, role, x[: len(y)][: n + 1], y[: n + 1], label), _dots(axes, role, x, y, n, label)]
-    if earlier:
-        layers.append(line(axes, "earlier", left_at, left, "earlier path"))
+    layers.append(line(axes, "earlier", left_at, left, "earlier path"))
     by_hand = [record.n for record in run.records[: len(errors)] if record.manual]
     layers.append(marks(axes, "manual", x[by_hand], errors[by_hand], "by hand", 12))
     layers.append(marks(axes, "reduced", kept_at, kept, "margin kept", 12))

@@ -8,7 +8,7 @@ import numpy as np
 from explorer.base.types import Array
 from explorer.diffusion.mesh import Mesh
 from explorer.plots.axes import Axis, linear_axis
-from explorer.plots.layers import Axes, line
+from explorer.plots.layers import Axes, curve
 
 _PIXELS = 240  # along the longer side
 _MOST_LINE_POINTS = 2000
@@ -71,7 +71,7 @@ def field(
         x = mesh.vertices[mesh.cells[::stride], 0].ravel() if on_cells else mesh.vertices[::stride, 0]
         y = np.repeat(values[::stride], 2) if on_cells else values[::stride]
         axes = linear_axis("x", "x", x), linear_axis("value", symbol, values)
-        return hv.Overlay([line(axes, "profile", x, y)], label=title)
+        return hv.Overlay([curve(axes, "profile", x, y)], label=title)
     low, high = float(values.min()), float(values.max())
     largest = max(-low, high) or 1.0
     if signed or min(-low, high) > 1e-12 * largest:

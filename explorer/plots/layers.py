@@ -1,7 +1,7 @@
 """The layers that plots are made of. A `role` sets colour and shape, and a `label` makes a legend entry.
 
-HoloViews' time goes by the number of elements. So all marks of a plot are one element, and all bars another, with role
-and label as columns. `by_role` takes those apart for still pictures, whose legends need an element for each entry.
+HoloViews' time goes by the number of elements. So a plot's marks are one element, as are its bars and its lines, with
+role and label as columns. `by_role` takes those apart for still pictures, whose legends need an element for each entry.
 """
 
 from collections.abc import Iterable, Sequence
@@ -11,7 +11,7 @@ import holoviews as hv
 import numpy as np
 from numpy.typing import ArrayLike
 
-from explorer.plots.axes import Axis
+from explorer.plots.axes import Axis, axes_of
 from explorer.runs.report import short
 
 Axes = tuple[Axis, Axis]
@@ -23,7 +23,7 @@ _SHARE = hv.Dimension("value", value_format=lambda value: f"\u2002{value:.3f}")
 
 
 class Rows(NamedTuple):
-    """Some rows of a plot's marks or bars. A column with one value has it in all of them."""
+    """Some rows of a plot's marks, bars or lines. A column with one value has it in all of them."""
 
     kind: type
     axes: Axes
@@ -65,8 +65,13 @@ def boxes(axes: Axes, role: Any, sides: Sequence[ArrayLike], label: str = "", ti
     return Rows(hv.Rectangles, axes, places, {"role": role, "label": label, "tip": tip, "index": index})
 
 
-def line(axes: Axes, role: str, x: ArrayLike, y: ArrayLike, label: str = "") -> hv.Curve:
-    return _element(hv.Curve, [axes[0]], [axes[1]], map(_numbers, axes, (x, y)), group=role, label=label)
+def line(axes: Axes, role: str, x: ArrayLike, y: ArrayLike, label: str = "") -> Rows:
+    return Rows(hv.Path, axes, list(map(_numbers, axes, (x, y))), {"role": role, "label": label})
+
+
+def curve(axes: Axes, role: str, x: ArrayLike, y: ArrayLike, label: str = "") -> hv.Curve:
+    """A line that is an element of its own."""
+    return _element(hv.Curve, [axes[0]], [axes[1]], (x, y), group=role, label=label)
 
 
 def dotted_line(axes: Axes, role: str, x: ArrayLike, y: ArrayLike, label: str = "") -> list[Layer]:
@@ -98,6 +103,13 @@ def words(axes: Axes, x: ArrayLike, y: ArrayLike, texts: Sequence[str]) -> hv.La
 
 def _joined(parts: list[Rows]) -> hv.Element:
     kind, axes, _, names = parts[0]
+    if kind is hv.Path:
+        paths = [
+            dict(zip((axis.name for axis in axes), part.places), **part.columns)
+            for part in parts
+            if len(part.places[0])
+        ]
+        return hv.Path(paths, list(axes), [_COLUMNS[name] for name in names])
     kdims = [*axes, _COLUMNS["x_end"], _COLUMNS["y_end"]] if kind is hv.Rectangles else list(axes)
     columns = list(map(np.concatenate, zip(*(part.places for part in parts))))
     for name in names:
@@ -114,11 +126,13 @@ def overlay(title: str, layers: Sequence[Layer]) -> hv.Overlay:
         return [_joined(parts)] if parts else []
 
     elements = [layer for layer in layers if not isinstance(layer, Rows)]
-    return hv.Overlay([*joined(hv.Rectangles), *elements, *joined(hv.Points)], label=title)
+    return hv.Overlay([*joined(hv.Rectangles), *joined(hv.Path), *elements, *joined(hv.Points)], label=title)
 
 
 def roles(layer: hv.Element) -> list[tuple[str, str]]:
     """Each role that has rows in the layer, with its label."""
+    if isinstance(layer, hv.Path):
+        return [(path["role"], path["label"]) for path in layer.data]
     if "role" in layer.vdims:
         return list(dict.fromkeys(zip(layer.data["role"], layer.data["label"])))
     return [(layer.group, layer.label)] if len(layer) else []
@@ -128,10 +142,14 @@ def by_role(plot: hv.Overlay) -> hv.Overlay:
     """One element for each role, which is then its group, and none that is empty."""
     elements = []
     for layer in plot:
+        if isinstance(layer, hv.Path):
+            x, y = axes = tuple(layer.kdims)
+            elements += [curve(axes, path["role"], path[x.name], path[y.name], path["label"]) for path in layer.data]
+            continue
         for role, label in roles(layer):
             own = layer.select(role=role, label=label) if "role" in layer.vdims else layer
             elements.append(own.relabel(label, role))
-    return hv.Overlay(elements or [plot.get(0)], label=plot.label)
+    return hv.Overlay(elements or [curve(axes_of(plot), "plain", [], [])], label=plot.label)
 
 
 def is_empty(plot: hv.Overlay) -> bool:

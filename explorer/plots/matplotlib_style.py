@@ -15,6 +15,7 @@ from explorer.plots.theme import PALETTES, colour, style
 
 # Publishers refuse Type 3 fonts, and an SVG keeps its words searchable.
 SETTINGS: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none", "text.usetex": False}
+COMMON: dict[str, Any] = {}
 
 _POINTS = 0.75  # in one pixel
 _MARKERS = {

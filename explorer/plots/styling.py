@@ -15,12 +15,13 @@ def styled(plot: hv.Overlay, backend: str, dark: bool = False, **more: Any) -> h
     """A copy with the options of one back end, beside any that it has. `more` are further options of the figure."""
     # Matplotlib is slow to import, and the page rarely needs it.
     look = import_module(f"explorer.plots.{backend}_style")
-    options = [look.layer_options(layer, dark) for layer in plot]
-    options[0] |= look.figure_options(plot, dark) | more
+    options = [look.layer_options(layer, dark) | look.COMMON for layer in plot]
+    figure = look.figure_options(plot, dark)
+    options[0] |= figure | more | {"hooks": [*options[0].get("hooks", ()), *figure.get("hooks", ())]}
     with _LOCK:
         layers = [layer.opts(backend=backend, clone=True, **own) for layer, own in zip(plot, options)]
         whole = hv.Overlay(layers, label=plot.label, id=plot.id)
-        return whole.opts(backend=backend, clone=True, **look.overlay_options() | more)
+        return whole.opts(backend=backend, clone=True, **look.overlay_options() | look.COMMON | more)
 
 
 def for_users(plot: hv.Overlay) -> hv.Element | hv.Overlay:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from bokeh.palettes import RdBu11, Viridis256, interp_palette
 
 FONT = "Inter, system-ui, sans-serif"
+DASHES = {"solid": "", "dashed": "8 4", "dotted": "2 4", "dashdot": "9 3 2 3"}
 PALETTES = {"field": list(Viridis256), "signed": list(interp_palette(RdBu11, 255))}
 
 # Light theme, dark theme.
@@ -74,7 +75,6 @@ _STYLES = {
     "word": Style("ink"),
     **{f"series-{number}": look for number, look in enumerate(_SERIES)},
 }
-ROLES = tuple(_STYLES)
 
 
 def series(number: int) -> str:

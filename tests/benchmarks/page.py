@@ -22,6 +22,7 @@ RELEASED = "b4f842d"
 STUDY = {"preset": "fourier", "parameters": 8, "resolution": 16}
 CLICKS = 20
 OPENINGS = 5
+CLOSING_SECONDS = 30  # by then the servers have freed the pages that were opened before
 VIEWPORT = {"width": 1440, "height": 900}
 
 PLOTS = "const plots = () => [...Bokeh.index.all_views()].filter((view) => /^(Plot|Figure)$/.test(view.model.type))"
@@ -79,7 +80,7 @@ def compare(browser, servers, step):
         pages, seconds = zip(*((rest(servers), opened(browser, running, step))[1] for running in servers))
         openings.append(seconds)
     show(f"step {step}, opening", openings, "s")
-    rest(servers)
+    time.sleep(CLOSING_SECONDS)
     buttons, before = (
         [page.get_by_role("button", name="Step", exact=True) for page in pages],
         list(map(cpu_seconds, servers)),
@@ -103,8 +104,9 @@ def drag(tab):
         await new Promise((resolve) => setTimeout(resolve, 5))
       }}
       const start = performance.now()
-      const errors = () => plots().flatMap((view) => view.model.renderers).find((renderer) => renderer.name == "error")
-      while (errors().data_source.get_length() != 101) await new Promise(requestAnimationFrame)
+      const renderers = plots().flatMap((view) => view.model.renderers)
+      const lines = renderers.find(({{glyph}}) => glyph.type == "MultiLine").data_source
+      while (lines.data.xs[lines.data.role.indexOf("error")].length != 101) await new Promise(requestAnimationFrame)
       return performance.now() - start
     }}""")
     print(f"301 slider positions drew {int(tab.settle().frame) - frames} frames, the last {wait:.0f} ms after release")

@@ -27,8 +27,8 @@ def new_tab(browser, running):
     """No test may leave a script error, a request to another host, or a traceback on the server."""
     tabs, logged = [], len(running.log())
 
-    def open_tab(url=running.url, width=1440, height=900):
-        tabs.append(Tab(browser.new_page(viewport={"width": width, "height": height}), url))
+    def open_tab(url=running.url, width=1440, height=900, **device):
+        tabs.append(Tab(browser.new_page(viewport={"width": width, "height": height}, **device), url))
         return tabs[-1]
 
     yield open_tab

@@ -45,14 +45,16 @@ _CHARTS = (
     const chart = {text, empty: node.classList.contains("empty"), marks: [], bars: [], texts: [], lines: []}
     charts[node.className.match(/plot-(\\S+)/)[1]] = chart
     if (chart.empty || !view) continue
-    for (const {data_source: source, glyph, name: role} of view.model.renderers) {
+    for (const {data_source: source, glyph} of view.model.renderers) {
       const column = (name) => source.data[glyph[name].field]
       const rows = (...names) => [...column(names[0])].map((_, row) =>
         ({role: source.data.role?.[row], ...Object.fromEntries(names.map((name) => [name, column(name)[row]]))}))
       if (glyph.type == "Scatter") chart.marks.push(...rows("x", "y"))
       if (glyph.type == "Quad") chart.bars.push(...rows("left", "right", "top"))
       if (glyph.type == "Text") chart.texts.push(...rows("text"))
-      if (glyph.type == "Line") chart.lines.push({role, xs: [...column("x")], ys: [...column("y")]})
+      if (glyph.type == "MultiLine")
+        chart.lines.push(...rows("xs", "ys").map(({role, xs, ys}) => ({role, xs: [...xs], ys: [...ys]})))
+      if (glyph.type == "Line") chart.lines.push({xs: [...column("x")], ys: [...column("y")]})
       if (glyph.type == "Image") chart.limits = [glyph.color_mapper.low, glyph.color_mapper.high]
     }
     const {canvas} = view.canvas_view.primary
@@ -81,15 +83,15 @@ def free_port():
 
 
 @contextmanager
-def server(*command, path="", cwd=ROOT, program=sys.executable):
+def server(*command, path="", cwd=ROOT, program=sys.executable, port=None, env=None):
     """Runs `python *command`, in which "PORT" stands for a free port."""
-    port = free_port()
+    port = port or free_port()
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
         arguments = [
             part.replace("PORT", str(port))
             for part in command or ("-m", "explorer", "serve", "--no-browser", "--port", "PORT")
         ]
-        process = subprocess.Popen([program, *arguments], stdout=log, stderr=log, cwd=cwd)
+        process = subprocess.Popen([program, *arguments], stdout=log, stderr=log, cwd=cwd, env=env)
         try:
             deadline = time.monotonic() + 90
             while True:
@@ -98,7 +100,9 @@ def server(*command, path="", cwd=ROOT, program=sys.executable):
                         break
                 assert process.poll() is None and time.monotonic() < deadline, Path(log.name).read_text()
                 time.sleep(0.1)
-            yield SimpleNamespace(url=f"http://localhost:{port}/{path}", log=Path(log.name).read_text, pid=process.pid)
+            yield SimpleNamespace(
+                url=f"http://localhost:{port}/{path}", log=Path(log.name).read_text, pid=process.pid, port=port
+            )
         finally:
             process.kill()
             process.wait()
@@ -125,22 +129,28 @@ class Tab:
     def ready(self):
         if not self.url.startswith("file:"):
             expect(self.root).to_have_attribute("data-frame", re.compile("."), timeout=60_000)
+            expect(self.root.locator(".tab:visible")).to_be_visible(timeout=60_000)
         return self.expect_status(r"step \d").settle()
 
     @property
     def frame(self):
         return self.root.get_attribute("data-frame")
 
-    def settle(self, quiet=0.4):
+    def settle(self, quiet=0.35):
         """Wait until no frame has come for a while, all plots are drawn, and no work is shown."""
         self.root.evaluate(
             """async (root, quiet) => {
               const drawn = () => Bokeh.index.roots.every((view) => view.has_finished())
+              const script = document.querySelector("script[src*='bokeh.min.js']")?.src
               const deadline = performance.now() + 30000
               for (let frame, since = performance.now(); performance.now() - since < quiet; ) {
                 if (frame != root.dataset.frame || (!drawn() && performance.now() < deadline))
                   [frame, since] = [root.dataset.frame, performance.now()]
-                await new Promise((resolve) => setTimeout(resolve, 20))
+                await new Promise((resolve) => setTimeout(resolve, 60))
+                // While the server renders a plot, it answers nothing else.
+                const asked = performance.now()
+                if (script) await fetch(script, {method: "HEAD", cache: "no-store"})
+                if (performance.now() - asked > 100) since = performance.now()
               }
             }""",
             1000 * quiet,

@@ -1,5 +1,7 @@
 import math
+import re
 
+import psutil
 import pytest
 from playwright.sync_api import expect
 
@@ -30,19 +32,16 @@ def assert_shows(tab, study, n):
         assert tab.marks("indices", "margin") == literal.margin(members) - literal.reduced_margin(members)
         assert tab.marks("indices", "envelope") == set(step.marked)
         assert len(tab.marks("grid", "member")) == step.points
-    assert max(bar["right"] for bar in charts["ranking"]["bars"]) == pytest.approx(
-        math.log10(max(run.candidates().values()))
-    )
-    assert errors[-1] == pytest.approx(math.log10(run.error()))
+    assert max(bar["right"] for bar in charts["ranking"]["bars"]) == pytest.approx(max(run.candidates().values()))
+    assert errors[-1] == pytest.approx(run._run.curves.error(n))
 
 
 def test_the_page_opens_on_an_envelope_with_nothing_to_scroll(tab):
     assert_shows(tab, FIRST, 6)
     assert tab.marks("indices", "best") == {(3, 1)}
     expect(tab.page.locator(".caption")).to_contain_text("its envelope brings (3,0)")
-    assert tab.page.evaluate(
-        "['html', 'main'].every((s) => (n => n.scrollHeight <= n.clientHeight)(document.querySelector(s)))"
-    )
+    for part in ("html", ".main"):
+        assert tab.page.locator(part).evaluate("node => node.scrollHeight <= node.clientHeight")
 
 
 def test_panel_serve_runs_the_same_page(new_tab):
@@ -60,7 +59,7 @@ def test_panel_serve_runs_the_same_page(new_tab):
 def test_the_transport(tab):
     assert_shows(tab.press("Step").press("Step"), FIRST, 8)
     assert_shows(tab.press("Back"), FIRST, 7)
-    tab.page.get_by_label("History").first.fill("2")
+    tab.slide("History", 2)
     assert_shows(tab, FIRST, 2)
     assert_shows(tab.press("Reset"), FIRST, 0)
     tab.set("Speed", "1/s").page.get_by_role("button", name="Play", exact=True).click()
@@ -69,7 +68,7 @@ def test_the_transport(tab):
     tab.page.wait_for_timeout(1500)
     assert_shows(tab, FIRST, paused)
     tab.press("To tolerance")
-    expect(tab.page.get_by_role("alert")).to_contain_text("within the tolerance")
+    expect(tab.page.locator(".notice")).to_contain_text("within the tolerance")
     assert_shows(tab, FIRST, Run(FIRST).finish().history[-1].n)
 
 
@@ -133,13 +132,13 @@ def test_senseless_choices_are_disabled_with_the_reason(tab):
 
 def test_a_refused_setting_leaves_the_run_and_the_text(tab):
     tab.set("Amplitude", "0.9")
-    expect(tab.page.get_by_role("alert")).to_contain_text("not uniformly elliptic")
+    expect(tab.page.locator(".notice")).to_contain_text("not uniformly elliptic")
     expect(tab.field("Amplitude")).to_have_value("0.9")
     assert_shows(tab, FIRST, 6)
     expect(tab.press("Undo").field("Amplitude")).to_have_value("0.6")
 
 
-@pytest.mark.parametrize(("chart", "x", "y"), [("indices", 3, 2), ("ranking", -4, -1)])
+@pytest.mark.parametrize(("chart", "x", "y"), [("indices", 3, 2), ("ranking", 1e-4, -1)])
 def test_a_selected_index_is_lit_in_the_other_plots(tab, chart, x, y):
     tab.click(chart, x, y)
     assert tab.marks("indices", "selected") == {(3, 2)}
@@ -152,14 +151,13 @@ def test_a_selected_index_is_lit_in_the_other_plots(tab, chart, x, y):
 
 def test_clicks_on_the_grid_and_on_the_convergence_curve(tab):
     assert tab.click("grid", math.cos(math.pi / 8), 0).marks("indices", "selected") == {(3, 0)}
-    assert_shows(tab.click("convergence", math.log10(9), -1), FIRST, 3)
+    assert_shows(tab.click("convergence", 9, 0.1), FIRST, 3)
     lines = tab.press("Steps").charts()["convergence"]["lines"]
     assert next(line["xs"] for line in lines if line["role"] == "error") == [0, 1, 2, 3]
 
 
 def test_hovering_names_the_index(tab):
-    left, across, top, down = tab.charts()["indices"]["screen"]
-    tab.page.mouse.move(left + 3 * across, top + 2 * down, steps=3)
+    tab.page.mouse.move(*tab.place("indices", 3, 2), steps=3)
     expect(tab.page.get_by_text("(3,2) · rest of margin · η = 1.2")).to_be_visible()
 
 
@@ -167,9 +165,9 @@ def test_axes_can_be_chosen_among_many_parameters(new_tab):
     tab = new_tab().open(preset="fourier", resolution=6, step=30)
     assert "Slice through" in tab.charts()["indices"]["text"] and tab.marks("indices", "best")
     charts = tab.set("Across", "y₃").set("Up", "y₅").set("Cut", "Projection").charts()
-    assert (charts["indices"]["labels"], charts["grid"]["labels"]) == (["k₃", "k₅"], ["y₃", "y₅"])
+    assert (charts["indices"]["labels"], charts["grid"]["labels"]) == (["level k₃", "level k₅"], ["y₃", "y₅"])
     assert "Projection:" in charts["indices"]["text"] and not tab.field("Follow k*").is_checked()
-    assert tab.set("Follow k*", True).charts()["indices"]["labels"] != ["k₃", "k₅"]
+    assert tab.set("Follow k*", True).charts()["indices"]["labels"] != ["level k₃", "level k₅"]
 
 
 def test_long_work_can_be_stopped_and_leaves_other_tabs_alone(new_tab):
@@ -180,3 +178,56 @@ def test_long_work_can_be_stopped_and_leaves_other_tabs_alone(new_tab):
     heavy.page.get_by_role("button", name="Stop", exact=True).click()
     stopped = heavy.settle().step
     assert heavy.settle(1).step == stopped
+
+
+@pytest.mark.parametrize("size", [(1440, 900), (900, 1200)])
+def test_index_sets_and_grids_have_equal_scales(new_tab, size):
+    def assert_equal_scales():
+        for name in ("indices", "grid"):
+            (left, bottom), (right, top) = tab.place(name, 0, 0), tab.place(name, 1, 1)
+            assert right - left == pytest.approx(bottom - top, rel=0.02)
+
+    tab = new_tab(width=size[0], height=size[1]).open(modes="0.6*(x1 < 0.5)\n0.01*x2", resolution=6, step=14)
+    assert_equal_scales()
+    tab.keys("Home")
+    assert_equal_scales()
+    tab.page.set_viewport_size({"width": 1200, "height": 700})
+    tab.settle(1)
+    assert_equal_scales()
+
+
+def test_a_plot_is_enlarged_and_that_is_part_of_the_link(tab, new_tab):
+    before = tab.charts()["convergence"]
+    with tab.answered():
+        tab.page.locator(".plot-convergence").get_by_role("button", name="Enlarge").click()
+    tab.page.wait_for_url(re.compile("enlarged=convergence"))
+    for shown in (tab, new_tab().open(tab.page.url)):
+        charts = shown.charts()
+        assert list(charts) == ["convergence"] and charts["convergence"]["height"] > 2 * before["height"]
+    assert_shows(tab.keys("Escape"), FIRST, 6)
+
+
+def test_a_zoom_lasts_while_the_axes_stay(tab):
+    tab.page.mouse.move(*tab.place("grid", -0.5, -0.5))
+    tab.page.mouse.down()
+    tab.page.mouse.move(*tab.place("grid", 0.5, 0.5), steps=4)
+    tab.page.mouse.up()
+    assert tab.settle().press("Step").charts()["grid"]["scales"][0]["data"] == pytest.approx([-0.5, 0.5], abs=0.03)
+
+
+def test_a_lost_server_is_shown_and_the_view_comes_back_with_it(new_tab):
+    with server() as first:
+        tab = new_tab(first.url).open().press("Step").go_to("Inspect")
+        tab.page.wait_for_url("**tab=inspect**")
+        banner = tab.page.get_by_text("The server is not answering")
+        # A server that hangs closes no connection.
+        psutil.Process(first.pid).suspend()
+        expect(banner).to_be_visible()
+        psutil.Process(first.pid).resume()
+        expect(banner).to_be_hidden()
+    expect(banner).to_be_visible()
+    with server(port=first.port):
+        expect(banner).to_be_hidden(timeout=60_000)
+        assert "terms" in tab.ready().charts() and tab.press("Step").step == 8
+        tab.page.close()
+    tab.faults[:] = [fault for fault in tab.faults if not re.search("CONNECTION_REFUSED|WebSocket|websocket", fault)]

@@ -30,9 +30,9 @@ def test_a_mesh_and_a_study_are_brought_run_reloaded_and_taken_home(tab, new_tab
 
 def test_expressions_are_edited_with_a_live_picture(tab):
     tab.press("Edit as expressions").field("Modes aₘ").fill("0.25*x1\n1.5*(x2 > 0.5)")
-    expect(tab.page.locator(".picture.failing")).to_contain_text("Ellipticity margin −0.7")
+    expect(tab.page.locator(".picture .failing")).to_contain_text("Ellipticity margin −0.7")
     assert tab.step == 6
-    expect(tab.set("Modes aₘ", "0,25*x1").page.get_by_role("alert")).to_contain_text("character 2: a decimal comma")
+    expect(tab.set("Modes aₘ", "0,25*x1").page.locator(".notice")).to_contain_text("character 2: a decimal comma")
     tab.set("Modes aₘ", "0.25*x1\n0.5").set("Mean a₀", "2").set("Source f", "x2").set("Quantity weight", "x1")
     tab.set("Names", "heat\ncold").set("Ranges", "-0.99, -0.2\n0, 1").press("Step")
     assert tab.charts()["grid"]["labels"] == ["heat", "cold"] and (-0.595, 0.5) in tab.marks("grid", "member")
@@ -41,11 +41,15 @@ def test_expressions_are_edited_with_a_live_picture(tab):
 
 def test_names_and_messages_stay_text(new_tab, tmp_path):
     tab = new_tab().open(resolution=4, names=f"{MARKUP}\n$$x$$</script>", step=3, p=MARKUP)
-    expect(tab.page.get_by_role("alert")).to_contain_text(MARKUP)
+    expect(tab.page.locator(".notice")).to_contain_text(MARKUP)
     tab.press("Close")
     exported = new_tab(tab.download("Web page", tmp_path).as_uri()).open()
     assert exported.charts()["grid"]["labels"][0] == MARKUP
-    expect(tab.go_to("Solution").page.locator("#toolbar")).to_contain_text(MARKUP)
+    expect(tab.go_to("Solution").page.locator(".toolbar:visible")).to_contain_text(MARKUP)
+    expect(tab.page.locator(".toolbar:visible")).to_contain_text("x$\u200b$\u200b</script>")
+    assert not tab.page.locator(".toolbar svg").count() and MARKUP[:20] in str(
+        tab.press("Statistics").charts()["sobol"]["rows"]
+    )
     assert not tab.page.locator("img[src=x]").count() and not exported.page.locator("img[src=x]").count()
 
 
@@ -54,14 +58,23 @@ def test_the_exported_page_works_with_the_network_blocked(tab, new_tab, tmp_path
     exported.page.context.set_offline(True)
     exported.page.route(re.compile("^(http|ws)"), lambda route: route.abort())
     assert exported.open().marks("indices", "member") == tab.marks("indices", "member")
-    exported.page.get_by_label("Step").fill("1")
+    expect(exported.page.get_by_role("heading", level=1)).to_contain_text("Plate on the square at resolution 16")
+    exported.slide("Step", 1)
     assert exported.expect_status("step 1 · 3 solves").settle().marks("indices", "member") == {(0, 0), (1, 0)}
     assert [chart["colours"] > 20 for chart in exported.charts().values()] == [True] * 4
 
 
 def test_a_plot_is_saved_from_its_card(tab):
-    card = tab.page.locator("[data-chart=convergence]")
-    card.get_by_label("Save this plot").click()
+    card = tab.page.locator(".plot-convergence")
+    card.get_by_role("button", name="Save this plot").click()
     with tab.page.expect_download(timeout=90_000) as caught:
-        card.get_by_role("button", name="SVG").click()
+        card.get_by_text("SVG").click()
     assert caught.value.suggested_filename == "convergence.svg" and "sharp bound" in caught.value.path().read_text()
+
+
+def test_a_name_in_a_tooltip_stays_text(new_tab):
+    tab = new_tab().open(preset="rod", names=f"{MARKUP}, b, c", step=3)
+    box = tab.page.locator(".strip").bounding_box()
+    tab.page.mouse.move(box["x"] + box["width"] / 6, box["y"] + box["height"] - 4, steps=3)
+    expect(tab.page.get_by_text(f"{MARKUP}: highest level")).to_be_visible()
+    assert not tab.page.locator("img[src=x]").count()

@@ -1,4 +1,3 @@
-import math
 import re
 
 import pytest
@@ -6,16 +5,16 @@ from playwright.sync_api import expect
 
 from explorer import Run, Study
 from explorer.dashboard.state import lessons
-from tests.browser.driver import server
+from tests.browser.driver import DEEP, server
 
 # Text that is cut off, or that sticks out of its card.
-CLIPPED = """() => {
-  const boxes = ".transport, .caption, .tabs, #toolbar, .summary, .chart, .chart .top, .about, .table, main"
-  const tall = (node) => !node.matches(".table") && node.scrollHeight > node.clientHeight + 1
-  return [...document.querySelectorAll(boxes)]
-    .filter((node) => node.scrollWidth > node.clientWidth + 1 || tall(node))
-    .map((node) => node.className || node.id || node.tagName)
-}"""
+CLIPPED = f"""() => {{
+  {DEEP}
+  const boxes = ".transport, .caption, .nav, .toolbar, .summary, .card:not(.sheet), .top, .tabulator-tableholder, .main"
+  const tall = (node) => !node.matches(".tabulator-tableholder") && node.scrollHeight > node.clientHeight + 2
+  const wide = (node) => node.scrollWidth > node.clientWidth + 2
+  return deep(boxes).filter((node) => wide(node) || tall(node)).map((node) => node.className)
+}}"""
 VIEWS = [
     ("Explore", None),
     ("Inspect", "Audit all"),
@@ -49,15 +48,15 @@ def test_solution_and_theory_show_the_numbers_of_the_run(new_tab, preset):
     run = Run(Study(preset=preset, resolution=10, steps=9)).finish()
     assert "Its norm is" in tab.charts()["difference"]["text"]
     tab.click("grid", 1, 0)
-    expect(tab.field("y₁")).to_have_value("1")
+    expect(tab.page.locator(".toolbar:visible")).to_contain_text("y₁: 1")
     assert float(re.search(r"norm is ([^,]+),", tab.charts()["difference"]["text"])[1]) < 1e-14
-    tab.field("y₂").fill("0.5")
-    y = [1, 0.5, 0][: run.study.parameters]
+    tab.slide("y₂", 1)
+    y = [1, 1, 0][: run.study.parameters]
     surrogate = tab.settle().charts()["surrogate"]
     if preset == "rod":
         assert surrogate["lines"][0]["ys"] == pytest.approx(run.surrogate()(y))
     else:
-        assert f"{run.surrogate()(y).max():.3g}" in surrogate["text"] and surrogate["colours"] > 100
+        assert surrogate["limits"][1] == pytest.approx(run.surrogate()(y).max()) and surrogate["colours"] > 100
     assert "Mode a₂" in tab.set("Mode", "y₂").charts()["mode"]["text"]
 
     charts, statistics = tab.press("Statistics").charts(), run.statistics()
@@ -67,7 +66,7 @@ def test_solution_and_theory_show_the_numbers_of_the_run(new_tab, preset):
     )
 
     effectivity = tab.go_to("Theory").charts()["effectivity"]["lines"][0]["ys"]
-    assert effectivity == pytest.approx([math.log10(step.bound / run.error(step.n)) for step in run.history])
+    assert effectivity == pytest.approx([step.bound / run.error(step.n) for step in run.history])
     expect(tab.press("Decay").page.get_by_role("table", name="Constants")).to_contain_text(
         f"{run.report()['a_min']:.6g}"
     )
@@ -75,13 +74,17 @@ def test_solution_and_theory_show_the_numbers_of_the_run(new_tab, preset):
 
 
 def test_the_table_selects_and_the_audit_fills_it(tab):
-    rows = tab.go_to("Inspect").page.get_by_role("table", name="Candidates").locator("tbody tr")
+    rows = tab.go_to("Inspect").page.locator(".tabulator-row")
     expect(rows).to_have_count(6)
-    tab.press("k").press("(3,0)")
-    expect(rows.first).to_have_attribute("aria-current", "true")
-    assert "from (2,0)" in [text["text"] for text in tab.charts()["terms"]["texts"]]
-    expect(tab.press("Audit").page.locator("#toolbar")).to_contain_text("true surplus")
-    expect(tab.press("Audit all").page.locator("[data-chart=audit]")).to_contain_text(
+    with tab.answered():
+        tab.page.locator(".tabulator-col-title", has_text=re.compile("^k$")).click()
+    tab.page.wait_for_url("**sort=index**")
+    with tab.answered():
+        rows.first.click()
+    expect(tab.page.locator(".tabulator-selected")).to_contain_text("(3,0)")
+    assert "from (2,0)" in tab.charts()["terms"]["rows"]
+    expect(tab.press("Audit").page.locator(".toolbar:visible")).to_contain_text("true surplus")
+    expect(tab.press("Audit all").page.locator(".plot-audit")).to_contain_text(
         re.compile("Rank correlation.*40 audit solves")
     )
     assert tab.go_to("Explore").marks("indices", "selected") == {(3, 0)}
@@ -105,23 +108,24 @@ def test_a_race_overlays_the_rivals_and_sets_them_side_by_side(tab):
     tab.go_to("Compare").press("Race algorithms")
     expect(tab.page.get_by_role("table", name="Runs")).to_contain_text("Smolyak")
     assert len(tab.settle().charts()["comparison"]["lines"]) == 4
-    tab.field("Equal cost").fill("29")
+    tab.slide("Equal cost", 40)
     assert tab.settle().marks("indices-4", "member") == {(i, j) for i in range(4) for j in range(4 - i)}
 
 
 @pytest.mark.parametrize("lesson", lessons.read_folder(lessons.BUILT_IN).values(), ids=lambda lesson: lesson.name)
 def test_a_lesson_can_be_walked_through(tab, lesson):
     tab.go_to("Lessons").page.get_by_role("button", name=lesson.title).click()
-    panel = tab.page.get_by_role("group", name="Lesson", exact=True)
+    panel = tab.page.locator(".lesson")
     for number, stop in enumerate(lesson.stops, 1):
         expect(panel).to_contain_text(f"stop {number} of")
         expect(panel).to_contain_text(stop.question.partition("{")[0])
         assert (
-            "{" not in panel.inner_text() and sum(not chart["empty"] for chart in tab.settle().charts().values()) >= 2
+            "{" not in panel.locator(".words > div").inner_text()
+            and sum(not chart["empty"] for chart in tab.settle().charts().values()) >= 2
         )
         assert tab.page.evaluate(CLIPPED) == []
         tab.page.keyboard.press("PageDown")
-    expect(tab.press("Leave").page.get_by_role("alert")).to_be_hidden()
+    expect(tab.press("Leave").page.locator(".notice")).to_be_hidden()
 
 
 def test_slow_motion_lights_each_line_in_turn(tab):
@@ -141,24 +145,33 @@ def test_slow_motion_lights_each_line_in_turn(tab):
 
 def test_presentation_and_dark_theme(tab):
     def look():
-        return tab.page.evaluate("(s => [parseFloat(s.fontSize), s.backgroundColor])(getComputedStyle(document.body))")
+        style = tab.page.locator(".caption").evaluate(
+            "node => (({fontSize, backgroundColor}) => [fontSize, backgroundColor])(getComputedStyle(node))"
+        )
+        return float(style[0].removesuffix("px")), style[1], tab.charts()["ranking"]["ink"]
 
-    (size, colour), ink = look(), tab.charts()["ranking"]["texts"][-1]["colour"]
+    size, colour, ink = look()
     tab.keys("p", "d")
-    assert look()[0] > 1.2 * size and look()[1] != colour and tab.charts()["ranking"]["texts"][-1]["colour"] != ink
-    expect(tab.page.locator("#side")).to_be_hidden()
+    assert look()[0] > 1.2 * size and look()[1] != colour and look()[2] != ink
+    expect(tab.page.locator(".side")).to_be_hidden()
     assert tab.page.evaluate(CLIPPED) == []
 
 
 def test_the_whole_page_can_be_reached_by_keyboard(tab):
+    focused = """() => {
+      let node = document.activeElement
+      while (node.shadowRoot?.activeElement) node = node.shadowRoot.activeElement
+      const words = (part) => (part?.shadowRoot?.lastChild ?? part)?.textContent.trim()
+      return words(node.labels?.[0] ?? node.querySelector(".fold-title") ?? node) || node.role
+    }"""
     reached = set()
     for _ in range(70):
         tab.page.keyboard.press("Tab")
-        reached.add(tab.page.evaluate("(n => n.ariaLabel ?? n.textContent)(document.activeElement)"))
-    assert reached > {"Step", "History", "Lessons", "Dark", "Algorithm", "Files", "Points", "Save this plot"}
-    tab.page.get_by_role("tab", name="Inspect").focus()
-    tab.keys("Enter").page.get_by_role("button", name="(3,0)", exact=True).focus()
-    expect(tab.keys("Enter").page.locator("tr[aria-current=true] button")).to_be_focused()
+        reached.add(tab.page.evaluate(focused))
+    assert reached > {"Step", "slider", "Lessons", "Dark", "Algorithm", "Files", "Points", "Save this plot", "Enlarge"}
+    tab.button("Inspect").focus()
+    tab.keys("Enter", "j", "j")
+    expect(tab.page.locator(".tabulator-selected")).to_contain_text("(3,2)")
 
 
 def test_an_own_estimator_is_served_from_a_notebook_and_its_fault_is_named(new_tab):
@@ -174,6 +187,31 @@ asyncio.run(cell())
 """
     with server("-c", notebook) as running:
         tab = new_tab(running.url).open().set("Algorithm", "Mine").press("Step").press("Step")
-        expect(tab.page.get_by_role("alert")).to_contain_text("'mine', at index (3,0), raised ZeroDivisionError")
+        expect(tab.page.locator(".notice")).to_contain_text("'mine', at index (3,0), raised ZeroDivisionError")
         assert tab.step == 1 and len(tab.charts()["ranking"]["bars"]) == 3
         tab.page.close()
+
+
+def test_formulas_are_typeset_and_a_field_gives_its_value(new_tab):
+    tab = new_tab().open(modes="0.5*cos(pi*x1)", resolution=8, tab="solution")
+    assert (
+        tab.page.locator(".brand svg").count()
+        and tab.charts()["mode"]["limits"][0] == -tab.charts()["mode"]["limits"][1]
+    )
+    tab.page.mouse.move(*tab.place("surrogate", 0.5, 0.5), steps=3)
+    expect(tab.page.get_by_text(re.compile(r"^0\.07\d+ at 0\.(5|49)"))).to_be_visible()
+    sheet = tab.go_to("Theory").page.locator(".sheet:visible")
+    assert sheet.locator("svg").count() > 3 and "\\" not in sheet.locator("> div").inner_text()
+
+
+@pytest.mark.parametrize(("width", "height"), [(390, 844), (820, 1180)])
+def test_on_a_phone_the_lesson_and_step_stay_in_view_while_a_swipe_scrolls(new_tab, width, height):
+    tab = new_tab(width=width, height=height, is_mobile=True, has_touch=True).open(lesson="margins", stop=2)
+    x, y = tab.place("indices", 2, 2)
+    swipe = {"x": x, "y": y, "yDistance": -250, "gestureSourceType": "touch"}
+    tab.page.context.new_cdp_session(tab.page).send("Input.synthesizeScrollGesture", swipe)
+    assert tab.page.evaluate("[scrollY > 100, document.documentElement.scrollWidth]") == [True, width]
+    for part in (tab.button("Step"), tab.page.get_by_text("must stay downward closed"), tab.button("Next")):
+        expect(part).to_be_in_viewport(ratio=1)
+    tab.button("Step").tap()
+    tab.expect_status("step 4 ")

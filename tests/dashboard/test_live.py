@@ -34,7 +34,7 @@ def drawn(figure):
         for name, value in sorted(renderer.glyph.properties_with_values().items()):
             column = getattr(value, "field", None) or (value.get("field") if isinstance(value, dict) else None)
             if column:
-                found.append((name, np.asarray(renderer.data_source.data[column]).tolist()))
+                found.append((name, [np.asarray(row).tolist() for row in renderer.data_source.data[column]]))
         if mapper := getattr(renderer.glyph, "color_mapper", None):
             found.append(("colours", [mapper.low, mapper.high]))
     for span, axis in ((figure.x_range, figure.xaxis[0]), (figure.y_range, figure.yaxis[0])):

@@ -1,6 +1,6 @@
 """Setting the page up as a link or a stop of a lesson asks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from explorer.base.errors import InputError, RuleError, quoted
@@ -99,7 +99,8 @@ def open_stop(store: Store, name: str, number: int) -> None:
     store.start(lambda job: _show(store, job, at_stop(store.site, name, number, store.progress(job))))
 
 
-def open_link(store: Store, arguments: Mapping[str, str]) -> None:
+def prepare_link(store: Store, arguments: Mapping[str, str]) -> Callable[[], None]:
+    """Sets the theme and the like at once. Gives the function that starts the work of opening the rest."""
     scene = link.read(arguments, store.site.meshes.get)
 
     def work(job: Job) -> None:
@@ -115,4 +116,4 @@ def open_link(store: Store, arguments: Mapping[str, str]) -> None:
         _show(store, job, view, guide=stop and stop.guide, notice=notice)
 
     store.param.update(opening=True, **{name: scene.options[name] for name in _KEPT if name in scene.options})
-    store.start(work)
+    return lambda: store.start(work)

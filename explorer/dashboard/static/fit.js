@@ -2,7 +2,7 @@
 const view = Bokeh.index.find_one(figure)
 if (!view?.bbox.height) return
 // Its card sets its size, so a longer tick label need not lay the whole page out again.
-Object.defineProperty(view, "is_managed", {value: false})
+view.compute_layout = () => ["measure_layout", "update_bbox", "_compute_layout", "after_layout"].forEach((phase) => view[phase]())
 // With a tool for dragging, Bokeh would keep a finger from scrolling the page.
 view.canvas_view.events_el.style.touchAction = "manipulation"
 if (!aspect) return
@@ -17,4 +17,5 @@ const borders = Object.entries({left: left + dx, right: right + dx, top: top + d
   .map(([side, size]) => [`min_border_${side}`, Math.round(size)])
 if (borders.every(([name, size]) => figure[name] == size)) return
 figure.setv(Object.fromEntries(borders), {silent: true})
-view.invalidate_layout()
+view.update_layout()
+view.compute_layout()

@@ -1,5 +1,5 @@
-const PING_MS = 1500
-const SILENCE_MS = 4000
+const PING_MS = 2000
+const SILENCE_MS = 3000
 const ADDRESS_MS = 350 // browsers refuse to rewrite the address very often
 
 function listenToKeys(model, root, send) {
