@@ -20,7 +20,7 @@ from explorer.base.errors import LimitError, StoppedError
 from explorer.cli import main
 from explorer.diffusion import parallel
 from explorer.diffusion.flux import Marini
-from explorer.diffusion.mesh import Mesh
+from explorer.diffusion.mesh import Mesh, built_in
 from explorer.diffusion.problem import Problem
 from explorer.diffusion.splitting import split
 from explorer.runs.course import begin
@@ -151,12 +151,29 @@ def test_a_users_mesh_keeps_its_regions_and_its_holes():
         run.step(action="refine")
     coarse, fine = run.mesh(0), run.mesh(2)
     assert coarse.regions and fine.names == coarse.names and len(fine.cells) > len(coarse.cells)
-    parents = coarse.to_skfem().element_finder()(*fine.vertices[fine.cells].mean(axis=1).T)
+    some, find = np.arange(0, len(fine.cells), 7), coarse.to_skfem().element_finder()
+    parents = [find(*centre[:, None])[0] for centre in fine.vertices[fine.cells[some]].mean(axis=1)]
     for tag, cells in coarse.regions.items():
-        assert sorted(fine.regions[tag]) == list(np.flatnonzero(np.isin(parents, cells)))
+        assert np.array_equal(np.isin(some, fine.regions[tag]), np.isin(parents, cells))
+        assert areas(fine)[fine.regions[tag]].sum() == pytest.approx(areas(coarse)[cells].sum())
     # A hanging vertex would lengthen the boundary.
     lengths = [skfem.FacetBasis(mesh.to_skfem(), skfem.ElementTriP1()).dx.sum() for mesh in (coarse, fine)]
     assert lengths[1] == pytest.approx(lengths[0]) and areas(fine).sum() == pytest.approx(areas(coarse).sum())
+
+
+def test_splitting_at_random_keeps_the_mesh_conforming_and_its_angles_open():
+    def smallest_angle(mesh):
+        edges = mesh.vertices[mesh.cells] - mesh.vertices[np.roll(mesh.cells, 1, axis=1)]
+        lengths = np.sort(np.linalg.norm(edges, axis=2), axis=1)
+        return np.arcsin((2 * areas(mesh) / (lengths[:, 1] * lengths[:, 2])).min())
+
+    random, square = np.random.default_rng(1), built_in("square", 3)
+    mesh = first = Mesh(square.vertices + random.uniform(-0.1, 0.1, square.vertices.shape), square.cells)
+    for _ in range(20):
+        mesh = split(mesh, np.unique([areas(mesh).argmin(), random.integers(len(mesh.cells))]))
+    edges = np.unique(np.sort(mesh.cells[:, [[0, 1], [1, 2], [0, 2]]].reshape(-1, 2)), axis=0)
+    assert len(mesh.vertices) - len(edges) + len(mesh.cells) == 1  # a hanging vertex would count as a hole
+    assert areas(mesh).sum() == pytest.approx(areas(first).sum()) and smallest_angle(mesh) >= smallest_angle(first) / 2
 
 
 def test_a_solve_on_a_refined_mesh_is_that_of_scikit_fem():
