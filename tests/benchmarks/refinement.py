@@ -59,7 +59,14 @@ def l_shape():
     print(f"L-shape, uniform: {facts(uniform, slow[-1])}")
     adaptive, fast = until(Study(**L_SHAPE, refine="adaptive"), lambda run: bound(run) <= bound(uniform))
     print(f"  adaptive: {facts(adaptive, fast[-1])}")
-    print(f"  {adaptive.records[-1].cells / 98_304:.2f} of the cells, and {fast[-1] / slow[-1]:.2f} of the time")
+    # The bound on the last uniform mesh falls with each index, and the next adaptive mesh has nearly twice the cells.
+    for n in (record.n for record in uniform.records if record.cells == 98_304):
+        target = uniform.totals[n].total_bound
+        k = min(k for k, total in adaptive.totals.items() if total.total_bound <= target)
+        print(
+            f"  to {target:.4f}, which uniform has with {uniform.records[n].points} points after {slow[n]:.1f} s: "
+            f"{adaptive.records[k].cells / 98_304:.2f} of the cells, and {fast[k] / slow[n]:.2f} of the time"
+        )
     for name, run in (("uniform", uniform), ("adaptive", adaptive)):
         ends = [(r.cells, run.totals[r.n].total_bound) for r in run.records if r.action == "refine" and r.cells > 1000]
         print(f"  {name}: the bound falls like cells^{np.polyfit(*np.log(ends).T, 1)[0]:.2f}")
