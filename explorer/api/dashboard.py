@@ -11,9 +11,9 @@ from explorer.api.runs import Run
 from explorer.base.errors import InputError, quoted
 from explorer.dashboard.page import EXTENSIONS, TITLE, Page, session, whole_page
 from explorer.dashboard.state import editing, transport
-from explorer.dashboard.state.site import default_site, make_site, shared_copy
+from explorer.dashboard.state.site import default_site, make_site
 from explorer.dashboard.state.store import Store
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import begin
 from explorer.sparse.indices import from_levels, to_levels
 from explorer.study.study import Study
 
@@ -30,7 +30,7 @@ class Dashboard(pn.viewable.Viewer):
         if not isinstance(start, Run | Study | None):
             raise InputError(f"A dashboard opens on a Run, a Study or nothing, not on a {type(start).__name__}.")
         load_extensions(*EXTENSIONS)
-        first = start._run if isinstance(start, Run) else start and Experiment(start)
+        first = start._run if isinstance(start, Run) else start and begin(start)
         self._store = Store(make_site(first) if first else default_site())
         self._page: Page | None = None
         super().__init__()
@@ -71,7 +71,7 @@ class Dashboard(pn.viewable.Viewer):
         if self.run is not self._shown["run"]:
             store, run = self._store, self.run._run
             store.interrupt(everything=True, playing=False)
-            store.start(lambda job: editing.show_run(store, job, shared_copy(run, store.site.limits)))
+            store.start(lambda job: editing.show_run(store, job, run.shared_copy(store.site.limits)))
             self._settle()
 
     @param.depends("step", watch=True)

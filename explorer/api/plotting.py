@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import holoviews as hv
+import numpy as np
 
+from explorer.adaptive.loop import REFINE
 from explorer.api.notebook import load_extensions
 from explorer.base.errors import InputError, quoted
 from explorer.plots import statistics
@@ -15,7 +17,7 @@ from explorer.plots.indices import indices
 from explorer.plots.mesh import mesh
 from explorer.plots.moment import Moment
 from explorer.plots.styling import for_users
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import Course
 
 Plot: TypeAlias = hv.Element | hv.Overlay
 
@@ -23,7 +25,7 @@ Plot: TypeAlias = hv.Element | hv.Overlay
 class Plots:
     """`n` is a step, counted as in a list. `axes` are the two parameters to project onto, counted from 1."""
 
-    def __init__(self, run: Experiment, number: Callable[[int], int], result: Callable[[int], int]) -> None:
+    def __init__(self, run: Course, number: Callable[[int], int], result: Callable[[int], int]) -> None:
         self._run, self._number, self._result = run, number, result
         load_extensions()
 
@@ -45,7 +47,7 @@ class Plots:
         return for_users(grid(self._moment(n, axes)))
 
     def convergence(self, n: int = -1) -> Plot:
-        """The first call makes the reference solves."""
+        """On a fixed mesh, the first call makes the reference solves."""
         moment = self._moment(n)
         self._run.measure()
         return for_users(convergence(moment))
@@ -60,4 +62,8 @@ class Plots:
         return for_users(statistics.sobol(self._moment(n), self._run.statistics(self._result(n))))
 
     def mesh(self, n: int = -1) -> Plot:
-        return for_users(mesh(self._moment(n).run.problem.space.mesh))
+        """With the cells that are refined next, if any."""
+        run, n = self._run, self._number(n)
+        return for_users(
+            mesh(run.mesh(n), run.marked_cells(n) if run.records[n].action == REFINE else np.empty(0, int))
+        )

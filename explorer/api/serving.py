@@ -6,7 +6,7 @@ from pathlib import Path
 
 from explorer.api.runs import Run
 from explorer.base.limits import Limits
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import begin
 from explorer.study.study import Study
 
 
@@ -26,5 +26,5 @@ def serve(
     """
     from explorer.dashboard.server import start_server  # the engine must not wait for the plotting libraries
 
-    run = start._run if isinstance(start, Run) else start and Experiment(start)
+    run = start._run if isinstance(start, Run) else start and begin(start)
     return start_server(run, port, address, list(origins), limits, Path(lessons) if lessons else None, show)

@@ -7,6 +7,8 @@ from explorer.dashboard.state import scenes, transport
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.tabs.candidates import ordered
 
+_NUMBERED_TABS = ("explore", "inspect", "solution", "theory", "compare", "lessons")
+
 HELP = "<h2>Keys</h2>" + table(
     "Keys",
     [
@@ -17,7 +19,8 @@ HELP = "<h2>Keys</h2>" + table(
         ["Home  End", "First or last step so far"],
         ["J  K", "Select the next or previous candidate"],
         ["Esc", "Stop work; clear a notice, an enlarged plot or the selection"],
-        ["1 … 6", "Tabs"],
+        ["1 … 6", "Explore, Inspect, Solution, Theory, Compare, Lessons"],
+        ["M", "Mesh"],
         ["S  P  D", "Slow motion, presentation, dark theme"],
         ["Page Down  Page Up", "Next or previous stop of a lesson, or step"],
     ],
@@ -55,5 +58,6 @@ ACTIONS: dict[str, Callable[[Store], None]] = {
     "d": lambda store: store.param.update(dark=not store.dark),
     "pagedown": lambda store: scenes.turn(store, 1) if store.guide else transport.step(store),
     "pageup": lambda store: scenes.turn(store, -1) if store.guide else transport.back(store),
-    **{str(number): _show_tab(name) for number, name in enumerate(Store.param.tab.objects, 1)},
+    **{str(number): _show_tab(name) for number, name in enumerate(_NUMBERED_TABS, 1)},
+    "m": _show_tab("mesh"),
 }

@@ -11,7 +11,7 @@ import holoviews as hv
 import numpy as np
 import panel as pn
 import param
-from bokeh.models import CustomJS
+from bokeh.models import ColorBar, CustomJS
 
 from explorer.dashboard.look import static
 from explorer.plots import bokeh_style
@@ -89,8 +89,9 @@ def render(plot: hv.Overlay, dark: bool, streams: tuple[hv.streams.Stream, ...] 
     figure.update(title=None, background_fill_color=None, border_fill_color=None)
     figure.update(min_border=2, min_border_top=2, min_border_right=2, min_border_bottom=2)
     figure.min_border_left = 2 if y.scale == "hidden" else 50
-    if isinstance(plot.get(0), hv.Image):
-        figure.axis.visible, figure.above[0].title = False, None
+    if x.name == "x1":  # the domain needs no axes
+        figure.axis.visible = figure.grid.visible = False
+        figure.select(ColorBar).title = None
     if x.scale == y.scale == "hidden":
         figure.toolbar_location = figure.toolbar.active_drag = None
     fit = CustomJS(args={"figure": figure, "aspect": x.aspect}, code=static("fit.js"))

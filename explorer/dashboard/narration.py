@@ -5,7 +5,9 @@ from html import escape
 import numpy as np
 
 from explorer.adaptive.algorithms import ALGORITHMS
+from explorer.adaptive.loop import ENLARGE, REFINE
 from explorer.adaptive.marking import MARKINGS, TIE
+from explorer.analysis.decision import FACTOR
 from explorer.plots.estimators import score_name
 from explorer.plots.moment import Moment
 from explorer.runs.report import short
@@ -19,12 +21,12 @@ def counted(count: int, noun: str) -> str:
 def status(moment: Moment) -> str:
     record, bound = moment.record, moment.run.bound(moment.step)
     parts = [f"step {moment.step}", counted(record.solves, "solve")]
-    if bound is not None:
+    if moment.refines:
+        parts += [counted(record.cells, "cell"), f"total {short(moment.run.totals[moment.step].total_bound)}"]
+    elif bound is not None:
         parts.append(f"bound {short(bound)}")
     elif record.estimate is not None:
-        parts.append(
-            f"{'indicator sum' if moment.run.loop.method.reduced_margin else 'estimate'} {short(record.estimate)}"
-        )
+        parts.append(f"{'indicator sum' if moment.run.method.reduced_margin else 'estimate'} {short(record.estimate)}")
     return " · ".join(parts)
 
 
@@ -55,6 +57,21 @@ def _why(moment: Moment, selected: Index) -> str:
 
 
 def _decision(moment: Moment) -> str:
+    if not moment.refines:
+        return _choice(moment)
+    record, decision = moment.record, moment.run.decision(moment.step)
+    over = "more than" if decision.action == REFINE else "at most"
+    space, parametric = short(decision.space_part), short(decision.parameter_part)
+    parts = f"mesh's part, {space}, is {over} {decision.factor:g} times the parameters', {parametric}"
+    what = "the mesh is refined" if record.action == REFINE else "Λ grows"
+    why = f"The {parts}, so {what}" if record.action == decision.action else f"By hand, {what}, although the {parts}"
+    if record.action == ENLARGE:
+        return f"{why}. {_choice(moment)}"
+    where = "all over" if moment.run.study.refine == "uniform" else "in the fewest cells that hold half of that part"
+    return f"{why}: {where}."
+
+
+def _choice(moment: Moment) -> str:
     record = moment.record
     if record.selected is None:
         level = counted(len(record.marked), "index")
@@ -68,9 +85,13 @@ def _decision(moment: Moment) -> str:
 
 
 def _solving(moment: Moment) -> str:
-    record, before = moment.record, moment.run.records[moment.step - 1] if moment.step else None
+    record, before = moment.record, moment.before
+    if moment.step and not before:
+        return (
+            f"on the new mesh of {record.cells:,} cells, each of the grid's {record.points:,} points is solved again."
+        )
     new = record.points - (before.points if before else 0)
-    paid = before and before.solves > before.points
+    paid = before and before.solves - moment.earlier_solves > before.points
     how = "were solved for their indicators already" if paid else "take one solve each"
     return f"the grid's newest points, {new:,} of {record.points:,}, {how}; the surrogate interpolates them all."
 
@@ -79,11 +100,15 @@ def _estimating(moment: Moment) -> str:
     record = moment.record
     if record.estimate is None:
         return "on these nodes Smolyak has nothing to estimate."
-    extra = record.solves - max(record.points, moment.run.records[moment.step - 1].solves if moment.step else 1)
+    extra = record.solves - max(moment.earlier_solves + record.points, moment.before.solves if moment.before else 0)
     price = f"for {counted(extra, 'more solve')}" if extra else "with no solve"
     candidates = counted(int(np.count_nonzero(moment.snapshot.eta >= 0)), "candidate")
     sizes = f"the largest is {short(record.largest)} and the sum {short(record.estimate)}"
-    return f"η is found for {candidates} {price}; {sizes}."
+    found = f"η is found for {candidates} {price}; {sizes}."
+    if not moment.refines:
+        return found
+    total = moment.run.totals[moment.step]
+    return f"{found} The mesh's part is {short(total.space_part)}, and the parameters' {short(total.parameter_part)}."
 
 
 def _enlarging(moment: Moment) -> str:
@@ -98,13 +123,17 @@ def caption(moment: Moment) -> str:
     """The sentence under the transport."""
     if moment.phase == "off":
         return _decision(moment)
+    if moment.phase == "enlarge" and moment.record.action == REFINE:
+        return (
+            "Refine: the marked cells are split, and as many neighbours as keep the mesh conforming. Λ stays as it is."
+        )
     tell = {"solve": _solving, "estimate": _estimating, "mark": _decision, "enlarge": _enlarging}[moment.phase]
     return f"{moment.phase.capitalize()}: {tell(moment)}"
 
 
 def pseudocode(moment: Moment) -> list[str]:
     """One line of HTML with formulas for each phase."""
-    study, method = moment.run.study, moment.run.loop.method
+    study, method = moment.run.study, moment.run.method
     estimator = r"\|\Delta_k u\|" if method.reduced_margin else r"\|\Delta_k(a\nabla u_n)\|"
     estimate = rf"\(\eta(k) \gets {estimator}\)" if study.algorithm in ALGORITHMS else r"\(\eta(k) \gets\) your own"
     score = r"\Sigma\eta / \Sigma W" if method.profits else r"\eta"
@@ -114,9 +143,14 @@ def pseudocode(moment: Moment) -> list[str]:
         mark = rf"\(k^* \gets \arg\max {score}\); mark its envelope"
     else:
         mark = f"mark the envelopes chosen by {escape(study.marking)}"
-    return [
+    lines = [
         r"\(u_n \gets\) interpolate \(u\) on \(\Lambda_n\)",
         f"{estimate} on the {'reduced margin' if method.reduced_margin else 'margin'}",
         mark,
         r"\(\Lambda_{n+1} \gets \Lambda_n \cup\) marked",
     ]
+    if moment.refines:
+        lines[1] += r"; the parts \(s\) and \(r\) of the total bound"
+        lines[2] = rf"if \(\|s\| > {FACTOR:g}\,\|r\|\), mark cells; else {lines[2]}"
+        lines[3] = f"split the marked cells, or {lines[3]}"
+    return lines

@@ -30,6 +30,7 @@ from explorer.dashboard.tabs.compare import Compare
 from explorer.dashboard.tabs.explore import Explore
 from explorer.dashboard.tabs.inspect import Inspect
 from explorer.dashboard.tabs.lessons import Lessons
+from explorer.dashboard.tabs.mesh import MeshTab
 from explorer.dashboard.tabs.solution import Solution
 from explorer.dashboard.tabs.tab import Tab
 from explorer.dashboard.tabs.theory import Theory
@@ -39,6 +40,7 @@ EXTENSIONS = ("mathjax", "tabulator", "filedropper")
 
 _TABS = {
     "explore": Explore,
+    "mesh": MeshTab,
     "inspect": Inspect,
     "solution": Solution,
     "theory": Theory,

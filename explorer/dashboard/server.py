@@ -18,7 +18,7 @@ from explorer.base.limits import Limits
 from explorer.dashboard.page import EXTENSIONS, TITLE, whole_page
 from explorer.dashboard.state.site import make_site
 from explorer.dashboard.state.store import Store
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import Course
 
 _KEEP_ALIVE_MS = 15_000
 _CLOSED_TAB_MS = 5_000
@@ -53,7 +53,7 @@ def _free_port(address: str, port: int) -> int:
 
 
 def start_server(
-    start: Experiment | None,
+    start: Course | None,
     port: int,
     address: str,
     origins: list[str],

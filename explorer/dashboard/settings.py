@@ -62,6 +62,7 @@ class Settings(pn.viewable.Viewer):
             *self._fields("algorithm", "nodes"),
             box("columns", self._widget("growth"), self._widget("p")),
             self._note("growth"),
+            *self._fields("refine"),
             self._fold(
                 "Marking and buffer", lambda: self._fields("marking", "theta", "buffer", "profit", "keep_margin")
             ),

@@ -21,13 +21,15 @@ def _quotient(above: ArrayLike, below: ArrayLike) -> tuple[Array, Array]:
 
 
 def assumptions(moment: Moment) -> dict[str, hv.Overlay]:
-    """Five plots by name. They share one pass over the run."""
-    run, n = moment.run, moment.step
+    """Five plots by name, of the steps on this mesh. They share one pass over the run."""
+    run, n = moment.on_its_mesh
+    first = moment.step - n
 
     def over_steps(title: str, label: str, *curves: tuple[str, str, ArrayLike, ArrayLike]) -> hv.Overlay:
         heights = np.concatenate([np.ravel(y) for *_, y in curves])
-        axes, layers = (integer_axis("step", "step", 0, max(n, 1)), log_axis("value", label, heights)), []
-        for role, name, x, y in curves:
+        axes, layers = (integer_axis("step", "step", first, first + max(n, 1)), log_axis("value", label, heights)), []
+        for role, name, steps, y in curves:
+            x = np.add(steps, first)
             layers += (
                 dotted_line(axes, role, x, y, name)
                 if (np.asarray(y) > 0).any()
@@ -35,7 +37,7 @@ def assumptions(moment: Moment) -> dict[str, hv.Overlay]:
             )
         return overlay(title, layers)
 
-    errors, measured = run.curves.errors[: n + 1], measure(run.loop, n)
+    errors, measured = run.errors[: n + 1], measure(run.loop, n)
     bounds = np.array([run.bound(step) for step in range(n + 1)], dtype=float)
     estimates = [record.estimate or 0 for record in run.records]
     return {
@@ -43,10 +45,10 @@ def assumptions(moment: Moment) -> dict[str, hv.Overlay]:
             "1 · Effectivity",
             "bound / sampled error",
             ("bound", "bound", *_quotient(bounds, errors)),
-            ("sharp", "sharp bound", *_quotient(run.curves.sharp_bounds, errors)),
+            ("sharp", "sharp bound", *_quotient(run.sharp_bounds, errors)),
         ),
         "reliability": over_steps(
-            f"1 · Error over {'indicator sum' if run.loop.method.reduced_margin else 'estimate'}",
+            f"1 · Error over {'indicator sum' if run.method.reduced_margin else 'estimate'}",
             "sampled error / Σ η",
             ("error", "", *_quotient(errors, estimates)),
         ),

@@ -12,7 +12,8 @@ from explorer.study.index_text import index_text
 
 
 def audited(moment: Moment) -> dict[Index, Verdict]:
-    verdicts = dict(moment.run.audit.verdicts.get(moment.step, {}))
+    stage, step = moment.on_its_mesh
+    verdicts = dict(stage.audit.verdicts.get(step, {}))
     return {index: verdict for index, verdict in verdicts.items() if moment.snapshot.eta_of(index) >= 0}
 
 

@@ -74,6 +74,8 @@ def _paint_rows(dark: bool, rendered: Any, layer: hv.Element) -> None:
 
 
 def layer_options(layer: hv.Element, dark: bool) -> dict[str, Any]:
+    if layer.group == "wire":
+        return {"cmap": PALETTES[layer.group]}
     if isinstance(layer, hv.Image):
         bar: dict[str, Any] = {
             "height": 8,

@@ -5,32 +5,45 @@ from collections.abc import Sequence
 import holoviews as hv
 import numpy as np
 
+from explorer.adaptive.loop import REFINE
 from explorer.base.types import Array
 from explorer.plots.axes import Axis, integer_axis, log_axis
 from explorer.plots.layers import Axes, Rows, line, marks, overlay
 from explorer.plots.moment import Moment
 from explorer.plots.theme import series
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import Course
 from explorer.runs.report import short
 
 _MOST_DOTS = 40
+_COSTS = {"solves": "PDE solves", "points": "grid points", "unknowns": "unknowns solved for"}
+_TOTALS = {
+    "total": ("total bound (sampled norm)", "total_bound"),
+    "space": ("mesh's part", "space_part"),
+    "parametric": ("parameters' part", "parameter_part"),
+}
 _RAISED = str.maketrans("0123456789.", "⁰¹²³⁴⁵⁶⁷⁸⁹˙")
 
 
-def costs(run: Experiment, cost: str) -> Array:
-    """`cost` is "solves", "points" or "steps"."""
+def costs(run: Course, cost: str) -> Array:
+    """`cost` is "solves", "points", "unknowns" or "steps"."""
     return np.array([getattr(record, "n" if cost == "steps" else cost) for record in run.records], dtype=float)
 
 
-def error_label(run: Experiment) -> str:
+def error_label(run: Course) -> str:
     p = "∞" if run.study.p == np.inf else f"{run.study.p:g}".translate(_RAISED)
     return f"‖u − uₙ‖ in L{p}(Γ; H¹₀)"
 
 
-def _cost_axis(cost: str, highest: float) -> Axis:
+def _cost_axis(cost: str, lowest: float, highest: float) -> Axis:
     if cost == "steps":
         return integer_axis("step", "step", 0, max(highest, 5))
-    return log_axis(cost, "PDE solves" if cost == "solves" else "grid points", [1, max(highest, 10)])
+    return log_axis(cost, _COSTS[cost], [max(lowest, 1) if cost == "unknowns" else 1, max(highest, 10)])
+
+
+def _line(axes: Axes, role: str, x: Array, y: Array, label: str = "") -> Rows:
+    """Through the steps at which y is known."""
+    known = np.flatnonzero(np.isfinite(y))
+    return line(axes, role, x[known], y[known], label)
 
 
 def _dots(axes: Axes, role: str, x: Array, y: Array, n: int, name: str) -> Rows:
@@ -40,54 +53,78 @@ def _dots(axes: Axes, role: str, x: Array, y: Array, n: int, name: str) -> Rows:
     return marks(axes, role, x[steps], y[steps], size=np.where(steps == n, 9, 4), tip=tips)
 
 
-def _curves(run: Experiment, count: int) -> dict[str, tuple[str, Array]]:
+def totals(run: Course, part: str = "total_bound") -> Array:
+    """A figure of the total bound at each step, and NaN where that was not taken."""
+    taken = dict(run.totals)
+    return np.array([getattr(taken.get(n), part, np.nan) for n in range(max(taken, default=-1) + 1)])
+
+
+def _curves(run: Course, count: int) -> dict[str, tuple[str, Array]]:
     """By role. The sampled ones go as far as they have been measured."""
-    curves = {}
+    curves: dict[str, tuple[str, Array]] = {}
+    if run.study.refine != "none" or run.study.criterion == "total":
+        curves |= {role: (label, totals(run, part)[:count]) for role, (label, part) in _TOTALS.items()}
+    if run.study.refine != "none":
+        return curves
     bounds = np.array([run.bound(n) for n in range(count)], dtype=float)
     if np.isfinite(bounds[-1]):
         curves["bound"] = "bound (sampled norms)" if run.sampled else "bound (proven on this mesh)", bounds
     if run.records[0].estimate is not None:
         estimates = np.array([record.estimate for record in run.records[:count]])
         curves["estimate"] = "Σ η" if "bound" in curves else "Σ η (heuristic)", estimates
-    if run.model.rule.nested:
-        curves["sharp"] = "sharp bound (sampled)", np.array(run.curves.sharp_bounds[:count])
-    return curves | {"error": ("error (sampled)", np.array(run.curves.errors[:count]))}
+    if run.model.rule.nested and "total" not in curves:
+        curves["sharp"] = "sharp bound (sampled)", np.array(run.sharp_bounds[:count])
+    return curves | {"error": ("error (sampled)", np.array(run.errors[:count]))}
 
 
-def convergence(moment: Moment, cost: str = "solves", earlier: Experiment | None = None) -> hv.Overlay:
+def _main_curve(run: Course, by_total: bool) -> Array:
+    return totals(run) if by_total else np.array(run.errors)
+
+
+def convergence(moment: Moment, cost: str = "solves", earlier: Course | None = None) -> hv.Overlay:
     """`earlier` is the path that a manual choice left."""
-    run, n = moment.run, moment.step
+    run, n, fixed = moment.run, moment.step, moment.run.last_stage
     x = costs(run, cost)
     curves = _curves(run, len(x))
-    errors, level = curves["error"][1], [run.mesh_level] if run.mesh_level else []
-    left = np.array(earlier.curves.errors if earlier else [])
+    main = curves["total" if moment.refines else "error"][1]
+    level = [fixed.mesh_level] * 2 if fixed.mesh_level and "total" not in curves else []
+    left = _main_curve(earlier, moment.refines) if earlier else np.empty(0)
     left_at = costs(earlier, cost)[: len(left)] if earlier else left
-    kept = [run.kept_margin_errors[len(x) - 1]] if len(x) - 1 in run.kept_margin_errors else []
-    kept_at = [x[-1] if cost == "steps" else run.records[len(x) - 1].solves for _ in kept]
-    heights = np.concatenate([*(y for _, y in curves.values()), level, left, kept])
-    axes = _cost_axis(cost, max([x[-1], *left_at[-1:], *kept_at])), log_axis("norm", error_label(run), heights)
-
-    layers = [line(axes, "later", x[n : len(y)], y[n:]) for _, y in curves.values() if n < len(y) - 1]
-    for role, (label, y) in curves.items():
-        layers += [line(axes, role, x[: len(y)][: n + 1], y[: n + 1], label), _dots(axes, role, x, y, n, label)]
-    layers.append(line(axes, "earlier", left_at, left, "earlier path"))
-    by_hand = [record.n for record in run.records[: len(errors)] if record.manual]
-    layers.append(marks(axes, "manual", x[by_hand], errors[by_hand], "by hand", 12))
-    layers.append(marks(axes, "reduced", kept_at, kept, "margin kept", 12))
-    layers.append(
-        line(axes, "level", axes[0].range if level else [], level * 2, "mesh's part of total bound (sampled)")
+    kept = (
+        [] if moment.refines or len(x) - 1 not in fixed.kept_margin_errors else [fixed.kept_margin_errors[len(x) - 1]]
     )
+    kept_at = [run.records[len(x) - 1].solves if cost == "points" else x[-1] for _ in kept]
+    heights = np.concatenate([*(y for _, y in curves.values()), level, left, kept])
+    axes = _cost_axis(cost, x[0], max([x[-1], *left_at[-1:], *kept_at])), log_axis("norm", error_label(run), heights)
+
+    layers = [_line(axes, "later", x[n:], y[n:]) for _, y in curves.values() if n < len(y) - 1]
+    for role, (label, y) in curves.items():
+        layers += [_line(axes, role, x, y[: n + 1], label), _dots(axes, role, x, y, n, label)]
+    by_hand = [record.n for record in run.records[: len(main)] if record.manual]
+    refined = [record.n for record in run.records[: min(n + 1, len(main))] if record.action == REFINE]
+    layers += [
+        _line(axes, "earlier", left_at, left, "earlier path"),
+        line(axes, "level", axes[0].range if level else [], level, "mesh's part of total bound (sampled)"),
+        marks(axes, "refinement", x[refined], main[refined], "refinement", 9),
+        marks(axes, "manual", x[by_hand], main[by_hand], "by hand", 12),
+        marks(axes, "reduced", kept_at, kept, "margin kept", 12),
+    ]
     return overlay("Convergence", layers)
 
 
 def comparison(moments: Sequence[tuple[str, Moment]], cost: str = "solves") -> hv.Overlay:
-    """The errors of several named runs, each with one step picked out."""
-    errors = [np.array(moment.run.curves.errors) for _, moment in moments]
-    places = [costs(moment.run, cost)[: len(y)] for (_, moment), y in zip(moments, errors)]
+    """Several named runs, each with one step picked out. Errors on different meshes differ in kind, so then the total
+    bounds are compared.
+    """
+    by_total = any(moment.refines for _, moment in moments)
+    heights = [_main_curve(moment.run, by_total) for _, moment in moments]
+    places = [costs(moment.run, cost)[: len(y)] for (_, moment), y in zip(moments, heights)]
     norms = {error_label(moment.run) for _, moment in moments}
-    label = f"sampled {norms.pop() if len(norms) == 1 else '‖u − uₙ‖, each in its own norm'}"
-    axes = _cost_axis(cost, np.concatenate(places).max(initial=1)), log_axis("error", label, np.concatenate(errors))
+    norm = norms.pop() if len(norms) == 1 else "‖u − uₙ‖, each in its own norm"
+    everywhere = np.concatenate(places)
+    across = _cost_axis(cost, everywhere.min(initial=np.inf), everywhere.max(initial=1))
+    axes = across, log_axis("error", f"{'total bound on' if by_total else 'sampled'} {norm}", np.concatenate(heights))
     layers = []
-    for number, ((name, moment), x, y) in enumerate(zip(moments, places, errors)):
-        layers += [line(axes, series(number), x, y, name), _dots(axes, series(number), x, y, moment.step, name)]
+    for number, ((name, moment), x, y) in enumerate(zip(moments, places, heights)):
+        layers += [_line(axes, series(number), x, y, name), _dots(axes, series(number), x, y, moment.step, name)]
     return overlay("Convergence", layers)

@@ -20,7 +20,7 @@ _TAYLOR_FLOATS = 2e7
 def _coefficients(
     moment: Moment, name: str, symbol: str, degrees: Sequence[Index], vectors: Array, envelope: Callable[[int], float]
 ) -> hv.Overlay:
-    norms, orders = moment.run.problem.space.norms(vectors), [total_level(degree) for degree in degrees]
+    norms, orders = moment.on_its_mesh[0].problem.space.norms(vectors), [total_level(degree) for degree in degrees]
     above = [envelope(order) for order in range(max(1, *orders) + 1)]
     axes = (
         integer_axis("order", "order |k|", 0, len(above) - 1),
@@ -36,7 +36,7 @@ def _coefficients(
 
 def decay(moment: Moment) -> tuple[hv.Overlay, hv.Overlay]:
     """The Taylor coefficients cost a solve each, so they are the lowest orders. The others are evenly spread."""
-    problem, rates = moment.run.problem, constants(moment.run.problem)
+    problem, rates = moment.on_its_mesh[0].problem, constants(moment.on_its_mesh[0].problem)
     degrees, vectors = moment.run.interpolant(moment.step).legendre()
     order = sorted(range(len(degrees)), key=lambda place: total_level(degrees[place]))
     spread = order[:: -(-len(order) // _MOST_COEFFICIENTS)]

@@ -16,7 +16,7 @@ from explorer.study.index_text import index_text
 
 
 def score_name(moment: Moment) -> str:
-    method = moment.run.loop.method
+    method = moment.run.method
     if method.profits:
         return "profit"
     return "indicator" if method.reduced_margin else "estimator"
@@ -35,7 +35,7 @@ def leading(moment: Moment, count: int) -> list[Index]:
 
 
 def estimators(moment: Moment, count: int = 15) -> hv.Overlay:
-    snapshot, record, profits = moment.snapshot, moment.record, moment.run.loop.method.profits
+    snapshot, record, profits = moment.snapshot, moment.record, moment.run.method.profits
     rows = leading(moment, count)
     numbers = [snapshot.ledger.numbers[index] for index in rows]
     eta, score = snapshot.eta[numbers], snapshot.score[numbers]
@@ -44,7 +44,7 @@ def estimators(moment: Moment, count: int = 15) -> hv.Overlay:
     before = before if moment.parameters == 1 and rows else []
     taken = [earlier.largest or 0.0 for earlier in before]
     names = [moment.label(index) for index in (*rows, *(earlier.marked[-1] for earlier in before))]
-    name = "indicator" if moment.run.loop.method.reduced_margin else "estimator"
+    name = "indicator" if moment.run.method.reduced_margin else "estimator"
     axes = bar_axis("eta", f"{name} η(k)", [*eta, *score, *taken]), row_axis("candidate", names)
 
     def highlight(role: str, chosen: Container[Index | None], size: float) -> Rows:

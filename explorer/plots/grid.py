@@ -34,12 +34,12 @@ def _points(moment: Moment, indices: Iterable[Index]) -> tuple[list[Index], Arra
 def _groups(moment: Moment) -> list[tuple[str, str, list[Index], float]]:
     """Role, legend entry, indices and relative size of each kind of point."""
     snapshot, plane, roles = moment.snapshot, moment.plane, moment.roles
-    solves_ahead = moment.record.solves > moment.record.points
+    solves_ahead = moment.record.solves - moment.earlier_solves > moment.record.points
     groups = [("shadow", "off this slice", plane.shadow(snapshot), 0.7)] if plane.rest else []
     groups.append(("member", "in use", [index for index, role in roles.items() if role == "member"], 0.85))
     if moment.phase == "solve":
-        newest = moment.run.records[moment.step - 1].marked if moment.step else [()]
-        groups.append(("envelope", "just added", moment.in_plane(newest), 1.9))
+        newest = moment.before.marked if moment.before else groups[-1][2]
+        groups.append(("envelope", "just solved", moment.in_plane(newest), 1.9))
     if solves_ahead and moment.reached("estimate"):
         paid = [k for k, role in roles.items() if role != "member" and snapshot.is_solved(k)]
         groups.append(("reduced", "solved for an indicator only", paid, 1.2))

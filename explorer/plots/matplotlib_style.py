@@ -44,7 +44,7 @@ def _paint(layer: hv.Element) -> tuple[str, str, float]:
 
 def layer_options(layer: hv.Element, dark: bool) -> dict[str, Any]:
     if isinstance(layer, hv.Image):
-        return {"cmap": PALETTES[layer.group], "colorbar": True, "clabel": layer.vdims[0].label}
+        return {"cmap": PALETTES[layer.group], "colorbar": layer.group != "wire", "clabel": layer.vdims[0].label}
     look, (fill, outline, width) = style(layer.group), _paint(layer)
     if isinstance(layer, hv.Labels):
         return {"color": outline, "size": 9, "horizontalalignment": "left" if layer.group == "value" else "center"}

@@ -6,7 +6,9 @@ from functools import cached_property
 from itertools import count, takewhile
 
 from explorer.adaptive.ledger import Snapshot
-from explorer.adaptive.loop import Record
+from explorer.adaptive.loop import ENLARGE, REFINE, Record
+from explorer.adaptive.marking import ranked
+from explorer.runs.course import Course
 from explorer.runs.experiment import Experiment
 from explorer.runs.report import short
 from explorer.sparse.indices import Index, envelope, label, level_of, subscript
@@ -49,7 +51,7 @@ class Plane:
 
 @dataclass(frozen=True)
 class Moment:
-    run: Experiment
+    run: Course
     step: int
     # Of slow motion.
     phase: str = "off"
@@ -64,7 +66,7 @@ class Moment:
 
     @cached_property
     def snapshot(self) -> Snapshot:
-        return self.run.loop.snapshot(self.step)
+        return self.run.snapshot(self.step)
 
     @property
     def parameters(self) -> int:
@@ -78,7 +80,31 @@ class Moment:
     @property
     def focus(self) -> Index:
         """The index that the plots follow."""
-        return self.selection or self.record.selected or self.record.marked[0]
+        if chosen := self.selection or self.record.selected or next(iter(self.record.marked), None):
+            return chosen
+        known = self.snapshot.ledger.indices
+        return known[next(ranked(self.snapshot.score, known), int(self.snapshot.reduced.argmax()))]
+
+    @property
+    def refines(self) -> bool:
+        """Whether the run may change its mesh."""
+        return self.run.study.refine != "none"
+
+    @property
+    def before(self) -> Record | None:
+        """The step before, if that was on the same mesh."""
+        record = self.run.records[self.step - 1] if self.step else None
+        return record if record and record.action == ENLARGE else None
+
+    @cached_property
+    def earlier_solves(self) -> int:
+        """Those made on earlier meshes."""
+        return max((record.solves for record in self.run.records[: self.step] if record.action == REFINE), default=0)
+
+    @cached_property
+    def on_its_mesh(self) -> tuple[Experiment, int]:
+        """The run on this step's mesh, and the step's number there. An earlier mesh may take time to come back."""
+        return self.run.stage(self.step)
 
     @cached_property
     def companions(self) -> list[Index]:

@@ -9,10 +9,11 @@ from explorer.plots.residual import named_bars
 
 def chain(moment: Moment) -> list[tuple[str, str, float]]:
     """Name, role and value of each link. There are none until the error has been measured."""
-    curves, n = moment.run.curves, moment.step
+    stage, n = moment.on_its_mesh
+    curves = stage.curves
     if n >= len(curves.errors):
         return []
-    bound = moment.run.bound(n)
+    bound = stage.bound(n)
     links = [] if bound is None else [("Σ η / min a", "bound", bound)]
     if n < len(curves.sharp_bounds):
         links.append(("‖r‖ / min a", "estimate", curves.residual_bounds[n]))

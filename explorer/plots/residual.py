@@ -25,7 +25,7 @@ def named_bars(title: str, label: str, rows: Sequence[tuple[str, str, float]]) -
 
 def terms(moment: Moment) -> hv.Overlay:
     """Empty on nodes that are not nested."""
-    model, index, snapshot, rows = moment.run.model, moment.focus, moment.snapshot, []
+    model, index, snapshot, rows = moment.on_its_mesh[0].model, moment.focus, moment.snapshot, []
     if model.residual:
         found = sorted(inspection.residual_terms(model, snapshot, index), key=lambda term: -term[2])
         rows = [(f"from {moment.label(neighbour)}", "member", size) for _, neighbour, size in found[:_MOST_TERMS]]
@@ -35,15 +35,17 @@ def terms(moment: Moment) -> hv.Overlay:
 
 def origin(moment: Moment) -> hv.Overlay:
     """The root mean square over y, of the surplus if that is known and otherwise of the residual."""
-    model, solved = moment.run.model, moment.snapshot.is_solved(moment.focus)
+    model, solved = moment.on_its_mesh[0].model, moment.snapshot.is_solved(moment.focus)
     sizes = inspection.spatial_size(model, moment.snapshot, moment.focus, of_surplus=solved)
     symbol = f"rms of {'|∇Δₖu|' if solved else '|Δₖ(a∇uₙ)|'}"
     return field("Where it comes from", symbol, model.problem.space.mesh, sizes, on_cells=True)
 
 
 def history(moment: Moment) -> hv.Overlay:
-    """Empty if the index has never been a candidate, or always had the estimator 0."""
-    steps, etas = inspection.eta_history(moment.run.loop, moment.focus)
+    """On this step's mesh. Empty if the index has never been a candidate, or always had the estimator 0."""
+    stage, n = moment.on_its_mesh
+    steps, etas = inspection.eta_history(stage.loop, moment.focus)
+    steps = steps + moment.step - n
     steps, etas = (steps, etas) if etas.any() else (steps[:0], etas[:0])
     largest = [moment.run.records[n].largest or 0 for n in steps]
     ends = (steps[0], steps[-1]) if len(steps) else (0, 1)

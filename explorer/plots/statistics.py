@@ -16,16 +16,16 @@ _BINS = 40
 
 
 def mean(moment: Moment, statistics: Statistics) -> hv.Overlay:
-    return field("Mean", "mean of u", moment.run.problem.space.mesh, statistics.mean)
+    return field("Mean", "mean of u", moment.run.mesh(moment.step), statistics.mean)
 
 
 def std(moment: Moment, statistics: Statistics) -> hv.Overlay:
-    return field("Standard deviation", "standard deviation of u", moment.run.problem.space.mesh, statistics.std)
+    return field("Standard deviation", "standard deviation of u", moment.run.mesh(moment.step), statistics.std)
 
 
 def histogram(moment: Moment, statistics: Statistics) -> hv.Overlay:
     """Empty while the quantity does not vary."""
-    quantity = moment.run.interpolant(moment.step).functional(moment.run.problem.quantity)
+    quantity = moment.run.interpolant(moment.step).functional(moment.on_its_mesh[0].problem.quantity)
     values = quantity(quasi_random(_HISTOGRAM_POINTS, moment.record.extent.directions))[:, 0]
     varies = statistics.sobol_total.any() and np.ptp(values) > 1e-12 * np.abs(values).max()
     density, edges = np.histogram(values, _BINS, density=True) if varies else (np.empty(0), np.zeros(1))

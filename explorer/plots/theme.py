@@ -6,7 +6,12 @@ from bokeh.palettes import RdBu11, Viridis256, interp_palette
 
 FONT = "Inter, system-ui, sans-serif"
 DASHES = {"solid": "", "dashed": "8 4", "dotted": "2 4", "dashdot": "9 3 2 3"}
-PALETTES = {"field": list(Viridis256), "signed": list(interp_palette(RdBu11, 255))}
+PALETTES = {
+    "field": list(Viridis256),
+    "signed": list(interp_palette(RdBu11, 255)),
+    # From -4 to 4: how much of a pixel the edges of marked cells cover, or the others.
+    "wire": [f"{'#e5a400' if cover < 0 else '#77829a'}{round(255 * abs(cover) / 4):02x}" for cover in range(-4, 5)],
+}
 
 # Light theme, dark theme.
 _COLOURS = {
@@ -65,6 +70,11 @@ _STYLES = {
     "earlier": Style("grey", dash="dashed"),
     "manual": Style("violet", "diamond"),
     "plain": Style("blue"),
+    "total": Style("red", "hex", width=2.6),
+    "space": Style("muted", "square", dash="dotted"),
+    "parametric": Style("green", "diamond", dash="dashdot"),
+    "refinement": Style("yellow", "triangle"),
+    "marked-edge": Style("yellow", width=1.8),
     "later": Style("grey", width=1.2, opacity=0.45),
     "pale-reduced": Style("red", "diamond", opacity=0.35),
     "pale-margin": Style("blue", "diamond", fill=0.25, opacity=0.35),

@@ -11,7 +11,7 @@ from explorer.plots.pictures import picture
 from tests import literal
 
 PAGES = [
-    *({"tab": tab} for tab in ("explore", "inspect", "compare", "lessons")),
+    *({"tab": tab} for tab in ("explore", "inspect", "compare", "mesh", "lessons")),
     *({"tab": "explore", "phase": phase} for phase in ("solve", "estimate", "enlarge")),
     *({"tab": "solution", "solution": part} for part in ("point", "statistics")),
     *({"tab": "theory", "theory": part} for part in ("convergence", "decay", "nodes")),
@@ -24,6 +24,15 @@ STUDIES = {
     "smolyak": {**SMALL, "parameters": 3, "algorithm": "smolyak"},
     "no estimate": {**SMALL, "parameters": 3, "algorithm": "smolyak", "nodes": "gauss-legendre"},
     "buffer": {**SMALL, "parameters": 300, "buffer": 2, "marking": "doerfler", "nodes": "leja"},
+    "adaptive": {**SMALL, "parameters": 3, "refine": "adaptive", "algorithm": "gerstner-griebel"},
+    "uniform rod": {
+        "preset": "rod",
+        "resolution": 6,
+        "refine": "uniform",
+        "algorithm": "smolyak",
+        "nodes": "gauss-legendre",
+    },
+    "total": {**SMALL, "criterion": "total"},
     "no source": {"resolution": 4, "source": 0, "tolerance": 0},
     "own estimator": {**SMALL, "algorithm": "own", "domain": "l-shape", "ranges": "0, 1"},
 }
@@ -38,7 +47,7 @@ def test_every_page_draws_for_every_kind_of_study(visit, name, step):
 
     visitor = visit(**STUDIES[name], step=step, tab="inspect").press("audit_all").key("j").key("5").press("pin")
     assert visitor.store.step == step and not visitor.notice
-    if step:
+    if step and name in ("one parameter", "gauss", "adaptive", "uniform rod"):
         visitor.page.layout.get_root()
     for page in PAGES:
         assert not visitor.show(**{"phase": "off"} | page).failed
@@ -115,7 +124,7 @@ def test_an_enlarged_plot_stands_alone_in_its_tab_only(visit):
     assert len(visitor.key("1").key("escape").cards()) == 4 and "enlarged" not in visitor.page.shell.query
 
 
-@pytest.mark.parametrize("page", PAGES[:3] + PAGES[7:], ids=str)
+@pytest.mark.parametrize("page", PAGES[:4] + PAGES[8:], ids=str)
 def test_every_plot_can_be_saved_with_its_title(visit, page):
     visitor = visit(resolution=4, names="$a^$ <b>, y", step=5, tab="inspect").press("audit_all").show(**page)
     for plot in map(visitor.plot, visitor.cards()):

@@ -7,6 +7,7 @@ from textwrap import shorten
 from explorer.adaptive.algorithms import ALGORITHMS
 from explorer.base.types import Progress
 from explorer.dashboard.state.view import Pin, Race, View
+from explorer.runs.course import Course, begin
 from explorer.runs.experiment import Experiment
 from explorer.sparse.nodes import FAMILIES
 from explorer.study.combinations import conflict
@@ -27,6 +28,7 @@ _TITLES = {
     "two-step": "Two-step",
     "doerfler": "Dörfler",
     "max": "Maximum",
+    "none": "No",
     "sharp": "Sharp bound",
     "total": "Total bound",
 }
@@ -38,7 +40,8 @@ def title(word: str) -> str:
 
 
 def describe(study: Study) -> str:
-    return f"{title(study.algorithm)}, {title(study.nodes)}"
+    method = f"{title(study.algorithm)}, {title(study.nodes)}"
+    return method if study.refine == "none" else f"{method}, {study.refine} mesh"
 
 
 def describe_problem(study: Study) -> str:
@@ -48,9 +51,9 @@ def describe_problem(study: Study) -> str:
     return f"{shorten(what, 120, placeholder=' …')} on {where}, M = {study.parameters}"
 
 
-def pinned(view: View, run: Experiment, remark: str = "") -> tuple[Pin, ...]:
+def pinned(view: View, run: Course, remark: str = "") -> tuple[Pin, ...]:
     """The pins with one more. When they are full, the oldest goes."""
-    run.curves.release()
+    run.release()
     return (*view.pins, Pin(", ".join(filter(None, (describe(run.study), remark))), run))[-_MOST_PINS:]
 
 
@@ -70,6 +73,20 @@ def _entrants(study: Study, race: Race) -> Iterator[tuple[str, Study]]:
         yield algorithm, study.replace(algorithm=algorithm, **dict.fromkeys(unfit))
 
 
+def by_total(view: View) -> bool:
+    """Whether runs are compared by their total bounds, as they must be once one of them changes its mesh."""
+    return any(run.study.refine != "none" for run in (view.run, *(pin.run for pin in view.pins)))
+
+
+def measure_rival(run: Course, totals: bool, progress: Progress) -> None:
+    if not totals:
+        run.measure_errors(progress)
+    elif isinstance(run, Experiment):
+        for n in range(run.last + 1):
+            if n == run.last or run.total_is_due(n):
+                run.total(n, progress)
+
+
 def run_race(study: Study, race: Race, progress: Progress) -> Race:
     rivals = []
     for name, entrant in _entrants(study, race):
@@ -77,24 +94,24 @@ def run_race(study: Study, race: Race, progress: Progress) -> Race:
         def report(what: str, done: int, total: int, name: str = name) -> None:
             progress(f"Racing {title(name)}: {what.lower()}", done, total)
 
-        run = Experiment(entrant, progress=report, shared=True)
+        run = begin(entrant, progress=report, shared=True)
         run.finish(report)
-        run.curves.error(run.last, report)
-        run.curves.release()
+        measure_rival(run, study.refine != "none", report)
+        run.release()
         rivals.append(Pin(title(name), run))
     return replace(race, rivals=tuple(rivals))
 
 
-def cost_of(run: Experiment, n: int, cost: str) -> int:
+def cost_of(run: Course, n: int, cost: str) -> int:
     return n if cost == "steps" else getattr(run.records[n], cost)
 
 
-def step_within(run: Experiment, cost: str, budget: int) -> int:
+def step_within(run: Course, cost: str, budget: int) -> int:
     """The last step that costs no more than `budget`, or step 0."""
     return max((n for n in range(run.last + 1) if cost_of(run, n, cost) <= budget), default=0)
 
 
-def first_difference(one: Experiment, other: Experiment) -> int | None:
-    """The first step at which the two index sets differ."""
+def first_difference(one: Course, other: Course) -> int | None:
+    """The first step at which the two index sets differ. A refinement marks none."""
     pairs = zip(one.records[:-1], other.records[:-1])
     return next((a.n + 1 for a, b in pairs if set(a.marked) != set(b.marked)), None)

@@ -9,7 +9,7 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice
 from explorer.dashboard.state.worker import Job
 from explorer.diffusion.expressions import Expression
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import Course, begin
 from explorer.study import keys
 from explorer.study.combinations import conflict
 from explorer.study.study import Study, given, same_path
@@ -20,7 +20,8 @@ OWN_MESH = "mesh"
 
 def chosen(draft: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that decide which others make sense."""
-    return {key: draft.get(key, keys.Keys.param[key].default) for key in ("preset", "algorithm", "nodes")}
+    settings = {key: draft.get(key, keys.Keys.param[key].default) for key in ("preset", "algorithm", "nodes", "refine")}
+    return settings | {"criterion": draft.get("criterion", "bound" if settings["refine"] == "none" else "total")}
 
 
 def as_expressions(draft: Mapping[str, Any], study: Study) -> dict[str, Any]:
@@ -44,7 +45,9 @@ def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
     if key == "domain" and value == OWN_MESH and store.uploaded_mesh:
         draft = {**as_expressions(draft, study), "mesh": store.uploaded_mesh}
         return {name: entry for name, entry in draft.items() if name not in ("domain", "resolution")}
-    dropped = {"preset": keys.SECTIONS["problem"], "domain": ("mesh", "merge_vertices")}.get(key, ())
+    dropped = {"preset": keys.SECTIONS["problem"], "refine": ("criterion",), "domain": ("mesh", "merge_vertices")}.get(
+        key, ()
+    )
     if key == "nodes" and draft.get("nodes") == "clenshaw-curtis":
         dropped = ("growth",)
     if key == "modes":
@@ -56,7 +59,11 @@ def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
     elif str(value).strip():
         draft[key] = value
     others = chosen(draft)
-    return {name: entry for name, entry in draft.items() if name in (key, *others) or not _unfit(name, entry, others)}
+    return {
+        name: entry
+        for name, entry in draft.items()
+        if name in (key, "preset", "algorithm", "nodes") or not _unfit(name, entry, others)
+    }
 
 
 def _unfit(key: str, value: Any, others: Mapping[str, Any]) -> bool:
@@ -91,7 +98,7 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
                 run.study = study
                 store.update(job, draft=given(study), refused=False, notice=None, revision=store.revision + 1)
             else:
-                show_run(store, job, Experiment(study, progress=store.progress(job), shared=True))
+                show_run(store, job, begin(study, progress=store.progress(job), shared=True))
         except (InputError, RuleError) as error:
             store.update(job, refused=True, playing=False, notice=Notice(str(error), refusal=True))
         except StoppedError:
@@ -101,7 +108,7 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
     store.start(work)
 
 
-def show_run(store: Store, job: Job, run: Experiment) -> None:
+def show_run(store: Store, job: Job, run: Course) -> None:
     """Put a new run on screen, and drop all that belonged to the old one."""
     store.measure_briefly(job, run, 0.1)
     changes: dict[str, Any] = dict.fromkeys(("selected", "earlier", "race", "budget", "notice", "busy"))

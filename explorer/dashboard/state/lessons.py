@@ -89,23 +89,25 @@ def _lesson(name: str, document: dict[str, Any]) -> Lesson:
 
 def facts(view: View) -> dict[str, float]:
     """The numbers that a caption can quote and a check can test. The run must have been measured."""
-    run, moment = view.run, view.moment
+    moment, whole = view.moment, view.run
+    run, n = moment.on_its_mesh
     record, snapshot, focus = moment.record, moment.snapshot, moment.focus
     members = snapshot.where(snapshot.member)
     known = {
         "step": view.step,
         "points": record.points,
+        "cells": record.cells,
         "solves": record.solves,
         "estimate": record.estimate,
         "largest": record.largest,
-        "bound": run.bound(view.step),
-        "error": run.curves.error(view.step),
-        "sharp_bound": run.curves.sharp_bound(view.step),
+        "bound": run.bound(n),
+        "error": run.curves.error(n),
+        "sharp_bound": run.curves.sharp_bound(n),
         "mesh_error": run.mesh_error,
         "mesh_level": run.mesh_level,
         "first_error": run.curves.error(0),
         "first_bound": run.bound(0),
-        "previous_error": run.curves.error(max(view.step - 1, 0)),
+        "previous_error": run.curves.error(max(n - 1, 0)),
         "a_min": run.a_min,
         "delta": constants(run.problem).delta,
         "indices": len(members),
@@ -117,8 +119,12 @@ def facts(view: View) -> dict[str, float]:
         "envelope": len(envelope([focus], snapshot)),
         "first_node": run.model.rule.first_node,
     }
+    if moment.refines:
+        known |= {
+            name: getattr(whole.totals[moment.step], name) for name in ("total_bound", "space_part", "parameter_part")
+        }
     if run.model.rule.nested:
-        known["residual_bound"] = run.curves.residual_bounds[view.step]
+        known["residual_bound"] = run.curves.residual_bounds[n]
     for m in range(min(run.study.parameters, _NUMBERED_DIRECTIONS)):
         known[f"k{m + 1}"] = level_of(record.selected or (), m)
         known[f"level{m + 1}"] = max(level_of(index, m) for index in members)
@@ -127,9 +133,12 @@ def facts(view: View) -> dict[str, float]:
     for rival in view.race.rivals if view.race else ():
         assert view.race is not None
         name = getattr(rival.run.study, "nodes" if view.race.kind == "nodes" else "algorithm").replace("-", "_")
-        n = step_within(rival.run, view.cost, view.race.solves if view.budget is None else view.budget)
-        known |= {f"{name}_{key}": getattr(rival.run.records[n], key) for key in ("points", "solves")}
-        known[f"{name}_error"] = rival.run.curves.error(n)
+        last = step_within(rival.run, view.cost, view.race.solves if view.budget is None else view.budget)
+        known |= {f"{name}_{key}": getattr(rival.run.records[last], key) for key in ("points", "solves")}
+        if moment.refines:
+            known[f"{name}_total_bound"] = rival.run.totals[last].total_bound
+        else:
+            known[f"{name}_error"] = rival.run.errors[last]
     return {name: float(value) for name, value in known.items() if value is not None}
 
 

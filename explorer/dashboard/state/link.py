@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote, urlencode
 
+from explorer.adaptive.loop import ENLARGE, REFINE, Record
 from explorer.base.errors import InputError, quoted, suggestion
 from explorer.base.limits import Limits
 from explorer.dashboard.state.comparing import RACES
@@ -27,7 +28,8 @@ class Scene:
     options: dict[str, Any] = field(default_factory=dict)
     step: int | None = None
     last: int = 0
-    manual: dict[int, list[Index]] = field(default_factory=dict)
+    # At each step: the indices marked by hand, or the action that was taken in place of the run's own.
+    manual: dict[int, list[Index] | str] = field(default_factory=dict)
     race: Race | None = None
     lesson: str = ""
     stop: int = 1
@@ -45,8 +47,17 @@ def _pairs(text: str) -> list[tuple[str, str]]:
     return [(left, right) for left, _, right in (part.partition(":") for part in text.split(","))]
 
 
-def _manual(text: str) -> dict[int, list[Index]]:
-    return {_count("manual", n): [read_index("manual", k) for k in choice.split("~")] for n, choice in _pairs(text)}
+def _manual(text: str) -> dict[int, list[Index] | str]:
+    return {
+        _count("manual", n): choice
+        if choice in (ENLARGE, REFINE)
+        else [read_index("manual", k) for k in choice.split("~")]
+        for n, choice in _pairs(text)
+    }
+
+
+def _manual_text(record: Record) -> str:
+    return "~".join(map(index_text, record.choice)) if record.selected else record.action
 
 
 def _axes(text: str) -> tuple[int, int]:
@@ -136,7 +147,7 @@ def write(view: View) -> str:
     if run.study.mesh:
         arguments["mesh_id"] = given(run.study)["mesh"].mesh.fingerprint
     arguments["step"] = str(view.step)
-    manual = [f"{record.n}:" + "~".join(map(index_text, record.choice)) for record in run.records if record.manual]
+    manual = [f"{record.n}:{_manual_text(record)}" for record in run.records if record.manual]
     options = (*CHOICES, *SWITCHES, "enlarged")
     optional = {
         "last": run.last > view.step and run.last,

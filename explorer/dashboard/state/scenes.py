@@ -12,7 +12,7 @@ from explorer.dashboard.state.site import Site
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import Course, begin
 from explorer.study import keys
 from explorer.study.study import Study, given
 
@@ -39,7 +39,7 @@ def realise(scene: Scene, site: Site, progress: Progress) -> View:
     return View(run=run, step=min(step, run.last), race=race, draft=draft, refused=draft != given(run.study), **options)
 
 
-def _start(scene: Scene, site: Site, progress: Progress) -> tuple[Experiment, dict[str, Any]]:
+def _start(scene: Scene, site: Site, progress: Progress) -> tuple[Course, dict[str, Any]]:
     """The run at its start, and the settings to show. A problem that is refused stays in them, to be mended."""
     if not scene.settings:
         return site.start.branch(0 if scene.manual else site.start.last, apart=True), given(site.start.study)
@@ -49,24 +49,25 @@ def _start(scene: Scene, site: Site, progress: Progress) -> tuple[Experiment, di
         run.study = study
         return run, given(study)
     try:
-        return Experiment(study, progress=progress, shared=True), given(study)
+        return begin(study, progress=progress, shared=True), given(study)
     except InputError as error:
         scene.complaints.append(str(error))
     method = {key: value for key, value in given(study).items() if key not in keys.SECTIONS["problem"]}
     problem = {key: value for key, value in given(site.start.study).items() if key in keys.SECTIONS["problem"]}
-    return Experiment(Study(limits=site.limits, **problem, **method), progress=progress, shared=True), given(study)
+    return begin(Study(limits=site.limits, **problem, **method), progress=progress, shared=True), given(study)
 
 
-def _walk(run: Experiment, scene: Scene, last: int, progress: Progress) -> None:
+def _walk(run: Course, scene: Scene, last: int, progress: Progress) -> None:
     while run.last < last:
         progress("Opening", run.last, last)
-        choice, snapshot = scene.manual.get(run.last, []), run.loop.snapshot(run.last)
+        choice, snapshot = scene.manual.get(run.last, []), run.snapshot(run.last)
+        action, choice = (choice, []) if isinstance(choice, str) else (None, choice)
         if any(snapshot.role(index) in (None, "member") for index in choice):
             scene.complaints.append(f"'manual': the choice at step {run.last} is not in the margin there.")
             choice = []
-        if not choice and (obstacle := run.obstacle()):
+        if not choice and not action and (obstacle := run.obstacle()):
             raise InputError(f"The run ends at step {run.last}. {obstacle.message}")
-        run.step(progress, choice)
+        run.step(progress, choice, action=action)
 
 
 def at_stop(site: Site, name: str, number: int, progress: Progress) -> View:

@@ -11,15 +11,18 @@ import param
 
 from explorer.base.errors import LimitError, StoppedError
 from explorer.base.types import Progress
+from explorer.dashboard.state.comparing import by_total, measure_rival
 from explorer.dashboard.state.site import Site
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job, Worker
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import Course
 from explorer.study.study import NamedMesh, given
 
 _REPORT_SECONDS = 0.25
 # Up to this many cells, measuring a step is quick enough to be done before the step is shown.
 _QUICK_CELLS = 5000
+# Reference solves on every mesh are dear, so a run that refines gets them only where they are shown.
+_TABS_WITH_ERRORS = ("inspect", "theory")
 
 
 class Store(View):
@@ -85,6 +88,12 @@ class Store(View):
         """A step that the visitor sets ends Play."""
         if not self._updating:
             self.interrupt(playing=False, step=min(self.step, self.run.last))
+
+    @param.depends("tab", "step", watch=True)
+    def _measure_what_is_shown(self) -> None:
+        if by_total(self) and not self._stopped:
+            self._measured = False
+            self._worker.wake()
 
     def start(self, work: Callable[[Job], None], yields: bool = False) -> None:
         def then_measure(job: Job) -> None:
@@ -154,9 +163,17 @@ class Store(View):
         self._measured = True  # also if this fails: it must not be tried for ever
         try:
             view.run.measure(progress)
+            if by_total(view) and view.tab == "compare":
+                measure_rival(view.run, True, progress)
+            if view.moment.refines and view.tab in _TABS_WITH_ERRORS:
+                stage, _ = view.run.stage(view.moment.step, progress)
+                if len(stage.errors) <= stage.last:
+                    stage.measure_errors(progress)
+                    stage.measure_sharp_bounds(progress)
+                    self.refresh()
             for pin in view.pins:
-                pin.run.curves.error(pin.run.last, progress)
-                pin.run.curves.release()
+                measure_rival(pin.run, by_total(view), progress)
+                pin.run.release()
         except StoppedError:
             self._measured = self._stopped
         except LimitError as error:
@@ -168,7 +185,7 @@ class Store(View):
             if _measurements(view) != before:
                 self.refresh()
 
-    def measure_briefly(self, job: Job, run: Experiment, seconds: float) -> None:
+    def measure_briefly(self, job: Job, run: Course, seconds: float) -> None:
         """Measure what fits into a short time, so that a step and its error usually appear together."""
         deadline = time.monotonic() + seconds
 
@@ -183,12 +200,13 @@ class Store(View):
 
 def _measurements(view: View) -> tuple[object, ...]:
     run = view.run
-    counts = (len(pin.run.curves.errors) for pin in view.pins)
+    counts = (len(pin.run.errors) + len(pin.run.totals) for pin in view.pins)
     return (
-        len(run.curves.errors),
-        len(run.curves.sharp_bounds),
-        run.mesh_level,
+        len(run.errors),
+        len(run.sharp_bounds),
+        run.last_stage.mesh_level,
+        len(run.totals),
         run.warnings,
-        len(run.kept_margin_errors),
+        len(run.last_stage.kept_margin_errors),
         *counts,
     )

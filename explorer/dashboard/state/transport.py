@@ -1,6 +1,7 @@
 """What the buttons do with a run: Reset, Back, Step, Play, running to the end, taking over, and racing."""
 
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -101,7 +102,7 @@ def _play(store: Store, job: Job) -> None:
             store.update(job, playing=False, notice=Notice(stop.message))
             return
         due = started + (steps if view.phase == "off" else _SLOW_MOTION) / view.speed
-        if len(run.curves.errors) <= run.last and due > time.monotonic():
+        if not view.moment.refines and len(run.errors) <= run.last and due > time.monotonic():
             store.measure_briefly(job, run, due - time.monotonic())
             store.refresh()
         job.cancelled.wait(max(due - time.monotonic(), 0))
@@ -142,8 +143,8 @@ def reset(store: Store) -> None:
     store.start(work)
 
 
-def mark_by_hand(store: Store, index: Index) -> None:
-    """Take `index` at the step on screen. The path that this leaves stays for comparison."""
+def overrule(store: Store, choice: Sequence[Index] = (), action: str | None = None) -> None:
+    """Take these indices, or this action, at the step on screen. The path that this leaves stays for comparison."""
     run, n = store.run, store.step
 
     def work(job: Job) -> None:
@@ -151,7 +152,7 @@ def mark_by_hand(store: Store, index: Index) -> None:
         if view.run is not run:
             raise InputError("The run changed before the choice could be made.")
         other = run.branch(n)
-        other.step(progress, [index])
+        other.step(progress, choice, action=action)
         if run.last == n and not run.obstacle():
             run.step(progress)
         store.measure_briefly(job, other, _MEASURING_SECONDS)
@@ -167,7 +168,8 @@ def audit(store: Store, whole_margin: bool) -> None:
     indices = view.moment.snapshot.where(view.moment.snapshot.eta >= 0) if whole_margin else [view.moment.focus]
 
     def work(job: Job) -> None:
-        view.run.audit.examine(view.step, [k for k in indices if k not in view.moment.snapshot], store.progress(job))
+        stage, step = view.run.stage(view.step, store.progress(job))
+        stage.audit.examine(step, [k for k in indices if k not in view.moment.snapshot], store.progress(job))
         store.refresh()
 
     store.interrupt(playing=False)
@@ -180,7 +182,9 @@ def pin(store: Store) -> None:
 
 def race(store: Store, kind: str) -> None:
     def work(job: Job) -> None:
-        entry = Race(kind, max(store.run.records[-1].solves, FEWEST_RACE_SOLVES))
+        # On a mesh that keeps growing, further solves get ever dearer.
+        fewest = FEWEST_RACE_SOLVES if store.run.study.refine == "none" else FEWEST_RACE_SOLVES // 10
+        entry = Race(kind, max(store.run.records[-1].solves, fewest))
         store.update(job, race=run_race(store.run.study, entry, store.progress(job)), budget=None)
 
     store.interrupt(playing=False)

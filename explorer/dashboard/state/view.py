@@ -1,12 +1,12 @@
 """Everything that the page shows, as parameters. Widgets are made from them, and links are written from them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import param
 
 from explorer.plots.moment import PHASES, Moment
-from explorer.runs.experiment import Experiment
+from explorer.runs.course import Course
 from explorer.sparse.nodes import FAMILIES
 
 COLUMNS = ("index", "set", "eta", "envelope", "work", "profit", "gain")
@@ -22,7 +22,7 @@ _OFF_THE_GRID = ((0, 0.55), (1, -0.4))
 @dataclass(frozen=True)
 class Pin:
     label: str
-    run: Experiment
+    run: Course
 
 
 @dataclass(frozen=True)
@@ -56,17 +56,20 @@ def _words(*words: str) -> dict[str, str]:
 
 
 class View(param.Parameterized):
-    run = param.ClassSelector(class_=Experiment, instantiate=False)
+    run = param.ClassSelector(class_=get_args(Course), instantiate=False)
     revision = param.Integer(0, doc="Rises whenever a run gains a step or a measurement.")
     step = param.Integer(0, bounds=(0, None), label="History")
     phase = param.Selector(objects=["off", *PHASES])
     selected = param.Parameter(doc="An index, or None.")
-    tab = param.Selector(objects=_words("explore", "inspect", "solution", "theory", "compare", "lessons"))
+    tab = param.Selector(objects=_words("explore", "mesh", "inspect", "solution", "theory", "compare", "lessons"))
     enlarged = param.String(doc="The name of the plot that has the whole area, if any.")
 
     axes = param.Parameter(doc="Two directions. None follows the selection, or k*.")
     cut = param.Selector(objects=_words("slice", "projection"))
-    cost = param.Selector(objects=_words("solves", "points", "steps"), doc="Solves include those made for indicators.")
+    cost = param.Selector(
+        objects=_words("solves", "points", "unknowns", "steps"),
+        doc="Solves include those for indicators and on earlier meshes.",
+    )
     sort = param.Selector(objects=["score", *COLUMNS])
     reverse = param.Boolean()
     solution = param.Selector(objects={"At one point": "point", "Statistics": "statistics"})

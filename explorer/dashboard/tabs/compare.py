@@ -16,7 +16,7 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Pin, View
 from explorer.dashboard.tabs.plane import PlanePicker
 from explorer.dashboard.tabs.tab import Tab
-from explorer.plots.convergence import comparison
+from explorer.plots.convergence import comparison, totals
 from explorer.plots.indices import extent, indices
 from explorer.plots.moment import Moment
 from explorer.runs.report import short
@@ -42,14 +42,19 @@ def _entries(view: View) -> list[Pin]:
 
 def _table(entries: list[Pin], moments: list[Moment]) -> str:
     rows: list[list[str]] = []
+    by_total = any(moment.refines for moment in moments)
     for pin, moment in zip(entries, moments):
-        record, errors, parting = moment.record, pin.run.curves.errors, first_difference(entries[0].run, pin.run)
+        record, parting = moment.record, first_difference(entries[0].run, pin.run)
         differs = "not yet" if parting is None else f"step {parting}"
-        error = short(errors[record.n] if record.n < len(errors) else None)
+        curve = totals(pin.run) if by_total else pin.run.errors
+        error = short(curve[record.n] if record.n < len(curve) else None)
         rows.append([pin.label, f"{record.solves:,}", f"{record.points:,}", error, differs if rows else "–"])
     note = "Runs share solves, but each is charged its own. A run differs once its index set is not that of the first."
     note = note if len(entries) > 1 else "Pin this run and change a setting, or start a race."
-    return table("Runs", rows, ("Run", "solves", "points", "error", "differs at")) + f'<p class="muted">{note}</p>'
+    return (
+        table("Runs", rows, ("Run", "solves", "points", "total bound" if by_total else "error", "differs at"))
+        + f'<p class="muted">{note}</p>'
+    )
 
 
 class Compare(Tab):

@@ -89,4 +89,4 @@ class Explore(Tab):
 
     @param.depends("mark", watch=True)
     def _mark(self) -> None:
-        transport.mark_by_hand(self.store, self.store.moment.focus)
+        transport.overrule(self.store, [self.store.moment.focus])

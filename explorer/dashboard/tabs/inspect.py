@@ -50,8 +50,8 @@ class Inspect(Tab):
     def draw(self, view: View) -> Any:
         now, order = view.moment, candidates.ordered(view)
         # An index of Λ is inspected as it was when it was last in the margin.
-        joined = now.snapshot.ledger.joined[now.snapshot.ledger.numbers[now.focus]]
-        then = replace(now, step=joined - 1, selected=now.focus) if joined <= now.step else now
+        outside = next(n for n in range(now.step, -1, -1) if now.focus not in now.run.snapshot(n))
+        then = now if outside == now.step else replace(now, step=outside, selected=now.focus)
         plots = {"terms": _terms(then), "where": _where(then), "overestimate": _overestimate(now)}
         plots |= {"history": _history(now), "audit": _audit(now)}
         return plots, _summary(now, then), order, candidates.rows(now, order)
@@ -81,7 +81,7 @@ class Inspect(Tab):
 
     @param.depends("mark", watch=True)
     def _take(self) -> None:
-        transport.mark_by_hand(self.store, self.store.moment.focus)
+        transport.overrule(self.store, [self.store.moment.focus])
 
 
 def _summary(now: Moment, then: Moment) -> str:
@@ -90,7 +90,7 @@ def _summary(now: Moment, then: Moment) -> str:
     summary = f"η = {short(row['eta'], 3)} · envelope {names} · work {row['work']:,} · profit {short(row['profit'], 3)}"
     if then is not now:
         summary = f"in Λ since step {then.step + 1}; before that, {summary}"
-    if verdict := now.run.audit.verdicts.get(then.step, {}).get(then.focus):
+    if verdict := audited(then).get(then.focus):
         summary += f" · true surplus {short(verdict.surplus, 3)} · error falls by {short(verdict.gain, 3)}"
         summary += f" ± {short(verdict.noise, 1)}" if verdict.noise else ""
     return summary
@@ -99,7 +99,7 @@ def _summary(now: Moment, then: Moment) -> str:
 def _terms(moment: Moment) -> Drawn:
     if moment.run.model.residual is None:
         note = "The residual splits into terms on nested nodes only."
-    elif moment.run.loop.method.estimator is residuals:
+    elif moment.run.method.estimator is residuals:
         note = "One for each backward neighbour in Λ; they can cancel."
     else:
         note = "What the paper's estimator would see. This run ranks by another."
@@ -117,7 +117,7 @@ def _where(moment: Moment) -> Drawn:
 
 def _history(moment: Moment) -> Drawn:
     plot = residual.history(moment)
-    return Drawn(plot, "It has never had an estimator above 0." if is_empty(plot) else "")
+    return Drawn(plot, "It has had no estimator above 0 on this mesh." if is_empty(plot) else "")
 
 
 def _overestimate(moment: Moment) -> Drawn:
@@ -138,5 +138,5 @@ def _audit(moment: Moment) -> Drawn:
     gains, surpluses, noises = np.array([(v.gain, v.surplus, v.noise) for v in verdicts.values()]).T
     with_gain, with_surplus = (rank_correlation(etas, truth.tolist()) for truth in (gains, surpluses))
     note = "" if with_gain is None else f"Rank correlation {with_gain:.2f}; with the surplus {with_surplus or 0:.2f}. "
-    note += f"{counted(moment.run.audit.solves, 'audit solve')}, counted apart."
+    note += f"{counted(moment.on_its_mesh[0].audit.solves, 'audit solve')}, counted apart."
     return Drawn(audit(moment), f"{note} Pale: no clear gain." if (gains <= noises).any() else note)

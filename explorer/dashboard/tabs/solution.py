@@ -106,8 +106,9 @@ class Solution(Tab):
 
 def _at_point(view: View) -> dict[str, Drawn]:
     run, y, m = view.run, _point(view), view.mode
-    space, coefficient = run.problem.space, run.problem.coefficient
-    surrogate, direct = run.interpolant(view.moment.step)(y[None, :])[0], run.problem.solve(y)
+    problem = view.moment.on_its_mesh[0].problem
+    space, coefficient = problem.space, problem.coefficient
+    surrogate, direct = run.interpolant(view.moment.step)(y[None, :])[0], problem.solve(y)
     error, size = space.norms(np.array([direct - surrogate, direct]))
     points = grid(replace(view.moment.projected(), phase="estimate"), run.model.box.to_user(y))
     symbol = f"a{subscript(m + 1)}"

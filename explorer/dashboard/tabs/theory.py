@@ -1,6 +1,7 @@
 """The Theory tab: each theorem of the paper beside the numbers of the present run."""
 
 from collections.abc import Callable
+from typing import Any
 
 import panel as pn
 
@@ -25,7 +26,7 @@ _CONVERGENCE = r"""<h2>The abstract convergence theorem</h2>
 <li>the estimators have a limit in \(\ell^1\);</li>
 <li>no unmarked \(\eta\) exceeds \(c\) times the sum of the marked ones.</li></ol>
 <p class="muted">Theorem 9 proves all three for the residual algorithm. Theorem 10, for Gerstner–Griebel, has to assume
-the first. A finite run can illustrate them, not prove them.</p>"""
+the first. A finite run can illustrate them, not prove them. They concern one mesh, and so do the plots.</p>"""
 _DECAY = r"""<h2>Decay of the coefficients</h2>
 <p>Theorem 1: if \(a\) is uniformly elliptic, the Taylor and Legendre coefficients of \(u\) decay geometrically.</p>
 <table aria-label="Constants"><tr><td>\(\min a\)</td><td>{0.a_min:.6g}</td></tr>
@@ -64,24 +65,21 @@ class Theory(Tab):
     def arrangement(self, view: View) -> str:
         return {"convergence": "six", "decay": "aside", "nodes": "four"}[view.theory]
 
-    def draw(self, view: View) -> dict[str, Drawn]:
+    def draw(self, view: View) -> Any:
         if view.theory == "convergence":
-            return _convergence(view.moment)
+            return _CONVERGENCE, _convergence(view.moment)
         if view.theory == "nodes":
-            return _nodes(view)
+            return _NODES, _nodes(view)
         taylor, legendre = decay(view.moment)
-        return {
+        return _DECAY.format(constants(view.moment.on_its_mesh[0].problem)), {
             "taylor": Drawn(taylor, "Of u itself, by their recursion."),
             "legendre": Drawn(legendre, "Of the surrogate, so the highest are rough."),
         }
 
-    def show(self, view: View, drawn: dict[str, Drawn]) -> None:
-        if view.theory == "decay":
-            self.sheet.object = _DECAY.format(constants(view.run.problem))
-        else:
-            self.sheet.object = _CONVERGENCE if view.theory == "convergence" else _NODES
+    def show(self, view: View, drawn: Any) -> None:
+        self.sheet.object, plots = drawn
         self._family.visible = view.theory == "nodes"
-        super().show(view, drawn)
+        super().show(view, plots)
 
     def tapped(self, name: str, x: float, y: float) -> None:
         """Nothing here can be selected."""
@@ -91,7 +89,7 @@ def _convergence(moment: Moment) -> dict[str, Drawn]:
     if moment.record.estimate is None:
         return {"effectivity": Drawn(None, "Smolyak on Gauss nodes has no estimators to measure.", "Its assumptions")}
     notes = dict(_NOTES)
-    if moment.run.loop.method.reduced_margin:
+    if moment.run.method.reduced_margin:
         notes["margins"] = "Always 1 here: only the reduced margin is estimated."
     return {
         name: Drawn(plot, f"{notes[name]} There is nothing to show yet." if is_empty(plot) else notes[name])

@@ -1,0 +1,76 @@
+"""The Mesh tab: the mesh of this step, its indicators, and the cells about to be refined."""
+
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import numpy as np
+import param
+
+from explorer.adaptive.loop import ENLARGE, REFINE
+from explorer.base.errors import InputError
+from explorer.dashboard.drawn import Drawn
+from explorer.dashboard.look import button, html
+from explorer.dashboard.narration import counted
+from explorer.dashboard.state import transport
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.view import View
+from explorer.dashboard.tabs.tab import Tab
+from explorer.plots.mesh import indicators, mesh
+from explorer.runs.report import short
+
+
+class MeshTab(Tab):
+    refine = param.Action(
+        lambda self: transport.overrule(self.store, action=REFINE),
+        label="Refine instead",
+        doc="Refine the mesh at this step. The earlier path stays, under Compare.",
+    )
+    enlarge = param.Action(
+        lambda self: transport.overrule(self.store, action=ENLARGE),
+        label="Enlarge Λ instead",
+        doc="Keep the mesh at this step. The earlier path stays, under Compare.",
+    )
+
+    follows = ("run", "step", "phase", "dark", "enlarged")
+
+    def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
+        super().__init__(store, on_stale)
+        self._summary, self._refine, self._enlarge = (
+            html("summary"),
+            button(self.param.refine),
+            button(self.param.enlarge),
+        )
+        self.toolbar.objects = [self._summary, self._refine, self._enlarge]
+
+    def arrangement(self, view: View) -> str:
+        return "two"
+
+    def draw(self, view: View) -> Any:
+        moment, run, none = view.moment, view.run, np.empty(0, int)
+        n, cells = moment.step, run.mesh(moment.step)
+        try:
+            decision, squares = run.decision(n), run.indicators(n)
+        except InputError as error:
+            return {"mesh": Drawn(mesh(cells, none)), "indicators": Drawn(None, str(error), "Indicators")}, ""
+        marked = run.marked_cells(n) if moment.record.action == REFINE and moment.reached("mark") else none
+        note = f"{counted(len(marked), 'cell')} marked; some neighbours are split with them." if len(marked) else ""
+        shares = Drawn(indicators(cells, squares), "log₁₀ of each cell's share of the mesh's part, squared.")
+        summary = (
+            f"Total bound {short(run.totals[n].total_bound, 3)}: the mesh's part is {short(decision.space_part, 3)} "
+            f"and the parameters' {short(decision.parameter_part, 3)}. Their norms over y are sampled."
+        )
+        if not moment.refines:
+            summary += " This run keeps its mesh; see Refine the mesh, under Method."
+        shares = shares if moment.reached("estimate") else Drawn(None, "Not estimated yet.", "Indicators")
+        return {"mesh": Drawn(mesh(cells, marked), note), "indicators": shares}, summary
+
+    def show(self, view: View, drawn: Any) -> None:
+        moment, (plots, summary) = view.moment, drawn
+        self._summary.object = escape(summary)
+        self._refine.visible = moment.refines and moment.record.action == ENLARGE
+        self._enlarge.visible = moment.refines and moment.record.action == REFINE
+        super().show(view, plots)
+
+    def tapped(self, name: str, x: float, y: float) -> None:
+        """Nothing here can be selected."""
