@@ -14,6 +14,7 @@ from explorer.diffusion.flux import equilibration
 from explorer.diffusion.mesh import Mesh, built_in
 from explorer.diffusion.space import Space
 from explorer.diffusion.true_data import TrueData
+from explorer.runs.course import begin
 from explorer.runs.experiment import Experiment
 from explorer.runs.report import history_csv
 from explorer.sparse.lagrange import Lagrange
@@ -98,9 +99,13 @@ def test_the_total_bound_holds_in_norm(solution, p, resolution, steps):
     assert error <= last["total_bound"] < 2.5 * error and energy <= last["energy_bound"] < 1.7 * energy
 
 
-@pytest.mark.parametrize(("resolution", "solves"), [(8, 4), (16, 12), (40, 25)])
-def test_the_energy_bound_is_within_one_and_a_half_times_the_error_from_the_published_energy(resolution, solves):
-    run = Experiment(Study(preset="fourier", parameters=24, resolution=resolution, solves=solves))
+@pytest.mark.parametrize(
+    ("resolution", "solves", "refine"), [(8, 4, "none"), (16, 12, "none"), (40, 25, "none"), (8, 30, "adaptive")]
+)
+def test_the_energy_bound_is_within_one_and_a_half_times_the_error_from_the_published_energy(
+    resolution, solves, refine
+):
+    run = begin(Study(preset="fourier", parameters=24, resolution=resolution, solves=solves, refine=refine))
     run.finish()
     # ‖u - u_n‖² = E[∫fu] - 2E[∫fu_n] + E[∫a|∇u_n|²], where E[y·L_d·L_(d+1)] = (d + 1)/√((2d + 1)(2d + 3)).
     degrees, coefficients = run.interpolant(run.last).legendre()
@@ -111,7 +116,7 @@ def test_the_energy_bound_is_within_one_and_a_half_times_the_error_from_the_publ
             lower = tuple((k, level - (k == m)) for k, level in degree if level > (k == m))
             energy += 2 * d / np.sqrt(4 * d * d - 1) * np.sum(a.modes[m] * gradients[degree] * gradients[lower])
     error = np.sqrt(0.190117**2 - 2 * run.problem.load @ coefficients[0] + energy)
-    assert 1 < run.total(run.last).energy_bound / error < 1.5
+    assert 1 < run.last_stage.total(run.last_stage.last).energy_bound / error < 1.5
 
 
 def test_the_bound_its_parts_and_its_indicators_equal_their_definitions(monkeypatch):

@@ -25,6 +25,7 @@ STUDIES = {
     "many parameters": FOURIER | {"parameters": 300, "resolution": 24},
     "sharp": FOURIER | {"criterion": "sharp", "tolerance": 1e-12},
     "Smolyak": FOURIER | CC | {"algorithm": "smolyak"},
+    "refined": FOURIER | {"resolution": 8, "refine": "adaptive"},
 }
 
 
