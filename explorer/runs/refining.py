@@ -1,7 +1,7 @@
 """A run that refines its mesh: a list of stages, each a run on one mesh that starts from the Λ of the one before."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from explorer.adaptive.ledger import Snapshot
@@ -144,17 +144,20 @@ class Refining(Stopping):
         return Decision(self.totals[n].space_part, self.totals[n].parameter_part)
 
     def indicators(self, n: int, progress: Progress = silent) -> Array:
+        return self._ask(Experiment.indicators, n, progress)
+
+    def _ask(self, question: Callable[[Experiment, int, Progress], Array], n: int, progress: Progress) -> Array:
         stage, step = self.stage(n, progress)
-        indicators = stage.indicators(step, progress)
+        answer = question(stage, step, progress)
         if stage is not self.last_stage:
-            stage.release()
-        return indicators
+            stage.release()  # its fluxes are no part of what is kept ready
+        return answer
 
     def marked_cells(self, n: int, progress: Progress = silent) -> Array:
         stage, step = self._find(n)
         if isinstance(stage, Finished) and step == len(stage.records) - 1:
             return stage.marked_cells
-        return Experiment.marked_cells(*self.stage(n, progress), progress)
+        return self._ask(Experiment.marked_cells, n, progress)
 
     def step(
         self, progress: Progress = silent, choice: Sequence[Index] = (), manual: bool = True, action: str | None = None
