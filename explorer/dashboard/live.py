@@ -94,6 +94,9 @@ def render(plot: hv.Overlay, dark: bool, streams: tuple[hv.streams.Stream, ...] 
         figure.select(ColorBar).title = None
     if x.scale == y.scale == "hidden":
         figure.toolbar_location = figure.toolbar.active_drag = None
+    for subplot, layer in zip(rendered.subplots.values(), plot):
+        if isinstance(layer, hv.Labels):  # in a narrow card the frame would cut a number short
+            subplot.handles["glyph_renderer"].level = "overlay"
     fit = CustomJS(args={"figure": figure, "aspect": x.aspect}, code=static("fit.js"))
     figure.js_on_change("inner_height", fit)
     if x.aspect:

@@ -147,7 +147,7 @@ def pseudocode(moment: Moment) -> list[str]:
         r"\(u_n \gets\) interpolate \(u\) on \(\Lambda_n\)",
         f"{estimate} on the {'reduced margin' if method.reduced_margin else 'margin'}",
         mark,
-        r"\(\Lambda_{n+1} \gets \Lambda_n \cup\) marked",
+        r"\(\Lambda_{n+1} \gets \Lambda_n \cup {}\) marked",
     ]
     if moment.refines:
         lines[1] += r"; the parts \(s\) and \(r\) of the total bound"

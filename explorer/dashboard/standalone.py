@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from bokeh.embed import file_html
 from bokeh.models import CustomJS, Div, Slider
-from bokeh.resources import Resources
+from bokeh.resources import INLINE
 
 from explorer.base.types import Progress
 from explorer.dashboard import live, narration
@@ -62,7 +62,7 @@ def standalone_html(view: View, progress: Progress) -> str:
     study = view.run.study
     return file_html(
         [slider, *texts.values(), *(plot.state for plot in rendered.values())],
-        Resources(mode="inline", components=["bokeh", "bokeh-widgets"]),
+        INLINE,
         title=f"{describe_problem(study)} · Collocation Explorer",
         template=static("standalone.html"),
         template_variables={

@@ -261,6 +261,14 @@ class Tab:
             self.page.mouse.click(*self.place(chart, x, y))
         return self
 
+    def swipe(self, x, y, distance):
+        """A finger moves up from this place on the screen."""
+        touch = self.page.context.new_cdp_session(self.page)
+        for kind, up in [("touchStart", 0), *(("touchMove", up) for up in range(10, distance, 20))]:
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y - up}]})
+        touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+        return self.settle(1)
+
     def download(self, label, folder):
         with self.unfold("Files").page.expect_download(timeout=90_000) as caught:
             self.button(label).click()

@@ -123,8 +123,8 @@ def test_each_stop_setting_ends_the_run_where_it_says(tab):
 
 
 def test_senseless_choices_are_disabled_with_the_reason(tab):
-    expect(tab.field("Nodes").locator("option[value=gauss-legendre]")).to_be_disabled()
-    expect(tab.field("Growth").locator("option[value=linear]")).to_be_disabled()
+    expect(tab.field("Nodes").locator("option", has_text="Gauss")).to_be_disabled()
+    expect(tab.field("Growth").locator("option", has_text="Linear")).to_be_disabled()
     expect(tab.field("Keep the margin")).to_be_disabled()
     for reason in ("Gauss nodes are not nested", "nested only with doubling", "Only Gerstner-Griebel"):
         expect(tab.page.get_by_text(reason)).to_be_visible()
@@ -175,7 +175,7 @@ def test_long_work_can_be_stopped_and_leaves_other_tabs_alone(new_tab):
     heavy.page.get_by_role("button", name="To the end").click()
     heavy.expect_status(r"step \d\d")
     assert_shows(other.press("Step"), FIRST, 7)
-    heavy.page.get_by_role("button", name="Stop", exact=True).click()
+    heavy.button("Stop").click()
     stopped = heavy.settle().step
     assert heavy.settle(1).step == stopped
 

@@ -17,6 +17,7 @@ CLIPPED = f"""() => {{
 }}"""
 VIEWS = [
     ("Explore", None),
+    ("Mesh", None),
     ("Inspect", "Audit all"),
     ("Solution", None),
     ("Solution", "Statistics"),
@@ -207,11 +208,23 @@ def test_formulas_are_typeset_and_a_field_gives_its_value(new_tab):
 @pytest.mark.parametrize(("width", "height"), [(390, 844), (820, 1180)])
 def test_on_a_phone_the_lesson_and_step_stay_in_view_while_a_swipe_scrolls(new_tab, width, height):
     tab = new_tab(width=width, height=height, is_mobile=True, has_touch=True).open(lesson="margins", stop=2)
-    x, y = tab.place("indices", 2, 2)
-    swipe = {"x": x, "y": y, "yDistance": -250, "gestureSourceType": "touch"}
-    tab.page.context.new_cdp_session(tab.page).send("Input.synthesizeScrollGesture", swipe)
+    before = tab.charts()["indices"]["scales"][1]["data"]
+    assert tab.swipe(*tab.place("indices", 2, 2), 250).charts()["indices"]["scales"][1]["data"] == before
     assert tab.page.evaluate("[scrollY > 100, document.documentElement.scrollWidth]") == [True, width]
     for part in (tab.button("Step"), tab.page.get_by_text("must stay downward closed"), tab.button("Next")):
         expect(part).to_be_in_viewport(ratio=1)
     tab.button("Step").tap()
     tab.expect_status("step 4 ")
+
+
+def test_a_run_that_refines_is_stepped_overruled_and_shown_on_the_mesh_tab(new_tab):
+    keys = {"preset": "fourier", "parameters": 3, "domain": "l-shape", "resolution": 4}
+    steps = Run(Study(**keys, refine="adaptive", steps=2)).finish().history
+    tab = new_tab().open(**keys).set("Refine the mesh", "Adaptive").press("Step")
+    tab.expect_status(f"step 1 · {steps[1].solves} solves · {steps[1].cells} cells")
+    assert {line["role"] for line in tab.charts()["convergence"]["lines"]} == {"total", "space", "parametric"}
+    charts = tab.keys("m").charts()
+    assert f"Mesh of {steps[1].cells} cells" in charts["mesh"]["text"] and charts["indicators"]["colours"] > 20
+    assert ("to be refined" in charts["mesh"]["text"]) == (steps[1].action == "refine")
+    tab.press("Enlarge Λ instead" if steps[1].action == "refine" else "Refine instead").expect_status("step 2 ")
+    assert f"Mesh of {steps[2].cells} cells" not in tab.charts()["mesh"]["text"]

@@ -3,8 +3,10 @@ const view = Bokeh.index.find_one(figure)
 if (!view?.bbox.height) return
 // Its card sets its size, so a longer tick label need not lay the whole page out again.
 view.compute_layout = () => ["measure_layout", "update_bbox", "_compute_layout", "after_layout"].forEach((phase) => view[phase]())
-// With a tool for dragging, Bokeh would keep a finger from scrolling the page.
-view.canvas_view.events_el.style.touchAction = "manipulation"
+// A mouse drags to zoom, but a finger scrolls the page.
+const surface = view.canvas_view.events_el
+surface.style.touchAction = "manipulation"
+surface.onpointerdown = ({pointerType}) => figure.toolbar.active_drag?.setv({active: pointerType != "touch"}, {sync: false})
 if (!aspect) return
 
 // Wider borders give the frame the shape of its data, so that both axes have the same scale.

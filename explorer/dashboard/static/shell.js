@@ -4,7 +4,7 @@ const ADDRESS_MS = 350 // browsers refuse to rewrite the address very often
 
 function listenToKeys(model, root, send) {
   // A control that was clicked gives up the focus, so that Space then plays and does not press it again.
-  root.tabIndex = -1
+  root.tabIndex = 0
   root.dataset.lmSuppressShortcuts = true // for JupyterLab
   root.addEventListener("click", (event) => {
     const typing = event.composedPath().some((node) => node.matches?.("input, textarea, select, label, .noUi-target"))

@@ -66,6 +66,12 @@ def rows(moment: Moment, indices: Iterable[Index]) -> pd.DataFrame:
     return pd.DataFrame(map(row, indices), columns=list(_FIELDS.values()))
 
 
+class _Table(pn.widgets.Tabulator):
+    def _sort_df(self, df: pd.DataFrame) -> pd.DataFrame:
+        """The rows come in their order. Panel would sort the indices as text."""
+        return df
+
+
 class Candidates(pn.viewable.Viewer):
     """The order is the store's, so that the link and the keys J and K follow it."""
 
@@ -75,7 +81,7 @@ class Candidates(pn.viewable.Viewer):
         number = ScientificFormatter(
             precision=1, power_limit_low=0, power_limit_high=0, nan_format="–", null_format="–"
         )
-        self.table = pn.widgets.Tabulator(
+        self.table = _Table(
             rows(store.moment, ()),
             titles={_FIELDS[column]: title for column, (title, _) in _HEADINGS.items()},
             header_tooltips={_FIELDS[column]: tip for column, (_, tip) in _HEADINGS.items()},
@@ -87,7 +93,7 @@ class Candidates(pn.viewable.Viewer):
             pagination="remote",
             page_size=50,
             layout="fit_columns",
-            widths={"k": "26%", "set": "10%", "envelope": "10%", "work": "10%"},
+            widths=dict(zip(_FIELDS.values(), ("22%", "10%", "15%", "9%", "9%", "16%", "16%"))),
             show_index=False,
             disabled=True,
             selectable=1,
