@@ -1,18 +1,22 @@
 """The dashboard as a Panel component."""
 
+from collections.abc import Callable
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 import panel as pn
 import param
 
-from explorer.api.notebook import load_extensions
+from explorer.api.notebook import prepare_notebook
 from explorer.api.runs import Run
 from explorer.base.errors import InputError, quoted
-from explorer.dashboard.page import EXTENSIONS, TITLE, Page, session, whole_page
+from explorer.dashboard.look import EXTENSIONS
+from explorer.dashboard.page import TITLE, Page, session, whole_page
 from explorer.dashboard.state import editing, transport
 from explorer.dashboard.state.site import default_site, make_site
 from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.worker import Job
 from explorer.runs.course import begin
 from explorer.sparse.indices import from_levels, to_levels
 from explorer.study.study import Study
@@ -29,7 +33,8 @@ class Dashboard(pn.viewable.Viewer):
         start = params.pop("run", start)
         if not isinstance(start, Run | Study | None):
             raise InputError(f"A dashboard opens on a Run, a Study or nothing, not on a {type(start).__name__}.")
-        load_extensions(*EXTENSIONS)
+        if not prepare_notebook():
+            pn.extension(*EXTENSIONS)
         first = start._run if isinstance(start, Run) else start and begin(start)
         self._store = Store(make_site(first) if first else default_site())
         self._page: Page | None = None
@@ -60,25 +65,31 @@ class Dashboard(pn.viewable.Viewer):
         self._shown = shown | {"run": shown.get("run", self.run)}
         self.param.update(**shown)
 
-    def _settle(self) -> None:
+    def _perform(self, start: Callable[[], None]) -> None:
         """A script or a cell goes on once its wish is met. A server must not wait."""
-        if self._store.schedule is None:
-            self._store.catch_up()
+        if session():
+            start()
+        else:
+            self._store.perform(start)
             self._follow()
 
     @param.depends("run", watch=True)
     def _open(self) -> None:
+        store, run = self._store, self.run._run
+
+        def work(job: Job) -> None:
+            editing.show_run(store, job, run.shared_copy(store.site.limits))
+
         if self.run is not self._shown["run"]:
-            store, run = self._store, self.run._run
-            store.interrupt(everything=True, playing=False)
-            store.start(lambda job: editing.show_run(store, job, run.shared_copy(store.site.limits)))
-            self._settle()
+            self._perform(lambda: store.start(work))
 
     @param.depends("step", watch=True)
     def _go(self) -> None:
-        if self.step != self._store.step:
-            transport.go_to(self._store, self.step)
-            self._settle()
+        go = partial(transport.go_to, self._store, self.step)
+        if self.step > self._store.run.last:
+            self._perform(go)
+        elif self.step != self._store.step:
+            go()
 
     @param.depends("selected", watch=True)
     def _select(self) -> None:
@@ -87,7 +98,8 @@ class Dashboard(pn.viewable.Viewer):
             return
         whole = isinstance(levels, tuple | list) and all(isinstance(k, Integral) and int(k) >= 0 for k in levels)
         if levels is None or (whole and len(levels) == moment.parameters and moment.snapshot.role(from_levels(levels))):
-            self._store.selected = None if levels is None else from_levels(levels)
+            with self._store.lock:
+                self._store.selected = None if levels is None else from_levels(levels)
         else:
             self._follow()
             raise InputError(

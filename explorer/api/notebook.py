@@ -1,25 +1,36 @@
 """Loading what a browser needs, so that users need no set-up."""
 
 import sys
+from functools import cache
+from typing import Any
 
-_loaded: set[str] = set()
+import holoviews as hv
+import panel as pn
+from bokeh.models import UIElement
+from panel.io.notebook import patch_inline_stylesheets
+
+from explorer.dashboard.look import EXTENSIONS
 
 
-def in_notebook() -> bool:
+def _inline_stylesheets(viewable: Any, root: Any) -> None:
+    """Panel does this for its own components, but a HoloViews object in a cell would link to the internet."""
+    if root.document is None and pn.config.inline:
+        for model in root.select({"type": UIElement}):
+            patch_inline_stylesheets(model)
+
+
+@cache
+def _prepare_notebook() -> None:
+    """The scripts go into the cell's output, so that nothing is fetched from the internet."""
+    pn.extension(*EXTENSIONS, inline=True)
+    if not hv.extension._loaded:
+        hv.extension("bokeh", inline=True, logo=False)
+    pn.viewable.Viewable._preprocessing_hooks.append(_inline_stylesheets)
+
+
+def prepare_notebook() -> bool:
+    """Whether this is a notebook."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        _prepare_notebook()
     return hasattr(shell, "kernel")
-
-
-def load_extensions(*names: str) -> None:
-    """In a notebook the scripts go into the cell's output, once, so that nothing is fetched from the internet."""
-    import holoviews as hv
-    import panel as pn
-
-    if not in_notebook():
-        if names:
-            pn.extension(*names)
-    elif not _loaded >= {"holoviews", *names}:
-        _loaded.update(("holoviews", *names))
-        pn.extension(*names, inline=True)
-        if not hv.extension._loaded:
-            hv.extension("bokeh", inline=True, logo=False)

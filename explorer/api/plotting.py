@@ -7,7 +7,7 @@ import holoviews as hv
 import numpy as np
 
 from explorer.adaptive.loop import REFINE
-from explorer.api.notebook import load_extensions
+from explorer.api.notebook import prepare_notebook
 from explorer.base.errors import InputError, quoted
 from explorer.plots import statistics
 from explorer.plots.convergence import convergence
@@ -27,7 +27,7 @@ class Plots:
 
     def __init__(self, run: Course, number: Callable[[int], int], result: Callable[[int], int]) -> None:
         self._run, self._number, self._result = run, number, result
-        load_extensions()
+        prepare_notebook()
 
     def _moment(self, n: int, axes: Sequence[int] = (1, 2)) -> Moment:
         count = self._run.study.parameters

@@ -6,7 +6,7 @@ import panel as pn
 import param
 
 from explorer.dashboard import narration
-from explorer.dashboard.look import box, button, html
+from explorer.dashboard.look import box, button, html, typeset
 from explorer.dashboard.state import scenes
 from explorer.dashboard.state.store import Store
 from explorer.plots.moment import PHASES
@@ -22,7 +22,7 @@ class GuidePanel(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         self._words, self._moves = html("prose words"), box("inline moves")
         self._lesson = box("lesson", self._words, self._moves, visible=False)
-        self._code = html("pseudocode", formulas=True, visible=False)
+        self._code = html("pseudocode", visible=False)
         self.layout = box("guide", self._lesson, self._code, visible=False)
         super().__init__(store=store)
 
@@ -50,6 +50,7 @@ class GuidePanel(pn.viewable.Viewer):
             self._moves[0].disabled, self._moves[2].disabled = stop.stop == 1, stop.stop == len(lesson.stops)
         if phase != "off":
             self._code.object = "".join(
-                f'<p class="code {"lit" if name == phase else ""}"><b>{name.capitalize()}</b><span>{line}</span></p>'
+                f'<p class="code {"lit" if name == phase else ""}"><b>{name.capitalize()}</b>'
+                f"<span>{typeset(line)}</span></p>"
                 for name, line in zip(PHASES, narration.pseudocode(self.store.moment))
             )

@@ -6,7 +6,7 @@ import panel as pn
 import param
 
 from explorer.dashboard import narration
-from explorer.dashboard.look import Toggle, box, button, html, segments, widget
+from explorer.dashboard.look import Toggle, box, button, html, segments, typeset, widget
 from explorer.dashboard.state import transport
 from explorer.dashboard.state.store import Store
 
@@ -41,7 +41,7 @@ class Header(pn.viewable.Viewer):
         if with_link:
             options.insert(3, button(self.param.link, "plain link"))
         self.rows = [
-            html("brand", BRAND, formulas=True),
+            html("brand", typeset(BRAND)),
             box("transport", *moves, self._play, speed, self._finish, self._slider, self._status),
             self._caption,
             box("nav", segments(store.param.tab, "tabs"), self._busy, *options),

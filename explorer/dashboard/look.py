@@ -1,12 +1,17 @@
 """Panel's layouts, panes and widgets in the page's own style. The style sheets find each by its CSS classes."""
 
-from functools import cache
+import re
+from functools import cache, lru_cache
 from html import escape
 from pathlib import Path
 from typing import Any
 
 import panel as pn
 import param
+from latex2mathml.converter import convert
+
+# For the table of candidates, and the place to drop files.
+EXTENSIONS = ("tabulator", "filedropper")
 
 
 class _Titled:
@@ -52,9 +57,15 @@ def box(classes: str, *children: Any, sheets: tuple[str, ...] = ("box",), **more
     return Box(*children, **look(classes, *sheets) | more)
 
 
-def html(classes: str, content: str = "", formulas: bool = False, **more: Any) -> pn.pane.HTML:
-    """Users' text goes through `escape`, and never into a pane that typesets `formulas`."""
-    return pn.pane.HTML(content, disable_math=not formulas, **look(classes, "text") | more)
+def html(classes: str, content: str = "", **more: Any) -> pn.pane.HTML:
+    """Users' text goes through `escape`, and never through `typeset`."""
+    return pn.pane.HTML(content, disable_math=True, **look(classes, "text") | more)
+
+
+@lru_cache(maxsize=64)
+def typeset(text: str) -> str:
+    r"""HTML with its LaTeX between \( and \) as MathML, which needs no script and so works wherever the page does."""
+    return re.sub(r"\\\((.+?)\\\)", lambda formula: convert(formula[1]), text, flags=re.S)
 
 
 def widget(kind: Any, parameter: param.Parameter, classes: str = "", **more: Any) -> Any:

@@ -36,7 +36,6 @@ from explorer.dashboard.tabs.tab import Tab
 from explorer.dashboard.tabs.theory import Theory
 
 TITLE = "Collocation Explorer"
-EXTENSIONS = ("mathjax", "tabulator", "filedropper")
 
 _TABS = {
     "explore": Explore,
@@ -123,6 +122,10 @@ class Page(pn.viewable.Viewer):
     def _painted(self, frame: Any) -> None:
         if not self._ready:
             self._ready = True
+            if not self._document:
+                # In a notebook: changes go out in order only if they are made where the browser's messages arrive.
+                with suppress(RuntimeError):
+                    self.store.schedule = partial(asyncio.get_running_loop().call_soon_threadsafe, self._run_locked)
             self._begin()
         if frame == self.shell.frame:
             self.painter.painted()
@@ -159,6 +162,10 @@ class Page(pn.viewable.Viewer):
                 callback()
         else:
             self._held.append(callback)
+
+    def _run_locked(self, callback: Callable[[], None]) -> None:
+        with self.store.lock:
+            callback()
 
     def _close(self, context: Any) -> None:
         self.store.close()

@@ -15,7 +15,8 @@ from tornado.websocket import WebSocketClosedError
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.limits import Limits
-from explorer.dashboard.page import EXTENSIONS, TITLE, whole_page
+from explorer.dashboard.look import EXTENSIONS
+from explorer.dashboard.page import TITLE, whole_page
 from explorer.dashboard.state.site import make_site
 from explorer.dashboard.state.store import Store
 from explorer.runs.course import Course

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from bokeh.embed import file_html
 from bokeh.models import CustomJS, Div, Slider
-from bokeh.resources import INLINE
+from bokeh.resources import Resources
 
 from explorer.base.types import Progress
 from explorer.dashboard import live, narration
@@ -62,11 +62,11 @@ def standalone_html(view: View, progress: Progress) -> str:
     study = view.run.study
     return file_html(
         [slider, *texts.values(), *(plot.state for plot in rendered.values())],
-        INLINE,
         title=f"{describe_problem(study)} · Collocation Explorer",
         template=static("standalone.html"),
         template_variables={
             "colours": static("colours.css").replace(":host(.dark)", ".dark").replace(":host", "body"),
+            "scripts": Resources(mode="inline", components=["bokeh", "bokeh-widgets"]).js_raw,
             "dark": view.dark,
             "problem": describe_problem(study),
             "method": describe(study),

@@ -5,7 +5,7 @@ from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
-from bokeh.models import BasicTicker, CustomJS, CustomJSTicker, CustomJSTickFormatter, FixedTicker, HoverTool
+from bokeh.models import BasicTicker, CustomJS, CustomJSTicker, CustomJSTickFormatter, FixedTicker, HoverTool, NoOverlap
 
 from explorer.plots.axes import Axis, axes_of
 from explorer.plots.theme import DASHES, FONT, PALETTES, colour, style
@@ -155,7 +155,7 @@ def _dress(x: Axis, y: Axis, dark: bool, rendered: Any, layer: hv.Element) -> No
             axis.update(ticker=FixedTicker(ticks=list(names)), major_label_overrides=names)
         elif dimension.scale == "log":
             grid.ticker = axis.ticker = CustomJSTicker(major_code=_LOG_TICKS)
-            axis.formatter = CustomJSTickFormatter(code=_POWER)
+            axis.update(formatter=CustomJSTickFormatter(code=_POWER), major_label_policy=NoOverlap(min_distance=8))
         else:
             axis.formatter = CustomJSTickFormatter(code=_NUMBER)
             axis.ticker.update(desired_num_ticks=5, min_interval=1 if dimension.scale == "integer" else 0)

@@ -57,8 +57,8 @@ def test_the_example_notebook_runs_in_jupyterlab(new_tab, tmp_path):
         page = tab.page
         page.goto(f"{running.url}lab/tree/tour.ipynb?token=test")
         expect(page.get_by_text(re.compile(r"\| Idle"))).to_be_visible(timeout=120_000)
-        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
-        expect(page.get_by_text("Step(n=12,")).to_be_attached(timeout=180_000)
+        page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+        expect(page.get_by_text("Step(n=12,")).to_be_attached(timeout=60_000)
         expect(page.get_by_text("Run at step 30")).to_be_attached()
         assert not page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count()
         assert (tmp_path / "convergence.pdf").exists() and page.locator(".bk-Figure").count() >= 6

@@ -47,7 +47,7 @@ def test_names_and_messages_stay_text(new_tab, tmp_path):
     assert exported.charts()["grid"]["labels"][0] == MARKUP
     expect(tab.go_to("Solution").page.locator(".toolbar:visible")).to_contain_text(MARKUP)
     expect(tab.page.locator(".toolbar:visible")).to_contain_text("x$\u200b$\u200b</script>")
-    assert not tab.page.locator(".toolbar svg").count() and MARKUP[:20] in str(
+    assert not tab.page.locator(".toolbar :is(svg, math)").count() and MARKUP[:20] in str(
         tab.press("Statistics").charts()["sobol"]["rows"]
     )
     assert not tab.page.locator("img[src=x]").count() and not exported.page.locator("img[src=x]").count()

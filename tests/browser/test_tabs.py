@@ -162,8 +162,8 @@ def test_the_whole_page_can_be_reached_by_keyboard(tab):
     focused = """() => {
       let node = document.activeElement
       while (node.shadowRoot?.activeElement) node = node.shadowRoot.activeElement
-      const words = (part) => (part?.shadowRoot?.lastChild ?? part)?.textContent.trim()
-      return words(node.labels?.[0] ?? node.querySelector(".fold-title") ?? node) || node.role
+      const words = (part) => (part.shadowRoot?.querySelector("div") ?? part).textContent.trim()
+      return node.role ?? words(node.labels?.[0] ?? node.querySelector(".fold-title") ?? node)
     }"""
     reached = set()
     for _ in range(70):
@@ -196,13 +196,13 @@ asyncio.run(cell())
 def test_formulas_are_typeset_and_a_field_gives_its_value(new_tab):
     tab = new_tab().open(modes="0.5*cos(pi*x1)", resolution=8, tab="solution")
     assert (
-        tab.page.locator(".brand svg").count()
+        tab.page.locator(".brand math").count()
         and tab.charts()["mode"]["limits"][0] == -tab.charts()["mode"]["limits"][1]
     )
     tab.page.mouse.move(*tab.place("surrogate", 0.5, 0.5), steps=3)
     expect(tab.page.get_by_text(re.compile(r"^0\.07\d+ at 0\.(5|49)"))).to_be_visible()
     sheet = tab.go_to("Theory").page.locator(".sheet:visible")
-    assert sheet.locator("svg").count() > 3 and "\\" not in sheet.locator("> div").inner_text()
+    assert sheet.locator("math").count() > 3 and "\\" not in sheet.locator("> div").inner_text()
 
 
 @pytest.mark.parametrize(("width", "height"), [(390, 844), (820, 1180)])

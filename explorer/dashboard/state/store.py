@@ -122,13 +122,20 @@ class Store(View):
         if not self._worker.idle.wait(seconds):
             raise TimeoutError("The background work did not end.")
 
-    def catch_up(self) -> None:
-        """Block until the jobs that wait now are done. A watcher of a job's own change cannot wait for that job."""
-        if not self._updating:
-            done = threading.Event()
+    def perform(self, start: Callable[[], None]) -> None:
+        """End all work, start other work, and block until that is done. The caller may be the event loop itself."""
+        if self._updating:
+            return start()  # a watcher of a job's change cannot wait for that job
+        schedule, self.schedule, done = self.schedule, None, threading.Event()
+        try:
+            self.stop()
+            start()
             self.start(lambda job: done.set())
             while not done.wait(_REPORT_SECONDS) and not self._worker.idle.is_set():
                 continue
+        finally:
+            self.schedule = schedule
+        return None
 
     def progress(self, job: Job) -> Progress:
         """Shows work that lasts, and ends it when the job is cancelled."""

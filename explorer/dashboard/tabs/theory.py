@@ -7,7 +7,7 @@ import panel as pn
 
 from explorer.analysis.decay import constants
 from explorer.dashboard.drawn import Drawn
-from explorer.dashboard.look import html, segments, widget
+from explorer.dashboard.look import html, segments, typeset, widget
 from explorer.dashboard.state.comparing import title
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
@@ -60,7 +60,7 @@ class Theory(Tab):
         options = {"This run's": "run", **{title(name): name for name in FAMILIES}}
         self._family = widget(pn.widgets.Select, store.param.family, "beside", options=options)
         self.toolbar.objects = [segments(store.param.theory), self._family]
-        self.sheet = html("card sheet prose", formulas=True)
+        self.sheet = html("card sheet prose")
 
     def arrangement(self, view: View) -> str:
         return {"convergence": "six", "decay": "aside", "nodes": "four"}[view.theory]
@@ -77,7 +77,8 @@ class Theory(Tab):
         }
 
     def show(self, view: View, drawn: Any) -> None:
-        self.sheet.object, plots = drawn
+        words, plots = drawn
+        self.sheet.object = typeset(words)
         self._family.visible = view.theory == "nodes"
         super().show(view, plots)
 
