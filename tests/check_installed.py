@@ -23,7 +23,7 @@ def main(environment):
         with server(*arguments, program=command, cwd=folder) as running, sync_playwright() as playwright:
             tab = Tab(playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS).new_page(), running.url).open()
             assert tab.charts()["grid"]["labels"] == ["plug", "patch"]
-            expect(tab.page.locator("#board")).to_have_css("display", "grid")
+            expect(tab.page.locator(".board")).to_have_css("display", "grid")
             expect(tab.go_to("Lessons").page.locator(".tile")).to_have_count(8)
             assert not tab.faults
     print("The installed package runs a study and serves the page.")

@@ -35,6 +35,16 @@ class Segments(_Titled, pn.widgets.RadioButtonGroup):
     pass
 
 
+class Select(pn.widgets.Select):
+    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
+        """Panel names the disabled options by value, but Bokeh's list in the browser knows them by label."""
+        properties = super()._process_param_change(params)
+        if "disabled_options" in properties:
+            labels = [label for label, value in zip(self.labels, self.values) if value in self.disabled_options]
+            properties["disabled_options"] = [*properties["disabled_options"], *labels]
+        return properties
+
+
 @cache
 def static(name: str) -> str:
     return Path(__file__).with_name("static").joinpath(name).read_text(encoding="utf-8")
@@ -57,9 +67,15 @@ def box(classes: str, *children: Any, sheets: tuple[str, ...] = ("box",), **more
     return Box(*children, **look(classes, *sheets) | more)
 
 
+class _Text(pn.pane.HTML):
+    def _update(self, ref: str, model: Any) -> None:
+        """Panel would set every property again, and in a notebook link its style sheets to the internet."""
+        model.text = self._transform_object(self.object)["object"]
+
+
 def html(classes: str, content: str = "", **more: Any) -> pn.pane.HTML:
     """Users' text goes through `escape`, and never through `typeset`."""
-    return pn.pane.HTML(content, disable_math=True, **look(classes, "text") | more)
+    return _Text(content, disable_math=True, **look(classes, "text") | more)
 
 
 @lru_cache(maxsize=64)
@@ -91,12 +107,13 @@ def table(label: str, rows: list[list[str]], heading: tuple[str, ...] = ()) -> s
 
 def fold(title: str, fill: Any, classes: str = "section", opened: bool = False) -> pn.Card:
     """A section that folds. `fill` gives its content, and is called when it is first opened."""
-    header = html("fold-title", escape(title))
-    card = pn.Card(*(fill() if opened else ()), header=header, collapsed=not opened, **look(classes, "box", "fold"))
+    # A card draws all its children anew when they change, which would lose what is being typed.
+    body = box("stack", *(fill() if opened else ()))
+    card = pn.Card(body, header=html("fold-title", escape(title)), collapsed=not opened, **look(classes, "box", "fold"))
 
     def fill_once(collapsed: bool) -> None:
-        if not collapsed and not card.objects:
-            card.objects = fill()
+        if not collapsed and not body.objects:
+            body.objects = fill()
 
     pn.bind(fill_once, card.param.collapsed, watch=True)
     return card

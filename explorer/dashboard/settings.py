@@ -9,7 +9,7 @@ import param
 
 from explorer.dashboard.files import Files
 from explorer.dashboard.form import OPTIONAL, Form
-from explorer.dashboard.look import box, button, fold, html, widget
+from explorer.dashboard.look import Select, box, button, fold, html, widget
 from explorer.dashboard.preview import Preview
 from explorer.dashboard.state import editing
 from explorer.dashboard.state.store import Store
@@ -96,7 +96,7 @@ class Settings(pn.viewable.Viewer):
     def _widget(self, key: str) -> Any:
         parameter = self.form.param[key]
         if isinstance(parameter, param.Selector):
-            made = widget(pn.widgets.Select, parameter)
+            made = widget(Select, parameter)
         elif isinstance(parameter, param.Boolean):
             made = widget(pn.widgets.Checkbox, parameter)
         elif key in _LINES:

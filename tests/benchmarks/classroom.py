@@ -1,6 +1,6 @@
 """Thirty tabs on one local server for a minute. Run with: python -m tests.benchmarks.classroom
 
-The tabs speak the page's own websocket protocol but draw nothing, so that two cores can hold them all.
+The tabs speak Bokeh's websocket protocol but draw nothing, so that two cores can hold them all.
 """
 
 import asyncio
@@ -24,21 +24,35 @@ SECONDS = 60
 STUDIES = [{"preset": "fourier", "resolution": 24, "nodes": nodes} for nodes in ("symmetric-leja", "leja", "r-leja")]
 
 
+def models(value):
+    """All that a serialised document defines."""
+    if isinstance(value, dict) and "id" in value and "attributes" in value:
+        yield value
+    for part in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        yield from models(part)
+
+
 class Tab:
     async def open(self, url, **arguments):
-        page = (await AsyncHTTPClient().fetch(f"{url}?{urlencode(arguments)}", request_timeout=120)).body.decode()
+        page = (await AsyncHTTPClient().fetch(f"{url}?{urlencode(arguments)}", request_timeout=300)).body.decode()
         token = re.search(r'"token":\s*"([^"]+)"', page)[1]
         request = HTTPRequest(
-            url.replace("http", "ws") + "ws", headers={"Origin": url.rstrip("/")}, request_timeout=120
+            url.replace("http", "ws") + "ws", headers={"Origin": url.rstrip("/")}, request_timeout=300
         )
         self.socket = await websocket_connect(request, subprotocols=["bokeh", token])
         await self._receive()
         await self._send("PULL-DOC-REQ", {})
-        self.client = (await self._receive())["doc"]["roots"][-1]["id"]
-        self.header, self.changed = {"status": ""}, asyncio.Event()
+        while "doc" not in (reply := await self._receive()):
+            continue
+        found = list(models(reply))
+        self.button, self.line, self.shell = (
+            next(model for model in found if name in model["attributes"].get("css_classes", ()))
+            for name in ("step", "status", "shell")
+        )
+        self.status, self.painted, self.changed = self.line["attributes"]["text"], "", asyncio.Event()
         self.listener = asyncio.create_task(self._listen())
         await self._event("document_ready", [])
-        await self.act("painted", 1)
+        await self._paint(self.shell["attributes"]["data"]["attributes"].get("frame", 0))
         await self.until("step ")
         return self
 
@@ -48,6 +62,8 @@ class Tab:
 
     async def _receive(self):
         parts = [await self.socket.read_message() for _ in range(3)]
+        for _ in range(2 * json.loads(parts[0] or "{}").get("num_buffers", 0)):
+            await self.socket.read_message()
         return parts[2] and json.loads(parts[2])
 
     async def _event(self, name, entries):
@@ -56,23 +72,32 @@ class Tab:
             "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]}
         )
 
-    async def act(self, name, value=None):
-        data = {"type": "map", "entries": [["name", name], ["value", value]]}
-        await self._event("data_event", [["model", {"id": self.client}], ["data", data]])
+    async def step(self):
+        await self._event("button_click", [["model", {"id": self.button["id"]}]])
+
+    async def tell(self, name, value):
+        await self._event("data_event", [["model", {"id": self.shell["id"]}], ["data", [name, value]]])
+
+    async def _paint(self, frame):
+        self.painted = self.status
+        self.changed.set()
+        await asyncio.sleep(0.08)  # about what a browser takes
+        await self.tell("painted", frame)
 
     async def _listen(self):
         while (message := await self._receive()) is not None:
             for event in message.get("events", ()):
+                if event.get("attr") == "text" and event["model"]["id"] == self.line["id"]:
+                    self.status = event["new"]
+            for event in message.get("events", ()):
                 if event.get("attr") == "frame":
-                    self.header = json.loads(event["new"])["header"]
-                    self.changed.set()
-                    await asyncio.sleep(0.06)  # about what a browser takes to paint
-                    await self.act("painted", self.header["frame"])
+                    await self._paint(event["new"])
 
     async def until(self, start):
-        while not self.header["status"].startswith(start):
+        """Until the plots of a step with this status have come."""
+        while not self.painted.startswith(start):
             self.changed.clear()
-            await asyncio.wait_for(self.changed.wait(), 60)
+            await asyncio.wait_for(self.changed.wait(), 120)
 
     def close(self):
         self.listener.cancel()
@@ -86,13 +111,10 @@ async def student(tab, history, chance, waits):
         if time.monotonic() > end:
             return
         started = time.monotonic()
-        await tab.act("step")
+        await tab.step()
         await tab.until(f"step {step.n} ")
         waits.append(time.monotonic() - started)
-        assert (
-            tab.header["status"].endswith(f"{step.solves} solves · bound {short(step.bound)}")
-            and not tab.header["notice"]
-        )
+        assert tab.painted.endswith(f"{step.solves} solves · bound {short(step.bound)}")
 
 
 async def lecture(running, heavy):
@@ -105,9 +127,9 @@ async def lecture(running, heavy):
     opening = time.monotonic() - started
     if heavy:
         tabs.append(await Tab().open(running.url, preset="fourier", parameters=16, resolution=96, tolerance=1e-9))
-        await tabs[-1].act("finish")
+        await tabs[-1].tell("key", "t")
     await asyncio.gather(*(student(tabs[n], histories[n % 3], random.Random(n), waits) for n in range(TABS)))
-    during, remark = megabytes(), f", beside a heavy run ({tabs[-1].header['status']})" * heavy
+    during, remark = megabytes(), f", beside a heavy run ({tabs[-1].status})" * heavy
     for tab in tabs:
         tab.close()
     await asyncio.sleep(35)

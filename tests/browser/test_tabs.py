@@ -159,12 +159,16 @@ def test_presentation_and_dark_theme(tab):
 
 
 def test_the_whole_page_can_be_reached_by_keyboard(tab):
-    focused = """() => {
+    focused = (
+        "() => {"
+        + DEEP
+        + """
       let node = document.activeElement
       while (node.shadowRoot?.activeElement) node = node.shadowRoot.activeElement
       const words = (part) => (part.shadowRoot?.querySelector("div") ?? part).textContent.trim()
-      return node.role ?? words(node.labels?.[0] ?? node.querySelector(".fold-title") ?? node)
+      return node.role ?? words(node.labels?.[0] ?? deep(".fold-title", node)[0] ?? node)
     }"""
+    )
     reached = set()
     for _ in range(70):
         tab.page.keyboard.press("Tab")
