@@ -81,7 +81,9 @@ class Page(pn.viewable.Viewer):
         self.header, self.preview = Header(store, with_link=whole), Preview(store, self.painter.request)
         self.settings, self._guide, notices = Settings(store, self.preview), GuidePanel(store), Notices(store)
         handlers = {"painted": self._painted, "key": self._press, "copied": self._copied}
-        self.shell = Shell(handlers, whole_page=whole, served=bool(self._document), keys=list(keys.ACTIONS))
+        self.shell = Shell(
+            handlers, self.painter.await_paint, whole_page=whole, served=bool(self._document), keys=list(keys.ACTIONS)
+        )
         self._main = box("main", notices.warnings)
         shortcuts = html("keys prose", keys.HELP, visible=self.header.param.keys)
         floating = [notices, shortcuts, self.shell, self.settings.files.sender]
@@ -125,7 +127,7 @@ class Page(pn.viewable.Viewer):
             if not self._document:
                 # In a notebook: changes go out in order only if they are made where the browser's messages arrive.
                 with suppress(RuntimeError):
-                    self.store.schedule = partial(asyncio.get_running_loop().call_soon_threadsafe, self._run_locked)
+                    self.store.schedule = partial(self._schedule_on, asyncio.get_running_loop())
             self._begin()
         if frame == self.shell.frame:
             self.painter.painted()
@@ -162,6 +164,9 @@ class Page(pn.viewable.Viewer):
                 callback()
         else:
             self._held.append(callback)
+
+    def _schedule_on(self, loop: asyncio.AbstractEventLoop, callback: Callable[[], None]) -> None:
+        loop.call_soon_threadsafe(self._run_locked, callback)
 
     def _run_locked(self, callback: Callable[[], None]) -> None:
         with self.store.lock:

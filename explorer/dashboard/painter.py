@@ -33,6 +33,10 @@ class Painter:
                 # Later, so that all watchers of the same change have marked their parts.
                 self._store.post(self._start)
 
+    def await_paint(self) -> None:
+        """A browser has been sent the page as it is, and must show that before anything is redrawn."""
+        self._under_way = True
+
     def painted(self) -> None:
         self._watched = True
         self._land()

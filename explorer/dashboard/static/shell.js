@@ -68,8 +68,11 @@ export function render({model, view}) {
   }
   model.on("frame", answer)
   const {document: bokehDocument} = view.model
-  if (bokehDocument.is_idle) answer()
-  else bokehDocument.idle.connect(answer)
+  new Promise((resolve) => {
+    if (bokehDocument.is_idle) resolve()
+    bokehDocument.idle.connect(resolve)
+    if (!model.served) setTimeout(resolve, SILENCE_MS) // in a notebook, Bokeh does not always report that it is idle
+  }).then(answer)
 
   listenToKeys(model, root, send)
   if (model.whole_page) keepAddress(model, root, send)
