@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlencode
@@ -82,6 +83,12 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def _read_log(path):
+    """Without what Tornado reports when a tab closes while a message is on its way to it."""
+    entries = re.split(r"(?m)^(?=\d{4}-\d\d-\d\d |Task exception)", path.read_text())
+    return "".join(entry for entry in entries if not entry.endswith("tornado.websocket.WebSocketClosedError\n"))
+
+
 @contextmanager
 def server(*command, path="", cwd=ROOT, program=sys.executable, port=None, env=None):
     """Runs `python *command`, in which "PORT" stands for a free port."""
@@ -100,9 +107,8 @@ def server(*command, path="", cwd=ROOT, program=sys.executable, port=None, env=N
                         break
                 assert process.poll() is None and time.monotonic() < deadline, Path(log.name).read_text()
                 time.sleep(0.1)
-            yield SimpleNamespace(
-                url=f"http://localhost:{port}/{path}", log=Path(log.name).read_text, pid=process.pid, port=port
-            )
+            read = partial(_read_log, Path(log.name))
+            yield SimpleNamespace(url=f"http://localhost:{port}/{path}", log=read, pid=process.pid, port=port)
         finally:
             process.kill()
             process.wait()
@@ -142,7 +148,7 @@ class Tab:
             """async (root, quiet) => {
               const drawn = () => Bokeh.index.roots.every((view) => view.has_finished())
               const script = document.querySelector("script[src*='bokeh.min.js']")?.src
-              const deadline = performance.now() + 30000
+              const deadline = performance.now() + (window.jupyterapp ? 1500 : 30000) // see shell.js
               for (let frame, since = performance.now(); performance.now() - since < quiet; ) {
                 if (frame != root.dataset.frame || (!drawn() && performance.now() < deadline))
                   [frame, since] = [root.dataset.frame, performance.now()]

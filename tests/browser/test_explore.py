@@ -53,7 +53,7 @@ def test_panel_serve_runs_the_same_page(new_tab):
             tab.page.wait_for_url("**step=7**")
             assert_shows(tab.open(tab.page.url), FIRST, 7)
             tab.page.close()
-        assert "Traceback" not in running.log()
+        assert "Traceback" not in running.log(), running.log()
 
 
 def test_the_transport(tab):
