@@ -51,7 +51,7 @@ def test_solution_and_theory_show_the_numbers_of_the_run(new_tab, preset):
     tab.click("grid", 1, 0)
     expect(tab.page.locator(".toolbar:visible")).to_contain_text("y₁: 1")
     assert float(re.search(r"norm is ([^,]+),", tab.charts()["difference"]["text"])[1]) < 1e-14
-    tab.slide("y₂", 1)
+    tab.slide("y₂", 1).page.wait_for_url("**y=1:1.0,2:1.0**")
     y = [1, 1, 0][: run.study.parameters]
     surrogate = tab.settle().charts()["surrogate"]
     if preset == "rod":
