@@ -44,7 +44,7 @@ class Tab:
         await self._send("PULL-DOC-REQ", {})
         while "doc" not in (reply := await self._receive()):
             continue
-        found = list(models(reply))
+        found, self.has_plots = list(models(reply)), '"Figure"' in json.dumps(reply)
         self.button, self.line, self.shell = (
             next(model for model in found if name in model["attributes"].get("css_classes", ()))
             for name in ("step", "status", "shell")
@@ -79,13 +79,14 @@ class Tab:
         await self._event("data_event", [["model", {"id": self.shell["id"]}], ["data", [name, value]]])
 
     async def _paint(self, frame):
-        self.painted = self.status
+        self.painted = self.status if self.has_plots else ""
         self.changed.set()
         await asyncio.sleep(0.08)  # about what a browser takes
         await self.tell("painted", frame)
 
     async def _listen(self):
         while (message := await self._receive()) is not None:
+            self.has_plots = self.has_plots or '"Figure"' in json.dumps(message)
             for event in message.get("events", ()):
                 if event.get("attr") == "text" and event["model"]["id"] == self.line["id"]:
                     self.status = event["new"]
