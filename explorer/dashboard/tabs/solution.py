@@ -74,8 +74,9 @@ class Solution(Tab):
             slider.label = inert(moment.parameter(m))
             if getattr(slider.format, "args", None) != ends:
                 slider.format = CustomJSTickFormatter(args=ends, code=_IN_OWN_RANGE)
-            # A slider that is being dragged is ahead of this view.
-            setattr(self, name, self.store.point.get(m, 0))
+            # A slider that is being dragged is ahead of this view, and a rounded echo would pull it back.
+            if abs(getattr(self, name) - (value := self.store.point.get(m, 0))) > 1e-9:
+                setattr(self, name, value)
         offer(self.param.mode, {moment.parameter(m): m for m in range(len(y))})
         self.mode, self._remark.visible, self._showing = view.mode, view.solution == "statistics", False
         self._picker.show(moment)
