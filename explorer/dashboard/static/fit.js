@@ -1,6 +1,6 @@
 // Runs when a figure's frame or ranges change.
 const view = Bokeh.index.find_one(figure)
-if (!view?.bbox.height) return
+if (!view?.layout || !view.bbox.height) return
 // Its card sets its size, so a longer tick label need not lay the whole page out again.
 view.compute_layout = () => ["measure_layout", "update_bbox", "_compute_layout", "after_layout"].forEach((phase) => view[phase]())
 // A mouse drags to zoom, but a finger scrolls the page.
