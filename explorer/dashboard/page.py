@@ -13,7 +13,7 @@ from typing import Any
 import panel as pn
 from panel.io.state import set_curdoc
 
-from explorer.dashboard import keys
+from explorer.dashboard import delivery, keys
 from explorer.dashboard.guide import GuidePanel
 from explorer.dashboard.header import Header
 from explorer.dashboard.look import box, html
@@ -148,7 +148,7 @@ class Page(pn.viewable.Viewer):
 
     def _schedule(self, callback: Callable[[], None]) -> None:
         if document := self._document:
-            document.add_next_tick_callback(partial(self._run, callback))
+            delivery.on_next_tick(document, partial(self._run, callback))
 
     def _begin(self) -> None:
         self._due, held, self._held = True, self._held, []

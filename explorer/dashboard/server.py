@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-import logging
 import socket
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,7 +10,6 @@ from urllib.parse import urlsplit
 
 import panel as pn
 from threadpoolctl import threadpool_limits
-from tornado.websocket import WebSocketClosedError
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.limits import Limits
@@ -37,11 +35,6 @@ def _origins(origin: str) -> list[str]:
     if not host or ":" in host:
         raise InputError(f"The origin {quoted(origin)} is no host name with a port, such as lecture.example.org:5006.")
     return [f"{host}:{number}" for number in ((80, 443) if port in (None, 443) else (port,))]
-
-
-def _is_no_closed_tab(record: logging.LogRecord) -> bool:
-    """Panel logs a traceback when a tab closes while a message is on its way there."""
-    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _free_port(address: str, port: int) -> int:
@@ -86,7 +79,6 @@ def start_server(
         pn.extension(*EXTENSIONS)
         return whole_page(Store(site)).layout
 
-    logging.getLogger("asyncio").addFilter(_is_no_closed_tab)
     with suppress(RuntimeError):
         options["threaded"] = asyncio.get_running_loop().is_running()
     if options.get("threaded"):

@@ -8,7 +8,6 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager, nullcontext, suppress
-from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlencode
@@ -83,12 +82,6 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def _read_log(path):
-    """Without what Tornado reports when a tab closes while a message is on its way to it."""
-    entries = re.split(r"(?m)^(?=\d{4}-\d\d-\d\d |Task exception)", path.read_text())
-    return "".join(entry for entry in entries if not entry.endswith("tornado.websocket.WebSocketClosedError\n"))
-
-
 @contextmanager
 def server(*command, path="", cwd=ROOT, program=sys.executable, port=None, env=None):
     """Runs `python *command`, in which "PORT" stands for a free port."""
@@ -107,7 +100,7 @@ def server(*command, path="", cwd=ROOT, program=sys.executable, port=None, env=N
                         break
                 assert process.poll() is None and time.monotonic() < deadline, Path(log.name).read_text()
                 time.sleep(0.1)
-            read = partial(_read_log, Path(log.name))
+            read = Path(log.name).read_text
             yield SimpleNamespace(url=f"http://localhost:{port}/{path}", log=read, pid=process.pid, port=port)
         finally:
             process.kill()
