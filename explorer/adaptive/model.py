@@ -77,7 +77,7 @@ class DiffusionModel(Model):
         super().__init__(rule, problem.definition.box, p, self.solves)
         self.residual = Residual(self.hierarchy, problem, p) if rule.nested else None
         self.batch = self.solves.batch
-        self.cells, self.unknowns = len(problem.space.volumes), problem.space.size
+        self.cells, self.unknowns = len(problem.space.volumes), problem.space.free
         self.rounding = problem.rounding()
 
     def _detail_norm(self, index: Index, block: Array) -> float:

@@ -33,7 +33,8 @@ class Constants:
 def constants(problem: Problem) -> Constants:
     coefficient = problem.coefficient
     lowest_mean = float(coefficient.mean.min())
-    energy = max(float(problem.load @ problem.solve(np.zeros(problem.parameters))), 0.0)
+    gradient = problem.space.gradients(problem.solve(np.zeros(problem.parameters))[None, :])
+    energy = float((coefficient.mean * gradient**2).sum())
     delta = float((1 - coefficient.lowest / coefficient.mean).max())
     return Constants(coefficient.a_min, 1 - coefficient.a_min / lowest_mean, delta, math.sqrt(energy / lowest_mean))
 
@@ -41,9 +42,10 @@ def constants(problem: Problem) -> Constants:
 def taylor_coefficients(problem: Problem, indices: Iterable[Index]) -> dict[Index, Array]:
     """t_k for these indices and all below them, by A_0 t_k = -Σ A_m t_(k-e_m), with one factorisation."""
     space, modes = problem.space, problem.coefficient.modes
+    found = {ORIGIN: problem.solve(np.zeros(problem.parameters))}
     with problem.solver.factorised(problem.coefficient.mean) as factors:
-        found = {ORIGIN: factors.solve(problem.load)}
         for index in sorted(envelope(indices, {ORIGIN}), key=total_level):
             fluxes = [modes[m] * space.gradients(found[k][None, :]) for m, k in backward_neighbours(index)]
-            found[index] = factors.solve(-space.divergence(np.sum(fluxes, axis=0)))
+            load = -space.divergence(np.sum(fluxes, axis=0))[: space.free]
+            found[index] = np.pad(factors.solve(load), (0, space.size - space.free))
     return found

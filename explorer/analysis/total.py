@@ -4,6 +4,8 @@
 
 holds at each y for any equilibrated σ_n. Interpolation reproduces constants, so the interpolant of the equilibrated
 fluxes at the grid points is one. σ_n + a∇u_n is the residual r, which the parameters leave, plus the mesh's part s.
+Where u_n has not quite the prescribed values, the error has a second, orthogonal part: at most ‖√a ∇w‖ for any w that
+makes up for them.
 """
 
 from collections.abc import Mapping
@@ -38,7 +40,7 @@ def working_floats(model: DiffusionModel, grid_points: int) -> int:
     """The peak of a `TotalBound`: the solutions side by side, the Lagrange weights, and the fields on some cells."""
     weights = min(2 * _MOST_WEIGHTS, 1024 * grid_points)
     patch = min(_CELLS_AT_ONCE, model.cells) * (16 * grid_points + 8 * model.parameters + 24 * _Y_AT_ONCE)
-    return grid_points * model.unknowns + weights + patch
+    return grid_points * model.problem.space.size + weights + patch
 
 
 class TotalBound:
@@ -55,7 +57,7 @@ class TotalBound:
         self._problem, self._lagrange, self._data, self._progress = model.problem, lagrange, data, progress
         self._fluxes = [fluxes[point] for point in lagrange.points]
         self._grid = model.rule.coordinates(lagrange.points, model.parameters)
-        # The last row serves the vertices on the boundary, whose place is -1.
+        # The last row serves the vertices at which 0 is prescribed, whose place is -1.
         self._solutions = np.zeros((model.problem.space.size + 1, len(lagrange.points)))
         for column, point in enumerate(lagrange.points):
             self._solutions[:-1, column] = model.hierarchy.values[point]
@@ -90,10 +92,11 @@ class TotalBound:
                     squares[: len(parts), rows] += parts
                 indicators[cells] += patch.indicators
         if weights is not None:
-            indicators += data.oscillations * (weights @ (1 / lowest))
+            indicators += data.oscillations * (weights @ (1 / lowest)) + data.misfits * weights.sum()
         (whole, space, parameter), root = np.sqrt(np.maximum(squares, 0)), np.sqrt(lowest)
         oscillation = np.sqrt(data.oscillations.sum()) / root
-        columns = (whole + oscillation) / root, (space + oscillation) / root, parameter / root, whole + oscillation
+        energy, space = np.hypot([whole + oscillation, space + oscillation], np.sqrt(data.misfits.sum()))
+        columns = energy / root, space / root, parameter / root, energy
         return np.column_stack(columns), np.maximum(indicators, 0)
 
     def _at_grid_points(self, cells: slice) -> tuple[Array, Array, Array]:

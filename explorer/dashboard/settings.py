@@ -14,7 +14,7 @@ from explorer.dashboard.preview import Preview
 from explorer.dashboard.state import editing
 from explorer.dashboard.state.store import Store
 from explorer.diffusion.presets import PRESETS
-from explorer.diffusion.regions import region_variables
+from explorer.diffusion.regions import variables
 from explorer.study import keys
 from explorer.study.combinations import conflict
 
@@ -131,7 +131,7 @@ class Settings(pn.viewable.Viewer):
         if key == "algorithm":
             return _ALGORITHM_HELP.get(others[key], "Your own estimator.")
         if key == "domain" and mesh:
-            regions = [*region_variables(mesh.mesh), *(f"region({tag})" for tag in mesh.mesh.regions)][:_MOST_REGIONS]
+            regions = [*variables(mesh.mesh.names), *(f"region({tag})" for tag in mesh.mesh.regions)][:_MOST_REGIONS]
             return f"{len(mesh.mesh.cells):,} triangles. Regions: {', '.join(regions) or 'none'}."
         # A checkbox has no tooltip.
         return self.form.param[key].doc if isinstance(self.form.param[key], param.Boolean) else ""

@@ -16,7 +16,7 @@ class Edges:
     def __init__(self, space: Space) -> None:
         i, j = np.transpose(list(combinations(range(len(space.unknowns)), 2)))
         couplings = -np.einsum("edc,edc->ec", space.slopes[i], space.slopes[j])
-        # All boundary vertices count as one, with the value 0, in the place after the unknowns.
+        # All vertices at which 0 is prescribed count as one, in the place after the others.
         ends = np.sort(np.stack([space.unknowns[i], space.unknowns[j]]).astype(np.int64) % (space.size + 1), axis=0)
         kept = (couplings != 0) & (ends[0] < space.size)
         keys, edges = np.unique(ends[0][kept] * (space.size + 1) + ends[1][kept], return_inverse=True)

@@ -56,7 +56,7 @@ def _findings(mesh: Mesh, walls_meant: bool) -> tuple[Finding, ...]:
     if flaws.hanging_vertex:
         cause = (
             f"The mesh has a hanging vertex {flaws.hanging_vertex}: the two sides of a seam do not match, "
-            f"which makes it a wall with u = 0. {_CURE}"
+            f"which makes it a wall. {_CURE}"
         )
         if not walls_meant:
             return (Finding(f"{cause} If a wall is meant, set merge_vertices = false.", refusal=True),)
@@ -64,14 +64,14 @@ def _findings(mesh: Mesh, walls_meant: bool) -> tuple[Finding, ...]:
     if (gap := flaws.doubled_vertex or flaws.narrow_gap) and not walls_meant:
         findings.append(
             Finding(
-                f"The mesh has an open seam or a narrow gap {gap}, with u = 0 on both sides. If it is a seam: {_CURE}"
+                f"The mesh has an open seam or a narrow gap {gap}, with a boundary on both sides. If it is a seam: {_CURE}"
             )
         )
     if flaws.parts > 1:
         findings.append(
             Finding(
                 f"The mesh has {flaws.parts:,} parts that do not touch along any edge, the smallest "
-                f"{flaws.smallest_part}. Each is solved on its own, with u = 0 all around it."
+                f"{flaws.smallest_part}. Each is solved on its own, with a boundary all around it."
             )
         )
     return tuple(findings)

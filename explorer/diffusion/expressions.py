@@ -27,6 +27,8 @@ _EXPLAINED = {
 _EXPLAINED_FUNCTIONS = {
     "round": "NumPy and MATLAB round halves differently. Write rint(a) for the even one, or floor(a + 0.5).",
     "int": "write trunc(a) to drop the fraction.",
+    "boundary": "write line(tag) for a tagged part of the boundary.",
+    "near": "write a == b, or abs(a - b) < 1e-9.",
     "norm": "there are no vectors. Write hypot(x1, x2) for a length.",
     "sum": "there are no vectors. Write the terms out, or give one mode in m for a family of modes.",
     "ones": "a constant needs no shape. Write 1.",
@@ -35,6 +37,8 @@ _EXPLAINED_FUNCTIONS = {
     **dict.fromkeys(("if", "ifelse", "conditional", "piecewise"), "write where(condition, yes, no) for a choice."),
     **dict.fromkeys(("rand", "randn", "random"), "chance enters through the parameters, which multiply the 'modes'."),
 }
+
+_TAGGED = ("region", "line")
 
 RESERVED_NAMES = frozenset([*CONSTANTS, "x", "x1", "x2", "y", "m"])
 
@@ -45,6 +49,8 @@ class Scope:
 
     variables: Mapping[str, Array | float]
     regions: Mapping[int, Array] = field(default_factory=dict)
+    # On the boundary only.
+    lines: Mapping[int, Array] | None = None
 
 
 class Expression:
@@ -119,7 +125,7 @@ class Expression:
             return np.asarray(scope.variables[name], dtype=float)
         if name in CONSTANTS:
             return np.asarray(CONSTANTS[name])
-        if function_named(name) or name == "region":
+        if function_named(name) or name in _TAGGED:
             raise self._fault(node, f"{name} is a function: write {name}(…).")
         if PARAMETER.fullmatch(name):
             raise self._fault(node, NO_PARAMETERS)
@@ -131,21 +137,26 @@ class Expression:
 
     def _call(self, node: Node, scope: Scope) -> Any:
         name = function_named(node.name) or node.name.lower()
-        if name not in FUNCTIONS and name != "region":
+        if name not in FUNCTIONS and name not in _TAGGED:
             if name in CONSTANTS or name in scope.variables:
                 raise self._fault(node, f"a '*' is missing between {node.name} and '('.")
             cure = suggestion(name, FUNCTIONS, likeness=0.6) or f" The functions are {', '.join(FUNCTIONS)}."
             raise self._fault(node, _EXPLAINED_FUNCTIONS.get(name, f"the function {node.name!r} is unknown.{cure}"))
-        counts, function = FUNCTIONS.get(name, ((1,), lambda tag: self._region(node, tag, scope)))
+        counts, function = FUNCTIONS.get(name, ((1,), lambda tag: self._tagged(node, name, tag, scope)))
         if len(node.operands) not in counts:
             raise self._fault(node, _miscounted(name, counts[-1], len(node.operands)))
         return function(*(self._value(operand, scope) for operand in node.operands))
 
-    def _region(self, node: Node, tag: Array, scope: Scope) -> Array:
-        if np.ndim(tag) or float(tag) not in scope.regions:
-            tags = ", ".join(map(str, list(scope.regions)[:20])) or "none"
-            raise self._fault(node, f"the mesh has no region with this tag. Its tags: {tags}.")
-        return scope.regions[int(tag)].astype(float)
+    def _tagged(self, node: Node, kind: str, tag: Array, scope: Scope) -> Array:
+        parts = scope.regions if kind == "region" else scope.lines
+        if parts is None:
+            raise self._fault(node, "a line can be used in 'dirichlet', 'boundary_value' and 'boundary_flux' only.")
+        if np.ndim(tag) or float(tag) not in parts:
+            tags = ", ".join(map(str, list(parts)[:20])) or "none"
+            cure = " For a part of the boundary, write line(tag)." if scope.lines and kind == "region" else ""
+            what = "region" if kind == "region" else "boundary line"
+            raise self._fault(node, f"the mesh has no {what} with this tag. Its tags: {tags}.{cure}")
+        return parts[int(tag)].astype(float)
 
     def _not_finite(self, values: Array, scope: Scope) -> InputError:
         """Names the first bad point, and the innermost part of the expression that is bad there."""

@@ -1,4 +1,4 @@
-"""Where a mesh does not mean what it seems to: every side with one triangle is boundary, and has u = 0."""
+"""Where a mesh does not mean what it seems to: every side with one triangle is boundary."""
 
 from dataclasses import dataclass
 

@@ -17,28 +17,40 @@ _MOST_CORRECTIONS = 6
 
 
 class Antiderivative:
-    """On the interval. The constant is the one that makes σ/a the derivative of a function with zero ends."""
+    """On the interval. A given flux fixes the constant, or else -σ/a must lead from one prescribed value to the other."""
 
     def __init__(self, space: Space, source: Array) -> None:
         self._lengths = space.volumes
         order, loads = np.argsort(space.mesh.vertices[space.mesh.cells, 0].sum(axis=1)), source * space.volumes
         self._integral = np.empty_like(loads)
         self._integral[order] = np.cumsum(loads[order]) - loads[order] / 2
+        boundary = space.boundary
+        left, right = np.argsort(space.mesh.vertices[boundary.ends[:, 0], 0])
+        self._rise, self._constant = np.diff(boundary.values[boundary.ends[[left, right], 0]]).item(), 0.0
+        if not boundary.prescribed.all():
+            inflows = boundary.inflows()
+            self._constant = inflows[right] + loads.sum() if boundary.prescribed[left] else -inflows[left]
 
     def __call__(self, coefficient: Array) -> Array:
-        constant = np.average(self._integral, weights=self._lengths / coefficient)
+        constant, resistances = self._constant, self._lengths / coefficient
+        if not np.isnan(self._rise):
+            constant = (self._integral @ resistances + self._rise) / resistances.sum()
         return ((self._integral - constant) * np.sqrt(self._lengths))[None, :]
 
 
 class Marini:
     """On triangles: σ_T = -a∇w, where w is the Crouzeix-Raviart solution for the load f_T. For one thread at a time.
 
-    Its equation for an edge says that the normal flux does not jump there. An edge on which u is prescribed has none.
+    Its equation for an edge says that the normal flux does not jump there, or is the given one. An edge on which u is
+    prescribed has none.
     """
 
     def __init__(self, space: Space, source: Array) -> None:
         mesh = space.mesh.to_skfem()
-        free = mesh.f2t[1] >= 0
+        boundary, free, given = space.boundary, np.ones(mesh.nfacets, dtype=bool), np.zeros(mesh.nfacets)
+        fixed = boundary.facets[boundary.prescribed]
+        free[fixed] = False
+        given[fixed] = boundary.values[boundary.ends[boundary.prescribed]].mean(axis=1) - boundary.level
         size, cells = int(free.sum()), len(space.volumes)
         # The basis function of the edge opposite a corner is 1 - 2·(that corner's hat function).
         edges, slopes = np.where(free, np.cumsum(free) - 1, -1)[mesh.t2f[[1, 2, 0]]], -2 * space.slopes
@@ -46,6 +58,8 @@ class Marini:
         kept = (columns >= 0) & (slopes != 0)
         self._gradient = sparse.csr_array((slopes[kept], (rows[kept], columns[kept])), shape=(2 * cells, size))
         self._load = np.bincount(edges[edges >= 0], np.tile(source * space.volumes / 3, (3, 1))[edges >= 0], size)
+        self._load += np.bincount(boundary.facets, boundary.inflows(), len(free))[free]
+        self._lifting = np.einsum("idc,ic->dc", slopes, given[mesh.t2f[[1, 2, 0]]])
         self._sizes = abs(self._gradient).T
 
         i, j = np.triu_indices(3)
@@ -61,7 +75,8 @@ class Marini:
     def __call__(self, coefficient: Array) -> Array:
         self._upper.data = self._assembly @ coefficient
         self._factors.update(self._upper, upper=True)
-        flux, jumps = np.zeros((2, len(coefficient))), self._load
+        flux = -coefficient * self._lifting
+        jumps = self._gradient.T @ flux.ravel() + self._load
         # The bound rests on the equilibrium, so what rounding leaves of the jumps is checked, and solved for again.
         for _ in range(_MOST_CORRECTIONS):
             flux -= coefficient * (self._gradient @ self._factors.solve(jumps)).reshape(2, -1)

@@ -11,6 +11,7 @@ import numpy as np
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array
+from explorer.diffusion.lines import Lines
 
 DOMAINS = ("square", "interval", "l-shape")
 
@@ -26,6 +27,7 @@ class Mesh:
     cells: Array
     regions: dict[int, Array] = field(default_factory=dict)
     names: dict[str, int] = field(default_factory=dict)
+    lines: Lines = field(default_factory=Lines)
 
     @property
     def dimension(self) -> int:
@@ -37,6 +39,13 @@ class Mesh:
 
     @cached_property
     def fingerprint(self) -> str:
+        """That of the triangles, which is all that the first release's links hold, and then that of the lines."""
+        edges = self.lines.edges
+        lines = repr(([(tag, edges[tag].tolist()) for tag in sorted(edges)], sorted(self.lines.names.items())))
+        return self.cells_fingerprint + (hashlib.sha256(lines.encode()).hexdigest()[:16] if edges else "")
+
+    @cached_property
+    def cells_fingerprint(self) -> str:
         digest = hashlib.sha256(repr((sorted(self.regions), sorted(self.names.items()))).encode())
         for array in (self.vertices, self.cells, *(self.regions[tag] for tag in sorted(self.regions))):
             digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
@@ -56,11 +65,13 @@ class Mesh:
 
     def refined(self) -> tuple["Mesh", Array]:
         """The mesh with every edge halved, and the parent of each of its cells."""
-        fine = self.to_skfem().refined()
+        coarse = self.to_skfem()
+        fine = coarse.refined()
         numbers = np.arange(len(self.cells))
         parents = np.repeat(numbers, 2) if self.dimension == 1 else np.tile(numbers, 4)
         regions = {tag: np.flatnonzero(np.isin(parents, cells)) for tag, cells in self.regions.items()}
-        return Mesh(fine.p.T, fine.t.T, regions, self.names), parents
+        lines = self.lines.halved(coarse.facets.T, len(self.vertices))
+        return Mesh(fine.p.T, fine.t.T, regions, self.names, lines), parents
 
 
 @cache
@@ -92,16 +103,24 @@ def built_in(domain: str, resolution: int) -> Mesh:
     corners = np.arange(len(vertices)).reshape(len(ticks), -1)[:-1, :-1].ravel()
     corners = corners[(vertices[corners] >= 0).any(axis=1)]
     cells = corners[:, None, None] + np.array([[0, 1, len(ticks) + 1], [0, len(ticks), len(ticks) + 1]])
-    return Mesh(*_without_unused(vertices, cells.reshape(-1, 3)))
+    used, numbers = _used(len(vertices), cells)
+    return Mesh(vertices[used], numbers[cells.reshape(-1, 3)])
 
 
-def _without_unused(vertices: Array, cells: Array) -> tuple[Array, Array]:
-    used, renumbered = np.unique(cells, return_inverse=True)
-    return vertices[used], renumbered.reshape(cells.shape)
+def _used(count: int, cells: Array) -> tuple[Array, Array]:
+    """Which vertices the cells have, and each one's number among those, or -1."""
+    used = np.zeros(count, dtype=bool)
+    used[cells] = True
+    return used, np.where(used, np.cumsum(used) - 1, -1)
 
 
 def triangulation(
-    vertices: Array, cells: Array, regions: dict[int, Array], names: dict[str, int], limits: Limits
+    vertices: Array,
+    cells: Array,
+    regions: dict[int, Array],
+    names: dict[str, int],
+    limits: Limits,
+    lines: Lines | None = None,
 ) -> Mesh:
     """A checked mesh from arrays of unknown quality. Vertices in one place stay apart."""
     if not cells.size:
@@ -116,22 +135,26 @@ def triangulation(
     for tag, members in regions.items():
         if members.ndim != 1 or members.dtype.kind not in "iu" or ((members < 0) | (members >= len(cells))).any():
             raise InputError(f"Region {tag} refers to a triangle that does not exist.")
-    vertices, cells = _without_unused(vertices.astype(float), cells)
+    lines = lines or Lines()
+    if any(ends.shape[1:] != (2,) or ends.dtype.kind not in "iu" for ends in lines.edges.values()):
+        raise InputError("Its lines do not have two vertices each.")
+    used, numbers = _used(len(vertices), cells)
+    vertices = vertices[used].astype(float)
     if not (np.abs(vertices) < 1e30).all():
         raise InputError("A vertex has a coordinate that is not finite, or absurdly large.")
     if np.ptp(vertices[:, 2:], axis=0).sum() > 1e-9 * np.ptp(vertices[:, :2], axis=0).max():
         raise InputError("It does not lie in a plane of constant z.")
-    mesh = Mesh(vertices[:, :2] + 0.0, cells, regions, {name: tag for name, tag in names.items() if tag in regions})
-    _refuse_degenerate(mesh)
-    return with_cells(mesh, mesh.vertices, cells)
+    names = {name: tag for name, tag in names.items() if tag in regions}
+    _refuse_degenerate(Mesh(vertices[:, :2], numbers[cells]))
+    return renumbered(Mesh(vertices, cells, regions, names, lines), vertices[:, :2] + 0.0, numbers)
 
 
-def with_cells(mesh: Mesh, vertices: Array, cells: Array) -> Mesh:
+def renumbered(mesh: Mesh, vertices: Array, numbers: Array) -> Mesh:
     """The mesh with its vertices renumbered. Gmsh 2.2 lists a triangle once for each of its groups; one stays."""
-    cells = np.sort(cells, axis=1)
-    kept, numbers = first_occurrences(cells)
-    regions = {tag: np.unique(numbers[members]) for tag, members in mesh.regions.items()}
-    return Mesh(vertices, cells[kept], regions, mesh.names)
+    cells = np.sort(numbers[mesh.cells], axis=1)
+    kept, places = first_occurrences(cells)
+    regions = {tag: np.unique(places[members]) for tag, members in mesh.regions.items()}
+    return Mesh(vertices, cells[kept], regions, mesh.names, mesh.lines.renumbered(numbers))
 
 
 def first_occurrences(rows: Array) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ import numpy as np
 from explorer.base.errors import InputError, quoted
 from explorer.base.files import read_file
 from explorer.base.limits import MEGABYTE, Limits
+from explorer.diffusion.lines import Lines
 from explorer.diffusion.mesh import Mesh, triangulation
 
 _SECONDS = 120
@@ -24,7 +25,7 @@ def open_mesh(path: Path, limits: Limits) -> Mesh:
 
 
 def read_mesh(name: str, data: bytes, limits: Limits, markers: bytes = b"") -> Mesh:
-    """The triangles and regions of a file, with no vertices merged yet. No file is opened for `name`."""
+    """The triangles, regions and lines of a file, with no vertices merged yet. No file is opened for `name`."""
     try:
         limits.check("file_mb", len(data) / MEGABYTE, "It")
         return _convert(PurePath(name.lower().removesuffix(".gz")).suffix, data, markers, limits)
@@ -68,5 +69,9 @@ def _convert(suffix: str, data: bytes, markers: bytes, limits: Limits) -> Mesh:
         if done.returncode:
             raise InputError(f"The process that reads it ended with status {done.returncode}. It may lack memory.")
         with np.load(folder / "mesh.npz", allow_pickle=False) as arrays:
-            regions = {int(key[7:]): arrays[key] for key in arrays.files if key.startswith("region_")}
-            return triangulation(arrays["vertices"], arrays["cells"], regions, json.loads(str(arrays["names"])), limits)
+            regions, edges = (
+                {int(key.removeprefix(kind)): arrays[key] for key in arrays.files if key.startswith(kind)}
+                for kind in ("region_", "line_")
+            )
+            names, line_names = json.loads(str(arrays["names"]))
+            return triangulation(arrays["vertices"], arrays["cells"], regions, names, limits, Lines(edges, line_names))

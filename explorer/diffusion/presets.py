@@ -94,6 +94,21 @@ def _plate(amplitude: float) -> dict[str, Any]:
     }
 
 
+def _layers(parameters: int, amplitude: float, decay: float) -> dict[str, Any]:
+    """The layers run along the diagonals of the mesh."""
+
+    def layer(m: int) -> str:
+        return f"({m - 1}/{parameters} <= (1 + x1 - x2)/2 < {m}/{parameters})"
+
+    return {
+        "resolution": parameters * math.ceil(24 / parameters) if parameters <= 128 else 128,
+        "source": "0",
+        "dirichlet": "left or right",
+        "boundary_value": "left",
+        "modes": _modes(parameters, amplitude, decay, "((m - 1)/M <= (1 + x1 - x2)/2 < m/M)", layer),
+    }
+
+
 def _blind_spot(amplitude: float) -> dict[str, Any]:
     modes = ["0.6*(x < 1/3)", f"{amplitude!r}*(1/3 < x < 2/3)"]
     return {"resolution": 60, "source": "(x < 1/3) + (x > 2/3)", "modes": modes}
@@ -127,6 +142,11 @@ PRESETS = {
         "Nine discs, after Bespalov, Praetorius and Ruggeri. The amplitude is that of the centre disc.",
         {"parameters": 9, "amplitude": 0.9},
         _nine_cookies,
+    ),
+    "layers": Preset(
+        "Flow through sloping layers, from the pressure 1 on the left to 0 on the right. Top and bottom are sealed.",
+        {"parameters": 4, "amplitude": 0.8, "decay": 0.0},
+        _layers,
     ),
     "blind-spot": Preset(
         "A rod whose second parameter has no effect while the first is 0. The amplitude is that of the second.",

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -10,6 +11,8 @@ from explorer.base.cache import BoundedCache
 from explorer.base.errors import InputError
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array, Progress, silent
+from explorer.diffusion.boundary import ZERO, Conditions
+from explorer.diffusion.boundary_error import unresolved_boundary
 from explorer.diffusion.coefficient import Box, Coefficient
 from explorer.diffusion.edges import Edges
 from explorer.diffusion.expressions import Expression
@@ -38,6 +41,7 @@ class Definition:
     box: Box
     mesh_findings: tuple[Finding, ...] = ()
     saved: bool = False
+    conditions: Conditions = ZERO
 
     def floats(self) -> int:
         """An estimate of the memory that the discrete problem takes."""
@@ -46,13 +50,13 @@ class Definition:
     def collisions(self, limits: Limits) -> list[Finding]:
         if not self.mesh.names:
             return []
-        texts = {"source": self.source, "mean": self.mean, "quantity": self.quantity}
+        texts = {"source": self.source, "mean": self.mean, "quantity": self.quantity, **vars(self.conditions)}
         texts |= {f"modes, mode {self.modes.index(text) + 1}": text for text in dict.fromkeys(self.modes)}
-        return list(collisions(self.mesh, [Expression(key, text, limits) for key, text in texts.items()]))
+        return list(collisions(self.mesh.names, [Expression(key, text, limits) for key, text in texts.items()]))
 
     def discretise(self, limits: Limits, progress: Progress = silent) -> tuple[Space, Coefficient]:
         limits.check_memory(self.floats(), f"A problem with {len(self.modes)} modes on {len(self.mesh.cells):,} cells")
-        space = Space(self.mesh)
+        space = Space(self.mesh, self.conditions, limits)
         return space, Coefficient(space, self.mean, self.modes, self.box, limits, progress)
 
 
@@ -62,6 +66,8 @@ class Problem:
         self.parameters = len(definition.modes)
         warnings = warnings_of([*definition.mesh_findings, *definition.collisions(limits)], definition.saved)
         self.space, self.coefficient = definition.discretise(limits, progress)
+        warnings += warnings_of(self.space.boundary.findings(), definition.saved)
+        self.space.boundary.require_a_value_on_every_part()
         self.coefficient.require_ellipticity()
         source, quantity = (
             Expression("source", definition.source, limits),
@@ -73,7 +79,9 @@ class Problem:
             too_small = "The coefficient or the 'source' is too small to compute with. Rescale it."
             raise InputError(unresolved_source[0].sentence if unresolved_source else too_small)
         lost = [*unresolved_coefficient(self.space, self.coefficient, definition.box, progress), *unresolved_source]
-        # The warnings of features of the coefficient or the source that no bound from the quadrature points covers.
+        lost += unresolved_boundary(self.space)
+        self.load += self.space.boundary.load()[self.space.vertices]
+        # The warnings of features of the data that no bound from the quadrature points covers.
         self.unseen_data = [finding.sentence for finding in lost if finding.unseen]
         warnings += warnings_of([*lost, *unresolved_load(self.space, quantity, self.quantity)], definition.saved)
         warnings += self.coefficient.cancellation()
@@ -101,7 +109,14 @@ class Problem:
     def rounding(self) -> float:
         """A heuristic for the relative error that rounding leaves in a solve, in the norm of H."""
         exponent = 1.5 if self.space.mesh.dimension == 1 else 0.5
-        return float(np.finfo(float).eps * (8 + self.space.size**exponent))
+        return min(float(np.finfo(float).eps * (8 + self.space.size**exponent)) * self._level_over_variation, 1.0)
+
+    @cached_property
+    def _level_over_variation(self) -> float:
+        """Values that vary little about a high level have fewer digits for their differences."""
+        if not (level := abs(self.space.boundary.level)):
+            return 1.0
+        return 1 + level / max(float(np.ptp(self.solve(np.zeros(self.parameters)))), 1e-20 * level)
 
 
 class SharedProblem(Problem):

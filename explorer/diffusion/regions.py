@@ -1,12 +1,11 @@
-"""The names of a mesh's regions in expressions, and what happens where a name has two meanings."""
+"""The names of a mesh's regions and lines in expressions, and what happens where a name has two meanings."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from explorer.diffusion.expressions import RESERVED_NAMES, Expression
 from explorer.diffusion.findings import Finding
 from explorer.diffusion.functions import function_named
-from explorer.diffusion.mesh import Mesh
 from explorer.diffusion.syntax import Node
 
 # What each word of the language means, and another way to write that.
@@ -21,22 +20,24 @@ _MEANINGS = {
 }
 
 
-def _tags_by_word(mesh: Mesh) -> dict[str, dict[int, str]]:
+def _tags_by_word(names: Mapping[str, int]) -> dict[str, dict[int, str]]:
     words: dict[str, dict[int, str]] = {}
-    for name, tag in mesh.names.items():
+    for name, tag in names.items():
         words.setdefault(re.sub(r"\W+", "_", name.strip()).lower(), {})[tag] = name
     return words
 
 
-def region_variables(mesh: Mesh) -> dict[str, int]:
-    """The tag behind each region name as expressions spell it. A name that is taken or ambiguous needs region(tag)."""
-    usable = {word: tags for word, tags in _tags_by_word(mesh).items() if len(tags) == 1 and word not in RESERVED_NAMES}
+def variables(names: Mapping[str, int]) -> dict[str, int]:
+    """The tag behind each name as expressions spell it. A name that is taken or ambiguous needs region(tag)."""
+    usable = {
+        word: tags for word, tags in _tags_by_word(names).items() if len(tags) == 1 and word not in RESERVED_NAMES
+    }
     return {word: min(tags) for word, tags in usable.items() if word.isidentifier()}
 
 
-def collisions(mesh: Mesh, expressions: list[Expression]) -> Iterator[Finding]:
+def collisions(names: Mapping[str, int], expressions: list[Expression], kind: str = "region") -> Iterator[Finding]:
     """A refusal where a word may well mean the region, and a warning where it hardly can, as in cos(pi*x1)."""
-    taken = {word: tags for word, tags in _tags_by_word(mesh).items() if word in RESERVED_NAMES or len(tags) > 1}
+    taken = {word: tags for word, tags in _tags_by_word(names).items() if word in RESERVED_NAMES or len(tags) > 1}
     seen = set()
     for expression in expressions if taken else ():
         weights = set(map(id, _weights(expression.tree)))
@@ -45,17 +46,17 @@ def collisions(mesh: Mesh, expressions: list[Expression]) -> Iterator[Finding]:
             likely = id(node) in weights or node.name not in (word, "M")
             if node.kind == "name" and not node.indexed and word in taken and (word, likely) not in seen:
                 seen.add((word, likely))
-                yield _collision(expression.key, node.name, taken[word], likely)
+                yield _collision(expression.key, node.name, taken[word], likely, kind)
 
 
-def _collision(key: str, written: str, tags: dict[int, str], likely: bool) -> Finding:
-    regions = " or ".join(f"region({tag}) for the region {name!r}" for tag, name in tags.items())
+def _collision(key: str, written: str, tags: dict[int, str], likely: bool, kind: str) -> Finding:
+    regions = " or ".join(f"{kind}({tag}) for the {kind} {name!r}" for tag, name in tags.items())
     if written.lower() not in _MEANINGS:
-        return Finding(f"In {key}, {written!r} names several regions. Write {regions}.", refusal=True)
+        return Finding(f"In {key}, {written!r} names several {kind}s. Write {regions}.", refusal=True)
     meaning, spelling = _MEANINGS[written.lower()]
     if likely:
         return Finding(
-            f"In {key}, {written!r} names a region, but stands for {meaning}. Write {regions}, or else {spelling}.",
+            f"In {key}, {written!r} names a {kind}, but stands for {meaning}. Write {regions}, or else {spelling}.",
             True,
         )
     return Finding(f"In {key}, {written!r} is read as {meaning}. Write {regions}, if that is meant.")

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sparse
 
 from explorer.base.types import Array
-from explorer.diffusion.mesh import Mesh, first_occurrences, with_cells
+from explorer.diffusion.mesh import Mesh, first_occurrences, renumbered
 from explorer.diffusion.sides import Sides, components, near_pairs
 
 
@@ -19,7 +19,7 @@ class Merge:
 def merge(mesh: Mesh) -> Merge | None:
     """None if there is nothing to join. Of the vertices in one place, the first stays."""
     kept, numbers = first_occurrences(mesh.vertices)
-    exact = mesh if len(kept) == len(numbers) else with_cells(mesh, mesh.vertices[kept], numbers[mesh.cells])
+    exact = mesh if len(kept) == len(numbers) else renumbered(mesh, mesh.vertices[kept], numbers)
     near_kept, near_numbers = first_occurrences(_clusters(exact)[:, None])
     lost = np.setdiff1d(np.arange(len(mesh.vertices)), kept[near_kept])
     if not len(lost):
@@ -27,9 +27,9 @@ def merge(mesh: Mesh) -> Merge | None:
     place = mesh.near(mesh.vertices[lost[0]], int(np.argmax((mesh.cells == lost[0]).any(axis=1))))
     subject = "vertex that coincides with another was" if len(lost) == 1 else "vertices that coincide with others were"
     return Merge(
-        with_cells(exact, exact.vertices[near_kept], near_numbers[exact.cells]),
+        renumbered(exact, exact.vertices[near_kept], near_numbers),
         f"In the mesh, {len(lost):,} {subject} merged, the first {place}. "
-        "If that is a slit with u = 0 on both sides, set merge_vertices = false.",
+        "If that is a slit with a boundary on both sides, set merge_vertices = false.",
     )
 
 

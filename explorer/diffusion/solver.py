@@ -22,13 +22,20 @@ def _assembly(space: Space) -> tuple[sparse.csc_array, sparse.csr_array]:
     entries = np.einsum("idc,jdc->ijc", space.slopes, space.slopes)
     rows, columns, cells = np.broadcast_arrays(space.unknowns[:, None], space.unknowns, np.arange(len(space.volumes)))
     # The ends of a hypotenuse are not coupled. Leaving those zeros out of the pattern keeps the factors small.
-    kept = (rows >= 0) & (rows <= columns) & (entries != 0)
-    keys, places = np.unique(columns[kept].astype(np.int64) * space.size + rows[kept], return_inverse=True)
+    kept, size = (rows >= 0) & (rows <= columns) & (columns < space.free) & (entries != 0), space.free
+    keys, places = np.unique(columns[kept].astype(np.int64) * size + rows[kept], return_inverse=True)
     assembly = sparse.csr_array((entries[kept], (places.astype(np.int32), cells[kept].astype(np.int32))),
                                 shape=(len(keys), len(space.volumes)))  # fmt: skip
-    starts = np.searchsorted(keys, np.arange(space.size + 1) * space.size)
-    laplacian = (assembly.sum(axis=1), keys % space.size, starts)
-    return sparse.csc_array(laplacian, shape=(space.size, space.size)), assembly
+    starts = np.searchsorted(keys, np.arange(size + 1) * size)
+    laplacian = (assembly.sum(axis=1), keys % size, starts)
+    return sparse.csc_array(laplacian, shape=(size, size)), assembly
+
+
+def _pull(space: Space) -> sparse.csr_array:
+    """The map from a coefficient's cell values to the load that the prescribed values put on the free vertices."""
+    entries = -np.einsum("idc,dc->ic", space.slopes, space.lifting())
+    kept = (space.unknowns >= 0) & (space.unknowns < space.free) & (entries != 0)
+    return sparse.csr_array((entries[kept], (space.unknowns[kept], kept.nonzero()[1])), (space.free, kept.shape[1]))
 
 
 class Solver:
@@ -44,6 +51,9 @@ class Solver:
         self.preconditioner: Preconditioner | None = None
         self._gradient: sparse.csr_array | None = None
         self._refusing = True
+        self._free, self._level = space.free, space.boundary.level
+        self._prescribed = space.boundary.values[space.vertices[space.free :]]
+        self._pull = _pull(space) if len(self._prescribed) else None
 
     @property
     def refines(self) -> bool:
@@ -51,17 +61,25 @@ class Solver:
 
     def refine(self, space: Space, refusing: bool) -> None:
         """Refine every solve from now on. One that is beyond repair is refused, or else returned as it is."""
-        self._gradient, self._refusing = space.gradient, refusing
+        self._gradient, self._refusing = space.gradient[:, : space.free], refusing
 
     def refined(self, coefficient: Array, load: Array) -> Array | None:
         with self.factorised(coefficient) as factors:
             diagonal = self._matrix(coefficient).diagonal()
-            return refinement.refined(factors, diagonal, self._gradient, coefficient, load)
+            found = refinement.refined(factors, diagonal, self._gradient, coefficient, self._load(coefficient, load))
+        return None if found is None else self._completed(found)
+
+    def _load(self, coefficient: Array, load: Array) -> Array:
+        return load if self._pull is None else load[: self._free] + self._pull @ coefficient
+
+    def _completed(self, solution: Array) -> Array:
+        return solution if self._pull is None else np.concatenate([solution + self._level, self._prescribed])
 
     def iterate_if_faster(self, typical: Array, extreme: Array, load: Array) -> None:
         """Use conjugate gradients, if they beat a factorisation even for an extreme coefficient."""
-        if not self._plane or len(load) < _FEWEST_UNKNOWNS:
+        if not self._plane or self._free < _FEWEST_UNKNOWNS:
             return
+        load = self._load(extreme, load)
         for candidate in (BySines.matching(self._laplacian), ByFactors(self._matrix(typical))):
             if candidate and conjugate_gradients(self._matrix(extreme), load, candidate) is not None:
                 self.preconditioner = candidate
@@ -74,7 +92,7 @@ class Solver:
 
     @contextmanager
     def factorised(self, coefficient: Array) -> Iterator[Any]:
-        """An object whose `solve` takes a load vector."""
+        """An object whose `solve` takes a load on the free vertices, with 0 prescribed at the others."""
         with self._factors.borrowed() as factors:
             factors.update(self._matrix(coefficient), upper=True)
             yield factors
@@ -87,8 +105,9 @@ class Solver:
             if self._refusing:
                 raise LimitError(refinement.spoiled(coefficient))
         elif self.preconditioner:
-            solution = conjugate_gradients(self._matrix(coefficient), load, self.preconditioner)
+            matrix = self._matrix(coefficient)
+            solution = conjugate_gradients(matrix, self._load(coefficient, load), self.preconditioner)
             if solution is not None:
-                return solution
+                return self._completed(solution)
         with self.factorised(coefficient) as factors:
-            return factors.solve(load)
+            return self._completed(factors.solve(self._load(coefficient, load)))

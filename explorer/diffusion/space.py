@@ -1,4 +1,4 @@
-"""The P1 space with zero boundary values. A vector holds the values at the interior vertices."""
+"""The P1 space. A vector holds the values at the free vertices, and then at those where one other than 0 is prescribed."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -8,31 +8,35 @@ import numpy as np
 import scipy.sparse as sparse
 
 from explorer.base.errors import InputError
+from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
+from explorer.diffusion.boundary import ZERO, Boundary, Conditions
 from explorer.diffusion.expressions import Expression, Scope
 from explorer.diffusion.intervals import Interval
 from explorer.diffusion.mesh import Mesh
-from explorer.diffusion.regions import region_variables
+from explorer.diffusion.regions import variables
 
 # Positive weights and interior points. Scikit-fem's triangle rules of order 3 and 7 have a negative weight.
 _QUADRATURE_ORDER = 4
 
 
 class Space:
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: Mesh, conditions: Conditions = ZERO, limits: Limits = DEFAULT_LIMITS) -> None:
         import skfem  # slow to import, and a study that is refused never needs it
 
         self.mesh = mesh
         element = skfem.ElementLineP1() if mesh.dimension == 1 else skfem.ElementTriP1()
         basis = skfem.Basis(mesh.to_skfem(), element, intorder=_QUADRATURE_ORDER)
-        self.interior = basis.mesh.interior_nodes()
-        self.size = len(self.interior)
-        if not self.size:
-            raise InputError("The mesh has no interior vertex, so u = 0 everywhere. Use a finer one.")
+        self.boundary = Boundary(mesh, conditions, limits, basis.mesh)
+        given = self.boundary.values
+        self.vertices = np.concatenate([np.flatnonzero(np.isnan(given)), np.flatnonzero(np.abs(given) > 0)])
+        self.size, self.free = len(self.vertices), int(np.isnan(given).sum())
+        if not self.free:
+            raise InputError("The mesh has no interior vertex, so u is prescribed everywhere. Use a finer one.")
         numbers = np.full(len(mesh.vertices), -1)
-        numbers[self.interior] = np.arange(self.size)
-        # For each corner of each cell: its place in a vector or -1, and √volume times the gradient of its hat function.
-        self.unknowns = numbers[basis.element_dofs]
+        numbers[self.vertices] = np.arange(self.size)
+        # For each corner of each cell: its vertex, its place in a vector or -1, and √volume times its hat's gradient.
+        self.corners, self.unknowns = basis.element_dofs, numbers[basis.element_dofs]
         self.volumes = basis.dx.sum(axis=1)
         self.slopes = np.array([hat[0].grad[:, :, 0] for hat in basis.basis]) * np.sqrt(self.volumes)
         self._weights = basis.W / basis.W.sum()
@@ -42,7 +46,7 @@ class Space:
         self._regions = {tag: np.zeros((len(self.volumes), 1), dtype=bool) for tag in mesh.regions}
         for tag, cells in mesh.regions.items():
             self._regions[tag][cells] = True
-        self._region_tags = region_variables(mesh)
+        self._region_tags = variables(mesh.names)
         self.quadrature_shape = self._points.shape[1:]
 
     def _gradient_matrix(self) -> sparse.csr_array:
@@ -106,6 +110,11 @@ class Space:
         rows = [self.gradient @ vector for vector in vectors]
         return (rows[0] if len(rows) == 1 else np.array(rows)).reshape(len(rows), *self.slopes.shape[1:])
 
+    def lifting(self) -> Array:
+        """√volume·∇ of the prescribed values less their level, with 0 at the free vertices."""
+        values = np.nan_to_num(self.boundary.values - self.boundary.level)
+        return np.einsum("idc,ic->dc", self.slopes, values[self.corners])
+
     def divergence(self, flux: Array) -> Array:
         """The adjoint of `gradients`, for one flux."""
         return self.gradient.T @ flux.ravel()
@@ -116,5 +125,5 @@ class Space:
 
     def on_vertices(self, vectors: Array) -> Array:
         values = np.zeros((*vectors.shape[:-1], len(self.mesh.vertices)))
-        values[..., self.interior] = vectors
+        values[..., self.vertices] = vectors
         return values

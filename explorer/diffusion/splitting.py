@@ -1,4 +1,4 @@
-"""Refining some cells of a mesh, with its regions carried along."""
+"""Refining some cells of a mesh, with its regions and lines carried along."""
 
 import numpy as np
 
@@ -47,4 +47,5 @@ def _bisected(mesh: Mesh, marked: Array) -> Mesh:
     order = np.argsort(parents, kind="stable")  # neighbours stay close in memory
     regions = {tag: np.flatnonzero(np.isin(parents[order], cells)) for tag, cells in mesh.regions.items()}
     vertices = np.vstack([mesh.vertices, ends[:, halved].mean(axis=0)])
-    return Mesh(vertices, np.sort(corners.T[order], axis=1), regions, mesh.names)
+    lines = mesh.lines.halved(topology.facets.T[halved], len(mesh.vertices))
+    return Mesh(vertices, np.sort(corners.T[order], axis=1), regions, mesh.names, lines)

@@ -5,6 +5,7 @@ import numpy as np
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
+from explorer.diffusion.boundary_error import flux_terms, value_terms
 from explorer.diffusion.expressions import Expression
 from explorer.diffusion.problem import Problem
 
@@ -43,4 +44,7 @@ class TrueData:
         self.source_flux = np.ascontiguousarray(np.sqrt(space.volumes) * self.source_means * offsets / len(points))
         # (h_T/π)²·‖f - f_T‖² on each cell. h/π is the Poincaré constant of a convex set (Payne and Weinberger).
         diameters = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-        self.oscillations = (diameters / np.pi) ** 2 * space.volumes * space.variances(source)
+        oscillations = diameters / np.pi * np.sqrt(space.volumes * space.variances(source))
+        self.oscillations = (oscillations + flux_terms(space, diameters)) ** 2
+        # ‖√a ∇w‖² on each cell, at any y, for a w that makes up for the prescribed values between the vertices.
+        self.misfits = (self.mean + spread).max(axis=0) * value_terms(space)

@@ -22,6 +22,7 @@ from explorer.base.errors import InputError, LimitError, RuleError
 from explorer.base.files import replacing
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array, Progress, silent
+from explorer.diffusion.lines import Lines
 from explorer.diffusion.mesh import Mesh, triangulation
 from explorer.runs.course import Course
 from explorer.runs.experiment import Experiment
@@ -64,6 +65,8 @@ def write(run: Course, file: IO[bytes]) -> None:
         "study": toml.sectioned(plain(run.study)),
         "regions": list(mesh.regions),
         "region_names": mesh.names,
+        "lines": list(mesh.lines.edges),
+        "line_names": mesh.lines.names,
         "seconds": {"total": last.loop.seconds, "solves": last.loop.solve_seconds},
     }
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -98,7 +101,8 @@ def _write_stage(archive: zipfile.ZipFile, prefix: str, stage: Finished | Experi
 
 def _mesh_arrays(mesh: Mesh, prefix: str = "") -> dict[str, Array]:
     regions = {f"{prefix}region_{tag}": cells for tag, cells in mesh.regions.items()}
-    return {f"{prefix}vertices": mesh.vertices, f"{prefix}cells": mesh.cells, **regions}
+    lines = {f"{prefix}line_{tag}": ends for tag, ends in mesh.lines.edges.items()}
+    return {f"{prefix}vertices": mesh.vertices, f"{prefix}cells": mesh.cells, **regions, **lines}
 
 
 def read(
@@ -155,7 +159,7 @@ def _doubt_unrefined_solutions(run: Experiment, solutions: dict[Point, Array]) -
     for point, y in zip(points, run.model.rule.coordinates(points, problem.parameters)):
         fresh = problem.solver.refined(problem.coefficient.at(y), problem.load)
         if fresh is not None and fresh.any():
-            errors.append(np.abs(solutions[point][problem.space.interior] - fresh).max() / np.abs(fresh).max())
+            errors.append(np.abs(solutions[point][problem.space.vertices] - fresh).max() / np.abs(fresh).max())
     if max(errors) > 1e-8:
         run.problem = copy.copy(problem)  # others may share it
         run.problem.warnings += (
@@ -182,7 +186,9 @@ def _study(archive: zipfile.ZipFile, description: dict[str, Any], limits: Limits
         regions = {int(tag): read_array(archive, f"{prefix}region_{tag}") for tag in description["regions"]}
         names = {str(key): int(tag) for key, tag in description["region_names"].items()}
         vertices, cells = (read_array(archive, prefix + name) for name in ("vertices", "cells"))
-        return triangulation(vertices, cells, regions, names, limits)
+        edges = {int(tag): read_array(archive, f"{prefix}line_{tag}") for tag in description.get("lines", ())}
+        lines = Lines(edges, {str(key): int(tag) for key, tag in description.get("line_names", {}).items()})
+        return triangulation(vertices, cells, regions, names, limits, lines)
 
     prefix = _UNMERGED if f"{_UNMERGED}cells.npy" in archive.namelist() else ""
     study = from_settings(toml.flatten(description["study"]), lambda name: NamedMesh(name, mesh(prefix)), limits)

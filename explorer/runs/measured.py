@@ -51,7 +51,7 @@ class Measured(Runner):
         self.problem = (shared_problem if shared else Problem)(asked, limits_of(study), progress)
         self.model = DiffusionModel(self.problem, rule(study.nodes, study.growth), study.p, executor)
         for point, values in (solutions or {}).items():
-            self.model.hierarchy.values[point] = values[self.problem.space.interior]
+            self.model.hierarchy.values[point] = values[self.problem.space.vertices]
         super().__init__(study, self.model, progress, start)
         self.mesh_error: float | None = None
         # The mesh's part of the total bound, as last measured.

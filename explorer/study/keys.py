@@ -20,7 +20,7 @@ class Keys(param.Parameterized):
     parameters = param.Integer(2, bounds=(1, None), label="Parameters", doc="How many: M.")
     amplitude = param.Number(None, bounds=(0, 1e60), label="Amplitude", doc="Scales the modes.")
     decay = param.Number(None, bounds=(0, 50), label="Decay", doc="Size falls as m^−decay.")
-    domain = param.String("square", allow_None=True, label="Domain", doc="u = 0 on its edge.")
+    domain = param.String("square", allow_None=True, label="Domain", doc="Where the equation holds.")
     mesh = param.String(None, label="Mesh", doc="A file of triangles, in place of a domain.")
     merge_vertices = param.Boolean(
         True, label="Merge vertices", doc="Join vertices of a mesh file that coincide up to rounding."
@@ -32,6 +32,13 @@ class Keys(param.Parameterized):
     quantity = param.String(
         "1", label="Quantity weight", doc="The quantity of interest is the integral of this times u."
     )
+    dirichlet = param.String(
+        "1",
+        label="u is prescribed where",
+        doc="A condition such as x1 == 0, left or top, or the name of a tagged line.",
+    )
+    boundary_value = param.String("0", label="u there", doc="The prescribed value, in x1 and x2.")
+    boundary_flux = param.String("0", label="Flux elsewhere", doc="a ∂u/∂n on the rest: what flows in. 0 insulates.")
     names = param.Parameter((), label="Names", doc="A name for each parameter, one a line.")
     ranges = param.Parameter((), label="Ranges", doc="Such as -0.99, -0.2: one line each, or one for all.")
 
@@ -70,7 +77,7 @@ class Keys(param.Parameterized):
 SECTIONS = {
     "problem": (
         *("preset", "parameters", "amplitude", "decay", "domain", "mesh", "merge_vertices", "resolution"),
-        *("source", "mean", "modes", "quantity", "names", "ranges"),
+        *("source", "mean", "modes", "quantity", "dirichlet", "boundary_value", "boundary_flux", "names", "ranges"),
     ),
     "method": ("algorithm", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin", "refine"),
     "stop": ("steps", "solves", "tolerance", "relative_tolerance", "criterion"),
@@ -93,6 +100,9 @@ _CURES = {
     "rtol reltol": "The relative tolerance is 'relative_tolerance'.",
     "maxiter iterations maxiterations": "The most steps to take is 'steps'.",
     "bounds limits intervals": "The parameters' intervals are 'ranges'.",
+    "bc bcs boundary boundaryconditions neumann flux robin": (
+        "u is 'boundary_value' where 'dirichlet' holds, and a ∂u/∂n is 'boundary_flux' on the rest of the boundary."
+    ),
     "norm": "The exponent of the norm over the parameters is 'p'.",
 }
 

@@ -12,6 +12,7 @@ from explorer.base.errors import InputError, quoted
 from explorer.base.files import read_file, replacing
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.summary import summary_html
+from explorer.diffusion import boundary
 from explorer.diffusion.coefficient import Box
 from explorer.diffusion.examination import Examined, examine
 from explorer.diffusion.expressions import Expression
@@ -153,7 +154,8 @@ def definition(study: Study) -> Definition:
     else:
         examined = Examined(study._saved_mesh or built_in(study.domain, study.resolution))
     expressions = study.source, study.mean, study.modes, study.quantity
-    return Definition(examined.mesh, *expressions, Box(study.ranges), examined.findings, bool(study._saved_mesh))
+    conditions, saved = boundary.Conditions(*(getattr(study, key) for key in boundary.KEYS)), bool(study._saved_mesh)
+    return Definition(examined.mesh, *expressions, Box(study.ranges), examined.findings, saved, conditions)
 
 
 def _complete(given: dict[str, Any], limits: Limits) -> dict[str, Any]:
@@ -178,7 +180,7 @@ def _complete(given: dict[str, Any], limits: Limits) -> dict[str, Any]:
         settings |= {"mesh": given["mesh"].name, "domain": None, "resolution": None}
     else:
         limits.check("cells", cell_count(settings["domain"], settings["resolution"]), "This 'resolution'")
-    for key in ("source", "mean", "quantity"):
+    for key in ("source", "mean", "quantity", *boundary.KEYS):
         Expression(key, settings[key], limits)
     return settings | _parameters(settings, given, limits)
 

@@ -72,7 +72,7 @@ def test_the_updated_error_keeps_its_digits_down_to_rounding():
     run = Run(Study(domain="interval", resolution=10, modes=["0.5"], steps=20)).finish()
     y, space = run._run.curves.sample.points, run._run.problem.space
     for n in (5, 12, 20):
-        sizes = space.norms((run.solve(y) - run.surrogate(n)(y))[:, space.interior])
+        sizes = space.norms((run.solve(y) - run.surrogate(n)(y))[:, space.vertices])
         assert run.error(n) == pytest.approx(np.sqrt(run._run.curves.sample.weights @ sizes**2), rel=1e-9, abs=1e-15)
 
 

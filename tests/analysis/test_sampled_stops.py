@@ -85,7 +85,7 @@ def test_a_stop_in_the_maximum_norm_holds_at_every_vertex(most_vertices, monkeyp
     study = Study(preset="checkerboard", parameters=9, decay=0, amplitude=0.45, resolution=6, p="inf")
     run = Run(study.replace(criterion="sharp", tolerance=2.5e-2)).finish()
     y, space = np.array(list(product((-1, 1), repeat=9))), run._run.problem.space
-    largest = space.norms((run.solve(y) - run.surrogate()(y))[:, space.interior]).max()
+    largest = space.norms((run.solve(y) - run.surrogate()(y))[:, space.vertices]).max()
     last = run.report(error=True)["steps"][-1]
     assert 0.98 * largest <= last["error"] <= last["sharp_bound"] <= 2.5e-2 and largest <= 2.5e-2
 

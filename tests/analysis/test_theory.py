@@ -28,7 +28,7 @@ def test_operator_norms_are_within_the_papers_bounds(names):
 
 def test_taylor_coefficients_equal_cauchy_integrals():
     run = Run(Study(**PLATE | {"modes": PLATE["modes"][:2]}))
-    problem, interior = literal.plate(run), run._run.problem.space.interior
+    problem, interior = literal.plate(run), run._run.problem.space.vertices
     matrices = [problem.stiffness(a).toarray()[np.ix_(interior, interior)] for a in (problem.mean, *problem.modes)]
     circle = 0.5 * np.exp(2j * np.pi * np.arange(24) / 24)
     values = [

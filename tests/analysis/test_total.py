@@ -170,7 +170,7 @@ def test_in_the_maximum_norm_the_total_bound_is_above_the_error_at_every_vertex(
     study = Study(preset="rod", parameters=10, decay=0, amplitude=0.5, resolution=200, p="inf", solves=120)
     run = Run(study).finish()
     y, space = np.array(list(product((-1, 1), repeat=10))), run._run.problem.space
-    largest = space.norms((run.solve(y) - run.surrogate()(y))[:, space.interior]).max()
+    largest = space.norms((run.solve(y) - run.surrogate()(y))[:, space.vertices]).max()
     assert largest <= run.report(error=True)["steps"][-1]["total_bound"] < 2 * largest
 
 

@@ -53,7 +53,7 @@ def plain_solver(problem):
     def solve(y):
         a = problem.coefficient.at(y)[:, None]
         matrix = skfem.BilinearForm(lambda u, v, w: a * dot(grad(u), grad(v))).assemble(basis)
-        return skfem.solve(*skfem.condense(matrix, load, D=boundary))[problem.space.interior]
+        return skfem.solve(*skfem.condense(matrix, load, D=boundary))[problem.space.vertices]
 
     return solve
 

@@ -8,6 +8,7 @@ from explorer.base.errors import InputError, RuleError, StoppedError
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice
 from explorer.dashboard.state.worker import Job
+from explorer.diffusion import boundary
 from explorer.diffusion.expressions import Expression
 from explorer.runs.course import Course, begin
 from explorer.study import keys
@@ -29,6 +30,7 @@ def as_expressions(draft: Mapping[str, Any], study: Study) -> dict[str, Any]:
     if "preset" not in draft:
         return dict(draft)
     spelled = {key: getattr(study, key) for key in ("source", "mean", "modes", "quantity", "domain", "resolution")}
+    spelled |= {key: getattr(study, key) for key in boundary.KEYS if getattr(study, key) != getattr(boundary.ZERO, key)}
     if study.parameters > 1 and len(set(study.modes)) == 1:
         spelled |= {"modes": study.modes[:1], "parameters": study.parameters}
     rest = {key: value for key, value in draft.items() if key not in ("preset", "parameters", "amplitude", "decay")}

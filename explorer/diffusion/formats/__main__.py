@@ -26,7 +26,8 @@ def main(folder: Path, suffix: str, budget: int) -> int:
     try:
         found = read((folder / "mesh").read_bytes(), suffix, [path.read_bytes() for path in folder.glob("markers*")])
         regions: dict[str, Any] = {f"region_{tag}": cells for tag, cells in found.regions.items()}
-        names = json.dumps(found.names)
+        regions |= {f"line_{tag}": ends for tag, ends in found.lines.items()}
+        names = json.dumps([found.names, found.line_names])
         np.savez(folder / "mesh.npz", vertices=found.vertices, cells=found.cells, names=names, **regions)
     except InputError as error:
         cause = str(error)

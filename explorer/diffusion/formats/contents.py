@@ -31,6 +31,8 @@ class Contents:
     cells: Array
     regions: dict[int, Array] = field(default_factory=dict)
     names: dict[str, int] = field(default_factory=dict)
+    lines: dict[int, Array] = field(default_factory=dict)
+    line_names: dict[str, int] = field(default_factory=dict)
 
 
 def regions_of(tags: Array) -> dict[int, Array]:
@@ -39,6 +41,11 @@ def regions_of(tags: Array) -> dict[int, Array]:
     if len(distinct) > _MOST_REGIONS or np.any(distinct % 1):
         return {}
     return {int(tag): np.flatnonzero(tags == tag) for tag in distinct}
+
+
+def lines_of(ends: Array, tags: Array) -> dict[int, Array]:
+    """From two vertices and one tag for each edge."""
+    return {tag: ends[members].astype(int) for tag, members in regions_of(tags).items()}
 
 
 def tag_key(kinds: Mapping[str, np.dtype]) -> str | None:

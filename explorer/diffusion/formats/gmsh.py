@@ -39,7 +39,9 @@ class _Reader:
         self._vertices: list[Array] = []
         self._cells: list[Array] = []
         self._regions: dict[int, Array] = {}
-        self._names: dict[str, int] = {}
+        self._lines: dict[int, list[Array]] = {}
+        self._names: dict[str, dict[str, int]] = {"1": {}, "2": {}}  # by dimension
+        self._curve_groups: dict[int, list[int]] = {}
         # For each surface: its physical groups, and its partitions.
         self._groups: dict[int, list[int]] = {}
         self._owners: dict[int, list[int]] = {}
@@ -63,8 +65,10 @@ class _Reader:
             raise InputError(
                 "It holds no triangles. Gmsh saves a surface only if it is in a physical group, or none is."
             )
-        cells = contents.places(np.concatenate(self._labels).astype(int), np.vstack(self._cells).astype(int))
-        return Contents(np.vstack(self._vertices), cells, self._regions, self._names)
+        labels = np.concatenate(self._labels).astype(int)
+        cells = contents.places(labels, np.vstack(self._cells).astype(int))
+        lines = {tag: contents.places(labels, np.vstack(parts).astype(int)) for tag, parts in self._lines.items()}
+        return Contents(np.vstack(self._vertices), cells, self._regions, self._names["2"], lines, self._names["1"])
 
     def _section(self, name: str) -> None:
         match name:
@@ -73,8 +77,8 @@ class _Reader:
             case "PhysicalNames":
                 for _ in range(int(self._file.words()[0])):
                     dimension, tag, text = self._file.line().split(maxsplit=2)
-                    if dimension == "2":
-                        self._names[text.strip('"')] = int(tag)
+                    if dimension in self._names:
+                        self._names[dimension][text.strip('"')] = int(tag)
             case "Entities":
                 self._entities(partitioned=False)
             case "PartitionedEntities":
@@ -112,6 +116,8 @@ class _Reader:
                 groups = self._counted()
                 if dimension > 0:
                     self._counted()
+                if dimension == 1:
+                    self._curve_groups[tag] = groups
                 if dimension == 2:
                     self._groups[tag] = groups
                     self._owners[tag] = owners
@@ -156,8 +162,10 @@ class _Reader:
         members: dict[int, list[Array]] = {}
         done, meshed = 0, set()
         for _ in self._blocks():
-            _, tag, element, count = self._block_header()
+            dimension, tag, element, count = self._block_header()
             rows = self._file.table(self._size if self._version > 4 else "i4", count, 1 + _node_count(element))
+            for group in self._curve_groups.get(tag, []) if dimension == 1 else ():
+                self._lines.setdefault(abs(group), []).append(rows[:, 1:3])
             if element in _TRIANGLES and count:
                 self._cells.append(rows[:, 1:4])
                 for group in self._groups.get(tag, []):
@@ -191,6 +199,9 @@ class _Reader:
                 count, rows = 1, [row[:tags] + row[-_node_count(element) :]]
             if element in _TRIANGLES:
                 triangles += [(row[0] if tags else 0, *row[tags : tags + 3]) for row in rows]
+            elif _node_count(element) > 1:
+                for row in (row for row in rows if tags and row[0]):
+                    self._lines.setdefault(row[0], []).append(np.array(row[tags : tags + 2]))
             left -= count
         if triangles:
             table = np.array(triangles)

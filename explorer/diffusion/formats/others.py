@@ -42,5 +42,9 @@ def read(module: str, suffix: str, data: bytes) -> Contents:
         arrays = {key: np.concatenate([np.ravel(data[n]) for n in numbers]) for key, data in mesh.cell_data.items()}
         key = contents.tag_key({key: array.dtype for key, array in arrays.items() if len(array) == len(found.cells)})
         found.regions = contents.regions_of(arrays[key]) if key else {}
+        blocks = [number for number, block in enumerate(mesh.cells) if block.dim == 1 and len(block)]
+        if key and blocks:
+            ends = np.vstack([mesh.cells[number].data[:, :2] for number in blocks])
+            found.lines = contents.lines_of(ends, np.concatenate([np.ravel(mesh.cell_data[key][n]) for n in blocks]))
     found.names = {name: int(pair[0]) for name, pair in mesh.field_data.items() if np.size(pair) == 2 and pair[1] == 2}
     return found

@@ -1,11 +1,16 @@
-"""Medit (.mesh) and FreeFEM (.msh) text: tables of vertices and of triangles, with a tag at the end of each row."""
+"""Medit (.mesh) and FreeFEM (.msh) text: tables of vertices, triangles and edges, with a tag at the end of each row."""
 
 import re
 
+import numpy as np
+
 from explorer.base.errors import InputError
+from explorer.base.types import Array
 from explorer.diffusion.formats import contents
 from explorer.diffusion.formats.contents import Contents, CutShortError
 from explorer.diffusion.formats.cursor import Cursor
+
+_EDGES = {b"Edges": 2, b"EdgesP2": 3, b"EdgesP3": 4}
 
 
 def read_medit(data: bytes) -> Contents:
@@ -25,12 +30,13 @@ def read_medit(data: bytes) -> Contents:
     vertices = file.table("f8", count(b"Vertices"), dimension + 1)[:, :-1]
     shapes = {b"Triangles": 3, b"TrianglesP2": 6, b"TrianglesP3": 10}
     rows = contents.stacked([file.table("i8", count(key), n + 1)[:, [0, 1, 2, n]] for key, n in shapes.items()])
-    return Contents(vertices, rows[:, :3] - 1, contents.regions_of(rows[:, 3]))
+    edges = np.vstack([file.table("i8", count(key), n + 1)[:, [0, 1, n]] for key, n in _EDGES.items()])
+    return _contents(vertices, rows, edges)
 
 
 def read_freefem(data: bytes) -> Contents:
     file = Cursor(data)
-    vertex_count, cell_count, _ = map(int, file.words())
+    vertex_count, cell_count, edge_count = map(int, file.words())
     start, columns = file.place, len(file.words())
     file.place = start
     vertices = file.table("f8", vertex_count, columns)[:, :-1]
@@ -38,5 +44,9 @@ def read_freefem(data: bytes) -> Contents:
     file.place = start
     if columns != 4:
         raise InputError(contents.VOLUMES) if columns == 5 else CutShortError()
-    rows = file.table("i8", cell_count, 4)
-    return Contents(vertices, rows[:, :3] - 1, contents.regions_of(rows[:, 3]))
+    return _contents(vertices, file.table("i8", cell_count, 4), file.table("i8", edge_count, 3))
+
+
+def _contents(vertices: Array, triangles: Array, edges: Array) -> Contents:
+    lines = contents.lines_of(edges[:, :2] - 1, edges[:, 2])
+    return Contents(vertices, triangles[:, :3] - 1, contents.regions_of(triangles[:, 3]), lines=lines)

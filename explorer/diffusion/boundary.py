@@ -1,0 +1,175 @@
+"""The boundary conditions on one mesh: u prescribed on some sides, and the flux a·∂u/∂n on the others."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+
+from explorer.base.errors import InputError, quoted
+from explorer.base.limits import DEFAULT_LIMITS, Limits
+from explorer.base.types import Array
+from explorer.diffusion import regions
+from explorer.diffusion.expressions import Expression, Scope
+from explorer.diffusion.findings import Finding
+from explorer.diffusion.lines import edge_keys
+from explorer.diffusion.mesh import Mesh
+from explorer.diffusion.sides import components
+
+KEYS = ("dirichlet", "boundary_value", "boundary_flux")
+
+# Places along a side, from 0 to 1, and weights that add up to 1.
+_ALONG, _WEIGHTS = (part / 2 for part in np.polynomial.legendre.leggauss(6))
+_ALONG += 0.5
+_NEAR_THE_ENDS = np.array([0.01, 0.25, 0.75, 0.99])
+
+
+@dataclass(frozen=True)
+class Conditions:
+    dirichlet: str = "1"
+    boundary_value: str = "0"
+    boundary_flux: str = "0"
+
+
+ZERO = Conditions()
+
+
+def _without_rounding(points: Array, extent: float) -> Array:
+    """A mesher's 0.9999999999999 becomes 1, so that x1 == 1 holds all along that side."""
+    short = np.round(points, 5 - math.floor(math.log10(extent)))
+    return np.where(np.abs(points - short) <= 1e-11 * extent, short, points)
+
+
+class Boundary:
+    """Arrays have one row for each side on the boundary. On the interval, a side is a vertex."""
+
+    def __init__(
+        self, mesh: Mesh, conditions: Conditions = ZERO, limits: Limits = DEFAULT_LIMITS, topology: Any = None
+    ) -> None:
+        topology = topology or mesh.to_skfem()
+        self.mesh, self.conditions = mesh, conditions
+        self.facets = topology.boundary_facets()
+        self.ends, self.cells = topology.facets.T[self.facets], topology.f2t[0, self.facets]
+        self._corners = mesh.vertices[self.ends[:, [0, -1]]]
+        self.lengths = np.linalg.norm(np.diff(self._corners, axis=1)[:, 0], axis=1) + (mesh.dimension == 1)
+        self.condition, self.value, self.flux = (Expression(key, getattr(conditions, key), limits) for key in KEYS)
+        self.prescribed = self._where_prescribed(np.array([0.5]))[:, 0]
+        self._neighbours = None if self.prescribed.all() else topology.f2t
+
+    @cached_property
+    def _lines(self) -> dict[int, Array]:
+        keys = edge_keys(self.ends)
+        found = {tag: np.isin(keys, edge_keys(ends)) for tag, ends in self.mesh.lines.edges.items()}
+        return {tag: inside for tag, inside in found.items() if inside.any()}
+
+    def _scope(self, sides: Array, along: Array) -> Scope:
+        mesh, (first, last) = self.mesh, self._corners[sides].transpose(1, 2, 0)[..., None]
+        low, high = mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)
+        x = _without_rounding(np.where(along == 1, last, first + along * (last - first)), (high - low).max())
+        parts = {tag: np.isin(self.cells[sides], cells)[:, None] for tag, cells in mesh.regions.items()}
+        lines = {tag: inside[sides, None] for tag, inside in self._lines.items()}
+        named: dict[str, Array] = {}
+        for words, starts, ends, *walls in zip((("left", "right"), ("bottom", "top")), first, last, low, high):
+            for word, wall in zip(words, walls):
+                named[word] = np.maximum(abs(starts - wall), abs(ends - wall)) <= 1e-7 * (walls[1] - walls[0])
+        named |= {word: parts[tag] for word, tag in regions.variables(mesh.names).items()}
+        for word, tag in regions.variables(mesh.lines.names).items():
+            named[word] = lines.get(tag, np.zeros((1, 1)))
+        return Scope({**named, **dict(zip(("x1", "x2"), x)), "x": x[0]}, parts, lines)
+
+    def sample(self, expression: Expression, sides: Array, along: Array) -> Array:
+        """One row for each of the sides that `sides` picks, one column for each place along it."""
+        shape = np.count_nonzero(sides), len(along)
+        constant = all(node.kind not in ("name", "call") for node in expression.tree.walk())
+        values = np.broadcast_to(expression(Scope({}) if constant else self._scope(sides, along)), shape)
+        if (largest := np.abs(values).max(initial=0)) > 1e60 or 0 < largest < 1e-60:
+            raise InputError(f"'{expression.key}' has the size {largest:.2g}. Rescale it, to between 1e-60 and 1e60.")
+        return values
+
+    def _where_prescribed(self, along: Array) -> Array:
+        values = self.sample(self.condition, np.ones(len(self.ends), dtype=bool), along)
+        if ((values < 0) | (values % 1 != 0)).any():
+            raise InputError(
+                "'dirichlet' must be a condition that says where u is prescribed, such as x1 == 0. "
+                "The value of u there is 'boundary_value'."
+            )
+        return values > 0
+
+    @cached_property
+    def values_at_ends(self) -> Array:
+        """Of the prescribed sides, as each side has them."""
+        return self.sample(self.value, self.prescribed, np.array([0.0, 1.0]))[:, : self.mesh.dimension]
+
+    @cached_property
+    def values(self) -> Array:
+        """At every vertex: u if it is prescribed, and else NaN. Where two sides disagree it is halfway."""
+        low, high = np.full((2, len(self.mesh.vertices)), np.nan)
+        np.fmin.at(low, self.ends[self.prescribed], self.values_at_ends)
+        np.fmax.at(high, self.ends[self.prescribed], self.values_at_ends)
+        return (low + high) / 2
+
+    @cached_property
+    def level(self) -> float:
+        """The prescribed value nearest to 0. Solving for u less this keeps the digits of a small variation."""
+        return float(np.clip(0, np.nanmin(self.values), np.nanmax(self.values)))
+
+    @cached_property
+    def _fluxes(self) -> Array:
+        fluxes = np.zeros((len(self.ends), len(_ALONG)))
+        if not self.prescribed.all():
+            fluxes[~self.prescribed] = self.sample(self.flux, ~self.prescribed, _ALONG)
+        return fluxes
+
+    def inflows(self) -> Array:
+        """The integral of the given flux over each side."""
+        return self.lengths * (self._fluxes @ _WEIGHTS)
+
+    def flux_variations(self) -> Array:
+        """The norm on each side of the given flux less its mean there."""
+        differences = self._fluxes - self._fluxes[:, :1]
+        return np.sqrt(self.lengths * np.maximum(differences**2 @ _WEIGHTS - (differences @ _WEIGHTS) ** 2, 0))
+
+    def load(self) -> Array:
+        """For every vertex: the integral of the given flux times its hat function."""
+        shares = self.lengths[:, None] * (self._fluxes * _WEIGHTS) @ np.column_stack([1 - _ALONG, _ALONG])
+        return np.bincount(self.ends[:, [0, -1]].ravel(), shares.ravel(), len(self.mesh.vertices))
+
+    def require_a_value_on_every_part(self) -> None:
+        mesh, cure = self.mesh, "Then u is known only up to a constant. Let 'dirichlet' hold on some of its boundary."
+        if not self.prescribed.any():
+            subject = f"'dirichlet', {quoted(self.condition.text)}, holds at the midpoint of no boundary edge"
+            raise InputError(f"{subject}, so the body has no prescribed value. {cure}")
+        if self._neighbours is None:
+            return
+        pairs = self._neighbours[:, self._neighbours[1] >= 0]
+        parts = components(sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(mesh.cells),) * 2))
+        for part in np.setdiff1d(parts, parts[self.cells[self.prescribed]])[:1]:
+            tags = [tag for tag, cells in mesh.regions.items() if (parts[cells] == part).any()]
+            words = {tag: repr(name) for name, tag in mesh.names.items()}
+            named = f", with the region {' and '.join(words.get(tag, str(tag)) for tag in tags[:4])}," if tags else ""
+            place = mesh.near_cell(int(np.argmax(parts == part)))
+            raise InputError(f"The separate part of the mesh {place}{named} has no prescribed value. {cure}")
+
+    def near(self, side: int) -> str:
+        return self.mesh.near(self._corners[side].mean(axis=0), self.cells[side])
+
+    def findings(self) -> Iterator[Finding]:
+        if self.conditions == ZERO:
+            return
+        expressions = [self.condition, self.value, self.flux]
+        yield from regions.collisions(self.mesh.lines.names, expressions, "line")
+        for word, tag in regions.variables(self.mesh.lines.names).items():
+            used = any(node.name.lower() == word for each in expressions for node in each.tree.walk())
+            if used and tag not in self._lines:
+                yield Finding(f"The line {word!r} lies inside the mesh. Conditions hold on its boundary only.", True)
+        if self.prescribed.all() and self.conditions.boundary_flux != ZERO.boundary_flux:
+            yield Finding("'boundary_flux' has no effect: u is prescribed on the whole boundary. See 'dirichlet'.")
+        changing = (self._where_prescribed(_NEAR_THE_ENDS) != self.prescribed[:, None]).any(axis=1)
+        for side in np.flatnonzero(changing)[:1]:
+            yield Finding(
+                f"'dirichlet' changes within the boundary edge {self.near(side)}. The whole edge is taken as its "
+                "midpoint is, and all results and bounds are those of that problem. Put a vertex where it changes."
+            )

@@ -1,0 +1,38 @@
+"""The tagged lines of a mesh, which can name parts of its boundary."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from explorer.base.types import Array
+
+
+def edge_keys(ends: Array) -> Array:
+    """One number for each row of two vertices, whichever comes first."""
+    return ends.min(axis=1).astype(np.int64) << 32 | ends.max(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """`edges` maps a tag to rows of two vertices, and `names` a name to its tag."""
+
+    edges: dict[int, Array] = field(default_factory=dict)
+    names: dict[str, int] = field(default_factory=dict)
+
+    def renumbered(self, numbers: Array) -> "Lines":
+        """`numbers` has each vertex's new number, or -1 if it is gone."""
+        edges = {}
+        for tag, ends in self.edges.items():
+            ends = numbers[ends[((ends >= 0) & (ends < len(numbers))).all(axis=1)]]
+            if len(ends := ends[(ends >= 0).all(axis=1)]):
+                edges[tag] = np.unique(np.sort(ends, axis=1), axis=0)
+        return Lines(edges, {name: tag for name, tag in self.names.items() if tag in edges})
+
+    def halved(self, halved: Array, first: int) -> "Lines":
+        """The rows of `halved`, in the order of their keys, have got midpoints, numbered from `first`."""
+        edges, keys = {}, edge_keys(halved) if self.edges else halved
+        for tag, ends in self.edges.items():
+            cut = np.isin(edge_keys(ends), keys)
+            middles = first + np.searchsorted(keys, edge_keys(ends[cut]))
+            edges[tag] = np.vstack([ends[~cut], *(np.column_stack([end, middles]) for end in ends[cut].T)])
+        return Lines(edges, self.names)
