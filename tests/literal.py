@@ -32,6 +32,17 @@ def envelope(k, members):
     return set(product(*(range(level + 1) for level in k))) - set(members)
 
 
+def law_grid(laws, count):
+    """For SciPy distributions on [-1, 1]. Gauss-Legendre on both sides of each one's peak, times the density."""
+    axes = []
+    for law, peak in laws:
+        t, w = np.polynomial.legendre.leggauss(count)
+        halves = [((a + b) / 2 + (b - a) / 2 * t, (b - a) / 2 * w) for a, b in ((-1, peak), (peak, 1))]
+        y, w = np.hstack(halves)
+        axes.append((y, w * law.pdf(y)))
+    return np.array(list(product(*(y for y, _ in axes)))), np.prod(list(product(*(w for _, w in axes))), axis=1)
+
+
 def gauss_grid(count, parameters):
     y, w = np.polynomial.legendre.leggauss(count)
     return np.array(list(product(y, repeat=parameters))), np.prod(list(product(w / 2, repeat=parameters)), axis=1)
@@ -73,9 +84,12 @@ class Operators:
 
 
 class Diffusion:
-    """Plain scikit-fem assembly and solve, for f = 1 and coefficient functions of x."""
+    """Plain scikit-fem assembly and solve, for f = 1 and coefficient functions of x.
 
-    def __init__(self, vertices, cells, mean, modes):
+    `boundary` has three functions of x: where u is prescribed, its value there, and the flux on the rest.
+    """
+
+    def __init__(self, vertices, cells, mean, modes, boundary=None):
         line = vertices.shape[1] == 1
         mesh = (skfem.MeshLine1 if line else skfem.MeshTri1)(vertices.T.copy(), cells.T.copy())
         self.basis = skfem.Basis(mesh, skfem.ElementLineP1() if line else skfem.ElementTriP1(), intorder=4)
@@ -85,6 +99,15 @@ class Diffusion:
         self.modes = np.array(modes)
         self.load = skfem.LinearForm(lambda v, w: v).assemble(self.basis)
         self.solve = cache(self._solve)
+        self.fixed, self.values = self.basis.get_dofs(), self.basis.zeros()
+        if boundary:
+            where, value, flux = boundary
+            sides = mesh.facets_satisfying(where, boundaries_only=True)
+            rest = skfem.FacetBasis(
+                mesh, self.basis.elem, facets=np.setdiff1d(mesh.boundary_facets(), sides), intorder=9
+            )
+            self.fixed, self.values = self.basis.get_dofs(sides), value(mesh.p)
+            self.load += skfem.LinearForm(lambda v, w: flux(w.x) * v).assemble(rest)
 
     def a(self, y):
         return self.mean + y @ self.modes
@@ -93,7 +116,9 @@ class Diffusion:
         return skfem.BilinearForm(lambda u, v, w: a[:, None] * dot(grad(u), grad(v))).assemble(self.basis)
 
     def _solve(self, y):
-        return skfem.solve(*skfem.condense(self.stiffness(self.a(np.array(y))), self.load, D=self.basis.get_dofs()))
+        return skfem.solve(
+            *skfem.condense(self.stiffness(self.a(np.array(y))), self.load, x=self.values.copy(), D=self.fixed)
+        )
 
     def u(self, y):
         return np.array([self.solve(tuple(row)) for row in y])
@@ -109,10 +134,10 @@ class Diffusion:
         return lambda y: np.tile(self.a(y), self.basis.mesh.dim()) * field(y)
 
 
-def plate(run):
+def plate(run, boundary=None):
     """The problem PLATE of `support`."""
     modes = [lambda x: 0.5 * (x[0] < 0.5), lambda x: 0.3 * x[0] * x[1], lambda x: 0.15 * np.cos(3 * x[1])]
-    return Diffusion(run.vertices, run.cells, lambda x: 1.0, modes[: run.study.parameters])
+    return Diffusion(run.vertices, run.cells, lambda x: 1.0, modes[: run.study.parameters], boundary)
 
 
 def lp_norm(function, p, parameters, count):

@@ -20,6 +20,8 @@ RULES = [*NESTED_RULES, *(("gauss-legendre", growth) for growth in ("linear", "t
 
 ROD = {"domain": "interval", "resolution": 20, "mean": "1 + x/2", "modes": ["0.7*(x < 0.4)", "0.6*(x > 0.4)", "0.2*x"]}
 PLATE = {"resolution": 6, "modes": ["0.5*(x1 < 0.5)", "0.3*x1*x2", "0.15*cos(3*x2)"], "quantity": "x1"}
+MIXED = {"dirichlet": "left or top", "boundary_value": "2 + x1*x1 - x2", "boundary_flux": "x1*x2 - 0.3"}
+MIXED_AS_FUNCTIONS = lambda x: (x[0] == 0) | (x[1] == 1), lambda x: 2 + x[0] ** 2 - x[1], lambda x: x[0] * x[1] - 0.3
 
 
 def box_below(index):

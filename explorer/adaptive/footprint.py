@@ -9,7 +9,7 @@ from explorer.sparse.indices import ORIGIN, Index
 _FLOATS_PER_INDEX = 90  # what the ledger keeps for each index of the margin
 _FLOATS_PER_POINT = 150  # its key, its step, and the objects around its value and its surplus
 # Beside the values and the surpluses, one of these is alive at a time.
-_COPIES_OF_ALL = 1.25  # the Legendre expansion, or the file that a saved run is opened from
+_COPIES_OF_ALL = 1.25  # the orthonormal expansion, or the file that a saved run is opened from
 _COPIES_OF_A_BLOCK = 12  # differences along edges, and their products
 
 

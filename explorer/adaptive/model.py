@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.adaptive.residual import Residual
+from explorer.adaptive.quick_residual import QuickResidual
 from explorer.adaptive.values import UnusableError, as_array
 from explorer.base.errors import RuleError, quoted
 from explorer.base.limits import Limits
@@ -25,7 +25,7 @@ from explorer.sparse.rule import Rule
 class Model:
     """A function from the parameter box to vectors."""
 
-    residual: Residual | None = None
+    residual: QuickResidual | None = None
     # How many points to evaluate at once, if need be by taking some that will probably be wanted later.
     batch = 1
     # The size of the mesh and of one solve, if there are such.
@@ -75,7 +75,7 @@ class DiffusionModel(Model):
         self.problem = problem
         self.solves = Solves(problem, executor)
         super().__init__(rule, problem.definition.box, p, self.solves)
-        self.residual = Residual(self.hierarchy, problem, p) if rule.nested else None
+        self.residual = QuickResidual(self.hierarchy, problem, p) if rule.nested else None
         self.batch = self.solves.batch
         self.cells, self.unknowns = len(problem.space.volumes), problem.space.free
         self.rounding = problem.rounding()

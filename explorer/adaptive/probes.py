@@ -9,6 +9,7 @@ from explorer.adaptive.model import FunctionModel
 from explorer.base.types import Array
 from explorer.sparse.indices import Index, from_levels
 from explorer.sparse.interpolant import Interpolant
+from explorer.sparse.measures import from_uniform
 from explorer.sparse.polynomials import weighted_norm
 
 BATCH = 16
@@ -34,10 +35,10 @@ class Probes:
         return len(self.points)
 
     def add_batch(self) -> None:
-        """A Latin hypercube, so that each parameter's whole range is met."""
+        """A Latin hypercube, so that each parameter's whole distribution is met."""
         model, random = self._model, np.random.default_rng([_SEED, len(self)])
         strata = random.permuted(np.tile(np.arange(BATCH), (model.parameters, 1)), axis=1).T
-        batch = 2 * (strata + random.random(strata.shape)) / BATCH - 1
+        batch = from_uniform(model.rule.measures, 2 * (strata + random.random(strata.shape)) / BATCH - 1)
         if model.p == np.inf and model.rule.nested:  # the largest error tends to lie on the boundary
             batch[::2] = np.where(random.random(batch[::2].shape) < 0.8, np.sign(batch[::2]), batch[::2])
         points = np.vstack([self.points, batch])

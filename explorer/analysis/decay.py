@@ -26,7 +26,7 @@ class Constants:
         return self.scale * self.delta**order
 
     def legendre_envelope(self, order: int) -> float:
-        """A proven bound on every ‖u_k‖ with |k| = order: L_k is orthogonal to the Taylor terms of lower order."""
+        """A proven bound on every ‖u_k‖ with |k| = order, under any measure: p_k is orthogonal to lower orders."""
         return self.taylor_envelope(order) / (1 - self.delta)
 
 

@@ -8,6 +8,7 @@ from explorer.adaptive.model import DiffusionModel
 from explorer.analysis.corners import tilts, weak_cells
 from explorer.base.types import Array, Progress, silent
 from explorer.sparse.interpolant import BasisAt
+from explorer.sparse.measures import Measure, from_uniform
 from explorer.sparse.polynomials import weighted_norm
 from explorer.sparse.sampling import quasi_random, tilted, tilted_density, vertices
 
@@ -32,14 +33,30 @@ class Estimate:
 def weighted_points(model: DiffusionModel, crowded: int, scrambles: range) -> list[tuple[Array, Array]]:
     """For each scramble, plain points with `crowded` ones in the weak corners, and weights that undo the crowding."""
     rates, shares = tilts(model.problem.coefficient, model.p)
-    samples = []
+    measures, samples = model.rule.measures, []
     for scramble in scrambles:
-        kinds = quasi_random(_PLAIN, model.parameters, 2 * scramble), tilted(crowded, rates, shares, 2 * scramble + 1)
+        plain = from_uniform(measures, quasi_random(_PLAIN, model.parameters, 2 * scramble))
+        leaning = tilted(crowded, rates, shares, 2 * scramble + 1)
+        if measures:
+            # Half lean in quantiles, where the mass is. The others reach a corner in which the density is low.
+            leaning = leaning.reshape(PARTS, 2, -1, model.parameters)
+            leaning[:, 0] = from_uniform(measures, np.concatenate(leaning[:, 0])).reshape(leaning[:, 0].shape)
         # Dealt out so that each of the parts is a small sample of the same kind.
-        points = np.hstack([kind.reshape(PARTS, -1, model.parameters) for kind in kinds]).reshape(-1, model.parameters)
-        weights = 1 / (_PLAIN + crowded * tilted_density(points, rates, shares))
+        points = np.concatenate(np.hstack([kind.reshape(PARTS, -1, model.parameters) for kind in (plain, leaning)]))
+        weights = 1 / (_PLAIN + crowded * _leaning_density(measures, points, rates, shares))
         samples.append((points, weights / weights.sum()))
     return samples
+
+
+def _leaning_density(measures: tuple[Measure, ...], points: Array, rates: Array, shares: Array) -> Array:
+    """Over that of the parameters."""
+    density = tilted_density(points, rates, shares)
+    if not measures:
+        return density
+    quantiles = np.column_stack([measure.to_uniform(y) for measure, y in zip(measures, points.T)])
+    own = sum(measure.log_density(y) for measure, y in zip(measures, points.T))
+    logarithms = np.log(np.maximum(density, 1e-300)) - own
+    return (tilted_density(quantiles, rates, shares) + np.exp(np.minimum(logarithms, 600))) / 2
 
 
 def chosen_vertices(model: DiffusionModel, most: int) -> Array:

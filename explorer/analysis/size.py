@@ -10,6 +10,7 @@ from explorer.adaptive.model import Model
 from explorer.base.types import Array
 from explorer.sparse.indices import ORIGIN
 from explorer.sparse.interpolant import Interpolant
+from explorer.sparse.measures import from_uniform
 from explorer.sparse.polynomials import weighted_norm
 from explorer.sparse.sampling import quasi_random, vertices
 
@@ -29,11 +30,11 @@ def size(model: Model, interpolant: Interpolant) -> Size:
     def norms(rows: Array) -> list[float]:
         return [model._detail_norm(ORIGIN, row[None, :]) for row in rows]
 
-    mean, *others = norms(interpolant.legendre()[1])
+    mean, *others = norms(interpolant.expansion()[1])
     spread = math.hypot(*others)
     if model.p == 2 or not others:
         return Size(math.hypot(mean, spread), spread)
-    points = quasi_random(_POINTS, model.parameters)
+    points = from_uniform(model.rule.measures, quasi_random(_POINTS, model.parameters))
     if model.p == np.inf:
         points = np.vstack([points, vertices(_POINTS, model.parameters)])
     pieces = np.array_split(points, len(points) // _POINTS_AT_ONCE)

@@ -1,4 +1,4 @@
-"""Exact statistics of a surrogate, from its Legendre coefficients."""
+"""Exact statistics of a surrogate, from its orthonormal expansion."""
 
 from dataclasses import dataclass, field
 
@@ -51,7 +51,7 @@ class Statistics:
 
 
 def statistics(interpolant: Interpolant, problem: Problem) -> Statistics:
-    degrees, coefficients = interpolant.legendre()
+    degrees, coefficients = interpolant.expansion()
     noise = problem.rounding() * float(np.abs(coefficients[0]) @ np.abs(problem.quantity))
     mean, std = problem.space.on_vertices(np.array(moments(coefficients)))
     quantity = quantity_statistics(degrees, coefficients @ problem.quantity, problem.parameters, noise)

@@ -58,7 +58,7 @@ class Surrogate:
 
     @cached_property
     def _moments(self) -> Array:
-        return self._unpack(np.array(moments(self._interpolant.legendre()[1])))
+        return self._unpack(np.array(moments(self._interpolant.expansion()[1])))
 
     @property
     def mean(self) -> Array:

@@ -36,7 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--save", type=Path, metavar="RUN.zip", help="save the run, with checkpoints on the way")
     run.add_argument("--csv", type=Path, metavar="FILE", help="write the history")
     run.add_argument("--vtu", type=Path, metavar="FILE", help="write the mean and standard deviation")
-    run.add_argument("--npz", type=Path, metavar="FILE", help="write the points and Legendre coefficients")
+    run.add_argument("--npz", type=Path, metavar="FILE", help="write the points and the orthonormal expansion")
     where = run.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, default=1, metavar="N", help="solve on N local cores")
     where.add_argument("--scheduler", metavar="ADDRESS", help="solve on a Dask cluster")

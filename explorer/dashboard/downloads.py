@@ -67,7 +67,7 @@ OFFERS = {
     "npz": Offer(
         "expansion.npz",
         "Expansion",
-        "Grid points and Legendre coefficients, as NPZ.",
+        "Grid points and the orthonormal expansion, as NPZ.",
         lambda view, _: exports.expansion_npz(view.run, view.step),
     ),
 }

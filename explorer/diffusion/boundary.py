@@ -82,7 +82,7 @@ class Boundary:
 
     def sample(self, expression: Expression, sides: Array, along: Array) -> Array:
         """One row for each of the sides that `sides` picks, one column for each place along it."""
-        shape = np.count_nonzero(sides), len(along)
+        shape = int(sides.sum()), len(along)
         constant = all(node.kind not in ("name", "call") for node in expression.tree.walk())
         values = np.broadcast_to(expression(Scope({}) if constant else self._scope(sides, along)), shape)
         if (largest := np.abs(values).max(initial=0)) > 1e60 or 0 < largest < 1e-60:

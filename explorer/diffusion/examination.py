@@ -63,9 +63,7 @@ def _findings(mesh: Mesh, walls_meant: bool) -> tuple[Finding, ...]:
         findings.append(Finding(cause))
     if (gap := flaws.doubled_vertex or flaws.narrow_gap) and not walls_meant:
         findings.append(
-            Finding(
-                f"The mesh has an open seam or a narrow gap {gap}, with a boundary on both sides. If it is a seam: {_CURE}"
-            )
+            Finding(f"The mesh has an open seam or a narrow gap {gap}, which acts as a wall. If it is a seam: {_CURE}")
         )
     if flaws.parts > 1:
         findings.append(

@@ -17,7 +17,7 @@ _MOST_CORRECTIONS = 6
 
 
 class Antiderivative:
-    """On the interval. A given flux fixes the constant, or else -σ/a must lead from one prescribed value to the other."""
+    """On the interval. A given flux fixes the constant, or else -σ/a must add up to the rise of u."""
 
     def __init__(self, space: Space, source: Array) -> None:
         self._lengths = space.volumes

@@ -1,4 +1,4 @@
-"""The P1 space. A vector holds the values at the free vertices, and then at those where one other than 0 is prescribed."""
+"""The P1 space. A vector holds the values at the free vertices, and then the prescribed ones that are not 0."""
 
 from collections.abc import Sequence
 from functools import reduce

@@ -37,7 +37,7 @@ def _coefficients(
 def decay(moment: Moment) -> tuple[hv.Overlay, hv.Overlay]:
     """The Taylor coefficients cost a solve each, so they are the lowest orders. The others are evenly spread."""
     problem, rates = moment.on_its_mesh[0].problem, constants(moment.on_its_mesh[0].problem)
-    degrees, vectors = moment.run.interpolant(moment.step).legendre()
+    degrees, vectors = moment.run.interpolant(moment.step).expansion()
     order = sorted(range(len(degrees)), key=lambda place: total_level(degrees[place]))
     spread = order[:: -(-len(order) // _MOST_COEFFICIENTS)]
     affordable = int(np.clip(_TAYLOR_FLOATS / problem.space.size / 10, 20, _MOST_COEFFICIENTS))

@@ -8,6 +8,7 @@ from explorer.plots.axes import Axis, linear_axis, row_axis
 from explorer.plots.fields import field
 from explorer.plots.layers import bar_values, bars, boxes, overlay
 from explorer.plots.moment import Moment
+from explorer.sparse.measures import from_uniform
 from explorer.sparse.sampling import quasi_random
 
 MOST_SOBOL_ROWS = 10
@@ -26,7 +27,8 @@ def std(moment: Moment, statistics: Statistics) -> hv.Overlay:
 def histogram(moment: Moment, statistics: Statistics) -> hv.Overlay:
     """Empty while the quantity does not vary."""
     quantity = moment.run.interpolant(moment.step).functional(moment.on_its_mesh[0].problem.quantity)
-    values = quantity(quasi_random(_HISTOGRAM_POINTS, moment.record.extent.directions))[:, 0]
+    points = quasi_random(_HISTOGRAM_POINTS, moment.record.extent.directions)
+    values = quantity(from_uniform(moment.run.model.rule.distributions, points))[:, 0]
     varies = statistics.sobol_total.any() and np.ptp(values) > 1e-12 * np.abs(values).max()
     density, edges = np.histogram(values, _BINS, density=True) if varies else (np.empty(0), np.zeros(1))
     gap = 0.1 * np.diff(edges)

@@ -35,9 +35,9 @@ def expansion_npz(run: Course, n: int) -> bytes:
 
 
 def write_expansion(run: Course, n: int, file: IO[bytes]) -> None:
-    """The grid points and the surrogate's Legendre expansion, as `np.savez` would write them."""
+    """The grid points and the surrogate's orthonormal expansion, as `np.savez` would write them."""
     rule, space, parameters = run.model.rule, run.stage(n)[0].problem.space, run.study.parameters
-    degrees, coefficients = run.interpolant(n).legendre()
+    degrees, coefficients = run.interpolant(n).expansion()
     points = [point for index in run.result_indices(n) for point in rule.new_points(index)]
     tables: dict[str, tuple[Sequence[Any], Callable[[Any], Array]]] = {
         "points": (points, lambda some: run.model.box.to_user(rule.coordinates(some, parameters))),
@@ -50,6 +50,11 @@ def write_expansion(run: Course, n: int, file: IO[bytes]) -> None:
         "vertices": space.mesh.vertices,
         "cells": space.mesh.cells,
     }
+    if rule.distributions:
+        highest = max((level for degree in degrees for _, level in degree), default=0)
+        arrays["basis"] = np.array("orthonormal for the distributions, not Legendre")
+        arrays["distributions"] = np.array(run.study.distributions)
+        arrays["recurrence"] = np.array([measure.recurrence(highest + 1) for measure in rule.distributions])
     with zipfile.ZipFile(file, "w") as archive:
         for name, (items, rows_of) in tables.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:

@@ -26,8 +26,8 @@ from explorer.diffusion.mesh import Mesh
 from explorer.diffusion.problem import Problem, shared_problem
 from explorer.runs.confirming import Confirmations
 from explorer.runs.runner import Runner
-from explorer.sparse.rule import Point, rule
-from explorer.study.study import Study, definition, limits_of
+from explorer.sparse.rule import Point
+from explorer.study.study import Study, definition, limits_of, rule_of
 
 # The total bound is taken afresh each time, and so only once the grid has grown by a factor.
 _GROWTH_TO_STOP, _GROWTH_TO_REPORT, _GROWTH_TO_PLOT = 1.1, 2, 3
@@ -49,7 +49,7 @@ class Measured(Runner):
         self.executor, self.shared = executor, shared
         asked = definition(study) if mesh is None else replace(definition(study), mesh=mesh)
         self.problem = (shared_problem if shared else Problem)(asked, limits_of(study), progress)
-        self.model = DiffusionModel(self.problem, rule(study.nodes, study.growth), study.p, executor)
+        self.model = DiffusionModel(self.problem, rule_of(study), study.p, executor)
         for point, values in (solutions or {}).items():
             self.model.hierarchy.values[point] = values[self.problem.space.vertices]
         super().__init__(study, self.model, progress, start)

@@ -1,4 +1,4 @@
-"""The sparse interpolant S_Λ u = Σ Δ_k u: its values and its Legendre expansion."""
+"""The sparse interpolant S_Λ u = Σ Δ_k u: its values and its orthonormal expansion."""
 
 from dataclasses import dataclass
 
@@ -51,11 +51,11 @@ class Interpolant:
         """The interpolant of the scalar weights·u."""
         return Interpolant(self.rule, {index: block @ weights[:, None] for index, block in self.surpluses.items()})
 
-    def legendre(self) -> tuple[list[Index], Array]:
-        """The degrees and coefficients in the orthonormal Legendre basis. The constant comes first."""
-        return self._legendre_by_lines() if self.rule.nested else self._legendre_by_blocks()
+    def expansion(self) -> tuple[list[Index], Array]:
+        """The degrees and coefficients in the parameters' orthonormal polynomials. The constant comes first."""
+        return self._expansion_by_lines() if self.rule.nested else self._expansion_by_blocks()
 
-    def _legendre_by_blocks(self) -> tuple[list[Index], Array]:
+    def _expansion_by_blocks(self) -> tuple[list[Index], Array]:
         rows: dict[Index, int] = {(): 0}
         places = []
         for index in self.surpluses:
@@ -63,10 +63,10 @@ class Interpolant:
             places.append([rows.setdefault(degree, len(rows)) for degree in degrees])
         coefficients = np.zeros((len(rows), self.surpluses[()].shape[1]))
         for place, (index, block) in zip(places, self.surpluses.items()):
-            coefficients[place] += tensor_apply([level.to_legendre for level in self.rule.levels(index)], block)
+            coefficients[place] += tensor_apply([level.to_expansion for level in self.rule.levels(index)], block)
         return list(rows), coefficients
 
-    def _legendre_by_lines(self) -> tuple[list[Index], Array]:
+    def _expansion_by_lines(self) -> tuple[list[Index], Array]:
         """One direction at a time, in place: on nested nodes the points are numbered like the degrees.
 
         A surplus reaches every degree below it, so block by block the work would grow with the square of the grid.
@@ -79,9 +79,10 @@ class Interpolant:
             for place, (direction, number) in enumerate(degree):
                 line = direction, degree[:place] + degree[place + 1 :]
                 lengths[line] = max(lengths.get(line, 0), number + 1)
-        change = self.rule.to_legendre(max((number for index in indices for _, number in index), default=0))
+        highest = dict(sorted(pair for index in indices for pair in index))
+        changes = {direction: self.rule.to_expansion(number, direction) for direction, number in highest.items()}
         coefficients = np.vstack([self.surpluses[index] for index in indices])
         for (direction, rest), length in sorted(lengths.items()):
             along = [rows[rest], *(rows[tuple(sorted((*rest, (direction, number))))] for number in range(1, length))]
-            coefficients[along] = change[:length, :length] @ coefficients[along]
+            coefficients[along] = changes[direction][:length, :length] @ coefficients[along]
         return degrees, coefficients

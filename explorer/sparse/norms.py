@@ -51,11 +51,12 @@ def gram_root(gram: Array) -> Array:
     return vectors * np.sqrt(np.maximum(eigenvalues, 0))
 
 
+@lru_cache(maxsize=512)
 def _axis(level: Level, p: float, density: int) -> tuple[Array, Array]:
     if p == 2:
-        return polynomials.gauss(level.degree + density // 2)
+        return level.measure.gauss(level.degree + density // 2)
     if p < np.inf:
-        return polynomials.piecewise(level.previous.nodes, *polynomials.gauss(density))
+        return level.measure.piecewise(level.previous.nodes, density)
     y, weights = polynomials.piecewise(level.previous.nodes, np.linspace(-1, 1, density + 1)[:-1], np.ones(density))
     return np.append(y, 1.0), weights
 
@@ -90,7 +91,7 @@ def _scattered_norm(levels: Sequence[Level], block: Array, p: float, norms: RowN
     """A detail in many directions lives on a tiny part of the box, so points are drawn where its basis is large."""
     axes, weights = [], np.full(_SCATTERED_POINTS, 1 / _SCATTERED_POINTS)
     for level, draws in zip(levels, (quasi_random(_SCATTERED_POINTS, len(levels)).T + 1) / 2):
-        y, shares = polynomials.piecewise(level.previous.nodes, *polynomials.gauss(16))
+        y, shares = _axis(level, 1, 16)
         chances = shares * euclidean(level.orthonormal_basis(y)) ** min(p, 8)
         chances /= chances.sum()
         picks = np.searchsorted(np.cumsum(chances)[:-1], draws)

@@ -2,29 +2,35 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from explorer.base.types import Array
 from explorer.sparse import polynomials
 from explorer.sparse.indices import Index, tensor_product
+from explorer.sparse.measures import UNIFORM, Measure
 from explorer.sparse.nodes import GROWTH, NESTED_FAMILIES, sequence
 
 # A grid point: pairs (direction, node number), leaving out the directions that sit at node 0.
 Point = Index
 
+# A narrow measure hardly tells some polynomials apart. So much of the uniform norm keeps its coordinates invertible.
+_UNIFORM_SHARE = 1e-7
+
 
 class Level:
-    """One level k of a rule.
+    """One level k of a rule, in the directions that have the same distribution as `direction`.
 
     Δ_k f is stored by its values at the level's `carriers`, in the Lagrange basis of those nodes. For nested nodes they
     are the new ones, and the basis is the paper's hierarchical h_i. For Gauss nodes they are all the nodes.
     """
 
-    def __init__(self, rule: "Rule", number: int) -> None:
-        self._rule = rule
+    def __init__(self, rule: "Rule", number: int, direction: int) -> None:
+        self._rule, self._direction = rule, direction
         self.number = number
+        self.distribution = rule.distributions[direction] if rule.distributions else UNIFORM
+        self.measure = self.distribution if rule.measures else UNIFORM
         self.degree = rule.degree(number)
         if rule.nested:
             self.nodes = sequence(rule.family, self.degree + 1)
@@ -44,7 +50,7 @@ class Level:
 
     @property
     def previous(self) -> "Level":
-        return self._rule.level(self.number - 1)
+        return self._rule.level(self.number - 1, self._direction)
 
     def basis(self, y: Array) -> Array:
         return polynomials.lagrange(self.nodes, self.weights, y) if self.number else np.ones((len(y), 1))
@@ -70,16 +76,22 @@ class Level:
         products = np.cumprod(np.append(1.0, 2 * (self.nodes[-1] - self.nodes[:-1])))
         return [2 * self._rule.level(i).weights.item() * product for i, product in enumerate(products.tolist())]
 
+    def _to_coefficients(self, measure: Measure) -> Array:
+        y, analysis = measure.analysis(self.degree)
+        return analysis @ self.basis(y)
+
     @cached_property
-    def to_legendre(self) -> Array:
-        """From values at the carriers to Legendre coefficients."""
-        y, weights = polynomials.exact_quadrature(self.degree)
-        return (polynomials.legendre(self.degree, y).T * weights) @ self.basis(y)
+    def to_expansion(self) -> Array:
+        """From values at the carriers to coefficients in the distribution's orthonormal polynomials."""
+        return self._to_coefficients(self.distribution)
 
     @cached_property
     def to_orthonormal(self) -> Array:
         """From values at the carriers to coordinates whose Euclidean norm is the L² norm."""
-        return np.asarray(np.linalg.qr(self.to_legendre, mode="r"))
+        coefficients = self._to_coefficients(self.measure)
+        if self.measure != UNIFORM and len(self.carriers) > 1:
+            coefficients = np.vstack([coefficients, _UNIFORM_SHARE * self._to_coefficients(UNIFORM)])
+        return np.asarray(np.linalg.qr(coefficients, mode="r"))
 
     @cached_property
     def from_orthonormal(self) -> Array:
@@ -102,26 +114,31 @@ class Level:
     @cached_property
     def gain(self) -> float:
         """That operator as a number, for a level with one carrier: signed if the next level has one too."""
-        lift = self._rule.level(self.number + 1).lift
+        lift = self._rule.level(self.number + 1, self._direction).lift
         return float(self.lead[0, 0] * (lift[0, 0] if len(lift) == 1 else np.linalg.norm(lift)))
 
     def lift_norm_ratio(self, p: float) -> float:
         """‖ω‖_p / ‖ω‖_2 for the node polynomial of the previous level."""
         if p not in self._norms:
-            norms = [polynomials.node_polynomial_norm(self.previous.nodes, q) for q in (p, 2)]
+            norms = [self.measure.node_polynomial_norm(self.previous.nodes, q) for q in (p, 2)]
             self._norms[p] = norms[0] / norms[1]
         return self._norms[p]
 
 
 class Rule:
-    """Get one from `rule`, so that its levels are computed once."""
+    """Get one from `rule`, so that its levels are computed once.
 
-    def __init__(self, family: str, growth: str) -> None:
-        self.family = family
+    `distributions` has one for each parameter, or none if all are uniform. The norms use them too, as `measures`, if
+    they are `weighted`: a maximum is not.
+    """
+
+    def __init__(self, family: str, growth: str, distributions: tuple[Measure, ...], weighted: bool) -> None:
+        self.family, self.distributions, self.measures = family, distributions, distributions if weighted else ()
         self.nested = family in NESTED_FAMILIES
         self.one_point_levels = self.nested and growth == "linear"
         self._growth = GROWTH[growth]
-        self._levels: dict[int, Level] = {}
+        alike: dict[Measure, dict[int, Level]] = {}
+        self._levels = [alike.setdefault(measure, {}) for measure in distributions or (UNIFORM,)]
         self._nodes: dict[int, float] = {}
         self.first_node = float(self.level(0).nodes[0])
 
@@ -129,20 +146,22 @@ class Rule:
         """m(k), with m(-1) = -1."""
         return self._growth(level) if level >= 0 else -1
 
-    def level(self, number: int) -> Level:
-        if number not in self._levels:
-            level = Level(self, number)
+    def level(self, number: int, direction: int = 0) -> Level:
+        """The direction matters for norms and expansions, and not for nodes and interpolation."""
+        known = self._levels[direction if self.distributions else 0]
+        if number not in known:
+            level = Level(self, number, direction)
             self._nodes.update(zip(level.node_numbers, level.nodes.tolist()))
-            self._levels[number] = level
-        return self._levels[number]
+            known[number] = level
+        return known[number]
 
     def levels(self, index: Index) -> list[Level]:
-        return [self.level(number) for _, number in index]
+        return [self.level(number, direction) for direction, number in index]
 
-    def to_legendre(self, highest: int) -> Array:
-        """For nested nodes: from the coefficients of all h_i up to a level to Legendre coefficients."""
+    def to_expansion(self, highest: int, direction: int) -> Array:
+        """For nested nodes: from the coefficients of all h_i up to a level to those of the expansion."""
         size = self.degree(highest) + 1
-        blocks = [self.level(number).to_legendre for number in range(highest + 1)]
+        blocks = [self.level(number, direction).to_expansion for number in range(highest + 1)]
         return np.hstack([np.pad(block, ((0, size - len(block)), (0, 0))) for block in blocks])
 
     def work(self, index: Index) -> int:
@@ -164,9 +183,9 @@ class Rule:
         return y
 
 
-@cache
-def rule(family: str, growth: str) -> Rule:
-    return Rule(family, growth)
+@lru_cache(maxsize=64)
+def rule(family: str, growth: str, distributions: tuple[Measure, ...] = (), weighted: bool = True) -> Rule:
+    return Rule(family, growth, distributions, weighted)
 
 
 def tensor_apply(matrices: Iterable[Array | int], block: Array) -> Array:

@@ -12,7 +12,7 @@ from explorer.base.errors import InputError, quoted, suggestion
 from explorer.diffusion.mesh import DOMAINS
 from explorer.diffusion.presets import PRESETS
 from explorer.sparse.nodes import FAMILIES, GROWTH
-from explorer.study import values
+from explorer.study import distributions, values
 
 
 class Keys(param.Parameterized):
@@ -41,6 +41,9 @@ class Keys(param.Parameterized):
     boundary_flux = param.String("0", label="Flux elsewhere", doc="a ∂u/∂n on the rest: what flows in. 0 insulates.")
     names = param.Parameter((), label="Names", doc="A name for each parameter, one a line.")
     ranges = param.Parameter((), label="Ranges", doc="Such as -0.99, -0.2: one line each, or one for all.")
+    distributions = param.Parameter(
+        (), label="Distributions", doc=f"{distributions.OFFERED}: one line each, or one for all."
+    )
 
     algorithm = param.String("residual", label="Algorithm", doc="How the next index is chosen.")
     nodes = param.String("symmetric-leja", label="Nodes", doc="The points along each parameter.")
@@ -78,13 +81,21 @@ SECTIONS = {
     "problem": (
         *("preset", "parameters", "amplitude", "decay", "domain", "mesh", "merge_vertices", "resolution"),
         *("source", "mean", "modes", "quantity", "dirichlet", "boundary_value", "boundary_flux", "names", "ranges"),
+        "distributions",
     ),
     "method": ("algorithm", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin", "refine"),
     "stop": ("steps", "solves", "tolerance", "relative_tolerance", "criterion"),
 }
+# What a plain function has of a problem.
+OF_PARAMETERS = ("names", "ranges", "distributions")
 KEYS = tuple(key for keys in SECTIONS.values() for key in keys)
 
-_LISTS = {"modes": values.expressions, "names": values.names, "ranges": values.ranges}
+_LISTS = {
+    "modes": values.expressions,
+    "names": values.names,
+    "ranges": values.ranges,
+    "distributions": distributions.read,
+}
 _NAMED_DECAYS = {"slow": 2.0, "fast": 4.0}
 # Words that users of other tools try, and that resemble no key or the wrong one.
 _CURES = {
@@ -103,6 +114,7 @@ _CURES = {
     "bc bcs boundary boundaryconditions neumann flux robin": (
         "u is 'boundary_value' where 'dirichlet' holds, and a ∂u/∂n is 'boundary_flux' on the rest of the boundary."
     ),
+    "dist pdf density measure law": "The parameters' distributions are 'distributions'.",
     "norm": "The exponent of the norm over the parameters is 'p'.",
 }
 

@@ -1,5 +1,6 @@
 """A study: one checked, unchangeable description for the file, the link, the page and Python."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike, fspath
@@ -20,7 +21,9 @@ from explorer.diffusion.mesh import Mesh, built_in, cell_count
 from explorer.diffusion.mesh_files import open_mesh
 from explorer.diffusion.presets import MOST_PARAMETERS, PRESETS, safe_amplitude
 from explorer.diffusion.problem import Definition
-from explorer.study import keys, toml, values
+from explorer.sparse.measures import UNIFORM
+from explorer.sparse.rule import Rule, rule
+from explorer.study import distributions, keys, toml, values
 from explorer.study.combinations import conflict
 
 _DEFAULT_STOP = {"steps": 20, "solves": 5000, "relative_tolerance": 1e-6}
@@ -158,6 +161,14 @@ def definition(study: Study) -> Definition:
     return Definition(examined.mesh, *expressions, Box(study.ranges), examined.findings, saved, conditions)
 
 
+def rule_of(study: Study) -> Rule:
+    pairs = list(zip(study.distributions, study.ranges))
+    known = {(law, ends): distributions.measure(law, *ends) for law, ends in set(pairs)}
+    if set(known.values()) == {UNIFORM}:
+        return rule(study.nodes, study.growth)
+    return rule(study.nodes, study.growth, tuple(known[pair] for pair in pairs), study.p < math.inf)
+
+
 def _complete(given: dict[str, Any], limits: Limits) -> dict[str, Any]:
     """Every key's value."""
     limits.check("parameters", given.get("parameters", 0), "'parameters'")
@@ -210,7 +221,7 @@ def _from_preset(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _parameters(settings: dict[str, Any], given: dict[str, Any], limits: Limits) -> dict[str, Any]:
-    """One mode, name and range for each parameter."""
+    """One mode, name, range and distribution for each parameter."""
     count, modes = settings["parameters"], tuple(settings["modes"])
     limits.check("parameters", len(modes), "'modes'")
     parsed = [Expression(f"modes, mode {number}", mode, limits) for number, mode in enumerate(modes, 1)]
@@ -226,9 +237,13 @@ def _parameters(settings: dict[str, Any], given: dict[str, Any], limits: Limits)
     names = settings["names"] or tuple(f"y{number}" for number in range(1, count + 1))
     ranges = settings["ranges"] or ((-1.0, 1.0),)
     ranges = ranges * count if len(ranges) == 1 else ranges
-    for key, entries in (("names", names), ("ranges", ranges)):
+    laws = settings["distributions"] or ("uniform",)
+    laws = laws * count if len(laws) == 1 else laws
+    for key, entries in (("names", names), ("ranges", ranges), ("distributions", laws)):
         if len(entries) != count:
             raise InputError(f"'{key}' has {len(entries)} entries, but there are {count} parameters.")
     for name, (low, high) in zip(names, ranges):
         values.check_range(name, low, high)
-    return {"modes": modes * count if family else modes, "names": names, "ranges": ranges}
+    for law, ends in dict.fromkeys(zip(laws, ranges)):
+        distributions.measure(law, *ends)
+    return {"modes": modes * count if family else modes, "names": names, "ranges": ranges, "distributions": laws}

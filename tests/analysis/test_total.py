@@ -108,7 +108,7 @@ def test_the_energy_bound_is_within_one_and_a_half_times_the_error_from_the_publ
     run = begin(Study(preset="fourier", parameters=24, resolution=resolution, solves=solves, refine=refine))
     run.finish()
     # ‖u - u_n‖² = E[∫fu] - 2E[∫fu_n] + E[∫a|∇u_n|²], where E[y·L_d·L_(d+1)] = (d + 1)/√((2d + 1)(2d + 3)).
-    degrees, coefficients = run.interpolant(run.last).legendre()
+    degrees, coefficients = run.interpolant(run.last).expansion()
     gradients, a = dict(zip(degrees, run.problem.space.gradients(coefficients))), run.problem.coefficient
     energy = sum(np.sum(a.mean * gradient**2) for gradient in gradients.values())
     for degree in degrees:

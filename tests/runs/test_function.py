@@ -59,7 +59,7 @@ def test_a_stop_is_true_and_every_evaluation_is_counted_once(name, nodes, growth
 )
 def test_the_ishigami_function_has_its_published_figures(settings):
     run = FunctionRun(ishigami, 3, ranges=[-math.pi, math.pi], **settings).finish()
-    degrees, coefficients = run._run.interpolant(run._run.last).legendre()
+    degrees, coefficients = run._run.interpolant(run._run.last).expansion()
     mean, std, first, total = quantity_statistics(degrees, coefficients[:, 0], 3, 0)
     assert run.stop_reason == "tolerance"
     assert [mean, std, *first, *total] == pytest.approx(

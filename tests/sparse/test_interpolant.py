@@ -51,7 +51,7 @@ def test_it_equals_the_combination_of_tensor_interpolants(names, members):
 @given(st.sampled_from(RULES), index_sets(highest=2))
 def test_the_legendre_expansion_is_the_same_polynomial(names, members):
     interpolant = build(names, members, smooth)[1]
-    degrees, coefficients = interpolant.legendre()
+    degrees, coefficients = interpolant.expansion()
     basis = [
         np.prod([np.sqrt(2 * d + 1) * np.polynomial.Legendre.basis(d)(t) for d, t in zip(to_levels(k, 3), POINTS.T)], 0)
         for k in degrees
@@ -65,7 +65,7 @@ def test_the_plain_function_of_the_sparse_grids_matlab_kit():
         ("clenshaw-curtis", "doubling"), members, lambda y: 1 / ((y**2).sum(axis=1, keepdims=True) + 0.3)
     )
     assert len(hierarchy.values) == 225
-    assert interpolant.legendre()[1][0, 0] == pytest.approx(1.2900746347766658, rel=1e-14)
+    assert interpolant.expansion()[1][0, 0] == pytest.approx(1.2900746347766658, rel=1e-14)
 
 
 @pytest.mark.parametrize("p", [1, 3, np.inf])

@@ -23,6 +23,8 @@ def studies(draw):
     optional = {
         "names": st.lists(NAMES, min_size=count, max_size=count, unique=True),
         "ranges": st.lists(RANGES, min_size=count, max_size=count),
+        "distributions": st.sampled_from(["beta(2, 0.5)", ["triangular(0)"] * count, "Normal(mu=-1/300, sd=0.3)"]),
+        "boundary_value": st.sampled_from(["x1", 3]),
         "algorithm": st.sampled_from(["guignard-nobile", "gerstner-griebel"]),
         "p": st.floats(1, 9) | st.just("inf"),
         "marking": st.sampled_from(["doerfler", "fraction"]),

@@ -47,7 +47,7 @@ class Solution(Tab):
         super().__init__(store, on_stale)
         self._picker, self._directions, self._showing = PlanePicker(store), list[int](), False
         self._sliders = [widget(pn.widgets.FloatSlider, self.param[name], "slider") for name in _SLIDERS]
-        self._remark = html("summary", "Exact for the surrogate at this step, from its Legendre coefficients.")
+        self._remark = html("summary", "Exact for the surrogate at this step, from its orthonormal expansion.")
         self.toolbar.objects = [segments(store.param.solution), *self._sliders, self._remark]
         for place, name in enumerate(_SLIDERS):
             self.param.watch(partial(self._slide, place), name)
