@@ -22,7 +22,7 @@ def main(environment):
         arguments = ("serve", "bracket.toml", "--no-browser", "--port", "PORT")
         with server(*arguments, program=command, cwd=folder) as running, sync_playwright() as playwright:
             tab = Tab(playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS).new_page(), running.url).open()
-            assert tab.charts()["grid"]["labels"] == ["plug", "patch"]
+            assert tab.charts()["grid"]["labels"] == ["body", "weld"]
             expect(tab.page.locator(".board")).to_have_css("display", "grid")
             expect(tab.go_to("Lessons").page.locator(".tile")).to_have_count(8)
             assert not tab.faults
