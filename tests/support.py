@@ -3,6 +3,7 @@
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 from hypothesis import strategies as st
 
 ROOT = Path(__file__).parent.parent
@@ -22,6 +23,10 @@ ROD = {"domain": "interval", "resolution": 20, "mean": "1 + x/2", "modes": ["0.7
 PLATE = {"resolution": 6, "modes": ["0.5*(x1 < 0.5)", "0.3*x1*x2", "0.15*cos(3*x2)"], "quantity": "x1"}
 MIXED = {"dirichlet": "left or top", "boundary_value": "2 + x1*x1 - x2", "boundary_flux": "x1*x2 - 0.3"}
 MIXED_AS_FUNCTIONS = lambda x: (x[0] == 0) | (x[1] == 1), lambda x: 2 + x[0] ** 2 - x[1], lambda x: x[0] * x[1] - 0.3
+
+
+def ishigami(y):
+    return np.sin(y[0]) + 7 * np.sin(y[1]) ** 2 + 0.1 * y[2] ** 4 * np.sin(y[0])
 
 
 def box_below(index):

@@ -1,18 +1,17 @@
 """What the adaptive loop approximates, and how it measures that: the diffusion problem, or a plain function."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from explorer.adaptive.evaluations import Evaluations, keys_of
 from explorer.adaptive.quick_residual import QuickResidual
-from explorer.adaptive.values import UnusableError, as_array
 from explorer.base.errors import RuleError, quoted
 from explorer.base.limits import Limits
 from explorer.base.types import Array
-from explorer.diffusion.cluster import watch_over
 from explorer.diffusion.coefficient import Box
 from explorer.diffusion.parallel import Solves
 from explorer.diffusion.problem import Problem
@@ -93,57 +92,43 @@ class DiffusionModel(Model):
 
 
 class FunctionModel(Model):
-    def __init__(
-        self,
-        function: Callable[[Array], Any],
-        norm: Callable[[Array], float] | None,
-        rule: Rule,
-        box: Box,
-        p: float,
-        executor: Executor | None = None,
-    ) -> None:
-        super().__init__(rule, box, p, self.values_at)
-        self._function, self._norm, self._executor = function, norm, executor
-        self._watch = watch_over(executor)
-        self._known: dict[bytes, Array] = {}
-        self.shape: tuple[int, ...] | None = None
-        self.evaluations = 0
-        # The largest norm and the largest entry among the values so far.
+    def __init__(self, function: Evaluations, rule: Rule, p: float) -> None:
+        super().__init__(rule, function.box, p, self.values_at)
+        self.function, self._norm = function, function.norm
+        # The evaluations that this run is charged for, in their order.
+        self.used: dict[bytes, None] = {}
+        # The largest norm and the largest entry among them.
         self.scale = self.largest = 0.0
 
+    @property
+    def evaluations(self) -> int:
+        return len(self.used)
+
     def values_at(self, points: Array) -> Iterator[Array]:
-        """One vector for each row, on the grid or off it. The function is never called twice at one point."""
-        keys = [y.tobytes() for y in points + 0.0]  # -0.0 is 0.0
-        unknown = {key: y for key, y in zip(keys, self.box.to_user(points)) if key not in self._known}
-        results = self._results([y.copy() for y in unknown.values()])
-        for key in keys:
-            if key not in self._known:
-                result = next(results)
-                self.evaluations += 1
-                self._known[key] = self._vector(result, unknown[key])
-            yield self._known[key]
+        """One vector for each row, on the grid or off it."""
+        keys = keys_of(points)
+        for key, value in zip(keys, self.function.at(keys, points)):
+            self.charge(key)
+            yield value
 
-    def _results(self, arguments: list[Array]) -> Iterator[Any]:
-        if self._executor is None:
-            return (self._function(y) for y in arguments)
-        return self._watch.map(self._executor, self._function, arguments)
+    def charge(self, key: bytes) -> None:
+        if key not in self.used:
+            value = self.function.known[key]
+            self.scale = max(self.scale, self.norms(value[None, :]).item())
+            self.largest, self.used[key] = max(self.largest, float(np.abs(value).max())), None
 
-    def _vector(self, result: Any, y: Array) -> Array:
-        try:
-            value = as_array(result)
-        except UnusableError as error:
-            raise RuleError(f"The function {error.args[0]} at y = {y.tolist()}. {error.args[1]}") from None
-        self.shape = value.shape if self.shape is None else self.shape
-        if value.shape != self.shape:
-            raise RuleError(f"The function's shape changed from {self.shape} to {value.shape} at y = {y.tolist()}.")
-        self.scale = max(self.scale, self.norms(value.reshape(1, -1)).item())
-        self.largest = max(self.largest, float(np.abs(value).max()))
-        return value.ravel()
+    def refund(self, evaluations: int) -> None:
+        """Take back all charges after these. The values stay with the function, for the next try."""
+        gone = {self.used.popitem()[0] for _ in range(len(self.used) - evaluations)}
+        points = list(self.hierarchy.values) if gone else []
+        for point, key in zip(points, keys_of(self.rule.coordinates(points, self.parameters))):
+            if key in gone:
+                del self.hierarchy.values[point]
 
     def norms(self, rows: Array) -> Array:
         if self._norm is None:
             return euclidean(rows)
-        return np.array([_checked_size(self._norm(row.reshape(self.shape).copy())) for row in rows])
+        return np.array([_checked_size(self._norm(row.reshape(self.function.shape or ()).copy())) for row in rows])
 
     def _detail_norm(self, index: Index, block: Array) -> float:
         size = detail_norm(self.rule.levels(index), block, self.p, self.norms if self._norm else euclidean)

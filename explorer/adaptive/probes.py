@@ -8,7 +8,7 @@ import numpy as np
 from explorer.adaptive.model import FunctionModel
 from explorer.base.types import Array
 from explorer.sparse.indices import Index, from_levels
-from explorer.sparse.interpolant import Interpolant
+from explorer.sparse.interpolant import BasisAt, Interpolant
 from explorer.sparse.measures import from_uniform
 from explorer.sparse.polynomials import weighted_norm
 
@@ -28,8 +28,8 @@ class Probes:
     def __init__(self, model: FunctionModel) -> None:
         self._model = model
         self.points = np.empty((0, model.parameters))
-        self._errors = np.empty(0)
-        self._subtracted: set[Index] = set()
+        self._values = self._errors = np.empty(0)
+        self._subtracted: list[Index] = []
 
     def __len__(self) -> int:
         return len(self.points)
@@ -42,14 +42,27 @@ class Probes:
         if model.p == np.inf and model.rule.nested:  # the largest error tends to lie on the boundary
             batch[::2] = np.where(random.random(batch[::2].shape) < 0.8, np.sign(batch[::2]), batch[::2])
         points = np.vstack([self.points, batch])
-        self._errors = np.array(list(model.values_at(points)))
-        self.points, self._subtracted = points, set()
+        self._values = self._errors = np.array(list(model.values_at(points)))
+        self.points, self._subtracted = points, []
 
     def _sizes(self, indices: Sequence[Index]) -> Array:
-        if news := [index for index in indices if index not in self._subtracted]:
-            self._errors = self._errors - self._model.hierarchy.interpolant(news)(self.points)
-            self._subtracted.update(news)
+        """Surpluses are taken off one by one, so the digits do not depend on what was asked before."""
+        if self._subtracted != indices[: len(self._subtracted)]:
+            self._errors, self._subtracted = self._values, []
+        basis = BasisAt(self._model.rule, self.points)
+        for index in indices[len(self._subtracted) :]:
+            self._errors = self._errors - basis(index) @ self._model.hierarchy.surplus(index)
+            self._subtracted.append(index)
         return self._model.norms(self._errors)
+
+    def curve(self, joining: Sequence[Sequence[Index]]) -> list[float]:
+        """The error, with no margin, after each of these groups of indices has joined."""
+        points, errors, model, curve = self.points, self._values, self._model, []
+        basis = BasisAt(model.rule, points)
+        for indices in joining if len(points) == len(errors) > 0 else ():
+            errors = errors - sum(basis(index) @ model.hierarchy.surplus(index) for index in indices)
+            curve.append(weighted_norm(model.norms(errors), 1 / len(points), model.p))
+        return curve
 
     def error(self, indices: Sequence[Index]) -> float:
         """The L^p norm of the error of the surrogate on these indices, with a margin for the sample's uncertainty."""

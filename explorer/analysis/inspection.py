@@ -9,7 +9,7 @@ from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import Loop
 from explorer.adaptive.model import DiffusionModel
 from explorer.analysis.curves import Curves
-from explorer.analysis.sample import standard_error
+from explorer.analysis.sample import Sample, standard_error
 from explorer.base.types import Array, Progress, silent
 from explorer.sparse.indices import Index, envelope
 
@@ -44,7 +44,7 @@ def eta_history(loop: Loop, index: Index) -> tuple[Array, Array]:
 class Verdict:
     """‖Δ_k u‖, and by how much the sampled error would fall if the envelope of k were added.
 
-    `noise` is a heuristic for the sampling error of that gain, and 0 for p = ∞.
+    `noise` is a heuristic for the sampling error of that gain, and 0 for p = ∞. A plain function has no gain: NaN.
     """
 
     surplus: float
@@ -55,7 +55,7 @@ class Verdict:
 class Audit:
     """The verdicts on indices of one run, by step. Its solves are counted apart from the run's."""
 
-    def __init__(self, loop: Loop, curves: Curves) -> None:
+    def __init__(self, loop: Loop, curves: Curves | None) -> None:
         self.verdicts: dict[int, dict[Index, Verdict]] = {}
         self.solves = 0
         self._loop, self._curves = loop, curves
@@ -70,19 +70,22 @@ class Audit:
         model.hierarchy.evaluate(model.hierarchy.unknown_points(needed), progress)
         self._counted.update(unpaid)
         self.solves += work
-        error, norm = self._curves.error_at(n, progress), self._curves.sample.norm
-        verdicts = dict(self.verdicts.get(n, {}))
+        curves, verdicts = self._curves, dict(self.verdicts.get(n, {}))
+        error = curves.error_at(n, progress) if curves else None
         for done, index in enumerate(indices):
             progress("Auditing", done, len(indices))
-            before, after = error.sizes(), error.sizes_with(envelope([index], snapshot))
-            gain = norm(before) - norm(after)
-            verdicts[index] = Verdict(model.surplus_norm(index), gain, self._noise(before, after))
+            gain = np.nan, 0.0
+            if curves and error:
+                gain = _gain(curves.sample, error.sizes(), error.sizes_with(envelope([index], snapshot)))
+            verdicts[index] = Verdict(model.surplus_norm(index), *gain)
         self.verdicts[n] = verdicts
 
-    def _noise(self, before: Array, after: Array) -> float:
-        """The standard error of the gain, from its spread over the parts of the sample."""
-        norms = self._curves.sample.norms_of_parts
-        return 0.0 if self._loop.model.p == np.inf else standard_error(norms(before) - norms(after))
+
+def _gain(sample: Sample, before: Array, after: Array) -> tuple[float, float]:
+    """With its standard error, from its spread over the parts of the sample."""
+    parts = sample.norms_of_parts
+    noise = 0.0 if sample.model.p == np.inf else standard_error(parts(before) - parts(after))
+    return sample.norm(before) - sample.norm(after), noise
 
 
 def rank_correlation(first: Sequence[float], second: Sequence[float]) -> float | None:

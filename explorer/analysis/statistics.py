@@ -1,9 +1,11 @@
 """Exact statistics of a surrogate, from its orthonormal expansion."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from explorer.adaptive.model import FunctionModel
 from explorer.base.summary import summary_html
 from explorer.base.types import Array
 from explorer.diffusion.problem import Problem
@@ -11,6 +13,7 @@ from explorer.sparse.indices import Index
 from explorer.sparse.interpolant import Interpolant
 
 _MOST_SOBOL_ROWS = 6
+_ROUNDINGS = 16
 ONE_POINT = (
     "The surrogate has one point, so it is constant: its mean is one value, and its standard deviation and Sobol "
     "indices are 0 whatever the true ones are. Take more steps, or lower the tolerance."
@@ -38,24 +41,62 @@ class Statistics:
         return float(self.std.max())
 
     def _repr_html_(self) -> str:
-        largest = np.argsort(-self.sobol_total, kind="stable")[:_MOST_SOBOL_ROWS]
         rows = {
             "quantity": f"mean {self.quantity_mean:.8g}, standard deviation {self.quantity_std:.6g}",
             "largest over the domain": f"mean {self.max_mean:.8g}, standard deviation {self.max_std:.6g}",
-            **{
-                f"Sobol, parameter {m + 1}": f"first {self.sobol_first[m]:.5f}, total {self.sobol_total[m]:.5f}"
-                for m in largest
-            },
         }
-        return summary_html("Statistics, exact for the surrogate", rows, self.warnings)
+        return _summary(rows, self)
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionStatistics:
+    """`mean` and `std` have the function's shape. The Sobol indices have the parameters along one more, first axis."""
+
+    mean: Array
+    std: Array
+    sobol_first: Array
+    sobol_total: Array
+    warnings: list[str] = field(default_factory=list)
+
+    def _repr_html_(self) -> str:
+        mean, std = (np.array2string(np.asarray(values), threshold=6) for values in (self.mean, self.std))
+        return _summary({"mean": mean, "standard deviation": std}, self)
+
+
+def overall_sobol(found: Statistics | FunctionStatistics) -> tuple[Array, Array]:
+    """First and total indices. For an array they are the shares of its entries' variances added up."""
+    if found.sobol_total.ndim == 1:
+        return found.sobol_first, found.sobol_total
+    variances = found.std.ravel() ** 2
+    first, total = (sobol.reshape(len(sobol), -1) @ variances for sobol in (found.sobol_first, found.sobol_total))
+    return first / (variances.sum() or 1), total / (variances.sum() or 1)
+
+
+def _summary(rows: dict[str, str], found: Statistics | FunctionStatistics) -> str:
+    first, total = overall_sobol(found)
+    for m in np.argsort(-total, kind="stable")[:_MOST_SOBOL_ROWS]:
+        rows[f"Sobol, parameter {m + 1}"] = f"first {first[m]:.5f}, total {total[m]:.5f}"
+    return summary_html("Statistics, exact for the surrogate", rows, found.warnings)
 
 
 def statistics(interpolant: Interpolant, problem: Problem) -> Statistics:
     degrees, coefficients = interpolant.expansion()
     noise = problem.rounding() * float(np.abs(coefficients[0]) @ np.abs(problem.quantity))
+    if problem.space.boundary.level:  # its rounding is relative to the variation, and not to this level
+        noise *= float(np.ptp(coefficients[0]) / np.abs(coefficients[0]).max())
     mean, std = problem.space.on_vertices(np.array(moments(coefficients)))
-    quantity = quantity_statistics(degrees, coefficients @ problem.quantity, problem.parameters, noise)
-    return Statistics(mean, std, *quantity, [*problem.warnings, *([ONE_POINT] if len(degrees) == 1 else [])])
+    quantity = coefficients @ problem.quantity
+    quantity_mean, quantity_std = map(float, moments(quantity))
+    first, total = sobol_indices(degrees, quantity, problem.parameters, noise)
+    warnings = [*problem.warnings, *([ONE_POINT] if len(degrees) == 1 else [])]
+    return Statistics(mean, std, quantity_mean, quantity_std, first, total, warnings)
+
+
+def function_statistics(interpolant: Interpolant, model: FunctionModel) -> FunctionStatistics:
+    degrees, rows = interpolant.expansion()
+    coefficients = rows.reshape(len(rows), *(model.function.shape or ()))
+    sobol = sobol_indices(degrees, coefficients, model.parameters, _ROUNDINGS * model.rounding * abs(coefficients[0]))
+    return FunctionStatistics(*moments(coefficients), *sobol, [ONE_POINT] if len(degrees) == 1 else [])
 
 
 def moments(coefficients: Array) -> tuple[Array, Array]:
@@ -63,15 +104,13 @@ def moments(coefficients: Array) -> tuple[Array, Array]:
     return coefficients[0], np.sqrt(np.einsum("i...,i...->...", coefficients[1:], coefficients[1:]))
 
 
-def quantity_statistics(
-    degrees: list[Index], coefficients: Array, parameters: int, noise: float
-) -> tuple[float, float, Array, Array]:
-    """Mean, standard deviation and Sobol indices. A spread within `noise` has no shares: its indices are 0."""
-    mean, std = map(float, moments(coefficients))
-    first, total = np.zeros(parameters), np.zeros(parameters)
-    if std > noise:
-        for degree, share in zip(degrees[1:], (coefficients[1:] / std) ** 2):
-            for direction, _ in degree:
-                total[direction] += share
-                first[direction] += share * (len(degree) == 1)
-    return mean, std, first, total
+def sobol_indices(degrees: list[Index], coefficients: Array, parameters: int, noise: Any) -> tuple[Array, Array]:
+    """First and total ones. A spread within `noise` has no shares: its indices are 0."""
+    std = moments(coefficients)[1]
+    first, total = np.zeros((2, parameters, *std.shape))
+    for degree, share in zip(degrees[1:], (coefficients[1:] / np.where(std > noise, std, np.inf)) ** 2):
+        for direction, _ in degree:
+            total[direction] += share
+        if len(degree) == 1:
+            first[degree[0][0]] += share
+    return first, total

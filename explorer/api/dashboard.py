@@ -8,6 +8,7 @@ from typing import Any
 import panel as pn
 import param
 
+from explorer.api.functions import FunctionRun
 from explorer.api.notebook import prepare_notebook
 from explorer.api.runs import Run
 from explorer.base.errors import InputError, quoted
@@ -27,15 +28,17 @@ class Dashboard(pn.viewable.Viewer):
 
     step = param.Integer(0, bounds=(0, None), doc="The step on show. Setting it beyond the run takes the steps.")
     selected = param.Parameter(doc="The selected index as a tuple of M levels, or None.")
-    run = param.ClassSelector(class_=Run, instantiate=False, doc="The run on show.")
+    run = param.ClassSelector(class_=(Run, FunctionRun), instantiate=False, doc="The run on show.")
 
-    def __init__(self, start: Run | Study | None = None, **params: Any) -> None:
+    def __init__(self, start: Run | FunctionRun | Study | None = None, **params: Any) -> None:
         start = params.pop("run", start)
-        if not isinstance(start, Run | Study | None):
-            raise InputError(f"A dashboard opens on a Run, a Study or nothing, not on a {type(start).__name__}.")
+        if not isinstance(start, Run | FunctionRun | Study | None):
+            raise InputError(
+                f"A dashboard opens on a Run, a FunctionRun, a Study or nothing, not on a {type(start).__name__}."
+            )
         if not prepare_notebook():
             pn.extension(*EXTENSIONS)
-        first = start._run if isinstance(start, Run) else start and begin(start)
+        first = start._run if isinstance(start, Run | FunctionRun) else start and begin(start)
         self._store = Store(make_site(first) if first else default_site())
         self._page: Page | None = None
         super().__init__()
@@ -61,7 +64,7 @@ class Dashboard(pn.viewable.Viewer):
         if store.moment.selection is not None:
             shown["selected"] = to_levels(store.selected, store.run.study.parameters)
         if self.run is None or self.run._run is not store.run:
-            shown["run"] = Run._of(store.run)
+            shown["run"] = (FunctionRun if store.moment.of_function else Run)._of(store.run)
         self._shown = shown | {"run": shown.get("run", self.run)}
         self.param.update(**shown)
 

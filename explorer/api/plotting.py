@@ -17,7 +17,7 @@ from explorer.plots.indices import indices
 from explorer.plots.mesh import mesh
 from explorer.plots.moment import Moment
 from explorer.plots.styling import for_users
-from explorer.runs.course import Course
+from explorer.runs.course import AnyRun
 
 Plot: TypeAlias = hv.Element | hv.Overlay
 
@@ -25,7 +25,7 @@ Plot: TypeAlias = hv.Element | hv.Overlay
 class Plots:
     """`n` is a step, counted as in a list. `axes` are the two parameters to project onto, counted from 1."""
 
-    def __init__(self, run: Course, number: Callable[[int], int], result: Callable[[int], int]) -> None:
+    def __init__(self, run: AnyRun, number: Callable[[int], int], result: Callable[[int], int]) -> None:
         self._run, self._number, self._result = run, number, result
         prepare_notebook()
 
@@ -63,7 +63,7 @@ class Plots:
 
     def mesh(self, n: int = -1) -> Plot:
         """With the cells that are refined next, if any."""
-        run, n = self._run, self._number(n)
+        run, n = self._moment(n).course, self._number(n)
         return for_users(
             mesh(run.mesh(n), run.marked_cells(n) if run.records[n].action == REFINE else np.empty(0, int))
         )

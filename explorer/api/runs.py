@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,9 +18,6 @@ from explorer.base.types import Array
 from explorer.runs import archive, report
 from explorer.runs.course import Course, begin
 from explorer.study.study import Study
-
-if TYPE_CHECKING:
-    from explorer.api.plotting import Plots
 
 
 class Run(Stepping):
@@ -64,13 +61,6 @@ class Run(Stepping):
     @property
     def study(self) -> Study:
         return self._run.study
-
-    @property
-    def plot(self) -> "Plots":
-        """Its plots, as in `run.plot.indices(n)`."""
-        from explorer.api.plotting import Plots  # the engine must not wait for the plotting libraries
-
-        return Plots(self._run, self._number, self._result)
 
     @property
     def vertices(self) -> Array:

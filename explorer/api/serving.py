@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
 
+from explorer.api.functions import FunctionRun
 from explorer.api.runs import Run
 from explorer.base.limits import Limits
 from explorer.runs.course import begin
@@ -11,7 +12,7 @@ from explorer.study.study import Study
 
 
 def serve(
-    start: Study | Run | None = None,
+    start: Study | Run | FunctionRun | None = None,
     *,
     port: int = 5006,
     address: str = "127.0.0.1",
@@ -26,5 +27,5 @@ def serve(
     """
     from explorer.dashboard.server import start_server  # the engine must not wait for the plotting libraries
 
-    run = start._run if isinstance(start, Run) else start and begin(start)
+    run = start._run if isinstance(start, Run | FunctionRun) else start and begin(start)
     return start_server(run, port, address, list(origins), limits, Path(lessons) if lessons else None, show)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 from warnings import warn
 
 from explorer.adaptive.loop import ENLARGE
@@ -12,8 +12,11 @@ from explorer.api.surrogate import Surrogate
 from explorer.base.errors import InputError, quoted
 from explorer.base.summary import summary_html
 from explorer.runs import report
-from explorer.runs.stopping import Stopping
+from explorer.runs.course import AnyRun
 from explorer.sparse.indices import Index, from_levels, to_levels
+
+if TYPE_CHECKING:
+    from explorer.api.plotting import Plots
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Step:
 class Stepping:
     """What runs on the diffusion problem and on plain functions have in common. `n` counts as in a list."""
 
-    _run: Stopping
+    _run: AnyRun
 
     def _surrogate(self, n: int) -> Surrogate:
         raise NotImplementedError
@@ -88,6 +91,13 @@ class Stepping:
         if not isinstance(levels, Iterable) or len(levels) != count or any(k < 0 or k != int(k) for k in levels):
             raise InputError(f"'mark' takes a list of indices, each of {count} whole numbers, not {quoted(levels)}.")
         return from_levels(levels)
+
+    @property
+    def plot(self) -> "Plots":
+        """Its plots, as in `run.plot.indices(n)`."""
+        from explorer.api.plotting import Plots  # the engine must not wait for the plotting libraries
+
+        return Plots(self._run, self._number, self._result)
 
     @property
     def history(self) -> list[Step]:

@@ -14,7 +14,7 @@ from explorer.study import keys
 from explorer.study.study import Study
 
 # These stay empty unless they are given, and show their default as a hint.
-OPTIONAL = ("names", "ranges", *(key for key in keys.SECTIONS["stop"] if not keys.choices(key)))
+OPTIONAL = (*keys.OF_PARAMETERS, *(key for key in keys.SECTIONS["stop"] if not keys.choices(key)))
 _KEYS = [key for key in keys.KEYS if key != "mesh"]
 
 

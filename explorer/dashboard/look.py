@@ -95,7 +95,11 @@ def button(parameter: param.Parameter, classes: str = "", **more: Any) -> pn.wid
 
 
 def segments(parameter: param.Parameter, classes: str = "", **more: Any) -> pn.widgets.RadioButtonGroup:
-    return widget(Segments, parameter, f"segments {classes}", **more)
+    """For a choice of the store. It offers what applies to the run."""
+    store, name = parameter.owner, parameter.name
+    made = widget(Segments, parameter, f"segments {classes}", options=store.options(name), **more)
+    store.param.watch(lambda event: made.param.update(options=store.options(name)), "run")
+    return made
 
 
 def table(label: str, rows: list[list[str]], heading: tuple[str, ...] = ()) -> str:

@@ -18,9 +18,14 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else 'indices' if noun == 'index' else noun + 's'}"
 
 
+def solve(moment: Moment) -> str:
+    """The word for what a point costs."""
+    return "evaluation" if moment.of_function else "solve"
+
+
 def status(moment: Moment) -> str:
     record, bound = moment.record, moment.run.bound(moment.step)
-    parts = [f"step {moment.step}", counted(record.solves, "solve")]
+    parts = [f"step {moment.step}", counted(record.solves, solve(moment))]
     if moment.refines:
         parts += [counted(record.cells, "cell"), f"total {short(moment.run.totals[moment.step].total_bound)}"]
     elif bound is not None:
@@ -39,8 +44,10 @@ def _cost(moment: Moment) -> str:
     unpaid = [k for k in moment.record.marked if not snapshot.is_solved(k)]
     solves = sum(map(moment.run.model.rule.work, unpaid))
     if solves == points:
-        return counted(solves, "new solve")
-    return counted(points, "point") + (f" and {counted(solves, 'new solve')}" if solves else ", already solved")
+        return counted(solves, f"new {solve(moment)}")
+    return counted(points, "point") + (
+        f" and {counted(solves, 'new ' + solve(moment))}" if solves else ", already solved"
+    )
 
 
 def _why(moment: Moment, selected: Index) -> str:
@@ -48,6 +55,8 @@ def _why(moment: Moment, selected: Index) -> str:
     score, rivals = snapshot.score[snapshot.ledger.numbers[selected]], np.count_nonzero(snapshot.eta >= 0)
     if moment.record.manual:
         return f"{winner} was marked by hand"
+    if moment.of_function and score < snapshot.score.max() * (1 - TIE) and marking == "max":
+        return f"The points off the grid show an error that the indicators miss, and {winner} is on the way to it"
     if marking not in MARKINGS:
         return f"The rule {marking} puts {winner} first"
     if rivals == 1:
@@ -59,7 +68,7 @@ def _why(moment: Moment, selected: Index) -> str:
 def _decision(moment: Moment) -> str:
     if not moment.refines:
         return _choice(moment)
-    record, decision = moment.record, moment.run.decision(moment.step)
+    record, decision = moment.record, moment.course.decision(moment.step)
     over = "more than" if decision.action == REFINE else "at most"
     space, parametric = short(decision.space_part), short(decision.parameter_part)
     parts = f"mesh's part, {space}, is {over} {decision.factor:g} times the parameters', {parametric}"

@@ -8,7 +8,7 @@ from explorer.plots.estimators import estimators, leading, score_name
 from explorer.plots.grid import grid
 from explorer.plots.indices import indices
 from explorer.plots.moment import Moment
-from explorer.runs.course import Course
+from explorer.runs.course import AnyRun
 from explorer.sparse.indices import subscript
 
 
@@ -35,7 +35,7 @@ def _ranking_note(moment: Moment, rows: int) -> str:
     return note
 
 
-def overview(moment: Moment, cost: str, earlier: Course | None, height: int, rows: int) -> dict[str, Drawn]:
+def overview(moment: Moment, cost: str, earlier: AnyRun | None, height: int, rows: int) -> dict[str, Drawn]:
     """`height` is that of the index set in pixels, and `rows` the number of estimators that fit."""
     points = f"{moment.record.points:,} in use."
     if moment.parameters > 2:

@@ -17,7 +17,7 @@ from explorer.dashboard.look import EXTENSIONS
 from explorer.dashboard.page import TITLE, whole_page
 from explorer.dashboard.state.site import make_site
 from explorer.dashboard.state.store import Store
-from explorer.runs.course import Course
+from explorer.runs.course import AnyRun
 
 _KEEP_ALIVE_MS = 15_000
 _CLOSED_TAB_MS = 5_000
@@ -47,7 +47,7 @@ def _free_port(address: str, port: int) -> int:
 
 
 def start_server(
-    start: Course | None,
+    start: AnyRun | None,
     port: int,
     address: str,
     origins: list[str],

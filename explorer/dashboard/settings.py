@@ -13,10 +13,12 @@ from explorer.dashboard.look import Select, box, button, fold, html, widget
 from explorer.dashboard.preview import Preview
 from explorer.dashboard.state import editing
 from explorer.dashboard.state.store import Store
+from explorer.diffusion import boundary
 from explorer.diffusion.presets import PRESETS
 from explorer.diffusion.regions import variables
 from explorer.study import keys
 from explorer.study.combinations import conflict
+from explorer.study.distributions import OFFERED
 
 _ALGORITHM_HELP = {
     "residual": "The largest residual estimator in the margin wins.",
@@ -24,9 +26,9 @@ _ALGORITHM_HELP = {
     "gerstner-griebel": "The largest surplus in the reduced margin wins; finding it costs solves.",
     "smolyak": "No choice: whole levels, as a baseline.",
 }
-_LINES = {"modes": 4, "names": 2, "ranges": 2}
-_HINTS = {"names": "y1, y2, …", "ranges": "-1, 1"}
-_LIVE = ("mean", "modes", "ranges")
+_LINES = {"modes": 4, "names": 2, "ranges": 2, "distributions": 2}
+_HINTS = {"names": "y1, y2, …", "ranges": "-1, 1", "distributions": "uniform"}
+_LIVE = ("mean", "modes", "ranges", "dirichlet")
 _KNOBS = ("parameters", "amplitude", "decay")
 # These are disabled as a whole where they make no sense.
 _SWITCHED = ("buffer", "tolerance", "relative_tolerance", "profit", "keep_margin")
@@ -48,6 +50,10 @@ class Settings(pn.viewable.Viewer):
         self._spell_out = button(self.param.edit_as_expressions, "quiet")
         self._expressions, self._sources = box("stack"), box("stack")
         self._domain = self._fold("Domain and mesh", lambda: self._fields("domain", "resolution", "merge_vertices"))
+        self._boundary = self._fold("Boundary", lambda: [*self._fields(*boundary.KEYS), self._note("dirichlet")])
+        self._box = self._fold(
+            "Ranges and distributions", lambda: [*self._fields(*keys.OF_PARAMETERS), self._note("distributions")]
+        )
         problem = [
             *self._fields("preset"),
             self._expressions,
@@ -56,7 +62,8 @@ class Settings(pn.viewable.Viewer):
             self._spell_out,
             self._sources,
             self._domain,
-            self._fold("Names and ranges", lambda: self._fields("names", "ranges")),
+            self._boundary,
+            self._box,
         ]
         method = [
             *self._fields("algorithm", "nodes"),
@@ -70,11 +77,12 @@ class Settings(pn.viewable.Viewer):
         self.layout = box(
             "side",
             self._refused,
-            fold("Problem", lambda: problem, opened=True),
+            problem_fold := fold("Problem", lambda: problem, opened=True),
             fold("Method", lambda: method, opened=True),
             self._fold("Stop", self._stop, "section"),
-            fold("Files", self.files.widgets),
+            files_fold := fold("Files", self.files.widgets),
         )
+        self._of_the_pde = problem_fold, files_fold
         store.param.watch(self._refresh, ["draft", "refused", "run"])
         self._refresh()
 
@@ -133,6 +141,14 @@ class Settings(pn.viewable.Viewer):
         if key == "domain" and mesh:
             regions = [*variables(mesh.mesh.names), *(f"region({tag})" for tag in mesh.mesh.regions)][:_MOST_REGIONS]
             return f"{len(mesh.mesh.cells):,} triangles. Regions: {', '.join(regions) or 'none'}."
+        if key == "dirichlet":
+            lines = (
+                [*variables(mesh.mesh.lines.names), *(f"line({tag})" for tag in mesh.mesh.lines.edges)] if mesh else []
+            )
+            sides = ["left", "right"] if self.form.study.domain == "interval" else ["left", "right", "bottom", "top"]
+            return f"Parts of the boundary: {', '.join([*lines[:_MOST_REGIONS], *sides])}."
+        if key == "distributions":
+            return f"Offered are {OFFERED}."
         # A checkbox has no tooltip.
         return self.form.param[key].doc if isinstance(self.form.param[key], param.Boolean) else ""
 
@@ -148,6 +164,11 @@ class Settings(pn.viewable.Viewer):
         self._spell_out.visible, self._refused.visible = not own, self.store.refused
         if "mesh" in self.store.draft:
             self._domain.collapsed = False
+        for section, used in ((self._boundary, boundary.KEYS), (self._box, ("distributions",))):
+            if self.store.draft.keys() & used:
+                section.collapsed = False
+        for section in self._of_the_pde:
+            section.visible = not self.store.moment.of_function
         self._dress()
 
     def _dress(self) -> None:
@@ -156,11 +177,14 @@ class Settings(pn.viewable.Viewer):
         preset = PRESETS.get(form.others["preset"])
         shown = {key: key in preset.knobs if preset else key == "parameters" and key in draft for key in _KNOBS}
         shown |= {"theta": form.marking in ("doerfler", "fraction"), "resolution": "mesh" not in draft}
-        shown["merge_vertices"] = "mesh" in draft
+        shown["merge_vertices"], of_function = "mesh" in draft, self.store.moment.of_function
+        shown |= dict.fromkeys(("refine", "criterion"), not of_function)
         for key, made in self._widgets.items():
             made.visible, reasons = shown.get(key, True), {}
             if keys.choices(key):
                 reasons = {word: why for word in keys.choices(key) if (why := conflict(key, word, form.others))}
+                if of_function and key == "algorithm":
+                    reasons = dict.fromkeys(("residual", "guignard-nobile"), "A plain function has no residual.")
                 made.disabled_options = [word for word in reasons if word != made.value]
             elif key in _SWITCHED:
                 reasons = {key: conflict(key, True, form.others)}

@@ -39,9 +39,6 @@ class Watch:
     def result(self, future: Future[Any]) -> Any:
         return future.result()
 
-    def map(self, executor: Executor, function: Callable[[Any], Any], arguments: Sequence[Any]) -> Iterator[Any]:
-        return iter(executor.map(function, arguments))
-
     def cancel(self, futures: Sequence[Future[Any]]) -> None:
         for future in futures:
             future.cancel()
@@ -89,14 +86,6 @@ class DaskWatch(Watch):
                 self._progress("Waiting for the cluster", 0, 1)
         with self.explaining():
             return future.result()
-
-    def map(self, executor: Executor, function: Callable[[Any], Any], arguments: Sequence[Any]) -> Iterator[Any]:
-        with self.explaining():
-            futures = [executor.submit(function, argument) for argument in arguments]
-        try:
-            yield from map(self.result, futures)
-        finally:
-            self.cancel([future for future in futures if not future.done()])
 
     def cancel(self, futures: Sequence[Future[Any]]) -> None:
         if futures:

@@ -22,7 +22,7 @@ def _quotient(above: ArrayLike, below: ArrayLike) -> tuple[Array, Array]:
 
 def assumptions(moment: Moment) -> dict[str, hv.Overlay]:
     """Five plots by name, of the steps on this mesh. They share one pass over the run."""
-    run, n = moment.on_its_mesh
+    run, n = moment.run.stage(moment.step)
     first = moment.step - n
 
     def over_steps(title: str, label: str, *curves: tuple[str, str, ArrayLike, ArrayLike]) -> hv.Overlay:

@@ -12,7 +12,7 @@ from explorer.study.index_text import index_text
 
 
 def audited(moment: Moment) -> dict[Index, Verdict]:
-    stage, step = moment.on_its_mesh
+    stage, step = moment.run.stage(moment.step)
     verdicts = dict(stage.audit.verdicts.get(step, {}))
     return {index: verdict for index, verdict in verdicts.items() if moment.snapshot.eta_of(index) >= 0}
 

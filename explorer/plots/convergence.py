@@ -11,7 +11,8 @@ from explorer.plots.axes import Axis, integer_axis, log_axis
 from explorer.plots.layers import Axes, Rows, line, marks, overlay
 from explorer.plots.moment import Moment
 from explorer.plots.theme import series
-from explorer.runs.course import Course
+from explorer.runs.course import AnyRun
+from explorer.runs.function import FunctionRunner
 from explorer.runs.report import short
 
 _MOST_DOTS = 40
@@ -24,20 +25,23 @@ _TOTALS = {
 _RAISED = str.maketrans("0123456789.", "⁰¹²³⁴⁵⁶⁷⁸⁹˙")
 
 
-def costs(run: Course, cost: str) -> Array:
+def costs(run: AnyRun, cost: str) -> Array:
     """`cost` is "solves", "points", "unknowns" or "steps"."""
     return np.array([getattr(record, "n" if cost == "steps" else cost) for record in run.records], dtype=float)
 
 
-def error_label(run: Course) -> str:
+def error_label(run: AnyRun) -> str:
     p = "∞" if run.study.p == np.inf else f"{run.study.p:g}".translate(_RAISED)
-    return f"‖u − uₙ‖ in L{p}(Γ; H¹₀)"
+    if isinstance(run, FunctionRunner):
+        return f"‖f − fₙ‖ in L{p}(Γ)"
+    return f"‖u − uₙ‖ in L{p}(Γ; H¹₀)" if run.study.dirichlet == "1" else f"‖∇(u − uₙ)‖ in L{p}(Γ; L²)"
 
 
-def _cost_axis(cost: str, lowest: float, highest: float) -> Axis:
+def _cost_axis(run: AnyRun, cost: str, lowest: float, highest: float) -> Axis:
     if cost == "steps":
         return integer_axis("step", "step", 0, max(highest, 5))
-    return log_axis(cost, _COSTS[cost], [max(lowest, 1) if cost == "unknowns" else 1, max(highest, 10)])
+    label = "evaluations" if isinstance(run, FunctionRunner) and cost == "solves" else _COSTS[cost]
+    return log_axis(cost, label, [max(lowest, 1) if cost == "unknowns" else 1, max(highest, 10)])
 
 
 def _line(axes: Axes, role: str, x: Array, y: Array, label: str = "") -> Rows:
@@ -53,13 +57,13 @@ def _dots(axes: Axes, role: str, x: Array, y: Array, n: int, name: str) -> Rows:
     return marks(axes, role, x[steps], y[steps], size=np.where(steps == n, 9, 4), tip=tips)
 
 
-def totals(run: Course, part: str = "total_bound") -> Array:
+def totals(run: AnyRun, part: str = "total_bound") -> Array:
     """A figure of the total bound at each step, and NaN where that was not taken."""
     taken = dict(run.totals)
     return np.array([getattr(taken.get(n), part, np.nan) for n in range(max(taken, default=-1) + 1)])
 
 
-def _curves(run: Course, count: int) -> dict[str, tuple[str, Array]]:
+def _curves(run: AnyRun, count: int) -> dict[str, tuple[str, Array]]:
     """By role. The sampled ones go as far as they have been measured."""
     curves: dict[str, tuple[str, Array]] = {}
     if run.study.refine != "none" or run.study.criterion == "total":
@@ -72,16 +76,18 @@ def _curves(run: Course, count: int) -> dict[str, tuple[str, Array]]:
     if run.records[0].estimate is not None:
         estimates = np.array([record.estimate for record in run.records[:count]])
         curves["estimate"] = "Σ η" if "bound" in curves else "Σ η (heuristic)", estimates
+    if isinstance(run, FunctionRunner):
+        return curves | {"error": ("error off the grid (sampled)", np.array(run.errors[:count]))}
     if run.model.rule.nested and "total" not in curves:
         curves["sharp"] = "sharp bound (sampled)", np.array(run.sharp_bounds[:count])
     return curves | {"error": ("error (sampled)", np.array(run.errors[:count]))}
 
 
-def _main_curve(run: Course, by_total: bool) -> Array:
+def _main_curve(run: AnyRun, by_total: bool) -> Array:
     return totals(run) if by_total else np.array(run.errors)
 
 
-def convergence(moment: Moment, cost: str = "solves", earlier: Course | None = None) -> hv.Overlay:
+def convergence(moment: Moment, cost: str = "solves", earlier: AnyRun | None = None) -> hv.Overlay:
     """`earlier` is the path that a manual choice left."""
     run, n, fixed = moment.run, moment.step, moment.run.last_stage
     x = costs(run, cost)
@@ -95,7 +101,10 @@ def convergence(moment: Moment, cost: str = "solves", earlier: Course | None = N
     )
     kept_at = [run.records[len(x) - 1].solves if cost == "points" else x[-1] for _ in kept]
     heights = np.concatenate([*(y for _, y in curves.values()), level, left, kept])
-    axes = _cost_axis(cost, x[0], max([x[-1], *left_at[-1:], *kept_at])), log_axis("norm", error_label(run), heights)
+    axes = (
+        _cost_axis(run, cost, x[0], max([x[-1], *left_at[-1:], *kept_at])),
+        log_axis("norm", error_label(run), heights),
+    )
 
     layers = [_line(axes, "later", x[n:], y[n:]) for _, y in curves.values() if n < len(y) - 1]
     for role, (label, y) in curves.items():
@@ -122,7 +131,7 @@ def comparison(moments: Sequence[tuple[str, Moment]], cost: str = "solves") -> h
     norms = {error_label(moment.run) for _, moment in moments}
     norm = norms.pop() if len(norms) == 1 else "‖u − uₙ‖, each in its own norm"
     everywhere = np.concatenate(places)
-    across = _cost_axis(cost, everywhere.min(initial=np.inf), everywhere.max(initial=1))
+    across = _cost_axis(moments[0][1].run, cost, everywhere.min(initial=np.inf), everywhere.max(initial=1))
     axes = across, log_axis("error", f"{'total bound on' if by_total else 'sampled'} {norm}", np.concatenate(heights))
     layers = []
     for number, ((name, moment), x, y) in enumerate(zip(moments, places, heights)):

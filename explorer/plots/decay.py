@@ -42,7 +42,8 @@ def decay(moment: Moment) -> tuple[hv.Overlay, hv.Overlay]:
     spread = order[:: -(-len(order) // _MOST_COEFFICIENTS)]
     affordable = int(np.clip(_TAYLOR_FLOATS / problem.space.size / 10, 20, _MOST_COEFFICIENTS))
     taylor = taylor_coefficients(problem, [*moment.record.marked[:1], *(degrees[i] for i in order[:affordable])])
+    basis = "Orthonormal" if moment.run.model.rule.distributions else "Legendre"
     return (
         _coefficients(moment, "Taylor", "tₖ", list(taylor), np.array(list(taylor.values())), rates.taylor_envelope),
-        _coefficients(moment, "Legendre", "uₖ", [degrees[i] for i in spread], vectors[spread], rates.legendre_envelope),
+        _coefficients(moment, basis, "uₖ", [degrees[i] for i in spread], vectors[spread], rates.legendre_envelope),
     )

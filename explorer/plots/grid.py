@@ -8,12 +8,14 @@ import numpy as np
 from explorer.base.types import Array
 from explorer.plots.axes import integer_axis, linear_axis
 from explorer.plots.indices import MOST_TIPS
-from explorer.plots.layers import marks, overlay
+from explorer.plots.layers import Axes, Rows, line, marks, overlay
 from explorer.plots.moment import Moment
 from explorer.sparse.indices import Index
+from explorer.sparse.measures import UNIFORM
 from explorer.study.index_text import index_text
 
 _FEW = 8  # so few points are drawn large even in a dense grid, or they would be lost in it
+_DENSITY_HEIGHT = 0.22  # as a share of the other axis
 
 
 def _points(moment: Moment, indices: Iterable[Index]) -> tuple[list[Index], Array, Array]:
@@ -52,6 +54,20 @@ def _groups(moment: Moment) -> list[tuple[str, str, list[Index], float]]:
     return groups
 
 
+def _densities(moment: Moment, axes: Axes) -> list[Rows]:
+    """Along the lower and the left edge, if any parameter is not uniform."""
+    model, y, lines = moment.run.model, np.linspace(-0.995, 0.995, 200), []
+    directions = (moment.plane.across, moment.plane.up)[: moment.parameters] if model.rule.distributions else ()
+    for side, m in enumerate(directions):
+        measure, (low, high) = model.rule.distributions[m], axes[1 - side].range
+        t = y if measure == UNIFORM else np.union1d(y, np.clip(measure.from_uniform(y[::4]), y[0], y[-1]))
+        density = np.exp(measure.log_density(t) - measure.log_density(t).max())
+        heights = low + (high - low) * np.pad(density, 1) * (0.02 if measure == UNIFORM else _DENSITY_HEIGHT)
+        places = model.box.along(m, np.pad(t, 1, "edge")), heights
+        lines.append(line(axes, "density", places[side], places[1 - side], "" if side else "density"))
+    return lines
+
+
 def grid(moment: Moment, y: Array | None = None) -> hv.Overlay:
     """With `y`, in the user's ranges, that point is shown as well."""
     plane, ranges = moment.plane, moment.run.model.box.ranges
@@ -64,7 +80,7 @@ def grid(moment: Moment, y: Array | None = None) -> hv.Overlay:
         axes = across, linear_axis(f"y{plane.up + 1}", moment.parameter(plane.up), ranges[plane.up])
     else:
         axes = across, integer_axis("level", "level", 0, max(level for index in moment.roles for _, level in index))
-    layers = []
+    layers = _densities(moment, axes)
     for role, label, size, owners, first, second in groups:
         texts = {}
         if role in ("member", "reduced", "arriving", "envelope"):

@@ -8,8 +8,10 @@ from itertools import count, takewhile
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import ENLARGE, REFINE, Record
 from explorer.adaptive.marking import ranked
-from explorer.runs.course import Course
+from explorer.base.errors import InputError
+from explorer.runs.course import AnyRun, Course
 from explorer.runs.experiment import Experiment
+from explorer.runs.function import FunctionRunner
 from explorer.runs.report import short
 from explorer.sparse.indices import Index, envelope, label, level_of, subscript
 
@@ -51,7 +53,7 @@ class Plane:
 
 @dataclass(frozen=True)
 class Moment:
-    run: Course
+    run: AnyRun
     step: int
     # Of slow motion.
     phase: str = "off"
@@ -101,10 +103,21 @@ class Moment:
         """Those made on earlier meshes."""
         return max((record.solves for record in self.run.records[: self.step] if record.action == REFINE), default=0)
 
+    @property
+    def of_function(self) -> bool:
+        return isinstance(self.run, FunctionRunner)
+
+    @property
+    def course(self) -> Course:
+        """The run, for what only a diffusion problem has."""
+        if isinstance(self.run, FunctionRunner):
+            raise InputError("A plain function has no mesh and no residual.")
+        return self.run
+
     @cached_property
     def on_its_mesh(self) -> tuple[Experiment, int]:
         """The run on this step's mesh, and the step's number there. An earlier mesh may take time to come back."""
-        return self.run.stage(self.step)
+        return self.course.stage(self.step)
 
     @cached_property
     def companions(self) -> list[Index]:

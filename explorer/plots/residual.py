@@ -43,7 +43,7 @@ def origin(moment: Moment) -> hv.Overlay:
 
 def history(moment: Moment) -> hv.Overlay:
     """On this step's mesh. Empty if the index has never been a candidate, or always had the estimator 0."""
-    stage, n = moment.on_its_mesh
+    stage, n = moment.run.stage(moment.step)
     steps, etas = inspection.eta_history(stage.loop, moment.focus)
     steps = steps + moment.step - n
     steps, etas = (steps, etas) if etas.any() else (steps[:0], etas[:0])

@@ -3,11 +3,13 @@
 import holoviews as hv
 import numpy as np
 
-from explorer.analysis.statistics import Statistics
-from explorer.plots.axes import Axis, linear_axis, row_axis
+from explorer.analysis.statistics import FunctionStatistics, Statistics, overall_sobol
+from explorer.base.types import Array
+from explorer.plots.axes import Axis, integer_axis, linear_axis, row_axis
 from explorer.plots.fields import field
-from explorer.plots.layers import bar_values, bars, boxes, overlay
+from explorer.plots.layers import bar_values, bars, boxes, dotted_line, overlay
 from explorer.plots.moment import Moment
+from explorer.sparse.interpolant import Interpolant
 from explorer.sparse.measures import from_uniform
 from explorer.sparse.sampling import quasi_random
 
@@ -16,29 +18,55 @@ _HISTOGRAM_POINTS = 4096
 _BINS = 40
 
 
-def mean(moment: Moment, statistics: Statistics) -> hv.Overlay:
-    return field("Mean", "mean of u", moment.run.mesh(moment.step), statistics.mean)
+AnyStatistics = Statistics | FunctionStatistics
 
 
-def std(moment: Moment, statistics: Statistics) -> hv.Overlay:
-    return field("Standard deviation", "standard deviation of u", moment.run.mesh(moment.step), statistics.std)
+def _by_entry(title: str, values: Array) -> hv.Overlay:
+    entries = np.arange(values.size)
+    axes = (
+        integer_axis("entry", "entry of f", 0, entries[-1]),
+        linear_axis("value", f"{title.lower()} of f", values.ravel()),
+    )
+    return overlay(title, dotted_line(axes, "plain", entries, values.ravel()))
 
 
-def histogram(moment: Moment, statistics: Statistics) -> hv.Overlay:
+def scalar(moment: Moment) -> tuple[str, Interpolant]:
+    """The name and the surrogate of the one number that stands for a solution: the quantity, or f's first entry."""
+    surrogate = moment.run.interpolant(moment.step)
+    if not moment.of_function:
+        name = "∫ u dx" if moment.run.study.quantity == "1" else "quantity"
+        return name, surrogate.functional(moment.on_its_mesh[0].problem.quantity)
+    size = surrogate.surpluses[()].shape[1]
+    return "f" if size == 1 else "first entry of f", surrogate.functional(np.eye(1, size)[0])
+
+
+def mean(moment: Moment, statistics: AnyStatistics) -> hv.Overlay:
+    if moment.of_function:
+        return _by_entry("Mean", statistics.mean)
+    return field("Mean", "mean of u", moment.course.mesh(moment.step), statistics.mean)
+
+
+def std(moment: Moment, statistics: AnyStatistics) -> hv.Overlay:
+    if moment.of_function:
+        return _by_entry("Standard deviation", statistics.std)
+    return field("Standard deviation", "standard deviation of u", moment.course.mesh(moment.step), statistics.std)
+
+
+def histogram(moment: Moment, statistics: AnyStatistics) -> hv.Overlay:
     """Empty while the quantity does not vary."""
-    quantity = moment.run.interpolant(moment.step).functional(moment.on_its_mesh[0].problem.quantity)
+    name, quantity = scalar(moment)
     points = quasi_random(_HISTOGRAM_POINTS, moment.record.extent.directions)
     values = quantity(from_uniform(moment.run.model.rule.distributions, points))[:, 0]
     varies = statistics.sobol_total.any() and np.ptp(values) > 1e-12 * np.abs(values).max()
     density, edges = np.histogram(values, _BINS, density=True) if varies else (np.empty(0), np.zeros(1))
     gap = 0.1 * np.diff(edges)
-    axes = linear_axis("quantity", "quantity", edges), linear_axis("density", "density, sampled", [0, *density])
+    axes = linear_axis("quantity", name, edges), linear_axis("density", "density, sampled", [0, *density])
     return overlay("Quantity of interest", [boxes(axes, "plain", (edges[:-1] + gap, 0, edges[1:] - gap, density))])
 
 
-def sobol(moment: Moment, statistics: Statistics) -> hv.Overlay:
+def sobol(moment: Moment, statistics: AnyStatistics) -> hv.Overlay:
     """Empty while there is no variance to share."""
-    first, total = statistics.sobol_first, statistics.sobol_total
+    first, total = overall_sobol(statistics)
     order = np.argsort(-total, kind="stable")[: MOST_SOBOL_ROWS if total.any() else 0]
     names, rows = [moment.parameter(m) for m in order], range(len(order))
     axes = Axis("share", label="share of the variance", range=(0, 1.15)), row_axis("parameter", names)
@@ -48,4 +76,4 @@ def sobol(moment: Moment, statistics: Statistics) -> hv.Overlay:
         bars(axes, "plain", first[order], rows, "first order"),
         bar_values(axes, total[order]),
     ]
-    return overlay("Sobol indices of the quantity", layers)
+    return overlay("Sobol indices" if moment.of_function else "Sobol indices of the quantity", layers)

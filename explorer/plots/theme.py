@@ -80,6 +80,7 @@ _STYLES = {
     "pale-margin": Style("blue", "diamond", fill=0.25, opacity=0.35),
     "strip": Style("grey", fill=0.3, width=0.1),
     "strip-shown": Style("blue", fill=0.35, width=0.1),
+    "density": Style("green", width=1.8),
     "edge": Style("muted", width=0.5),
     "value": Style("muted"),
     "word": Style("ink"),

@@ -4,10 +4,8 @@ It holds the study, every mesh, every solution and every decision. Opening it re
 """
 
 import copy
-import io
 import json
 import zipfile
-import zlib
 from concurrent.futures import Executor
 from dataclasses import asdict
 from functools import cache
@@ -18,15 +16,15 @@ import numpy as np
 
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import AT_ORIGIN
-from explorer.base.errors import InputError, LimitError, RuleError
+from explorer.base.errors import InputError, LimitError
 from explorer.base.files import replacing
-from explorer.base.limits import MEGABYTE, Limits
+from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.lines import Lines
 from explorer.diffusion.mesh import Mesh, triangulation
 from explorer.runs.course import Course
 from explorer.runs.experiment import Experiment
-from explorer.runs.members import read_array, read_member, write_array, write_rows
+from explorer.runs.members import KIND, opened, read_array, write_array, write_rows
 from explorer.runs.refining import Refining
 from explorer.runs.saved_stage import SavedStage, read_stages, size, stage_prefix
 from explorer.runs.stage import Finished, next_start
@@ -36,14 +34,8 @@ from explorer.study.study import NamedMesh, Study, as_saved, from_settings, give
 
 FORMAT = 2
 _FORMAT_OF_ONE_MESH = 1  # which the first release opens too
-KIND = "collocation-explorer run"
 
 _UNMERGED = "unmerged_"  # the mesh as its file had it, if that is not the one that was solved on
-_COPIES_AT_OPENING = 3  # the file, its solutions, and the run's own
-_LARGEST_JSON = 64 * MEGABYTE
-# How malformed content shows itself while it is picked apart.
-_MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
-_BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError)
 
 
 def is_archive(name: str, data: bytes) -> bool:
@@ -108,22 +100,10 @@ def _mesh_arrays(mesh: Mesh, prefix: str = "") -> dict[str, Array]:
 def read(
     data: bytes, limits: Limits, executor: Executor | None = None, progress: Progress = silent, shared: bool = False
 ) -> Course:
-    limits.check("file_mb", len(data) / MEGABYTE, "This saved run")
-    if not data.startswith(b"PK"):
-        raise InputError("This is not a saved run: it is no zip file.")
-    limits.check_memory(_COPIES_AT_OPENING * len(data) / 8, "Opening this saved run")
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            description = _description(archive, limits)
-            study = _study(archive, description, limits)
-            stages = read_stages(archive, description, study, limits)
+    with opened(data, KIND, FORMAT, limits) as (archive, description):
+        study = _study(archive, description, limits)
+        stages = read_stages(archive, description, study, limits)
         seconds = [size(description["seconds"][key]) for key in ("total", "solves")]
-    except (InputError, RuleError):
-        raise
-    except _MALFORMED as error:
-        raise InputError(f"This saved run is damaged ({type(error).__name__}: {str(error)[:80]!a}).") from None
-    except _BROKEN_ZIP:
-        raise InputError("This saved run is truncated or damaged: its zip file cannot be read to the end.") from None
     finished, start = [], AT_ORIGIN
     for saved in stages:
         run = Experiment(study, executor, progress, shared, saved.solutions, saved.mesh, start)
@@ -166,18 +146,6 @@ def _doubt_unrefined_solutions(run: Experiment, solutions: dict[Point, Array]) -
             f"Under this contrast, rounding has left a relative error of {max(errors):.0e} in the saved solutions. "
             "Run the study anew to be rid of it.",
         )
-
-
-def _description(archive: zipfile.ZipFile, limits: Limits) -> dict[str, Any]:
-    unpacked = sum(member.file_size for member in archive.infolist())
-    limits.check("unpacked_mb", unpacked / MEGABYTE, "This saved run")
-    limits.check("memory_mb", unpacked / MEGABYTE, "This saved run")
-    has_description = "run.json" in archive.namelist() and archive.getinfo("run.json").file_size <= _LARGEST_JSON
-    description = json.loads(read_member(archive, "run.json")) if has_description else None
-    if not isinstance(description, dict) or description.get("kind") != KIND:
-        raise InputError("This zip file is not a saved run of Collocation Explorer.")
-    toml.check_format(int(description["format"]), FORMAT, "saved run")
-    return description
 
 
 def _study(archive: zipfile.ZipFile, description: dict[str, Any], limits: Limits) -> Study:

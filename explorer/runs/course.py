@@ -13,7 +13,6 @@ To read, with nothing to compute
     errors, sharp_bounds    lists from step 0, as far as measured; each is the distance on its step's own mesh
     totals          step -> `Total`, where taken; on a refined run that is everywhere
     last_stage      the `Experiment` on the last mesh. `problem` and `model` are its.
-    is_ready(n)     whether `stage(n)` has nothing to compute
 
 To compute
     stage(n, progress)      the `Experiment` on the mesh of step n, and the step's number there: for its `loop`,
@@ -38,13 +37,22 @@ from concurrent.futures import Executor
 
 from explorer.base.types import Progress, silent
 from explorer.runs.experiment import Experiment
+from explorer.runs.function import FunctionRunner
 from explorer.runs.refining import Refining
 from explorer.study.study import Study
 
 Course = Experiment | Refining
+AnyRun = Course | FunctionRunner
 
 
 def begin(study: Study, executor: Executor | None = None, progress: Progress = silent, shared: bool = False) -> Course:
     """A run at step 0. With `shared`, it reuses the factorisations and recent solves of others on an equal problem."""
     stage = Experiment(study, executor, progress, shared)
     return stage if study.refine == "none" else Refining(stage, progress=progress)
+
+
+def begin_like(run: AnyRun, study: Study, progress: Progress) -> AnyRun:
+    """A new run for a page: on the same plain function as `run`, if that has one."""
+    if isinstance(run, FunctionRunner):
+        return FunctionRunner(study, run.model.function, progress)
+    return begin(study, progress=progress, shared=True)

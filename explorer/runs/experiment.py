@@ -66,16 +66,6 @@ class Experiment(Measured):
         confirmations, n = self._confirmations, self.last
         return confirmations.known.get((self.study.criterion, n)) or confirmations.glances.get(n)
 
-    @property
-    def last_stage(self) -> "Experiment":
-        return self
-
-    def stage(self, n: int, progress: Progress = silent) -> tuple["Experiment", int]:
-        return self, n
-
-    def is_ready(self, n: int) -> bool:
-        return True
-
     def mesh(self, n: int) -> Mesh:
         return self.problem.space.mesh
 

@@ -1,16 +1,23 @@
 """A run on a plain function. Its indicators bound nothing, so points off the grid have to confirm a stop."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
+from explorer.adaptive.evaluations import Evaluations
 from explorer.adaptive.ledger import NEVER
 from explorer.adaptive.model import FunctionModel
 from explorer.adaptive.probes import BATCH, Probes, missed_index
-from explorer.base.errors import LimitError
+from explorer.analysis.inspection import Audit
+from explorer.analysis.statistics import FunctionStatistics, function_statistics
+from explorer.analysis.total import Total
+from explorer.base.errors import InputError, LimitError
+from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
 from explorer.runs.runner import Runner
 from explorer.runs.stopping import Stop
 from explorer.sparse.indices import Index, level_of, total_level
-from explorer.study.study import Study, given
+from explorer.study.study import Study, given, rule_of
 
 # A claim needs one probe for every four points of the grid, within these limits.
 _FEWEST_PROBES, _MOST_PROBES, _POINTS_PER_PROBE = 2 * BATCH, 512, 4
@@ -21,16 +28,98 @@ _FEWEST_ROUNDINGS = 128
 _SMALLEST = 1e-140  # squares of errors must stay within the range of floats
 
 
-class FunctionRunner(Runner):
-    """It takes its algorithm's own steps, unless the probes show that the indicators are blind to the error."""
+@dataclass(frozen=True)
+class Path:
+    """All that it takes to repeat a run, besides its function's values. Each step is a choice, and whether by hand."""
 
-    def __init__(self, study: Study, model: FunctionModel, progress: Progress = silent) -> None:
-        super().__init__(study, model, progress)
-        self.model = model
-        self._probes = Probes(model)
+    steps: list[tuple[list[Index], bool]]
+    solves: list[int]
+    used: list[bytes]
+    probes: int = 0
+    refuted: bool = False
+    blind_at: int = -1
+    goal: Index = ()
+
+
+def check_study(study: Study) -> None:
+    if study.algorithm in ("residual", "guignard-nobile") or study.criterion == "sharp":
+        raise InputError("A plain function has no residual. Use 'gerstner-griebel', 'smolyak' or an own estimator.")
+    if study.algorithm == "smolyak" and any(given(study).get(key) for key in ("tolerance", "relative_tolerance")):
+        raise InputError("Smolyak has no estimate of a plain function's error to compare with a 'tolerance'.")
+    if study.refine != "none":
+        raise InputError("'refine' cannot be set here: a plain function has no mesh.")
+    if study.criterion == "total":
+        raise InputError("'criterion' cannot be 'total' here: a plain function has no mesh.")
+
+
+class FunctionRunner(Runner):
+    """It takes its algorithm's own steps, unless the probes show that the indicators are blind to the error.
+
+    It has as much of the interface in `course` as makes sense without a mesh. Its `errors` are those at the probes.
+    """
+
+    def __init__(self, study: Study, function: Evaluations, progress: Progress = silent) -> None:
+        check_study(study)
+        self.model = FunctionModel(function, rule_of(study), study.p)
+        super().__init__(study, self.model, progress)
+        self.audit = Audit(self.loop, None)
+        self.errors: list[float] = []
+        self.sharp_bounds: list[float] = []
+        self.totals: dict[int, Total] = {}
+        self._probes = Probes(self.model)
         self._refuted = False  # whether the run has gone on because of all the probes that there are
         self._blind_at = -1
         self._goal: Index = ()
+
+    def path(self, n: int) -> Path:
+        """Up to step n. An earlier step forgets the probes, and makes them again when it needs them."""
+        records = self.records[: n + 1]
+        solves = [record.solves for record in records]
+        path = Path([(r.choice, r.manual) for r in records[:-1]], solves, list(self.model.used)[: solves[-1]])
+        if n < self.last:
+            return path
+        return replace(path, probes=len(self._probes), refuted=self._refuted, blind_at=self._blind_at, goal=self._goal)
+
+    @classmethod
+    def along(cls, path: Path, study: Study, function: Evaluations) -> "FunctionRunner":
+        run = cls(study, function)
+        for (choice, manual), solves in zip(path.steps, path.solves):
+            run.loop.recount(solves)
+            run.loop.step(silent, choice, manual)
+        while len(run._probes) < path.probes:
+            run._probes.add_batch()
+        charged, run.model.used = run.model.used, {}
+        for key in (*path.used, *charged):
+            run.model.charge(key)
+        run.loop.recount(run.model.evaluations)
+        run._refuted, run._blind_at, run._goal = path.refuted, path.blind_at, path.goal
+        return run
+
+    def branch(self, n: int, apart: bool = False) -> "FunctionRunner":
+        return self.along(self.path(n), self.study, self.model.function)
+
+    def shared_copy(self, limits: Limits) -> "FunctionRunner":
+        return self.along(self.path(self.last), self.study.replace(limits=limits), self.model.function)
+
+    def measure(self, progress: Progress = silent) -> None:
+        """It calls the function no further."""
+        self.errors = self._probes.curve([self.loop.start.indices, *(r.marked for r in self.records[:-1])])
+
+    def statistics(self, n: int) -> FunctionStatistics:
+        return function_statistics(self.interpolant(n), self.model)
+
+    @contextmanager
+    def _whole_or_not(self) -> Iterator[None]:
+        """After a failure the run is as it was, so that it goes on as if there had been none."""
+        evaluations, goal = self.records[-1].solves, self._goal
+        try:
+            self.model.refund(evaluations)  # those of an audit
+            yield
+        except BaseException:
+            self.model.refund(evaluations)
+            self._goal = goal
+            raise
+        self.loop.recount(self.model.evaluations)
 
     def _error(self) -> float:
         return self._probes.error(self.result_indices(self.last))
@@ -54,10 +143,8 @@ class FunctionRunner(Runner):
             if len(probes) >= wanted and not self._refuted:
                 return True
             self.limits.check("points", self.model.evaluations + BATCH, "Checking the surrogate off the grid")
-            try:
+            with self._whole_or_not():
                 probes.add_batch()
-            finally:
-                self.loop.recount(self.model.evaluations)
             self._refuted = False
         self._refuted |= error > self._rounding_error()
         if error > self._explained_error():
@@ -105,15 +192,11 @@ class FunctionRunner(Runner):
         self, progress: Progress = silent, choice: Sequence[Index] = (), manual: bool = True, action: str | None = None
     ) -> None:
         try:
-            if choice:
-                super().step(progress, choice, manual, action)
-            else:
-                super().step(progress, self._detour(), manual=False, action=action)
+            with self._whole_or_not():
+                super().step(progress, choice or self._detour(), manual and bool(choice), action)
         except LimitError as error:
             self.limit_reached = self.limit_reached if choice else Stop("limit", str(error))
             raise
-        finally:
-            self.loop.recount(self.model.evaluations)
 
     def _detour(self) -> list[Index]:
         """What to mark in place of the algorithm's choice, on the way to an index that it has missed."""

@@ -54,8 +54,6 @@ class Measured(Runner):
             self.model.hierarchy.values[point] = values[self.problem.space.vertices]
         super().__init__(study, self.model, progress, start)
         self.mesh_error: float | None = None
-        # The mesh's part of the total bound, as last measured.
-        self.mesh_level: float | None = None
         self._points_at_mesh_level = 0
         self._why_no_total: list[str] = []
         self._start_measuring(Curves(Bench(self.loop, self.model)))
@@ -64,7 +62,7 @@ class Measured(Runner):
         self.curves, self.audit, self._confirmations = curves, Audit(self.loop, curves), Confirmations(curves)
         held = curves.bench.held  # not the bench, or the loop would keep itself alive
         self.loop.held_beside = lambda: sum(held.values())
-        self.kept_margin_errors: dict[int, float] = {}
+        self.kept_margin_errors = {}
         self._largest_errors: dict[tuple[int, bool], float] = {}
 
     def _estimator_scale(self) -> float:
@@ -181,7 +179,7 @@ class Measured(Runner):
 
     def release(self) -> None:
         self.curves.release()
-        self.model.release()
+        super().release()
 
     @property
     def errors(self) -> list[float]:

@@ -1,16 +1,84 @@
-"""The arrays in a saved run's zip."""
+"""What the zips of saved runs are made of: a description, arrays and indices."""
 
+import io
+import json
 import re
 import zipfile
-from collections.abc import Iterable
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
+from explorer.base.errors import InputError, RuleError
+from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array
+from explorer.sparse.indices import Index
+from explorer.study import toml
 
+KIND, FUNCTION_KIND = "collocation-explorer run", "collocation-explorer function run"
+
+_OPENED_BY = {
+    KIND: "This saved run is on a diffusion problem. Open it with Run.load(path).",
+    FUNCTION_KIND: "This saved run is on a function, which it does not hold. Open it with FunctionRun.load(path, f).",
+}
+_COPIES_AT_OPENING = 3  # the file, its solutions, and the run's own
+_LARGEST_JSON = 64 * MEGABYTE
+# How malformed content shows itself while it is picked apart.
+_MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
+_BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError)
 _NPY_HEADER = re.compile(
     rb"\x93NUMPY\x01\x00..\{'descr': '([<>][fiu][48])', 'fortran_order': False, 'shape': \(([0-9, ]*)\), \} *\n", re.S
 )
+
+
+@contextmanager
+def opened(data: bytes, kind: str, newest: int, limits: Limits) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
+    """The zip and its description. Whatever turns out malformed in the block is reported as damage."""
+    limits.check("file_mb", len(data) / MEGABYTE, "This saved run")
+    if not data.startswith(b"PK"):
+        raise InputError("This is not a saved run: it is no zip file.")
+    limits.check_memory(_COPIES_AT_OPENING * len(data) / 8, "Opening this saved run")
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            description = _description(archive, limits)
+            if description["kind"] != kind:
+                raise InputError(_OPENED_BY[description["kind"]])
+            toml.check_format(int(description["format"]), newest, "saved run")
+            yield archive, description
+    except (InputError, RuleError):
+        raise
+    except _MALFORMED as error:
+        raise InputError(f"This saved run is damaged ({type(error).__name__}: {str(error)[:80]!a}).") from None
+    except _BROKEN_ZIP:
+        raise InputError("This saved run is truncated or damaged: its zip file cannot be read to the end.") from None
+
+
+def _description(archive: zipfile.ZipFile, limits: Limits) -> dict[str, Any]:
+    unpacked = sum(member.file_size for member in archive.infolist())
+    limits.check("unpacked_mb", unpacked / MEGABYTE, "This saved run")
+    limits.check("memory_mb", unpacked / MEGABYTE, "This saved run")
+    has_description = "run.json" in archive.namelist() and archive.getinfo("run.json").file_size <= _LARGEST_JSON
+    description = json.loads(read_member(archive, "run.json")) if has_description else None
+    if not isinstance(description, dict) or description.get("kind") not in (KIND, FUNCTION_KIND):
+        raise InputError("This zip file is not a saved run of Collocation Explorer.")
+    return description
+
+
+def read_index(pairs: Any) -> Index:
+    index = tuple((int(direction), int(level)) for direction, level in pairs)
+    if any(direction < 0 or not 0 < level < 2**16 for direction, level in index) or list(index) != sorted(
+        dict(index).items()
+    ):
+        raise ValueError("an index is malformed")
+    return index
+
+
+def read_choice(step: dict[str, Any]) -> list[Index]:
+    """The marked indices, with k* last."""
+    selected = step["selected"] and read_index(step["selected"])
+    return sorted(map(read_index, step["marked"]), key=lambda index: index == selected)
 
 
 def read_member(archive: zipfile.ZipFile, name: str) -> bytes:

@@ -116,10 +116,6 @@ class Refining(Stopping):
     def _keep_ready(self, finished: Finished, stage: Experiment) -> None:
         self._ready.put(finished, _Ready(stage, 8 * (stage.problem.definition.floats() + 2 * finished.floats())))
 
-    def is_ready(self, n: int) -> bool:
-        stage = self._find(n)[0]
-        return isinstance(stage, Experiment) or self._ready.get(stage) is not None
-
     def mesh(self, n: int) -> Mesh:
         stage, step = self._find(n)
         return stage.mesh if isinstance(stage, Finished) else stage.mesh(step)

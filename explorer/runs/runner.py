@@ -1,11 +1,12 @@
 """A study under way on one model: its loop, and whether that has met its tolerance."""
 
 from collections.abc import Sequence
+from typing import Self
 
 from explorer.adaptive.algorithms import compose
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import AT_ORIGIN, REFINE, Loop, Method, Record, Start
-from explorer.adaptive.model import DiffusionModel, Model
+from explorer.adaptive.model import Model
 from explorer.analysis.size import Sizes
 from explorer.analysis.statistics import ONE_POINT
 from explorer.base.errors import InputError, LimitError
@@ -21,16 +22,15 @@ _SHARE_OF_SPREAD = 1e-3
 
 class Runner(Stopping):
     def __init__(self, study: Study, model: Model, progress: Progress = silent, start: Start = AT_ORIGIN) -> None:
-        if study.refine != "none" and not isinstance(model, DiffusionModel):
-            raise InputError("'refine' cannot be set here: a plain function has no mesh.")
-        if study.criterion == "total" and not isinstance(model, DiffusionModel):
-            raise InputError("'criterion' cannot be 'total' here: a plain function has no mesh.")
         self.study = study
         self.limits = limits_of(study)
         method = compose(model, study.algorithm, study.marking, study.theta, study.buffer, study.profit)
         self.loop = Loop(model, method, self.limits, progress, start)
         self.limit_reached: Stop | None = None
         self.sizes = Sizes(self.loop)
+        self.kept_margin_errors: dict[int, float] = {}
+        # The mesh's part of the total bound, as last measured.
+        self.mesh_level: float | None = None
         self._first_scale = self._estimator_scale() if method.local else 0.0
 
     def _estimator_scale(self) -> float:
@@ -50,6 +50,13 @@ class Runner(Stopping):
     @property
     def method(self) -> Method:
         return self.loop.method
+
+    @property
+    def last_stage(self) -> Self:
+        return self
+
+    def stage(self, n: int, progress: Progress = silent) -> tuple[Self, int]:
+        return self, n
 
     def snapshot(self, n: int) -> Snapshot:
         return self.loop.snapshot(n)
@@ -131,6 +138,9 @@ class Runner(Stopping):
     def _met(self, name: str, tolerance: float, words: str, progress: Progress) -> Stop | None:
         """The stop that follows from a criterion within its tolerance."""
         return Stop("tolerance", f"The {name} is within {words}.")
+
+    def release(self) -> None:
+        self.loop.model.release()
 
     def interpolant(self, n: int) -> Interpolant:
         return self.loop.model.hierarchy.interpolant(self.result_indices(n))

@@ -12,7 +12,7 @@ from explorer.base.limits import Limits
 from explorer.base.types import Array
 from explorer.diffusion.mesh import Mesh
 from explorer.diffusion.splitting import split
-from explorer.runs.members import read_array
+from explorer.runs.members import read_array, read_choice, read_index
 from explorer.sparse.indices import Index
 from explorer.sparse.rule import Point, rule
 from explorer.study.study import Study, definition
@@ -42,7 +42,7 @@ def read_stages(
     for number, entry in enumerate(entries):
         prefix = stage_prefix(number)
         solutions = _solutions(archive, prefix, entry, mesh, study, limits)
-        steps = [(_choice(step), step["manual"] is True) for step in entry["steps"]]
+        steps = [(read_choice(step), step["manual"] is True) for step in entry["steps"]]
         totals = [_total(entry["totals"][n]) for n in range(len(steps) + 1)] if refines else []
         marked = _marked(archive, prefix, mesh) if number + 1 < len(entries) else None
         stages.append(SavedStage(mesh, solutions, steps, totals, marked))
@@ -63,21 +63,6 @@ def _total(entry: dict[str, Any]) -> Total:
     return Total(*(size(entry[field.name]) for field in fields(Total)))
 
 
-def _index(pairs: Any) -> Index:
-    index = tuple((int(direction), int(level)) for direction, level in pairs)
-    if any(direction < 0 or not 0 < level < 2**16 for direction, level in index) or list(index) != sorted(
-        dict(index).items()
-    ):
-        raise ValueError("an index is malformed")
-    return index
-
-
-def _choice(step: dict[str, Any]) -> list[Index]:
-    """The marked indices, with k* last."""
-    selected = step["selected"] and _index(step["selected"])
-    return sorted(map(_index, step["marked"]), key=lambda index: index == selected)
-
-
 def size(value: Any) -> float:
     if not 0 <= float(value) < math.inf:
         raise ValueError("a time or a bound is not finite")
@@ -87,7 +72,7 @@ def size(value: Any) -> float:
 def _solutions(
     archive: zipfile.ZipFile, prefix: str, entry: dict[str, Any], mesh: Mesh, study: Study, limits: Limits
 ) -> dict[Point, Array]:
-    nodes, solved = rule(study.nodes, study.growth), [_index(pairs) for pairs in entry["solved"]]
+    nodes, solved = rule(study.nodes, study.growth), [read_index(pairs) for pairs in entry["solved"]]
     highest = max(level for index in [*solved, ((0, 0),)] for _, level in index)
     limits.check("nodes", min(nodes.degree(highest) + 1, 10**18), "This saved run")
     limits.check("points", min(sum(map(nodes.work, solved)), 10**18), "This saved run")

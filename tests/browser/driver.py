@@ -22,7 +22,8 @@ FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-componen
 
 _FOLDS = {
     **dict.fromkeys(("Domain", "Resolution"), "Domain and mesh"),
-    **dict.fromkeys(("Names", "Ranges"), "Names and ranges"),
+    **dict.fromkeys(("Names", "Ranges", "Distributions"), "Ranges and distributions"),
+    **dict.fromkeys(("u is prescribed where", "u there", "Flux elsewhere"), "Boundary"),
     **dict.fromkeys(("Marking", "Share θ", "Buffer", "Rank by profit", "Keep the margin"), "Marking and buffer"),
     **dict.fromkeys(("Tolerance", "Relative tolerance", "Criterion", "Steps", "Solves"), "Stop"),
 }

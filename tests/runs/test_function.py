@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 
 import explorer
 from explorer import FunctionRun, InputError, Limits, RuleError
-from explorer.analysis.statistics import quantity_statistics
-from tests.support import RULES
+from tests.support import RULES, ishigami
 
 # The function, its parameters, and its mean and variance.
 BLIND = {
@@ -28,10 +27,6 @@ BLIND = {
     "zero on the faces too": (lambda y: np.prod(y - y**3), 2, 0, (8 / 105) ** 2),
     "three of twenty": (lambda y: y[3] * y[11] ** 3 * y[17], 20, 0, 1 / 63),
 }
-
-
-def ishigami(y):
-    return np.sin(y[0]) + 7 * np.sin(y[1]) ** 2 + 0.1 * y[2] ** 4 * np.sin(y[0])
 
 
 @pytest.mark.parametrize(("nodes", "growth"), RULES)
@@ -59,10 +54,9 @@ def test_a_stop_is_true_and_every_evaluation_is_counted_once(name, nodes, growth
 )
 def test_the_ishigami_function_has_its_published_figures(settings):
     run = FunctionRun(ishigami, 3, ranges=[-math.pi, math.pi], **settings).finish()
-    degrees, coefficients = run._run.interpolant(run._run.last).expansion()
-    mean, std, first, total = quantity_statistics(degrees, coefficients[:, 0], 3, 0)
+    found = run.statistics()
     assert run.stop_reason == "tolerance"
-    assert [mean, std, *first, *total] == pytest.approx(
+    assert [found.mean, found.std, *found.sobol_first, *found.sobol_total] == pytest.approx(
         [3.5, 3.7208, 0.3139, 0.4424, 0, 0.5576, 0.4424, 0.2437], abs=1e-4
     )
 

@@ -10,7 +10,7 @@ from explorer.dashboard.state.view import Notice
 from explorer.dashboard.state.worker import Job
 from explorer.diffusion import boundary
 from explorer.diffusion.expressions import Expression
-from explorer.runs.course import Course, begin
+from explorer.runs.course import AnyRun, begin_like
 from explorer.study import keys
 from explorer.study.combinations import conflict
 from explorer.study.study import Study, given, same_path
@@ -100,7 +100,7 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
                 run.study = study
                 store.update(job, draft=given(study), refused=False, notice=None, revision=store.revision + 1)
             else:
-                show_run(store, job, begin(study, progress=store.progress(job), shared=True))
+                show_run(store, job, begin_like(run, study, store.progress(job)))
         except (InputError, RuleError) as error:
             store.update(job, refused=True, playing=False, notice=Notice(str(error), refusal=True))
         except StoppedError:
@@ -110,7 +110,7 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
     store.start(work)
 
 
-def show_run(store: Store, job: Job, run: Course) -> None:
+def show_run(store: Store, job: Job, run: AnyRun) -> None:
     """Put a new run on screen, and drop all that belonged to the old one."""
     store.measure_briefly(job, run, 0.1)
     changes: dict[str, Any] = dict.fromkeys(("selected", "earlier", "race", "budget", "notice", "busy"))

@@ -11,7 +11,7 @@ from explorer.base.limits import DEFAULT_LIMITS, MEGABYTE, Limits, from_environm
 from explorer.dashboard.state import lessons
 from explorer.dashboard.state.lessons import Lesson
 from explorer.diffusion.mesh import Mesh
-from explorer.runs.course import Course, begin
+from explorer.runs.course import AnyRun, Course, begin
 from explorer.study.study import Study, given, limits_of
 
 _FEWEST_FIRST_STEPS = 5
@@ -21,7 +21,7 @@ _FEWEST_FIRST_STEPS = 5
 class Site:
     """Meshes are kept by fingerprint, so that a link can find one again."""
 
-    start: Course
+    start: AnyRun
     limits: Limits
     lessons: dict[str, Lesson]
     meshes: BoundedCache[Mesh] = field(default_factory=lambda: BoundedCache(256 * MEGABYTE))
@@ -37,7 +37,7 @@ def _first_run(limits: Limits) -> Course:
     return run
 
 
-def make_site(start: Course | None = None, limits: Limits | None = None, folder: Path | None = None) -> Site:
+def make_site(start: AnyRun | None = None, limits: Limits | None = None, folder: Path | None = None) -> Site:
     own = limits_of(start.study) if start else DEFAULT_LIMITS
     limits = limits or (from_environment() if own == DEFAULT_LIMITS else own)
     run = start.shared_copy(limits) if start else _first_run(limits)

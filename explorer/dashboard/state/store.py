@@ -15,7 +15,7 @@ from explorer.dashboard.state.comparing import by_total, measure_rival
 from explorer.dashboard.state.site import Site
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job, Worker
-from explorer.runs.course import Course
+from explorer.runs.course import AnyRun
 from explorer.study.study import NamedMesh, given
 
 _REPORT_SECONDS = 0.25
@@ -192,7 +192,7 @@ class Store(View):
             if _measurements(view) != before:
                 self.refresh()
 
-    def measure_briefly(self, job: Job, run: Course, seconds: float) -> None:
+    def measure_briefly(self, job: Job, run: AnyRun, seconds: float) -> None:
         """Measure what fits into a short time, so that a step and its error usually appear together."""
         deadline = time.monotonic() + seconds
 
@@ -200,7 +200,7 @@ class Store(View):
             if time.monotonic() > deadline or job.cancelled.is_set():
                 raise StoppedError
 
-        if len(run.problem.space.volumes) <= _QUICK_CELLS or seconds > _REPORT_SECONDS:
+        if run.model.cells <= _QUICK_CELLS or seconds > _REPORT_SECONDS:
             with suppress(StoppedError, LimitError):
                 run.measure(within_time)
 
@@ -210,6 +210,7 @@ def _measurements(view: View) -> tuple[object, ...]:
     counts = (len(pin.run.errors) + len(pin.run.totals) for pin in view.pins)
     return (
         len(run.errors),
+        run.errors[-1:],
         len(run.sharp_bounds),
         run.last_stage.mesh_level,
         len(run.totals),

@@ -6,7 +6,8 @@ from typing import Any, get_args
 import param
 
 from explorer.plots.moment import PHASES, Moment
-from explorer.runs.course import Course
+from explorer.runs.course import AnyRun, Course
+from explorer.runs.function import FunctionRunner
 from explorer.sparse.nodes import FAMILIES
 
 COLUMNS = ("index", "set", "eta", "envelope", "work", "profit", "gain")
@@ -16,6 +17,13 @@ SWITCHES = ("dark", "present", "reverse")
 # Those that make up `View.moment`.
 MOMENT = ("run", "revision", "step", "phase", "selected", "axes", "cut")
 
+# The choices that a plain function has, where those are fewer.
+_OF_A_FUNCTION = {
+    "tab": ("explore", "inspect", "solution", "theory"),
+    "solution": ("statistics",),
+    "theory": ("convergence", "nodes"),
+    "cost": ("solves", "points", "steps"),
+}
 _OFF_THE_GRID = ((0, 0.55), (1, -0.4))
 
 
@@ -56,7 +64,7 @@ def _words(*words: str) -> dict[str, str]:
 
 
 class View(param.Parameterized):
-    run = param.ClassSelector(class_=get_args(Course), instantiate=False)
+    run = param.ClassSelector(class_=get_args(AnyRun), instantiate=False)
     revision = param.Integer(0, doc="Rises whenever a run gains a step or a measurement.")
     step = param.Integer(0, bounds=(0, None), label="History")
     phase = param.Selector(objects=["off", *PHASES])
@@ -111,6 +119,17 @@ class View(param.Parameterized):
     @property
     def point(self) -> dict[int, float]:
         return dict(_OFF_THE_GRID[: self.run.study.parameters] if self.y is None else self.y)
+
+    def options(self, name: str) -> dict[str, str]:
+        """Those of a choice that apply to the run."""
+        offered = _OF_A_FUNCTION.get(name) if self.moment.of_function else None
+        return {label: word for label, word in self.param[name].names.items() if not offered or word in offered}
+
+    @param.depends("run", *_OF_A_FUNCTION, watch=True, on_init=True)
+    def _keep_to_the_options(self) -> None:
+        for name, offered in _OF_A_FUNCTION.items() if isinstance(self.run, FunctionRunner) else ():
+            if getattr(self, name) not in offered:
+                setattr(self, name, offered[0])
 
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in View.param if name != "name"}

@@ -34,7 +34,7 @@ def figures(moment: Moment, index: Index) -> dict[str, float]:
     needed = envelope([index], moment.snapshot)
     etas = [moment.snapshot.eta_of(k) for k in needed]
     work = sum(map(moment.run.model.rule.work, needed))
-    stage, step = moment.on_its_mesh
+    stage, step = moment.run.stage(moment.step)
     verdict = stage.audit.verdicts.get(step, {}).get(index)
     eta, profit = (etas[-1], sum(etas) / work) if etas[-1] >= 0 else (np.nan, np.nan)
     return {

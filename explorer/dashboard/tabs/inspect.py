@@ -45,14 +45,16 @@ class Inspect(Tab):
         self.sheet = box("card sheet", self._count, self.candidates)
 
     def arrangement(self, view: View) -> str:
-        return "inspect"
+        return "aside" if view.moment.of_function else "inspect"
 
     def draw(self, view: View) -> Any:
         now, order = view.moment, candidates.ordered(view)
         # An index of Λ is inspected as it was when it was last in the margin.
         outside = next(n for n in range(now.step, -1, -1) if now.focus not in now.run.snapshot(n))
         then = now if outside == now.step else replace(now, step=outside, selected=now.focus)
-        plots = {"terms": _terms(then), "where": _where(then), "overestimate": _overestimate(now)}
+        plots = {}
+        if not now.of_function:
+            plots = {"terms": _terms(then), "where": _where(then), "overestimate": _overestimate(now)}
         plots |= {"history": _history(now), "audit": _audit(now)}
         return plots, _summary(now, then), order, candidates.rows(now, order)
 
@@ -138,5 +140,5 @@ def _audit(moment: Moment) -> Drawn:
     gains, surpluses, noises = np.array([(v.gain, v.surplus, v.noise) for v in verdicts.values()]).T
     with_gain, with_surplus = (rank_correlation(etas, truth.tolist()) for truth in (gains, surpluses))
     note = "" if with_gain is None else f"Rank correlation {with_gain:.2f}; with the surplus {with_surplus or 0:.2f}. "
-    note += f"{counted(moment.on_its_mesh[0].audit.solves, 'audit solve')}, counted apart."
+    note += f"{counted(moment.run.stage(moment.step)[0].audit.solves, 'audit solve')}, counted apart."
     return Drawn(audit(moment), f"{note} Pale: no clear gain." if (gains <= noises).any() else note)

@@ -10,6 +10,7 @@ import panel as pn
 import param
 from bokeh.models import CustomJSTickFormatter
 
+from explorer.analysis.statistics import FunctionStatistics
 from explorer.base.types import Array
 from explorer.dashboard.drawn import Drawn
 from explorer.dashboard.look import html, segments, widget
@@ -27,6 +28,7 @@ from explorer.runs.report import short
 from explorer.sparse.indices import subscript
 
 _SLIDERS = ("first", "second", "third")
+_NO_VARIANCE = "There is no variance to share at this step."
 _IN_OWN_RANGE = "return `${+((low + high) / 2 + ((high - low) / 2) * tick).toPrecision(4)}`"
 
 
@@ -132,8 +134,22 @@ def _at_point(view: View) -> dict[str, Drawn]:
     }
 
 
+def _of_function(moment: Moment, found: FunctionStatistics) -> dict[str, Drawn]:
+    spread = f"Mean {found.mean.flat[0]:.6g} and standard deviation {found.std.flat[0]:.4g}."
+    shares = "Of all entries' variances together." if found.mean.size > 1 else ""
+    plots = {
+        "histogram": Drawn(statistics.histogram(moment, found), " ".join(found.warnings) or spread),
+        "sobol": Drawn(statistics.sobol(moment, found), shares if found.sobol_total.any() else _NO_VARIANCE),
+    }
+    if found.mean.size == 1:
+        return plots
+    return {"mean": Drawn(statistics.mean(moment, found)), "std": Drawn(statistics.std(moment, found)), **plots}
+
+
 def _statistics(moment: Moment) -> dict[str, Drawn]:
     found = moment.run.statistics(moment.step)
+    if isinstance(found, FunctionStatistics):
+        return _of_function(moment, found)
     histogram, shown = statistics.histogram(moment, found), statistics.MOST_SOBOL_ROWS
     spread = f"Mean {found.quantity_mean:.6g} and standard deviation {found.quantity_std:.4g}."
     if moment.record.points == 1:
@@ -147,6 +163,6 @@ def _statistics(moment: Moment) -> dict[str, Drawn]:
         "histogram": Drawn(histogram, spread),
         "sobol": Drawn(
             statistics.sobol(moment, found),
-            shares if found.sobol_total.any() else "There is no variance to share at this step.",
+            shares if found.sobol_total.any() else _NO_VARIANCE,
         ),
     }

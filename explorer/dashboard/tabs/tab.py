@@ -15,6 +15,7 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import MOMENT, View
 from explorer.study.index_text import read_index
 
+_FEW = {1: "one", 2: "two"}
 _USUAL_HEIGHT = 270
 _HEIGHT_STEP = 15  # smaller changes of a plot's height draw nothing anew
 
@@ -86,8 +87,9 @@ class Tab(Part):
             cells.insert(0, self.sheet)
         if len(cells) != len(self.board):
             self.board.objects = cells
+        count = len(wanted) if alone or self.sheet is None else 0
         self.board.param.update(
-            css_classes=["board", *("one" if alone else self.arrangement(view)).split()], visible=True
+            css_classes=["board", *(_FEW.get(count) or self.arrangement(view)).split()], visible=True
         )
         self.toolbar.visible, self._failure.visible = len(self.toolbar) > 0, False
 

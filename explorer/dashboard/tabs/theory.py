@@ -26,7 +26,9 @@ _CONVERGENCE = r"""<h2>The abstract convergence theorem</h2>
 <li>the estimators have a limit in \(\ell^1\);</li>
 <li>no unmarked \(\eta\) exceeds \(c\) times the sum of the marked ones.</li></ol>
 <p class="muted">Theorem 9 proves all three for the residual algorithm. Theorem 10, for Gerstner–Griebel, has to assume
-the first. A finite run can illustrate them, not prove them. They concern one mesh, and so do the plots.</p>"""
+the first. A finite run can illustrate them, not prove them. They concern one mesh, and so do the plots.</p>
+<p class="muted">All three theorems assume uniform parameters and \(u = 0\) on the boundary. The bounds hold for any
+distribution and boundary conditions here.</p>"""
 _DECAY = r"""<h2>Decay of the coefficients</h2>
 <p>Theorem 1: if \(a\) is uniformly elliptic, the Taylor and Legendre coefficients of \(u\) decay geometrically.</p>
 <table aria-label="Constants"><tr><td>\(\min a\)</td><td>{0.a_min:.6g}</td></tr>
@@ -34,7 +36,7 @@ _DECAY = r"""<h2>Decay of the coefficients</h2>
 <tr><td>\(\delta = \max \sum_m |a_m| \,/\, a_0\)</td><td>{0.delta:.6g}</td></tr></table>
 <p>Each order costs at least a factor \(\delta\). The nearer that is to 1, the more points a given error takes.</p>
 <p class="muted">The paper states the rate with \(\alpha\). That equals \(\delta\) for constant \(a_0\), and can promise
-too much otherwise.</p>"""
+too much otherwise. Its Legendre coefficients assume uniform parameters; the envelopes hold for any distribution.</p>"""
 _NODES = r"""<h2>Growth of the operator norms</h2>
 <p>Theorems 9 and 10 need \(\|\Delta_k\|\) to grow no faster than a power of \(k\). The paper quotes,
 for degree \(m\):</p>
@@ -42,7 +44,7 @@ for degree \(m\):</p>
 <tr><td>R-Leja</td><td>\(\|I_k\| \le 2m\)</td></tr>
 <tr><td>Clenshaw–Curtis</td><td>\(\|I_k\| \le 1 + \frac{2}{\pi} \log m\)</td></tr></table>
 <p class="muted">Then \(\|\Delta_k\| \le \|I_k\| + \|I_{k-1}\|\). It quotes none
-for symmetric Leja or Gauss nodes.</p>"""
+for symmetric Leja or Gauss nodes. These maxima assume no distribution.</p>"""
 _NOTES = {
     "effectivity": "Reliable if never below 1; sharp if near it.",
     "reliability": "This is C. If it keeps growing, the estimate is missing something.",
