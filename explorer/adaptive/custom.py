@@ -1,8 +1,11 @@
 """Users' own estimators and marking rules."""
 
 import re
+import sysconfig
 from collections.abc import Callable, Iterable, Iterator
 from numbers import Real
+from pathlib import Path
+from traceback import extract_tb
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -14,6 +17,8 @@ from explorer.adaptive.marking import MARKINGS, ranked
 from explorer.base.errors import InputError, LimitError, RuleError, StoppedError, quoted
 from explorer.diffusion.cluster import ClusterError
 from explorer.sparse.indices import Index, envelope, label, to_levels
+
+_PACKAGE = Path(__file__).parent.parent
 
 
 class Candidate:
@@ -134,4 +139,13 @@ def _guarded(who: str, function: Callable[[Any], Any], argument: Any) -> Any:
     except (LimitError, StoppedError, ClusterError, MemoryError):
         raise
     except Exception as error:
-        raise RuleError(f"{who} raised {type(error).__name__}: {error}") from error
+        raise RuleError(f"{who} raised {type(error).__name__}: {error}{_place(error)}") from error
+
+
+def _place(error: Exception) -> str:
+    """The innermost line of the user's own code, which is any outside this package and the installed ones."""
+    frames = [frame for frame in extract_tb(error.__traceback__) if _PACKAGE not in Path(frame.filename).parents]
+    libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+    for frame in [frame for frame in frames if not frame.filename.startswith(libraries)][-1:] or frames[:1]:
+        return f"\nIn {Path(frame.filename).name}, line {frame.lineno}" + (f":\n  {frame.line}" if frame.line else ".")
+    return ""
