@@ -40,7 +40,7 @@ def _with_boundary(image: Image.Image, boundary: Boundary) -> Image.Image:
     if mesh.dimension == 1:
         ends = np.stack(np.broadcast_arrays(ends[:, :, 0], [0, 1]), axis=2)
     pixels, pen = _BAND + size * ([0, 1] + [1, -1] * ends), ImageDraw.Draw(framed)
-    for prescribed, name, width in ((False, "grey", _BAND // 2 + 2), (True, "orange", 2 * _BAND)):
+    for prescribed, name, width in ((False, "grey", _BAND // 2 + 2), (True, "violet", 2 * _BAND)):
         for side in pixels[boundary.prescribed == prescribed]:
             pen.line(side.ravel().tolist(), colour(name), width)
     framed.alpha_composite(image, (_BAND, _BAND))
@@ -60,7 +60,7 @@ def _picture(boundary: Boundary, coefficient: Coefficient) -> str:
     if boundary.conditions != ZERO:
         image, remark = (
             _with_boundary(image, boundary),
-            f"{remark} Thick orange: u is prescribed. Thin grey: its flux is.",
+            f"{remark} Thick violet: u is prescribed. Thin grey: its flux is.",
         )
     image.save(file, "PNG")
     label = f"Ellipticity margin {coefficient.a_min:.3g}".replace("-", "−")

@@ -145,7 +145,7 @@ PRESETS = {
     ),
     "layers": Preset(
         "Flow through sloping layers, from the pressure 1 on the left to 0 on the right. Top and bottom are sealed.",
-        {"parameters": 4, "amplitude": 0.8, "decay": 0.0},
+        {"parameters": 4, "amplitude": 0.8, "decay": 0.5},
         _layers,
     ),
     "blind-spot": Preset(

@@ -118,7 +118,7 @@ def test_the_total_bound_covers_boundary_data_that_the_mesh_misses(given, refine
     data = {"boundary_value": wave}
     if given == "fluxes":
         data = {"dirichlet": "left or right", "boundary_flux": f"2*pi*{wave}*(bottom - top)"}
-    run = Run(Study(**HARMONIC, **data, refine=refine, tolerance=0.4)).finish()
+    run = Run(Study(**HARMONIC, **data, refine=refine, criterion="total", tolerance=0.4)).finish()
     mesh = run._run.mesh(len(run.history) - 1).to_skfem()
     basis, (y, weights) = skfem.Basis(mesh, mesh.elem(), intorder=12), literal.law_grid(SKEWED_LAWS, 3)
     x = 2 * np.pi * np.array(basis.global_coordinates())

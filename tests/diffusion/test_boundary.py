@@ -48,7 +48,7 @@ def test_every_solver_agrees_with_plain_scikit_fem(resolution, mean):
 
 
 def test_the_preset_of_layers_is_antisymmetric_and_warns_of_nothing():
-    run = Run(Study(preset="layers")).finish()
+    run = Run(Study(preset="layers", decay=0)).finish()
     assert run.solve([0.5, -0.3, 0.2, 0.9]) == pytest.approx(1 - run.solve([0.9, 0.2, -0.3, 0.5])[::-1])
     assert run.solve([0] * 4) == pytest.approx(1 - run.vertices[:, 0]) and not run.warnings
 

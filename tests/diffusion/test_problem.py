@@ -82,7 +82,8 @@ def test_other_unusable_coefficients(problem, message):
 @pytest.mark.parametrize("name", PRESETS)
 def test_every_preset_runs_and_equals_its_expressions(name):
     study = Study(preset=name, steps=3)
-    spelled = {key: getattr(study, key) for key in ("domain", "resolution", "source", "mean", "modes", "quantity")}
+    keys = ("domain", "resolution", "source", "mean", "modes", "quantity", "dirichlet", "boundary_value")
+    spelled = {key: getattr(study, key) for key in keys}
     assert Run(study).finish().history == Run(Study(**spelled, steps=3)).finish().history
 
 
