@@ -6,6 +6,7 @@ import holoviews as hv
 import numpy as np
 
 from explorer.adaptive.loop import REFINE
+from explorer.analysis.rate import Rate, rate
 from explorer.base.types import Array
 from explorer.plots.axes import Axis, integer_axis, log_axis
 from explorer.plots.layers import Axes, Rows, line, marks, overlay
@@ -16,6 +17,7 @@ from explorer.runs.function import FunctionRunner
 from explorer.runs.report import short
 
 _MOST_DOTS = 40
+_BELOW = 0.45  # a reference slope stands clear of its curve
 _COSTS = {"solves": "PDE solves", "points": "grid points", "unknowns": "unknowns solved for"}
 _TOTALS = {
     "total": ("total bound (sampled norm)", "total_bound"),
@@ -87,6 +89,23 @@ def _main_curve(run: AnyRun, by_total: bool) -> Array:
     return totals(run) if by_total else np.array(run.errors)
 
 
+def measured_rate(run: AnyRun, cost: str, by_total: bool, last: int) -> Rate | None:
+    """Of the error or the total bound, up to this step."""
+    y = _main_curve(run, by_total)[: last + 1]
+    return rate(costs(run, cost)[: len(y)], y, cost == "steps")
+
+
+def rate_text(found: Rate | None, cost: str) -> str:
+    if found is None:
+        return "–"
+    return f"×{np.exp(found.slope):.3g} a step" if cost == "steps" else f"{found.slope:z.2f}".replace("-", "−")
+
+
+def _slope(axes: Axes, found: Rate | None, cost: str, whose: str = "") -> Rows:
+    x, y = (found.x, _BELOW * found.y) if found else (np.empty(0), np.empty(0))
+    return line(axes, "slope", x, y, f"slope{whose} {rate_text(found, cost)} (fitted)")
+
+
 def convergence(moment: Moment, cost: str = "solves", earlier: AnyRun | None = None) -> hv.Overlay:
     """`earlier` is the path that a manual choice left."""
     run, n, fixed = moment.run, moment.step, moment.run.last_stage
@@ -100,7 +119,10 @@ def convergence(moment: Moment, cost: str = "solves", earlier: AnyRun | None = N
         [] if moment.refines or len(x) - 1 not in fixed.kept_margin_errors else [fixed.kept_margin_errors[len(x) - 1]]
     )
     kept_at = [run.records[len(x) - 1].solves if cost == "points" else x[-1] for _ in kept]
-    heights = np.concatenate([*(y for _, y in curves.values()), level, left, kept])
+    found = measured_rate(run, cost, moment.refines, n)
+    if moment.of_function and not len(main) and "estimate" in curves:
+        found = rate(x[: n + 1], curves["estimate"][1][: n + 1], cost == "steps")
+    heights = np.concatenate([*(y for _, y in curves.values()), level, left, kept, _BELOW * main[-1:]])
     axes = (
         _cost_axis(run, cost, x[0], max([x[-1], *left_at[-1:], *kept_at])),
         log_axis("norm", error_label(run), heights),
@@ -114,6 +136,7 @@ def convergence(moment: Moment, cost: str = "solves", earlier: AnyRun | None = N
     layers += [
         _line(axes, "earlier", left_at, left, "earlier path"),
         line(axes, "level", axes[0].range if level else [], level, "mesh's part of total bound (sampled)"),
+        _slope(axes, found, cost),
         marks(axes, "refinement", x[refined], main[refined], "refinement", 9),
         marks(axes, "manual", x[by_hand], main[by_hand], "by hand", 12),
         marks(axes, "reduced", kept_at, kept, "margin kept", 12),
@@ -132,8 +155,12 @@ def comparison(moments: Sequence[tuple[str, Moment]], cost: str = "solves") -> h
     norm = norms.pop() if len(norms) == 1 else "‖u − uₙ‖, each in its own norm"
     everywhere = np.concatenate(places)
     across = _cost_axis(moments[0][1].run, cost, everywhere.min(initial=np.inf), everywhere.max(initial=1))
-    axes = across, log_axis("error", f"{'total bound on' if by_total else 'sampled'} {norm}", np.concatenate(heights))
+    label = f"{'total bound on' if by_total else 'sampled'} {norm}"
+    axes = across, log_axis("error", label, np.outer(np.concatenate(heights), [_BELOW, 1]))
     layers = []
     for number, ((name, moment), x, y) in enumerate(zip(moments, places, heights)):
         layers += [_line(axes, series(number), x, y, name), _dots(axes, series(number), x, y, moment.step, name)]
+    name, best = moments[int(np.argmin([np.nanmin(y, initial=np.inf) for y in heights]))]
+    whose = f" of {name}:" if len(moments) > 1 else ""
+    layers.append(_slope(axes, measured_rate(best.run, cost, by_total, best.run.last), cost, whose))
     return overlay("Convergence", layers)

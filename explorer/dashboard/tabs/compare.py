@@ -16,7 +16,7 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Pin, View
 from explorer.dashboard.tabs.plane import PlanePicker
 from explorer.dashboard.tabs.tab import Tab
-from explorer.plots.convergence import comparison, totals
+from explorer.plots.convergence import comparison, measured_rate, rate_text, totals
 from explorer.plots.indices import extent, indices
 from explorer.plots.moment import Moment
 from explorer.runs.report import short
@@ -40,7 +40,7 @@ def _entries(view: View) -> list[Pin]:
     return entries
 
 
-def _table(entries: list[Pin], moments: list[Moment]) -> str:
+def _table(entries: list[Pin], moments: list[Moment], cost: str) -> str:
     rows: list[list[str]] = []
     by_total = any(moment.refines for moment in moments)
     for pin, moment in zip(entries, moments):
@@ -48,11 +48,12 @@ def _table(entries: list[Pin], moments: list[Moment]) -> str:
         differs = "not yet" if parting is None else f"step {parting}"
         curve = totals(pin.run) if by_total else pin.run.errors
         error = short(curve[record.n] if record.n < len(curve) else None)
-        rows.append([pin.label, f"{record.solves:,}", f"{record.points:,}", error, differs if rows else "–"])
+        slope = rate_text(measured_rate(pin.run, cost, by_total, pin.run.last), cost).removesuffix(" a step")
+        rows.append([pin.label, f"{record.solves:,}", f"{record.points:,}", error, slope, differs if rows else "–"])
     note = "Runs share solves, but each is charged its own. A run differs once its index set is not that of the first."
     note = note if len(entries) > 1 else "Pin this run and change a setting, or start a race."
     return (
-        table("Runs", rows, ("Run", "solves", "points", "total bound" if by_total else "error", "differs at"))
+        table("Runs", rows, ("Run", "solves", "points", "total bound" if by_total else "error", "slope", "differs at"))
         + f'<p class="muted">{note}</p>'
     )
 
@@ -111,7 +112,7 @@ class Compare(Tab):
             plots[f"indices-{number}"] = Drawn(
                 plot, f"{note}, projected." if moment.parameters > 2 else f"{note}.", name
             )
-        return plots, _table(entries, moments), budget, max(ends)
+        return plots, _table(entries, moments, view.cost), budget, max(ends)
 
     def show(self, view: View, drawn: Any) -> None:
         plots, self._table.object, budget, most = drawn
