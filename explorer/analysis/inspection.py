@@ -51,6 +51,11 @@ class Verdict:
     gain: float
     noise: float
 
+    @property
+    def clear_gain(self) -> float:
+        """NaN unless it stands out of its noise."""
+        return self.gain if abs(self.gain) >= 2 * self.noise else np.nan
+
 
 class Audit:
     """The verdicts on indices of one run, by step. Its solves are counted apart from the run's."""

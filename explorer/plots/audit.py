@@ -1,10 +1,12 @@
-"""Each audited candidate's estimator against what it would truly gain."""
+"""Each audited candidate's estimator against its true surplus."""
 
 import holoviews as hv
+import numpy as np
 
+from explorer.analysis.bias import Bias, bias
 from explorer.analysis.inspection import Verdict
 from explorer.plots.axes import log_axis
-from explorer.plots.layers import Rows, marks, overlay
+from explorer.plots.layers import Rows, line, marks, overlay
 from explorer.plots.moment import ROLE_NAMES, Moment
 from explorer.runs.report import short
 from explorer.sparse.indices import Index
@@ -17,21 +19,43 @@ def audited(moment: Moment) -> dict[Index, Verdict]:
     return {index: verdict for index, verdict in verdicts.items() if moment.snapshot.eta_of(index) >= 0}
 
 
+def _pairs(moment: Moment) -> tuple[dict[Index, float], dict[Index, float]]:
+    surpluses = {index: verdict.surplus for index, verdict in audited(moment).items()}
+    return {index: moment.snapshot.eta_of(index) for index in surpluses}, surpluses
+
+
+def bias_of(moment: Moment) -> Bias | None:
+    return bias(*_pairs(moment))
+
+
 def audit(moment: Moment) -> hv.Overlay:
-    """A gain within its sampling noise is pale."""
-    snapshot, verdicts = moment.snapshot, audited(moment)
-    eta, gain = {k: snapshot.eta_of(k) for k in verdicts}, {k: abs(verdict.gain) for k, verdict in verdicts.items()}
-    axes = log_axis("eta", "estimator η(k)", [*eta.values()]), log_axis("gain", "|fall in the error|", [*gain.values()])
+    """The height above the line is η / surplus, over its usual value. A value of 0 stands at the end of its axis."""
+    eta, surplus = _pairs(moment)
+    found = bias(eta, surplus)
+    axes = (
+        log_axis("surplus", "true surplus ‖Δₖu‖", [*surplus.values()]),
+        log_axis("eta", "estimator η(k)", [*eta.values()]),
+    )
 
-    def layer(role: str, shown: list[Index], label: str = "", size: float = 11) -> Rows:
-        tips = [f"{moment.label(k)} · η = {short(eta[k])} · gain {short(verdicts[k].gain)}" for k in shown]
-        texts = {} if role == "selected" else {"tip": tips, "index": list(map(index_text, shown))}
-        return marks(axes, role, [eta[k] for k in shown], [gain[k] for k in shown], label, size, **texts)
+    def layer(role: str, shown: list[Index], label: str = "", size: float = 0) -> Rows:
+        x, y = (np.fmax([values[k] for k in shown], axis.range[0]) for values, axis in zip((surplus, eta), axes))
+        if size:
+            return marks(axes, role, x, y, label, size)
+        ratios = {k: short(eta[k] / surplus[k]) if surplus[k] else "∞" for k in shown}
+        tips = [f"{moment.label(k)} · surplus {short(surplus[k])} · η / surplus {ratios[k]}" for k in shown]
+        return marks(axes, role, x, y, label, 10 if len(eta) < 100 else 6, tip=tips, index=list(map(index_text, shown)))
 
-    layers = []
-    for role in ("reduced", "margin"):
-        own = [index for index in verdicts if snapshot.role(index) == role]
-        layers.append(layer(f"pale-{role}", [k for k in own if verdicts[k].gain <= verdicts[k].noise]))
-        layers.append(layer(role, [k for k in own if verdicts[k].gain > verdicts[k].noise], ROLE_NAMES[role]))
-    layers.append(layer("selected", [index for index in verdicts if index == moment.focus], size=17))
-    return overlay("Estimator against true gain", layers)
+    ends = np.array(axes[0].range if found else ())
+    usual = found.usual if found else 1.0
+    return overlay(
+        "Estimator against true surplus",
+        [
+            line(axes, "slope", ends, usual * ends, f"η / surplus = {usual:.2g}"),
+            *(
+                layer(role, [k for k in eta if moment.snapshot.role(k) == role], ROLE_NAMES[role])
+                for role in ("margin", "reduced")
+            ),
+            layer("outlier", found.outliers if found else [], "over 10 times off", 14),
+            layer("selected", [index for index in eta if index == moment.focus], size=17),
+        ],
+    )

@@ -10,7 +10,7 @@ from explorer.runs.course import AnyRun, Course
 from explorer.runs.function import FunctionRunner
 from explorer.sparse.nodes import FAMILIES
 
-COLUMNS = ("index", "set", "eta", "envelope", "work", "profit", "gain")
+COLUMNS = ("index", "set", "eta", "envelope", "work", "profit", "surplus", "ratio", "gain")
 # The parameters that a link holds under their own names.
 CHOICES = ("tab", "phase", "cut", "cost", "solution", "theory", "family", "sort")
 SWITCHES = ("dark", "present", "reverse")
@@ -20,10 +20,11 @@ MOMENT = ("run", "revision", "step", "phase", "selected", "axes", "cut")
 # The choices that a plain function has, where those are fewer.
 _OF_A_FUNCTION = {
     "tab": ("explore", "inspect", "solution", "theory"),
-    "solution": ("statistics",),
-    "theory": ("convergence", "nodes"),
+    "solution": ("statistics", "profile"),
+    "theory": ("convergence", "nodes", "grids"),
     "cost": ("solves", "points", "steps"),
 }
+_MOST_SLICED = 4  # with more parameters, a slice holds too few of the indices
 _OFF_THE_GRID = ((0, 0.55), (1, -0.4))
 
 
@@ -70,22 +71,26 @@ class View(param.Parameterized):
     phase = param.Selector(objects=["off", *PHASES])
     selected = param.Parameter(doc="An index, or None.")
     tab = param.Selector(objects=_words("explore", "mesh", "inspect", "solution", "theory", "compare", "lessons"))
-    enlarged = param.String(doc="The name of the plot that has the whole area, if any.")
+    enlarged = param.String(doc="The names of the plots that have the whole area, if any, with commas between.")
 
     axes = param.Parameter(doc="Two directions. None follows the selection, or k*.")
-    cut = param.Selector(objects=_words("slice", "projection"))
+    cut = param.Selector(
+        objects={"Best view": "auto", "Whole set": "whole", **_words("pairs", "slice", "projection")}, label="View"
+    )
     cost = param.Selector(
         objects=_words("solves", "points", "unknowns", "steps"),
         doc="Solves include those for indicators and on earlier meshes.",
     )
     sort = param.Selector(objects=["score", *COLUMNS])
     reverse = param.Boolean()
-    solution = param.Selector(objects={"At one point": "point", "Statistics": "statistics"})
+    solution = param.Selector(
+        objects={"At one point": "point", "Along one parameter": "profile", "Statistics": "statistics"}
+    )
     y = param.Parameter(
         doc="Pairs (direction, value in [-1, 1]); the other entries are 0. None is a point off the grid."
     )
     mode = param.Integer(0)
-    theory = param.Selector(objects=_words("convergence", "decay", "nodes"))
+    theory = param.Selector(objects=_words("convergence", "decay", "nodes", "grids"))
     family = param.Selector(objects=["run", *FAMILIES], doc="Look at another family without restarting.")
 
     earlier = param.Parameter(doc="The run that a manual choice left.")
@@ -93,6 +98,7 @@ class View(param.Parameterized):
     race = param.Parameter()
     budget = param.Integer(None)
     guide = param.Parameter()
+    welcome = param.Boolean(doc="Whether the page says what it shows, for a newcomer.")
 
     dark = param.Boolean(doc="Dark theme (D)")
     present = param.Boolean(doc="Large type, settings hidden (P)")
@@ -110,7 +116,9 @@ class View(param.Parameterized):
 
     @property
     def moment(self) -> Moment:
-        now = Moment(self.run, min(self.step, self.run.last), self.phase, self.selected, self.axes, self.cut)
+        best = "whole" if self.run.study.parameters > _MOST_SLICED else "slice"
+        cut = best if self.cut == "auto" else self.cut
+        now = Moment(self.run, min(self.step, self.run.last), self.phase, self.selected, self.axes, cut)
         known = self._moment
         # An equal moment has already worked out its snapshot.
         self._moment = now = known if known is not None and known == now else now

@@ -22,8 +22,11 @@ _HEADINGS = {
     "envelope": ("|E|", "How many indices its envelope has."),
     "work": ("W", "The new points of its envelope."),
     "profit": ("profit", "Σ η / Σ W over its envelope."),
-    "gain": ("gain", "By how much the sampled error would fall, once audited."),
+    "surplus": ("‖Δu‖", "Its true surplus."),
+    "ratio": ("η/‖Δu‖", "The estimator over the true surplus."),
+    "gain": ("gain", "By how much the sampled error would fall with its whole envelope, if that is above the noise."),
 }
+_AUDITED = ("surplus", "ratio", "gain")
 _RISING = ("index", "set")
 # Panel keeps the field name "index" for itself.
 _FIELDS = {column: "k" if column == "index" else column for column in COLUMNS}
@@ -42,7 +45,9 @@ def figures(moment: Moment, index: Index) -> dict[str, float]:
         "envelope": len(needed),
         "work": work,
         "profit": profit,
-        "gain": verdict.gain if verdict else np.nan,
+        "surplus": verdict.surplus if verdict else np.nan,
+        "ratio": eta / verdict.surplus if verdict and verdict.surplus else np.nan,
+        "gain": verdict.clear_gain if verdict else np.nan,
     }
 
 
@@ -85,7 +90,7 @@ class Candidates(pn.viewable.Viewer):
             rows(store.moment, ()),
             titles={_FIELDS[column]: title for column, (title, _) in _HEADINGS.items()},
             header_tooltips={_FIELDS[column]: tip for column, (_, tip) in _HEADINGS.items()},
-            formatters=dict.fromkeys(("eta", "profit", "gain"), number),
+            formatters=dict.fromkeys(("eta", "profit", *_AUDITED), number),
             text_align={field: "left" if field == "k" else "right" for field in _FIELDS.values()},
             configuration={"columnDefaults": {"resizable": False, "minWidth": 24}},
             header_align={field: "left" if field == "k" else "right" for field in _FIELDS.values()},
@@ -93,7 +98,8 @@ class Candidates(pn.viewable.Viewer):
             pagination="remote",
             page_size=50,
             layout="fit_columns",
-            widths=dict(zip(_FIELDS.values(), ("22%", "10%", "15%", "9%", "9%", "16%", "16%"))),
+            widths={"k": "22%", "set": "9%", "envelope": "9%", "work": "9%"},
+            hidden_columns=list(_AUDITED),
             show_index=False,
             disabled=True,
             selectable=1,
@@ -110,6 +116,10 @@ class Candidates(pn.viewable.Viewer):
         direction = "asc" if view.reverse != (column in _RISING) else "desc"
         self._indices, self._showing = indices, True
         self.table.sorters = [{"field": _FIELDS[column], "dir": direction}] if column else []
+        # There is no room for both kinds of column, and the summary has the envelope of the selected index.
+        spare = ["envelope", "work", *([] if view.run.method.profits else ["profit"])]
+        hidden = spare if frame["surplus"].notna().any() else _AUDITED
+        self.table.hidden_columns = [name for name in hidden if name != column]
         if not frame.equals(self.table.value):
             self.table.value = frame
         self.table.selection = [indices.index(view.moment.focus)] if view.moment.focus in indices else []

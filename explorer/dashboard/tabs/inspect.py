@@ -20,7 +20,7 @@ from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs import candidates
 from explorer.dashboard.tabs.tab import Tab
 from explorer.plots import residual
-from explorer.plots.audit import audit, audited
+from explorer.plots.audit import audit, audited, bias_of
 from explorer.plots.layers import is_empty
 from explorer.plots.moment import Moment
 from explorer.plots.overestimate import chain, overestimate
@@ -31,7 +31,7 @@ _LOSSES = {"Σ η / min a": "the triangle inequality", "‖r‖ / min a": "the w
 
 
 class Inspect(Tab):
-    audit = param.Event(doc="Solve for this index and measure what it would gain.")
+    audit = param.Event(doc="Solve for this index and measure its true surplus.")
     audit_all = param.Event(doc="Do so for every candidate. The run does not change.")
     mark = param.Event(doc=transport.MARK_HELP)
 
@@ -93,8 +93,10 @@ def _summary(now: Moment, then: Moment) -> str:
     if then is not now:
         summary = f"in Λ since step {then.step + 1}; before that, {summary}"
     if verdict := audited(then).get(then.focus):
-        summary += f" · true surplus {short(verdict.surplus, 3)} · error falls by {short(verdict.gain, 3)}"
-        summary += f" ± {short(verdict.noise, 1)}" if verdict.noise else ""
+        summary += f" · true surplus {short(verdict.surplus, 3)}"
+        if not np.isnan(verdict.clear_gain):
+            summary += f" · error falls by {short(verdict.gain, 3)}"
+            summary += f" ± {short(verdict.noise, 1)}" if verdict.noise else ""
     return summary
 
 
@@ -133,12 +135,17 @@ def _overestimate(moment: Moment) -> Drawn:
 
 
 def _audit(moment: Moment) -> Drawn:
-    verdicts = audited(moment)
+    verdicts, found = audited(moment), bias_of(moment)
     if not verdicts:
-        return Drawn(audit(moment), "Press Audit all to measure what each candidate would really gain.")
+        return Drawn(audit(moment), "Press Audit all to set each estimator against its true surplus.")
     etas = [moment.snapshot.eta_of(index) for index in verdicts]
-    gains, surpluses, noises = np.array([(v.gain, v.surplus, v.noise) for v in verdicts.values()]).T
-    with_gain, with_surplus = (rank_correlation(etas, truth.tolist()) for truth in (gains, surpluses))
-    note = "" if with_gain is None else f"Rank correlation {with_gain:.2f}; with the surplus {with_surplus or 0:.2f}. "
-    note += f"{counted(moment.run.stage(moment.step)[0].audit.solves, 'audit solve')}, counted apart."
-    return Drawn(audit(moment), f"{note} Pale: no clear gain." if (gains <= noises).any() else note)
+    agreement = rank_correlation(etas, [verdict.surplus for verdict in verdicts.values()])
+    notes = [] if agreement is None else [f"Rank correlation {agreement:.2f}."]
+    if found and found.direction is not None:
+        factor, way = (found.factor, "higher") if found.factor > 1 else (1 / found.factor, "lower")
+        times = f"{float(f'{factor:.2g}'):,.0f}" if factor < 1e6 else short(factor)
+        notes.append(f"η / surplus is {times} times {way} where {moment.parameter(found.direction)} has a level.")
+    elif found and found.outliers:
+        notes.append(f"Farthest off: {moment.label(found.outliers[0])}.")
+    notes.append(f"{counted(moment.run.stage(moment.step)[0].audit.solves, 'audit solve')}, counted apart.")
+    return Drawn(audit(moment), " ".join(notes), "Audit")
