@@ -1,10 +1,12 @@
 """Pinned runs and races."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from textwrap import shorten
 
 from explorer.adaptive.algorithms import ALGORITHMS
+from explorer.base.errors import LimitError
 from explorer.base.types import Progress
 from explorer.dashboard.state.view import Pin, Race, View
 from explorer.runs.course import Course, begin
@@ -104,6 +106,14 @@ def run_race(study: Study, race: Race, progress: Progress) -> Race:
 
 def cost_of(run: Course, n: int, cost: str) -> int:
     return n if cost == "steps" else getattr(run.records[n], cost)
+
+
+def catch_up(run: Course, rival: Course, cost: str, progress: Progress) -> None:
+    target = cost_of(rival, rival.last, cost)
+    while cost_of(run, run.last, cost) < target and not run.obstacle():
+        progress("Reaching the pinned run's cost", cost_of(run, run.last, cost), target)
+        with suppress(LimitError):  # it is the next obstacle
+            run.step(progress)
 
 
 def step_within(run: Course, cost: str, budget: int) -> int:

@@ -14,7 +14,7 @@ from explorer.diffusion.mesh import Mesh
 from explorer.runs.course import AnyRun, Course, begin
 from explorer.study.study import Study, given, limits_of
 
-_FEWEST_FIRST_STEPS = 5
+_FEWEST_FIRST_STEPS = 21
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,14 @@ class Site:
     start: AnyRun
     limits: Limits
     lessons: dict[str, Lesson]
+    # Whether `start` is the built-in example, which a newcomer needs to have explained.
+    is_example: bool
     meshes: BoundedCache[Mesh] = field(default_factory=lambda: BoundedCache(256 * MEGABYTE))
 
 
 def _first_run(limits: Limits) -> Course:
-    """A small run that is about to take an envelope of several indices."""
-    run = begin(Study(preset="plate", nodes="clenshaw-curtis", tolerance=1e-5, limits=limits), shared=True)
+    """A run with a sparse, uneven index set, in which one index is one solve. It is about to take an envelope."""
+    run = begin(Study(preset="checkerboard", parameters=2, amplitude=0.8, resolution=16, tolerance=1e-5, limits=limits), shared=True)
     with suppress(LimitError):
         while run.last < _FEWEST_FIRST_STEPS or len(run.records[-1].marked) == 1:
             run.step()
@@ -41,7 +43,8 @@ def make_site(start: AnyRun | None = None, limits: Limits | None = None, folder:
     own = limits_of(start.study) if start else DEFAULT_LIMITS
     limits = limits or (from_environment() if own == DEFAULT_LIMITS else own)
     run = start.shared_copy(limits) if start else _first_run(limits)
-    site = Site(run, limits, lessons.read_folder(lessons.BUILT_IN) | (lessons.read_folder(folder) if folder else {}))
+    known = lessons.read_folder(lessons.BUILT_IN) | (lessons.read_folder(folder) if folder else {})
+    site = Site(run, limits, known, is_example=start is None)
     if run.study.mesh:
         mesh = given(run.study)["mesh"].mesh
         site.meshes.put(mesh.fingerprint, mesh)

@@ -11,7 +11,7 @@ import param
 
 from explorer.base.errors import LimitError, StoppedError
 from explorer.base.types import Progress
-from explorer.dashboard.state.comparing import by_total, measure_rival
+from explorer.dashboard.state.comparing import by_total, catch_up, measure_rival
 from explorer.dashboard.state.site import Site
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job, Worker
@@ -32,7 +32,7 @@ class Store(View):
 
     def __init__(self, site: Site) -> None:
         run = site.start.branch(site.start.last, apart=True)
-        super().__init__(run=run, step=run.last, draft=given(run.study))
+        super().__init__(run=run, step=run.last, draft=given(run.study), welcome=site.is_example)
         self.site = site
         # Runs a callback where parameters may change: on a server, that is its event loop.
         self.schedule: Callable[[Callable[[], None]], None] | None = None
@@ -40,6 +40,8 @@ class Store(View):
         self.player: Callable[[Job], None] | None = None
         self.uploaded_mesh: NamedMesh | None = None
         self.study_awaiting_mesh: bytes | None = None
+        # Whether a new run is to be brought to the cost of the last pin, once Compare is on show.
+        self.behind_the_pin = False
         self.lock = threading.RLock()
         self._updating = self._closed = False
         # Whether nothing is left to measure; whether the visitor stopped that; the last problem too large for it.
@@ -91,7 +93,7 @@ class Store(View):
 
     @param.depends("tab", "step", watch=True)
     def _measure_what_is_shown(self) -> None:
-        if by_total(self) and not self._stopped:
+        if (by_total(self) or self.behind_the_pin) and not self._stopped:
             self._measured = False
             self._worker.wake()
 
@@ -111,6 +113,7 @@ class Store(View):
 
     def stop(self) -> None:
         self._measured = self._stopped = True
+        self.behind_the_pin = False
         self.interrupt(everything=True, playing=False, opening=False)
 
     def close(self) -> None:
@@ -169,6 +172,10 @@ class Store(View):
         before = _measurements(view)
         self._measured = True  # also if this fails: it must not be tried for ever
         try:
+            if self.behind_the_pin and view.tab == "compare" and view.pins:
+                catch_up(view.run, view.pins[-1].run, view.cost, progress)
+                self.update(job, step=view.run.last)
+                self.behind_the_pin = False
             view.run.measure(progress)
             if by_total(view) and view.tab == "compare":
                 measure_rival(view.run, True, progress)
