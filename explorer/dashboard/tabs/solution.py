@@ -1,4 +1,4 @@
-"""The Solution tab: fields at one parameter point, and statistics over all of them."""
+"""The Solution tab: fields at one parameter point, the solution along one parameter, and statistics."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -24,6 +24,7 @@ from explorer.plots.fields import field
 from explorer.plots.grid import grid
 from explorer.plots.layers import is_empty
 from explorer.plots.moment import Moment
+from explorer.plots.profile import Profile
 from explorer.runs.report import short
 from explorer.sparse.indices import subscript
 
@@ -55,14 +56,16 @@ class Solution(Tab):
             self.param.watch(partial(self._slide, place), name)
 
     def arrangement(self, view: View) -> str:
-        return "six" if view.solution == "point" else "four"
+        return {"point": "six", "profile": "three", "statistics": "four"}[view.solution]
 
     def controls(self, name: str) -> Sequence[Any]:
-        if name == "mode":
+        if name in ("mode", "profile"):
             return [widget(pn.widgets.Select, self.param.mode, "bare")]
         return [self._picker] if name == "grid" else ()
 
     def draw(self, view: View) -> dict[str, Drawn]:
+        if view.solution == "profile":
+            return _along(view.moment, view.mode)
         return _at_point(view) if view.solution == "point" else _statistics(view.moment)
 
     def show(self, view: View, drawn: dict[str, Drawn]) -> None:
@@ -132,6 +135,20 @@ def _at_point(view: View) -> dict[str, Drawn]:
             f"Its norm is {short(error)}" + (f", or {short(error / size)} of the solution's." if size else "."),
         ),
     }
+
+
+def _along(moment: Moment, direction: int) -> dict[str, Drawn]:
+    profile = Profile(moment, direction)
+    others = " The other parameters are at their first node." if moment.parameters > 1 else ""
+    plots = {
+        "profile": Drawn(profile.interpolation(), f"Level {profile.level}.{others}"),
+        "surpluses": Drawn(profile.surpluses(), "What each level adds."),
+    }
+    if moment.of_function:
+        return plots
+    if (pole := profile.pole()) is None:
+        return plots | {"pole": Drawn(None, "The coefficient stays above 0 far beyond the range.", "Beyond the range")}
+    return plots | {"pole": Drawn(profile.beyond(pole), "The nearer a = 0 is, the slower the surpluses fall.")}
 
 
 def _of_function(moment: Moment, found: FunctionStatistics) -> dict[str, Drawn]:

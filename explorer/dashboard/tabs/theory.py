@@ -12,13 +12,13 @@ from explorer.dashboard.state.comparing import title
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs.tab import Tab
-from explorer.plots import nodes
+from explorer.plots import nodes, tensor
 from explorer.plots.assumptions import assumptions
 from explorer.plots.decay import decay
 from explorer.plots.layers import is_empty
 from explorer.plots.moment import Moment
 from explorer.sparse.nodes import FAMILIES
-from explorer.sparse.rule import rule
+from explorer.sparse.rule import Rule, rule
 
 _CONVERGENCE = r"""<h2>The abstract convergence theorem</h2>
 <p>Theorem 3: \(u_n\) converges to \(u\) if</p>
@@ -45,6 +45,10 @@ for degree \(m\):</p>
 <tr><td>Clenshaw–Curtis</td><td>\(\|I_k\| \le 1 + \frac{2}{\pi} \log m\)</td></tr></table>
 <p class="muted">Then \(\|\Delta_k\| \le \|I_k\| + \|I_{k-1}\|\). It quotes none
 for symmetric Leja or Gauss nodes. These maxima assume no distribution.</p>"""
+_GRIDS = r"""<h2>Why a sparse grid</h2>
+<p>A tensor grid takes every combination of nodes: \(n^M\) solves for \(n\) nodes in each of \(M\) parameters.</p>
+<p>For a smooth \(u\), the surplus of an index falls with each of its levels. So Smolyak's sparse grid keeps only the
+indices with \(k_1 + \dots + k_M \le \ell\). An adaptive one keeps those that its estimators find to matter.</p>"""
 _NOTES = {
     "effectivity": "Reliable if never below 1; sharp if near it.",
     "reliability": "This is C. If it keeps growing, the estimate is missing something.",
@@ -65,13 +69,15 @@ class Theory(Tab):
         self.sheet = html("card sheet prose")
 
     def arrangement(self, view: View) -> str:
-        return {"convergence": "six", "decay": "aside", "nodes": "four"}[view.theory]
+        return {"convergence": "six", "decay": "aside", "nodes": "four", "grids": "four"}[view.theory]
 
     def draw(self, view: View) -> Any:
         if view.theory == "convergence":
             return _CONVERGENCE, _convergence(view.moment)
         if view.theory == "nodes":
-            return _NODES, _nodes(view)
+            return _NODES, _nodes(_rule(view))
+        if view.theory == "grids":
+            return _GRIDS, _grids(_rule(view))
         taylor, legendre = decay(view.moment)
         return _DECAY.format(constants(view.moment.on_its_mesh[0].problem)), {
             "taylor": Drawn(taylor, "Of u itself, by their recursion."),
@@ -81,7 +87,7 @@ class Theory(Tab):
     def show(self, view: View, drawn: Any) -> None:
         words, plots = drawn
         self.sheet.object = typeset(words)
-        self._family.visible = view.theory == "nodes"
+        self._family.visible = view.theory in ("nodes", "grids")
         super().show(view, plots)
 
     def tapped(self, name: str, x: float, y: float) -> None:
@@ -100,13 +106,22 @@ def _convergence(moment: Moment) -> dict[str, Drawn]:
     }
 
 
-def _nodes(view: View) -> dict[str, Drawn]:
+def _rule(view: View) -> Rule:
     study = view.run.study
     family = study.nodes if view.family == "run" else view.family
     growth = study.growth if family == study.nodes else "linear"
-    chosen = rule(family, "doubling" if family == "clenshaw-curtis" else growth)
+    return rule(family, "doubling" if family == "clenshaw-curtis" else growth)
+
+
+def _grids(chosen: Rule) -> dict[str, Drawn]:
+    notes = [f"{size:,} points." for size in tensor.grid_sizes(chosen, 2)]
+    full, sparse = map(Drawn, tensor.two_grids(chosen), notes)
+    return {"growth": Drawn(tensor.growth(chosen), f"{title(chosen.family)} nodes."), "tensor": full, "sparse": sparse}
+
+
+def _nodes(chosen: Rule) -> dict[str, Drawn]:
     return {
         "norms": Drawn(nodes.norms(chosen), "Measured as sampled maxima."),
-        "nodes": Drawn(nodes.nodes(chosen), f"{title(family)}."),
+        "nodes": Drawn(nodes.nodes(chosen), f"{title(chosen.family)}."),
         "polynomials": Drawn(nodes.polynomials(chosen), "Each is 1 at its own node and 0 at the others of its level."),
     }

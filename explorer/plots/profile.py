@@ -1,0 +1,114 @@
+"""The solution along one parameter, with all others at the first node: nodes, interpolant, surpluses and pole."""
+
+from itertools import count
+
+import holoviews as hv
+import numpy as np
+
+from explorer.base.types import Array
+from explorer.plots.axes import Axis, integer_axis, linear_axis, log_axis
+from explorer.plots.layers import boxes, line, marks, overlay
+from explorer.plots.moment import Moment
+from explorer.plots.statistics import scalar
+from explorer.runs.report import short
+from explorer.sparse.indices import Index
+from explorer.sparse.interpolant import Interpolant
+
+_SMOOTH = np.cos(np.linspace(np.pi, 0, 241))
+_UNKNOWNS_TO_SOLVE = 100_000
+_FARTHEST_POLE = 6
+
+
+class Profile:
+    def __init__(self, moment: Moment, direction: int) -> None:
+        self._moment, self._direction, self._rule = moment, direction, moment.run.model.rule
+        self._name, self._surrogate = scalar(moment)
+        self.level = next(k for k in count() if self._index(k + 1) not in moment.snapshot)
+
+    def _index(self, level: int) -> Index:
+        return ((self._direction, level),) if level else ()
+
+    def _points(self, t: Array) -> Array:
+        y = np.full((len(t), self._moment.parameters), self._rule.first_node)
+        y[:, self._direction] = t
+        return y
+
+    def _interpolant(self, level: int, t: Array) -> Array:
+        surpluses = {index: self._surrogate.surpluses[index] for index in map(self._index, range(level + 1))}
+        return Interpolant(self._rule, surpluses)(self._points(t))[:, 0] if surpluses else np.zeros_like(t)
+
+    def _solved(self, t: Array) -> tuple[Array, Array]:
+        """At as many of these places as are quick. A plain function is not called for a picture."""
+        if self._moment.of_function:
+            return t[:0], t[:0]
+        problem = self._moment.on_its_mesh[0].problem
+        t = t[np.linspace(0, len(t) - 1, np.clip(_UNKNOWNS_TO_SOLVE // problem.space.size, 13, 81)).astype(int)]
+        return t, np.array([problem.solve(y) @ problem.quantity for y in self._points(t)])
+
+    def _user(self, t: Array | list[float]) -> Array:
+        return self._moment.run.model.box.along(self._direction, np.asarray(t))
+
+    def _across(self, t: Array | list[float]) -> Axis:
+        return linear_axis("y", self._moment.parameter(self._direction), self._user(t))
+
+    def interpolation(self) -> hv.Overlay:
+        level, (t, truth) = self._rule.level(self.level), self._solved(_SMOOTH)
+        now, values = self._interpolant(self.level, _SMOOTH), self._interpolant(self.level, level.nodes)
+        before = self._interpolant(self.level - 1, _SMOOTH) if self.level else now[:0]
+        new = level.carriers if self.level else t[:0]
+        ends = np.transpose([self._interpolant(self.level - back, new) for back in (1, 0)])
+        axes = self._across(_SMOOTH), linear_axis("value", self._name, [*truth, *now, *before])
+        layers = [
+            line(axes, "truth", self._user(t), truth, "direct solves"),
+            line(axes, "earlier", self._user(_SMOOTH[: len(before)]), before, "the level before"),
+            line(axes, "plain", self._user(_SMOOTH), now, "interpolant"),
+            *(
+                line(axes, "surplus", self._user([node, node]), pair, "" if place else "surplus")
+                for place, (node, pair) in enumerate(zip(new, ends))
+            ),
+            marks(
+                axes, "error", self._user(level.nodes), values, "nodes", 10, tip=[f"{value:.6g}" for value in values]
+            ),
+        ]
+        return overlay("Along one parameter", layers)
+
+    def surpluses(self) -> hv.Overlay:
+        levels = np.arange(self.level + 1)
+        sizes = [float(abs(self._surrogate.surpluses[self._index(k)]).max()) for k in levels.tolist()]
+        axes = integer_axis("level", "level", 0, max(self.level, 4)), log_axis("surplus", "largest |surplus|", sizes)
+        tips = [f"level {k}: {short(size, 3)}" for k, size in enumerate(sizes)]
+        return overlay(
+            "Surpluses", [line(axes, "later", levels, sizes), marks(axes, "reduced", levels, sizes, size=13, tip=tips)]
+        )
+
+    def pole(self) -> float | None:
+        """The nearest place outside [-1, 1] at which a falls to 0 on some cell, unless that is far away."""
+        coefficient = self._moment.on_its_mesh[0].problem.coefficient
+        slopes = coefficient.modes[self._direction] / coefficient.at(self._points(np.zeros(1))[0])
+        steepest = float(slopes[abs(slopes).argmax()])
+        return -1 / steepest if abs(steepest) * _FARTHEST_POLE > 1 else None
+
+    def beyond(self, pole: float) -> hv.Overlay:
+        far = -np.sign(pole)
+        t, truth = self._solved(pole + (far - pole) * np.geomspace(1, min(0.02, (abs(pole) - 1) / 4), 241))
+        nodes, places = self._rule.level(self.level).nodes, np.linspace(far, pole, 241)
+        values = self._interpolant(self.level, nodes)
+        # As high as the curve gets a little beyond the range, so that the range does not flatten out.
+        near = abs(t - pole) >= (abs(pole) - 1) / 4
+        axes = self._across([far, pole]), linear_axis("value", self._name, [*truth[near], *values])
+        low, high = axes[1].range
+        inside = np.clip(self._interpolant(self.level, places), 2 * low - high, 2 * high - low)
+        layers = [
+            boxes(axes, "lane", (self._user([-1]), low, self._user([1]), high), "range of y"),
+            line(axes, "truth", self._user(t), truth, "direct solves"),
+            line(axes, "plain", self._user(places), inside, "interpolant"),
+            line(
+                axes,
+                "pole",
+                self._user([pole, pole]),
+                [low, high],
+                f"a = 0, at {self._user([pole])[0]:.3g}".replace("-", "−"),
+            ),
+            marks(axes, "error", self._user(nodes), values, size=7),
+        ]
+        return overlay("Beyond the range", layers)
