@@ -11,12 +11,13 @@ import holoviews as hv
 import numpy as np
 import panel as pn
 import param
-from bokeh.models import ColorBar, CustomJS
+from bokeh.models import ColorBar, CustomJS, HoverTool
 
 from explorer.dashboard.look import static
 from explorer.plots import bokeh_style
 from explorer.plots.axes import axes_of
 from explorer.plots.styling import styled
+from explorer.plots.theme import colour
 
 # A Bokeh model, the name of one of its properties, and the value for that.
 Change = tuple[Any, str, Any]
@@ -78,6 +79,14 @@ def same(one: Any, other: Any) -> bool:
     return bool(np.array_equal(one, other, equal_nan=one.dtype == other.dtype == float))
 
 
+def _link_by_hover(figure: Any, renderer: Any, dark: bool) -> None:
+    lit = {"line_color": colour("violet", dark), "fill_color": colour("violet", dark, 0.55), "line_width": 4}
+    renderer.hover_glyph = renderer.glyph.clone(**lit)
+    for tool in figure.toolbar.tools:
+        if isinstance(tool, HoverTool) and renderer in tool.renderers:
+            tool.callback = CustomJS(args={"renderer": renderer}, code=static("hover.js"))
+
+
 def render(plot: hv.Overlay, dark: bool, streams: tuple[hv.streams.Stream, ...] = (), **where: Any) -> Any:
     """A figure that fills its place. `where` names the document that it belongs to."""
     shown = styled(plot, "bokeh", dark, responsive=True, show_legend=False)
@@ -97,6 +106,8 @@ def render(plot: hv.Overlay, dark: bool, streams: tuple[hv.streams.Stream, ...] 
     for subplot, layer in zip(rendered.subplots.values(), plot):
         if isinstance(layer, hv.Labels):  # in a narrow card the frame would cut a number short
             subplot.handles["glyph_renderer"].level = "overlay"
+        if "index" in layer.vdims and streams:
+            _link_by_hover(figure, subplot.handles["glyph_renderer"], dark)
     fit = CustomJS(args={"figure": figure, "aspect": x.aspect}, code=static("fit.js"))
     figure.js_on_change("inner_height", fit)
     if x.aspect:
@@ -120,7 +131,14 @@ class LivePlot(pn.pane.HoloViews):
         self.tap, self.size = hv.streams.Tap(transient=True), hv.streams.PlotSize()
         # For each place where the pane is on show: what was rendered there, and the values last set.
         self._shown: dict[str, tuple[Any, dict[tuple[Any, str], Any]]] = {}
-        super().__init__(None, backend="bokeh", linked_axes=False, sizing_mode="stretch_both", margin=0, **params)
+        super().__init__(
+            None,
+            backend="bokeh",
+            linked_axes=False,
+            sizing_mode="stretch_both",
+            margin=0,
+            **params,
+        )
 
     def show(self, plot: hv.Overlay, dark: bool) -> None:
         if plot is not self.object or dark != self.dark:
@@ -171,9 +189,11 @@ class LivePlot(pn.pane.HoloViews):
                 first, second, *rest = layer.data.values()
                 if isinstance(layer, hv.Rectangles):
                     distances = apart(1, (second + rest[1]) / 2, y)
+                    if axes[0].scale != "log":  # a ranked bar is hit anywhere in its row, and a column anywhere in it
+                        distances = apart(0, np.clip(x, first, rest[0]), x) + distances / pixels[1]
                 else:
                     distances = np.nan_to_num(np.hypot(apart(0, first, x), apart(1, second, y)), nan=np.inf)
-                distances[layer.data["index"] == ""] = np.inf
+                distances[(layer.data["index"] == "") | (layer.data["role"] == "latent")] = np.inf
                 if distances.min() <= reach:
                     reach, found = distances.min(), (layer, int(distances.argmin()))
         return found

@@ -13,7 +13,7 @@ from explorer.plots.theme import DASHES, FONT, PALETTES, colour, style
 # Options that every layer and the whole must agree on.
 COMMON = {"default_tools": ["box_zoom", "reset"]}
 
-_TYPE = "0.92em"  # of the type around the plot, so that both grow together
+_TYPE = "0.92em"
 _LONGEST_ROW_NAME = 22
 _HAS_TIP = "export default (args, tool, {value}) => value != ''"
 _NUMBER = """const size = Math.abs(tick), short = +tick.toPrecision(12)
@@ -60,17 +60,18 @@ def _paint(role: str, kind: str, dark: bool) -> dict[str, Any]:
 
 
 def paint_columns(layer: hv.Element, dark: bool) -> dict[str, list[Any]]:
-    """For a layer of several roles: each row's role, and the Bokeh properties that follow from it."""
+    """For a layer of several roles: each row's role and index, and the Bokeh properties that follow from it."""
     kind = type(layer).__name__
     roles = [path["role"] for path in layer.data] if kind == "Path" else list(layer.data["role"])
     paints = [_paint(role, kind, dark) for role in roles]
-    return {"role": roles} | {name: [paint[name] for paint in paints] for name in _paint("plain", kind, dark)}
+    keys = {"key": list(layer.data["index"])} if "index" in layer.vdims else {}
+    return {"role": roles, **keys} | {name: [paint[name] for paint in paints] for name in _paint("plain", kind, dark)}
 
 
 def _paint_rows(dark: bool, rendered: Any, layer: hv.Element) -> None:
     columns = paint_columns(layer, dark)
     rendered.handles["source"].data.update(columns)
-    rendered.handles["glyph"].update(**{name: {"field": name} for name in columns if name != "role"})
+    rendered.handles["glyph"].update(**{name: {"field": name} for name in columns if name not in ("role", "key")})
 
 
 def layer_options(layer: hv.Element, dark: bool) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from explorer.sparse.measures import UNIFORM
 from explorer.study.index_text import index_text
 
 _FEW = 8  # so few points are drawn large even in a dense grid, or they would be lost in it
+_MOST_LATENT = 2000
 _DENSITY_HEIGHT = 0.22  # as a share of the other axis
 
 
@@ -33,11 +34,14 @@ def _points(moment: Moment, indices: Iterable[Index]) -> tuple[list[Index], Arra
     return [point[0] for point in points], box.along(plane.across, x), y
 
 
-def _groups(moment: Moment) -> list[tuple[str, str, list[Index], float]]:
+def _groups(moment: Moment, latent: bool) -> list[tuple[str, str, list[Index], float]]:
     """Role, legend entry, indices and relative size of each kind of point."""
     snapshot, plane, roles = moment.snapshot, moment.plane, moment.roles
     solves_ahead = moment.record.solves - moment.earlier_solves > moment.record.points
     groups = [("shadow", "off this slice", plane.shadow(snapshot), 0.7)] if plane.rest else []
+    margin = [index for index, role in roles.items() if role != "member"] if latent else []
+    if sum(map(moment.run.model.rule.work, margin)) <= _MOST_LATENT:
+        groups.append(("latent", "", margin, 1))
     groups.append(("member", "in use", [index for index, role in roles.items() if role == "member"], 0.85))
     if moment.phase == "solve":
         newest = moment.before.marked if moment.before else groups[-1][2]
@@ -68,10 +72,13 @@ def _densities(moment: Moment, axes: Axes) -> list[Rows]:
     return lines
 
 
-def grid(moment: Moment, y: Array | None = None) -> hv.Overlay:
-    """With `y`, in the user's ranges, that point is shown as well."""
+def grid(moment: Moment, y: Array | None = None, latent: bool = False, height: float = 270) -> hv.Overlay:
+    """With `y`, in the user's ranges, that point is shown as well. `latent` adds the margin's points, unseen.
+
+    `height` is the room for it, in pixels.
+    """
     plane, ranges = moment.plane, moment.run.model.box.ranges
-    groups = [(role, label, size, *_points(moment, indices)) for role, label, indices, size in _groups(moment)]
+    groups = [(role, label, size, *_points(moment, indices)) for role, label, indices, size in _groups(moment, latent)]
     total = sum(len(owners) for role, _, _, owners, _, _ in groups if role in ("shadow", "member"))
     usual = float(np.clip(70 / np.sqrt(total + 1), 3.5, 9))
     aspect = "square" if moment.parameters > 1 else None
@@ -88,7 +95,9 @@ def grid(moment: Moment, y: Array | None = None) -> hv.Overlay:
             places = [f"{a:.4g}, {b:.4g} · " if total <= MOST_TIPS else "" for a, b in zip(first, second)]
             texts["tip"] = [f"{place}from {names[index][0]}" for place, index in zip(places, owners)]
             texts["index"] = [names[index][1] for index in owners]
-        size = round(size * (usual if len(owners) > _FEW else 9), 1)
+        elif role == "latent":
+            texts["index"] = list(map(index_text, owners))
+        size = round(size * min(max(height / 270, 1), 1.5) * (usual if len(owners) > _FEW else 9), 1)
         layers.append(marks(axes, role, first, second, label, size, **texts))
     if y is not None:
         layers.append(marks(axes, "selected", [y[plane.across]], [y[plane.up] if len(y) > 1 else 0], "y", 14))

@@ -60,6 +60,7 @@ class Moment:
     selected: Index | None = None
     # None follows the selection, or k*.
     axes: tuple[int, int] | None = None
+    # How the index set is shown: in a plane, as a "slice" or a "projection", or else "whole" or by its "pairs".
     cut: str = "slice"
 
     @property
@@ -129,9 +130,20 @@ class Moment:
         """As Λ is downward closed, its projection onto two axes is its slice through 0."""
         if self.parameters <= 2:
             return Plane(*(self.axes or (0, 1)))
-        highest = [direction for direction, _ in sorted(self.focus, key=lambda pair: -pair[1])]
-        plane = Plane(*(self.axes or sorted(list(dict.fromkeys([*highest, 0, 1]))[:2])))
+        plane = Plane(*(self.axes or (self._followed() if self.in_a_plane else (0, 1))))
         return Plane(plane.across, plane.up, plane.off_axes(self.focus)) if self.cut == "slice" else plane
+
+    def _followed(self) -> tuple[int, int]:
+        """The axes stay while k* has a level along one of them. A link must find the same ones."""
+        axes = 0, 1
+        for index in (*(record.selected for record in self.run.records[: self.step + 1]), self.focus):
+            if index and not any(direction in axes for direction, _ in index):
+                axes = 0, max(index, key=lambda pair: pair[1])[0] or 1
+        return axes
+
+    @property
+    def in_a_plane(self) -> bool:
+        return self.parameters <= 2 or self.cut in ("slice", "projection")
 
     @cached_property
     def roles(self) -> dict[Index, str]:
@@ -139,7 +151,7 @@ class Moment:
 
     def in_plane(self, indices: Iterable[Index | None]) -> list[Index]:
         known = [index for index in indices if index is not None]
-        return [k for k in known if self.cut == "projection" or self.plane.off_axes(k) == self.plane.rest]
+        return [k for k in known if self.cut != "slice" or self.plane.off_axes(k) == self.plane.rest]
 
     def projected(self) -> "Moment":
         """The same step on axes that stay put, with nothing selected."""
@@ -165,7 +177,7 @@ class Moment:
         """The title of a plot in the plane, which says how that lies among the other parameters."""
         if self.parameters <= 2:
             return title
-        if self.cut == "projection":
+        if self.cut != "slice":
             return f"{title}, projected"
         fixed = "".join(f"k{subscript(m + 1)} = {level}, " for m, level in self.plane.rest)
         return f"{title}, sliced at {fixed}other levels 0"

@@ -19,6 +19,9 @@ from explorer.study.study import NamedMesh, Study, given, plain
 
 FORMAT = 1
 
+# What a link of this format means by leaving a key out.
+_DEFAULTS = {name: parameter.default for name, parameter in View.param.objects().items()} | {"cut": "slice"}
+
 
 @dataclass
 class Scene:
@@ -98,7 +101,7 @@ _KNOWN = (*keys.KEYS, *_SCENE_READERS, *_OPTION_READERS, *CHOICES, *SWITCHES, "v
 
 def read(arguments: Mapping[str, Any], known_mesh: Callable[[str], Mesh | None]) -> Scene:
     """Each value is read on its own, so that a bad one costs only itself. No file is ever opened."""
-    scene = Scene()
+    scene = Scene(options={"cut": _DEFAULTS["cut"]} if "v" in arguments else {})
     for name, value in arguments.items():
         try:
             if name == "v":
@@ -160,7 +163,7 @@ def write(view: View) -> str:
         "y": view.y is not None and ",".join(f"{m + 1}:{value!r}" for m, value in view.y or [(0, 0)]),
         "mode": view.mode and view.mode + 1,
         "budget": view.budget is not None and str(view.budget),
-        **{name: getattr(view, name) for name in options if getattr(view, name) != View.param[name].default},
+        **{name: getattr(view, name) for name in options if getattr(view, name) != _DEFAULTS[name]},
     }
     arguments |= {name: keys.as_text(name, value) for name, value in optional.items() if value}
     return urlencode(arguments, safe=":,*/", quote_via=quote)

@@ -3,6 +3,9 @@ const view = Bokeh.index.find_one(figure)
 if (!view?.layout || !view.bbox.height) return
 // Its card sets its size, so a longer tick label need not lay the whole page out again.
 view.compute_layout = () => ["measure_layout", "update_bbox", "_compute_layout", "after_layout"].forEach((phase) => view[phase]())
+// Bokeh misses a new size if a parent has measured it first.
+const stale = () => view.el.offsetHeight && Math.abs(view.layout.bbox.height - view.el.offsetHeight) > 1
+if (!view.watch) (view.watch = new ResizeObserver(() => stale() && view.compute_layout())).observe(view.el)
 // A mouse drags to zoom, but a finger scrolls the page.
 const surface = view.canvas_view.events_el
 surface.style.touchAction = "manipulation"

@@ -26,12 +26,13 @@ class Explore(Tab):
     inspect = param.Event(doc="See where this index's estimator comes from.")
     mark = param.Event(doc=transport.MARK_HELP)
 
-    follows = (*Tab.follows, "cost", "earlier", "present")
-    fitted = ("indices", "ranking")
+    follows = (*Tab.follows, "cost", "earlier", "present", "guide")
+    fitted = ("indices", "ranking", "grid")
 
     def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
         super().__init__(store, on_stale)
         self._picker, self._actions = PlanePicker(store, cuts=True), box("inline", visible=False)
+        self._grid_picker = PlanePicker(store)
         self._levels = LivePlot(css_classes=["plot"])
         self._levels.tap.add_subscriber(self._turn_up)
         self._strip = box("strip", visible=False)
@@ -40,7 +41,7 @@ class Explore(Tab):
     def controls(self, name: str) -> Sequence[Any]:
         if name == "convergence":
             return [segments(self.store.param.cost, "small")]
-        return {"indices": [self._picker], "ranking": [self._actions]}.get(name, ())
+        return {"indices": [self._picker], "ranking": [self._actions], "grid": [self._grid_picker]}.get(name, ())
 
     def footer(self, name: str) -> Any:
         return self._strip if name == "indices" else None
@@ -48,16 +49,20 @@ class Explore(Tab):
     def draw(self, view: View) -> Any:
         rows = int(np.clip(self.height("ranking") / _ROW_PIXELS / (_PRESENTED if view.present else 1), 4, _MOST_ROWS))
         moment, strip = view.moment, None
-        if moment.parameters > 2:
+        if moment.parameters > 2 and moment.in_a_plane:
             # The strip seldom changes.
             content = highest_levels(moment), moment.plane.across, moment.plane.up, moment.run.study.names
             strip = self._levels.object if content == self._strip_content else levels(moment)
             self._strip_content = content
-        return overview(moment, view.cost, view.earlier, self.height("indices"), rows), strip
+        brief = view.present or bool(view.guide)
+        return overview(
+            moment, view.cost, view.earlier, self.height("indices"), rows, brief, True, self.height("grid")
+        ), strip
 
     def show(self, view: View, drawn: Any) -> None:
         moment, (plots, strip) = view.moment, drawn
         self._picker.show(moment)
+        self._grid_picker.show(moment, wanted=not moment.in_a_plane)
         self._strip.visible, self._actions.visible = strip is not None, bool(moment.selection)
         if strip is not None:
             self._levels.show(strip, view.dark)

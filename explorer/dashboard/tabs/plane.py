@@ -26,13 +26,14 @@ class PlanePicker(pn.viewable.Viewer):
     def __init__(self, store: Store, cuts: bool = False) -> None:
         super().__init__()
         self.store, self._cuts, self._showing = store, cuts, False
+        self._widgets: dict[str, Any] = {}
         self.layout = box("inline", visible=False)
 
     def __panel__(self) -> pn.Column:
         return self.layout
 
-    def show(self, moment: Moment) -> None:
-        self.layout.visible, plane = moment.parameters > 2, moment.plane
+    def show(self, moment: Moment, wanted: bool = True) -> None:
+        self.layout.visible, plane = wanted and moment.parameters > 2, moment.plane
         if not self.layout.visible:
             return
         watched = range(min(moment.record.extent.directions, _MOST_CHOICES))
@@ -41,13 +42,17 @@ class PlanePicker(pn.viewable.Viewer):
             offer(self.param[name], {moment.parameter(m): m for m in sorted({*watched, plane.across, plane.up})})
         self.param.update(across=plane.across, up=plane.up, follow=moment.axes is None)
         self._showing = False
-        if not self.layout.objects:
-            self.layout.objects = self._widgets()
+        shown = [self.param.across, self.param.up]
+        if self._cuts:
+            shown = [*shown, self.param.follow, self.store.param.cut] if moment.in_a_plane else [self.store.param.cut]
+        if len(shown) != len(self.layout):
+            self.layout.objects = list(map(self._widget, shown))
 
-    def _widgets(self) -> list[Any]:
-        menus = [self.param.across, self.param.up, *([self.store.param.cut] if self._cuts else [])]
-        widgets = [widget(pn.widgets.Select, parameter, "bare") for parameter in menus]
-        return [*widgets, widget(pn.widgets.Checkbox, self.param.follow)] if self._cuts else widgets
+    def _widget(self, parameter: param.Parameter) -> Any:
+        if parameter.name not in self._widgets:
+            kind = (pn.widgets.Checkbox, "") if parameter.name == "follow" else (pn.widgets.Select, "bare")
+            self._widgets[parameter.name] = widget(kind[0], parameter, kind[1])
+        return self._widgets[parameter.name]
 
     def turn(self, across: int, up: int, before: tuple[int, int]) -> None:
         """Choosing the other axis's parameter swaps the two."""

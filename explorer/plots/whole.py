@@ -1,0 +1,106 @@
+"""All of an index set in many parameters: index by index, and by the pairs of parameters that interact."""
+
+from collections import Counter
+from itertools import combinations
+
+import holoviews as hv
+import numpy as np
+
+from explorer.plots.axes import Axis, integer_axis
+from explorer.plots.estimators import leading
+from explorer.plots.indices import MOST_TIPS
+from explorer.plots.layers import Rows, boxes, marks, overlay
+from explorer.plots.moment import ROLE_NAMES, Moment
+from explorer.sparse.indices import Index
+from explorer.study.index_text import index_text
+
+_NAMED_ROWS = 12
+_NARROWEST_CANDIDATE = 1 / 45  # as a share of Λ's width
+
+
+def _members(moment: Moment) -> list[Index]:
+    snapshot = moment.snapshot
+    joined, numbers = snapshot.ledger.joined, np.flatnonzero(snapshot.member).tolist()
+    return [snapshot.ledger.indices[number] for number in sorted(numbers, key=joined.__getitem__)]
+
+
+def whole(moment: Moment, count: int = 15) -> hv.Overlay:
+    """Each index is a column, with a bar as high as its level in each parameter's row. `count` candidates follow Λ."""
+    members, record = _members(moment), moment.record
+    marked = list(record.marked) if moment.reached("mark") else []
+    chosen = [k for k in (moment.selection, *moment.companions) if k is not None and k not in moment.snapshot]
+    candidates = list(dict.fromkeys([*leading(moment, count), *marked, *chosen]))
+    wide = max(1.0, _NARROWEST_CANDIDATE * len(members) * count / max(len(candidates), count))
+    places = {k: (float(n), n + 1.0) for n, k in enumerate(members)}
+    places |= {k: (len(members) + wide * (n + 1), len(members) + wide * (n + 2)) for n, k in enumerate(candidates)}
+    pairs = [pair for index in places for pair in index] or [(0, 1)]
+    rows, top = max(max(m for m, _ in pairs) + 1, min(moment.parameters, 8)), max(3, *(level for _, level in pairs))
+    stride = -(-rows // _NAMED_ROWS)
+    names = ["" if m % stride else moment.parameter(m) for m in range(rows)]
+    end = len(members) + wide * (max(len(candidates), count) + 1)
+    axes = (
+        Axis("order", label="Λ in the order of joining, then the leading candidates", range=(0, end), scale="integer"),
+        Axis("parameter", range=(0.45 - rows, 0.6), scale="rows", rows=names),
+    )
+
+    def bars(role: str, indices: list[Index]) -> Rows:
+        entries = [(index, m, level) for index in indices for m, level in index]
+        left, right, m, level = np.reshape([(*places[k], m, level) for k, m, level in entries], (-1, 4)).T
+        gap = 0.12 * (right - left) if role != "member" or len(members) < 120 else 0
+        heights = 0.9 * np.maximum(level / top, min(rows / 40, 1))  # in a low row, a short bar would be lost
+        words = {
+            k: (moment.describe(k) if len(indices) <= MOST_TIPS else moment.label(k), index_text(k)) for k in indices
+        }
+        texts = {name: [words[k][place] for k, _, _ in entries] for place, name in enumerate(("tip", "index"))}
+        sides = left + gap, -m - 0.45, right - gap, heights - m - 0.45
+        return boxes(axes, "column" if role == "member" else role, sides, ROLE_NAMES[role], **texts)
+
+    def frames(role: str, indices: list[Index], label: str = "") -> Rows:
+        left, right = np.reshape([places[index] for index in indices], (-1, 2)).T
+        return boxes(axes, role, (left, 0.47 - rows, right, 0.55), label)
+
+    lanes = -np.arange(0, rows if rows <= 2 * _NAMED_ROWS else 0, 2)
+    best = [index for index in marked if index == record.selected]
+    layers = [
+        boxes(axes, "lane", (0, lanes - 0.5, end, lanes + 0.5)),
+        bars("member", members),
+        *(bars(role, [k for k in candidates if moment.snapshot.role(k) == role]) for role in ("reduced", "margin")),
+        frames("envelope", marked, "envelope" if record.selected else "marked"),
+        frames("selected-envelope", moment.companions),
+        frames("selected", [] if moment.selection is None else [moment.selection], "selected"),
+        marks(axes, "best", [np.mean(places[k]) for k in best], [0.3 for _ in best], "k*", 14),
+    ]
+    return overlay("Index set, whole", layers)
+
+
+def pairs(moment: Moment, height: float = 300) -> hv.Overlay:
+    """A mark's area follows the number of indices in which both parameters have a level, or only this one."""
+
+    def cells(index: Index) -> list[tuple[int, int]]:
+        directions = [direction + 1 for direction, _ in index]
+        return list(combinations(directions, 2)) if len(index) > 1 else [(m, m) for m in directions]
+
+    counts = Counter(cell for index in _members(moment) for cell in cells(index))
+    best = cells(moment.record.selected or ()) if moment.reached("mark") else []
+    selected = cells(moment.selection or ())
+    highest = max(min(moment.parameters, 8), *(n for _, n in (*counts, *best, *selected)), 2)
+    axes = integer_axis("m", "parameter m", 1, highest, "data"), integer_axis("n", "parameter n", 1, highest)
+    full = min(0.85 * height / (highest + 0.2), 34)
+
+    def layer(role: str, shown: list[tuple[int, int]], label: str, size: float | None = None) -> Rows:
+        m, n = np.reshape(shown, (-1, 2)).T
+        if size:
+            return marks(axes, role, n, m, label, size)
+        sizes = np.maximum(full * np.sqrt([counts[cell] / max(counts.values()) for cell in shown]), 3).round()
+        lowest = [tuple((m - 1, 1) for m in sorted(set(cell))) for cell in shown]
+        names = [" with ".join(moment.parameter(m) for m, _ in index) for index in lowest]
+        tips = [f"{name}: in {counts[cell]:,} of the indices" for name, cell in zip(names, shown)]
+        return marks(axes, role, n, m, label, sizes, tip=tips, index=list(map(index_text, lowest)))
+
+    layers = [
+        layer("member", [(m, n) for m, n in counts if m == n], "alone"),
+        layer("bound", [(m, n) for m, n in counts if m != n], "together"),
+        layer("best", best, "k*", 12),
+        layer("selected", selected, "selected", max(full, 12)),
+    ]
+    return overlay("Interactions in Λ", layers)
