@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 from hypothesis import strategies as st
 
+from explorer import Run, Study
+
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 
@@ -19,10 +21,19 @@ NESTED_RULES = [
 ]
 RULES = [*NESTED_RULES, *(("gauss-legendre", growth) for growth in ("linear", "two-step", "doubling"))]
 
+# The run that most tests of the page start on, at its step 6.
+FIRST = {"preset": "plate", "nodes": "clenshaw-curtis", "tolerance": 1e-5}
 ROD = {"domain": "interval", "resolution": 20, "mean": "1 + x/2", "modes": ["0.7*(x < 0.4)", "0.6*(x > 0.4)", "0.2*x"]}
 PLATE = {"resolution": 6, "modes": ["0.5*(x1 < 0.5)", "0.3*x1*x2", "0.15*cos(3*x2)"], "quantity": "x1"}
 MIXED = {"dirichlet": "left or top", "boundary_value": "2 + x1*x1 - x2", "boundary_flux": "x1*x2 - 0.3"}
 MIXED_AS_FUNCTIONS = lambda x: (x[0] == 0) | (x[1] == 1), lambda x: 2 + x[0] ** 2 - x[1], lambda x: x[0] * x[1] - 0.3
+
+
+def first_run():
+    run = Run(Study(**FIRST))
+    for _ in range(6):
+        run.step()
+    return run
 
 
 def ishigami(y):

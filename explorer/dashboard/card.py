@@ -38,13 +38,13 @@ class Card(pn.viewable.Viewer):
 
     @param.depends("enlarge", watch=True)
     def _toggle(self) -> None:
-        self.store.enlarged = "" if self.store.enlarged == self.name else self.name
+        self.store.enlarged = "" if self.name in self.store.enlarged.split(",") else self.name
 
-    def show(self, drawn: Drawn, dark: bool) -> None:
+    def show(self, drawn: Drawn, dark: bool, enlarged: bool) -> None:
         empty = drawn.plot is None or is_empty(drawn.plot)
         self._heading.object = drawn.heading(dark)
         self.live.visible = self._save.visible = not empty
-        self._enlarge.label = "Back to all plots" if self.store.enlarged == self.name else "Enlarge"
+        self._enlarge.label = "Back to all plots" if enlarged else "Enlarge"
         self.layout.css_classes = ["card", f"plot-{self.name}", "empty" if empty else "full"]
         if not empty:
             self.live.show(drawn.plot, dark)

@@ -6,6 +6,7 @@ from html import escape
 import holoviews as hv
 
 from explorer.dashboard.legend import legend
+from explorer.dashboard.terms import explained
 
 
 @dataclass(frozen=True)
@@ -19,4 +20,4 @@ class Drawn:
     def heading(self, dark: bool) -> str:
         title = self.title or (self.plot.label if self.plot is not None else "")
         key = legend(self.plot, dark) if self.plot is not None else ""
-        return f"<h2>{escape(title)}</h2><p>{escape(self.note)}</p>{key}"
+        return f"<h2>{escape(title)}</h2><p>{explained(self.note)}</p>{key}"

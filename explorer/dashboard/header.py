@@ -9,10 +9,11 @@ from explorer.dashboard import narration
 from explorer.dashboard.look import Toggle, box, button, html, segments, typeset, widget
 from explorer.dashboard.state import transport
 from explorer.dashboard.state.store import Store
+from explorer.dashboard.terms import explained
 
 BRAND = r"""<h1>Collocation Explorer</h1>
 <p class="equation">\(-\nabla\cdot(a\nabla u) = f,\ \ a = a_0 + \sum_m a_m y_m\)</p>
-<p class="muted">Adaptive sparse grids, one step at a time.</p>"""
+<p class="muted">After Eigel, Ernst, Sprungk and Tamellini.</p>"""
 
 
 class Header(pn.viewable.Viewer):
@@ -58,7 +59,7 @@ class Header(pn.viewable.Viewer):
         store, study = self.store, self.store.run.study
         self._status.object = "opening…" if store.opening else narration.status(store.moment)
         self._caption.object = (
-            "" if store.opening else f'<p role="status">{escape(narration.caption(store.moment))}</p>'
+            "" if store.opening else f'<p role="status">{explained(narration.caption(store.moment))}</p>'
         )
         self._slider.param.update(end=max(store.run.last, 1), disabled=not store.run.last)
         self._finish.label = "To tolerance" if study.tolerance or study.relative_tolerance else "To the end"

@@ -1,9 +1,8 @@
 """A plot's legend as HTML. Bokeh's own builds itself anew at every change of data, which doubles the time of a step."""
 
-from html import escape
-
 import holoviews as hv
 
+from explorer.dashboard.terms import explained
 from explorer.plots.layers import roles
 from explorer.plots.theme import DASHES, colour, style
 
@@ -25,7 +24,7 @@ def _entry(layer: hv.Element, role: str, label: str, dark: bool) -> str:
         shape = _SHAPES[look.marker] if isinstance(layer, hv.Points) else "M1.5 4.5h13v7h-13z"
         width, path = 16, f'd="{shape}" stroke-width="1.6" fill="{colour(look.colour, dark, look.fill)}"'
     symbol = f'<svg viewBox="0 0 {width} 16"><path {path} stroke="{colour(look.colour, dark)}"/></svg>'
-    return f"<li>{symbol}{escape(label)}</li>"
+    return f"<li>{symbol}<span>{explained(label)}</span></li>"
 
 
 def legend(plot: hv.Overlay, dark: bool) -> str:

@@ -149,7 +149,7 @@ def pseudocode(moment: Moment) -> list[str]:
     if study.algorithm == "smolyak":
         mark = "mark the next total level"
     elif study.marking == "max":
-        mark = rf"\(k^* \gets \arg\max {score}\); mark its envelope"
+        mark = rf"k* has the largest \({score}\); mark its envelope"
     else:
         mark = f"mark the envelopes chosen by {escape(study.marking)}"
     lines = [

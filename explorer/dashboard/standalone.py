@@ -1,7 +1,6 @@
 """A run as one HTML file with a step slider. It needs no server and no network."""
 
 from dataclasses import replace
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from explorer.dashboard.look import static
 from explorer.dashboard.overview import overview
 from explorer.dashboard.state.comparing import describe, describe_problem
 from explorer.dashboard.state.view import View
+from explorer.dashboard.terms import explained
 
 _MOST_FRAMES = 400
 _HEIGHT, _ROWS = 280, 15
@@ -39,7 +39,7 @@ def standalone_html(view: View, progress: Progress) -> str:
     for done, step in enumerate(steps):
         progress("Writing the web page", done, len(steps))
         moment = replace(start, step=step)
-        words = {"status": narration.status(moment), "caption": escape(narration.caption(moment))}
+        words = {"status": narration.status(moment), "caption": explained(narration.caption(moment))}
         changes: list[live.Change] = []
         for name, drawn in overview(moment, view.cost, view.earlier, _HEIGHT, _ROWS).items():
             words[f"heading_{name}"] = drawn.heading(view.dark)

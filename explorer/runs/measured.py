@@ -167,7 +167,10 @@ class Measured(Runner):
         self.measure_mesh_error(progress)
         if self.study.keep_margin:
             self.error_with_margin(record.n, progress)
-        if record.points >= _GROWTH_TO_PLOT * self._points_at_mesh_level:
+        if self.study.criterion == "total":
+            for n in (*filter(self.total_is_due, range(record.n)), record.n):
+                self.total(n, progress)
+        elif record.points >= _GROWTH_TO_PLOT * self._points_at_mesh_level:
             self.space_part(record.n, progress)
             self._points_at_mesh_level = record.points
 

@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.browser.driver import CHROMIUM, FLAGS, Tab, server
+from tests.support import first_run
 
 expect.set_options(timeout=15_000)
 
@@ -17,8 +18,9 @@ def browser():
 
 
 @pytest.fixture(scope="package")
-def running(browser):
-    with server() as started:
+def running(browser, tmp_path_factory):
+    first_run().save(path := tmp_path_factory.mktemp("first") / "run.zip")
+    with server("-m", "explorer", "serve", str(path), "--no-browser", "--port", "PORT") as started:
         yield started
 
 

@@ -33,6 +33,14 @@ DEEP = """const deep = (selector, root = document) => [
     ...root.querySelectorAll(selector),
     ...[root, ...root.querySelectorAll("*")].filter((n) => n.shadowRoot).flatMap((n) => deep(selector, n.shadowRoot)),
   ]"""
+# Text that is cut off, or that sticks out of its card.
+CLIPPED = f"""() => {{
+  {DEEP}
+  const boxes = ".transport, .caption, .nav, .toolbar, .summary, .card:not(.sheet), .top, .tabulator-tableholder, .main"
+  const tall = (node) => !node.matches(".tabulator-tableholder") && node.scrollHeight > node.clientHeight + 2
+  const wide = (node) => node.scrollWidth > node.clientWidth + 2
+  return deep(boxes).filter((node) => wide(node) || tall(node)).map((node) => node.className)
+}}"""
 # What Bokeh holds for the figure in each visible card, read from its views. Each row has the role of its layer.
 _CHARTS = (
     "(scope) => {"
@@ -49,7 +57,8 @@ _CHARTS = (
     for (const {data_source: source, glyph} of view.model.renderers) {
       const column = (name) => source.data[glyph[name].field]
       const rows = (...names) => [...column(names[0])].map((_, row) =>
-        ({role: source.data.role?.[row], ...Object.fromEntries(names.map((name) => [name, column(name)[row]]))}))
+        ({role: source.data.role?.[row], lit: source.inspected.indices.includes(row), key: source.data.key?.[row],
+          ...Object.fromEntries(names.map((name) => [name, column(name)[row]]))}))
       if (glyph.type == "Scatter") chart.marks.push(...rows("x", "y"))
       if (glyph.type == "Quad") chart.bars.push(...rows("left", "right", "top"))
       if (glyph.type == "Text") chart.texts.push(...rows("text"))
@@ -246,6 +255,16 @@ class Tab:
 
     def marks(self, chart, role):
         return {(mark["x"], mark["y"]) for mark in self.charts()[chart]["marks"] if mark["role"] == role}
+
+    def lit(self):
+        """For each plot, the indices that hovering has lit."""
+        return {
+            name: {row["key"] for row in (*c["marks"], *c["bars"]) if row["lit"]} for name, c in self.charts().items()
+        }
+
+    def hover(self, chart, x, y):
+        self.page.mouse.move(*self.place(chart, x, y), steps=2)
+        return self.settle(0.1)
 
     def place(self, chart, *point):
         """Where a point of a plot is on the screen."""

@@ -26,11 +26,11 @@ def test_two_dashboards_stand_in_a_users_own_layout(new_tab, tmp_path):
         one = new_tab(running.url, height=1800).open(mine="1")
         other = Tab(one.page, running.url, 1).ready()
         one.press("Step").keys("ArrowRight").click("indices", 1, 1)
-        expect(one.page.get_by_text("Mine is at 8 with (1, 1)")).to_be_visible()
+        expect(one.page.get_by_text("Mine is at 25 with (1, 1)")).to_be_visible()
         assert other.step == 0
         one.page.get_by_role("button", name="Jump").click()
         other.expect_status("step 5 ").press("Dark").keys("ArrowLeft")
-        assert (one.step, other.step) == (8, 4) and one.page.url.endswith("?mine=1")
+        assert (one.step, other.step) == (25, 4) and one.page.url.endswith("?mine=1")
         assert one.charts()["ranking"]["ink"] != other.charts()["ranking"]["ink"]
         assert "Traceback" not in running.log() and "WARNING" not in running.log()
         one.page.close()

@@ -7,10 +7,10 @@ from playwright.sync_api import expect
 
 from explorer import Run, Study
 from explorer.runs.report import short
-from tests import literal
+from tests import literal, support
 from tests.browser.driver import server
 
-FIRST = Study(preset="plate", nodes="clenshaw-curtis", tolerance=1e-5)
+FIRST, EXAMPLE = Study(**support.FIRST), Study(preset="checkerboard", parameters=2, amplitude=0.8, resolution=16)
 
 
 def assert_shows(tab, study, n):
@@ -49,9 +49,9 @@ def test_panel_serve_runs_the_same_page(new_tab):
     with server(*command, "--allow-websocket-origin", "localhost:PORT", path="dashboard") as running:
         for _ in range(2):
             tab = new_tab(running.url).open().press("Step")
-            assert_shows(tab, FIRST, 7)
-            tab.page.wait_for_url("**step=7**")
-            assert_shows(tab.open(tab.page.url), FIRST, 7)
+            assert_shows(tab, EXAMPLE, 24)
+            tab.page.wait_for_url("**step=24**")
+            assert_shows(tab.open(tab.page.url), EXAMPLE, 24)
             tab.page.close()
         assert "Traceback" not in running.log(), running.log()
 
@@ -162,9 +162,9 @@ def test_hovering_names_the_index(tab):
 
 
 def test_axes_can_be_chosen_among_many_parameters(new_tab):
-    tab = new_tab().open(preset="fourier", resolution=6, step=30)
+    tab = new_tab().open(preset="fourier", resolution=6, step=30).set("View", "Slice")
     assert "Slice through" in tab.charts()["indices"]["text"] and tab.marks("indices", "best")
-    charts = tab.set("Across", "y₃").set("Up", "y₅").set("Cut", "Projection").charts()
+    charts = tab.set("Across", "y₃").set("Up", "y₅").set("View", "Projection").charts()
     assert (charts["indices"]["labels"], charts["grid"]["labels"]) == (["level k₃", "level k₅"], ["y₃", "y₅"])
     assert "Projection:" in charts["indices"]["text"] and not tab.field("Follow k*").is_checked()
     assert tab.set("Follow k*", True).charts()["indices"]["labels"] != ["level k₃", "level k₅"]
@@ -228,6 +228,6 @@ def test_a_lost_server_is_shown_and_the_view_comes_back_with_it(new_tab):
     expect(banner).to_be_visible()
     with server(port=first.port):
         expect(banner).to_be_hidden(timeout=60_000)
-        assert "terms" in tab.ready().charts() and tab.press("Step").step == 8
+        assert "terms" in tab.ready().charts() and tab.press("Step").step == 25
         tab.page.close()
     tab.faults[:] = [fault for fault in tab.faults if not re.search("CONNECTION_REFUSED|WebSocket|websocket", fault)]

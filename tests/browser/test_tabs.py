@@ -4,26 +4,19 @@ import pytest
 from playwright.sync_api import expect
 
 from explorer import Run, Study
-from explorer.dashboard.state import lessons
-from tests.browser.driver import DEEP, server
+from tests.browser.driver import CLIPPED, DEEP, server
 
-# Text that is cut off, or that sticks out of its card.
-CLIPPED = f"""() => {{
-  {DEEP}
-  const boxes = ".transport, .caption, .nav, .toolbar, .summary, .card:not(.sheet), .top, .tabulator-tableholder, .main"
-  const tall = (node) => !node.matches(".tabulator-tableholder") && node.scrollHeight > node.clientHeight + 2
-  const wide = (node) => node.scrollWidth > node.clientWidth + 2
-  return deep(boxes).filter((node) => wide(node) || tall(node)).map((node) => node.className)
-}}"""
 VIEWS = [
     ("Explore", None),
     ("Mesh", None),
     ("Inspect", "Audit all"),
     ("Solution", None),
     ("Solution", "Statistics"),
+    ("Solution", "Along one parameter"),
     ("Theory", None),
     ("Theory", "Decay"),
     ("Theory", "Nodes"),
+    ("Theory", "Grids"),
     ("Compare", "Pin this run"),
     ("Lessons", None),
 ]
@@ -108,25 +101,9 @@ def test_a_manual_branch_is_compared_and_reproduced_by_its_link(tab, new_tab):
 def test_a_race_overlays_the_rivals_and_sets_them_side_by_side(tab):
     tab.go_to("Compare").press("Race algorithms")
     expect(tab.page.get_by_role("table", name="Runs")).to_contain_text("Smolyak")
-    assert len(tab.settle().charts()["comparison"]["lines"]) == 4
+    assert len(tab.settle().charts()["comparison"]["lines"]) == 5
     tab.slide("Equal cost", 40)
     assert tab.settle().marks("indices-4", "member") == {(i, j) for i in range(4) for j in range(4 - i)}
-
-
-@pytest.mark.parametrize("lesson", lessons.read_folder(lessons.BUILT_IN).values(), ids=lambda lesson: lesson.name)
-def test_a_lesson_can_be_walked_through(tab, lesson):
-    tab.go_to("Lessons").page.get_by_role("button", name=lesson.title).click()
-    panel = tab.page.locator(".lesson")
-    for number, stop in enumerate(lesson.stops, 1):
-        expect(panel).to_contain_text(f"stop {number} of")
-        expect(panel).to_contain_text(stop.question.partition("{")[0])
-        assert (
-            "{" not in panel.locator(".words > div").inner_text()
-            and sum(not chart["empty"] for chart in tab.settle().charts().values()) >= 2
-        )
-        assert tab.page.evaluate(CLIPPED) == []
-        tab.page.keyboard.press("PageDown")
-    expect(tab.press("Leave").page.locator(".notice")).to_be_hidden()
 
 
 def test_slow_motion_lights_each_line_in_turn(tab):
@@ -193,6 +170,7 @@ asyncio.run(cell())
     with server("-c", notebook) as running:
         tab = new_tab(running.url).open().set("Algorithm", "Mine").press("Step").press("Step")
         expect(tab.page.locator(".notice")).to_contain_text("'mine', at index (3,0), raised ZeroDivisionError")
+        expect(tab.page.locator(".notice")).to_contain_text("In <string>, line 5")
         assert tab.step == 1 and len(tab.charts()["ranking"]["bars"]) == 3
         tab.page.close()
 

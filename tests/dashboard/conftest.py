@@ -9,6 +9,7 @@ from explorer.dashboard.state import uploads
 from explorer.dashboard.state.site import make_site
 from explorer.dashboard.state.store import Store
 from explorer.plots.layers import by_role
+from tests.support import first_run
 
 
 class Visitor:
@@ -80,7 +81,9 @@ class Visitor:
 
 @pytest.fixture(scope="session")
 def site():
-    return make_site()
+    site = make_site(first_run()._run)
+    site.start.measure()
+    return site
 
 
 @pytest.fixture

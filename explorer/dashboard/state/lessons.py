@@ -17,6 +17,7 @@ from explorer.dashboard.state import link
 from explorer.dashboard.state.comparing import step_within
 from explorer.dashboard.state.view import Guide, View
 from explorer.diffusion.expressions import Expression, Scope
+from explorer.plots.tensor import grid_sizes
 from explorer.runs.report import short
 from explorer.sparse.indices import envelope, level_of
 from explorer.study import toml, values
@@ -100,6 +101,7 @@ def facts(view: View) -> dict[str, float]:
         "solves": record.solves,
         "estimate": record.estimate,
         "largest": record.largest,
+        "smallest": snapshot.eta[snapshot.eta >= 0].min(initial=record.largest or 0),
         "bound": run.bound(n),
         "error": run.curves.error(n),
         "sharp_bound": run.curves.sharp_bound(n),
@@ -119,10 +121,10 @@ def facts(view: View) -> dict[str, float]:
         "envelope": len(envelope([focus], snapshot)),
         "first_node": run.model.rule.first_node,
     }
-    if moment.refines:
-        known |= {
-            name: getattr(whole.totals[moment.step], name) for name in ("total_bound", "space_part", "parameter_part")
-        }
+    if total := whole.totals.get(moment.step):
+        known |= {name: getattr(total, name) for name in ("total_bound", "space_part", "parameter_part")}
+    for count in (2, 10):
+        known[f"tensor_points{count}"], known[f"sparse_points{count}"] = grid_sizes(run.model.rule, count)
     if run.model.rule.nested:
         known["residual_bound"] = run.curves.residual_bounds[n]
     for m in range(min(run.study.parameters, _NUMBERED_DIRECTIONS)):

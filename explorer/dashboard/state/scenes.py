@@ -81,7 +81,7 @@ def at_stop(site: Site, name: str, number: int, progress: Progress) -> View:
     lesson = site.lessons.get(name)
     if lesson is None or not 1 <= number <= len(lesson.stops):
         raise InputError(f"This server has no lesson {quoted(name)} with a stop {number}.")
-    scene = link.read(lesson.stops[number - 1].show, site.meshes.get)
+    scene = link.read({"v": str(link.FORMAT), **lesson.stops[number - 1].show}, site.meshes.get)
     scene.step = scene.step or 0
     view = realise(scene, site, progress)
     if scene.complaints:
@@ -96,10 +96,16 @@ def _show(store: Store, job: Job, view: View, **changes: Any) -> None:
     store.update(job, **shown | changes)
 
 
+def beside(store: Store, by: int) -> tuple[str, int] | None:
+    """The next or the previous stop, if there is one. Each lesson leads to the next."""
+    stops = [(name, n) for name, lesson in store.site.lessons.items() for n in range(1, len(lesson.stops) + 1)]
+    place = stops.index((store.guide.lesson, store.guide.stop)) + by if store.guide else -1
+    return stops[place] if 0 <= place < len(stops) else None
+
+
 def turn(store: Store, by: int) -> None:
-    """Go to the next or the previous stop of the lesson, if it has one."""
-    if store.guide and 1 <= store.guide.stop + by <= len(store.site.lessons[store.guide.lesson].stops):
-        open_stop(store, store.guide.lesson, store.guide.stop + by)
+    if stop := beside(store, by):
+        open_stop(store, *stop)
 
 
 def open_stop(store: Store, name: str, number: int) -> None:
@@ -123,5 +129,7 @@ def prepare_link(store: Store, arguments: Mapping[str, str]) -> Callable[[], Non
         notice = Notice(f"Part of this link could not be used.\n{complaints}", refusal=True) if complaints else None
         _show(store, job, view, guide=stop and stop.guide, notice=notice)
 
-    store.param.update(opening=True, **{name: scene.options[name] for name in _KEPT if name in scene.options})
+    store.param.update(
+        opening=True, welcome=False, **{name: scene.options[name] for name in _KEPT if name in scene.options}
+    )
     return lambda: store.start(work)

@@ -14,8 +14,9 @@ from explorer.dashboard.state.lessons import Lesson
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs.tab import Tab
+from explorer.dashboard.terms import PAPER
 
-_INTRODUCTION = "Each stop sets the page up and asks a question. Page Down and Page Up move between stops."
+_INTRODUCTION = f"Each stop sets the page up and asks a question; Page Down goes on. The paper is {PAPER}."
 
 
 class _Tile(pn.viewable.Viewer):

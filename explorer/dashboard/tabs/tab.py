@@ -73,10 +73,10 @@ class Tab(Part):
         return self.cards[name]
 
     def show(self, view: View, drawn: dict[str, Drawn]) -> None:
-        alone = view.enlarged in drawn
-        wanted = [view.enlarged] if alone else list(drawn)
+        alone = [name for name in dict.fromkeys(view.enlarged.split(",")) if name in drawn]
+        wanted = alone or list(drawn)
         for name in wanted:
-            self._card(name).show(drawn[name], view.dark)
+            self._card(name).show(drawn[name], view.dark, enlarged=bool(alone))
         for name, card in self.cards.items():
             card.layout.param.update(
                 visible=name in wanted, styles={"order": str(wanted.index(name) + 1)} if name in wanted else {}

@@ -1,0 +1,49 @@
+"""The method's words and symbols, explained where they stand."""
+
+import re
+from html import escape
+
+PAPER = (
+    "<i>On the convergence of adaptive stochastic collocation for elliptic partial differential equations with affine "
+    "diffusion</i>, by Eigel, Ernst, Sprungk and Tamellini"
+)
+
+_ESTIMATOR = "η(k) estimates how much the surrogate lacks at the index k. The residual estimator needs no solve."
+# A longer term stands before one that it holds.
+_TERMS = {
+    "Λ": "The index set: the indices whose points the surrogate uses.",
+    "k*": "The candidate with the best score at this step.",
+    "Σ η": "The sum of the estimators of all candidates.",
+    "η": _ESTIMATOR,
+    "estimator": _ESTIMATOR,
+    "indicator": "The true surplus of a candidate, which costs its solves. On the mesh: a cell's share of the error.",
+    "profit": "Σ η over the envelope, for each new point that it costs.",
+    "reduced margin": "The candidates that can join Λ alone: all the indices just below them are in it.",
+    "rest of margin": "The candidates that can join Λ only together with indices below them.",
+    "margin": "The indices one level beyond Λ in some parameter. They are the candidates.",
+    "candidates": "The indices that could join Λ next.",
+    "envelope from δ": "No coefficient of this order can be larger.",
+    "envelope": "An index with all those below it that Λ still lacks. They join together.",
+    "surrogate": "The polynomial in y through the solutions at the grid points. It needs no further solve.",
+    "surplus": "What an index adds to the surrogate: the solutions at its points, less what was predicted there.",
+    "sharp bound": "A bound on the error at each y that needs no solve. Its norm over y is taken on a sample.",
+    "total bound": "A bound on the distance to the PDE's own solution, mesh and parameters together.",
+    "mesh's part": "What the mesh adds to the total bound. More points do not lower it.",
+    "parameters' part": "What the interpolation in y adds to the total bound. A finer mesh does not lower it.",
+    "bound (proven on this mesh)": "Σ η / min a. The distance to the finite element solution is no larger.",
+    "error (sampled)": "The distance from the surrogate uₙ to direct solves at sampled y.",
+    "sampled": "Taken at some hundred values of y, so it has a sampling error.",
+    "heuristic": "A rule of thumb, which can be wrong.",
+    "slope": "Of the straight line that fits the later half of the curve. It describes the past, and promises nothing.",
+}
+_ANY = re.compile(rf"(?<![\w*])({'|'.join(map(re.escape, _TERMS))})(?![\w*])")
+
+
+def explained(text: str) -> str:
+    """Plain text as HTML. A term shows its meaning under the pointer, where it first stands."""
+    parts, seen = [], set()
+    for place, part in enumerate(_ANY.split(text)):
+        first = place % 2 and part not in seen
+        parts.append(f'<abbr title="{escape(_TERMS[part])}">{escape(part)}</abbr>' if first else escape(part))
+        seen.add(part)
+    return "".join(parts)
