@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
@@ -10,6 +12,11 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 threadpool_limits(1)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_meshes_in_the_users_cache(tmp_path_factory):
+    os.environ["EXPLORER_MESHES"] = str(tmp_path_factory.mktemp("meshes"))
 
 
 @pytest.fixture(autouse=True)

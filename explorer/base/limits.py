@@ -29,6 +29,7 @@ class Limits:
     file_mb: int = 2000
     unpacked_mb: int = 4000
     memory_mb: int = 4000
+    stored_mb: int = 500
 
     def check(self, name: str, amount: float, subject: str) -> None:
         """Refuse an `amount` above the limit called `name`. `subject` completes "… needs 5 cells"."""

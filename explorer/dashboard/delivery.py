@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from panel.io import document as documents
+from panel.io.resources import LOCAL_DIST
 from tornado.websocket import WebSocketClosedError
 
 _dispatch = documents._dispatch_msgs
@@ -24,6 +25,11 @@ def _is_no_closed_tab(record: logging.LogRecord) -> bool:
 
 documents._dispatch_msgs = _dispatch_all
 logging.getLogger("asyncio").addFilter(_is_no_closed_tab)
+
+
+def keep_local(document: Any) -> None:
+    """If a tab's socket reaches another process than its page did, Panel would take its style sheets from a CDN."""
+    document.template_variables.setdefault("dist_url", LOCAL_DIST)
 
 
 def on_next_tick(document: Any, callback: Callable[[], None]) -> None:

@@ -54,10 +54,12 @@ class Header(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return box("header", *self.rows)
 
-    @param.depends("store.run", "store.revision", "store.step", "store.phase", "store.opening", watch=True)
+    @param.depends(
+        "store.run", "store.revision", "store.step", "store.phase", "store.opening", "store.awaited", watch=True
+    )
     def _narrate(self) -> None:
         store, study = self.store, self.store.run.study
-        self._status.object = "opening…" if store.opening else narration.status(store.moment)
+        self._status.object = ("" if store.awaited else "opening…") if store.opening else narration.status(store.moment)
         self._caption.object = (
             "" if store.opening else f'<p role="status">{explained(narration.caption(store.moment))}</p>'
         )
@@ -75,10 +77,10 @@ class Header(pn.viewable.Viewer):
         name = "pause" if self.store.playing else "play"
         self._play.param.update(label=name.capitalize(), css_classes=["icon", name])
 
-    @param.depends("store.busy", "store.opening", watch=True)
+    @param.depends("store.busy", "store.opening", "store.awaited", watch=True)
     def _show_work(self) -> None:
         what, done, total = self.store.busy or ("Opening", 0, 0)
-        self._busy.visible = bool(self.store.busy or self.store.opening)
+        self._busy.visible = bool(self.store.busy or (self.store.opening and not self.store.awaited))
         if self._busy.visible:
             self._work.object = (
                 f"<span>{escape(what)}</span><progress {f'value={done / total:.2f}' if total else ''}></progress>"

@@ -1,4 +1,4 @@
-"""What the visitor must be told: a notice or refusal that comes and goes, and the warnings of the run."""
+"""What the visitor must be told: a passing notice or refusal, the run's warnings, and that a mesh is missing."""
 
 import threading
 from html import escape
@@ -6,6 +6,8 @@ from html import escape
 import panel as pn
 import param
 
+from explorer.base.errors import quoted
+from explorer.dashboard.files import Dropper
 from explorer.dashboard.look import box, button, html
 from explorer.dashboard.state.store import Store
 
@@ -14,11 +16,13 @@ _NOTICE_SECONDS = 7
 
 class Notices(pn.viewable.Viewer):
     close = param.Action(lambda self: self.store.param.update(notice=None))
+    go_on = param.Action(lambda self: self.store.stop(), label="Go on without it")
 
     store = param.ClassSelector(class_=Store, instantiate=False)
 
     def __init__(self, store: Store) -> None:
         self._words, self.warnings = html("message"), html("warnings", visible=False)
+        self.request = box("lesson request", visible=False)
         self._box = box("notice", self._words, visible=False)
         super().__init__(store=store)
 
@@ -49,6 +53,16 @@ class Notices(pn.viewable.Viewer):
             timer = threading.Timer(_NOTICE_SECONDS, store.post, [expire])
             timer.daemon = True
             timer.start()
+
+    @param.depends("store.awaited", watch=True, on_init=True)
+    def _ask_for_the_mesh(self) -> None:
+        self.request.visible = bool(self.store.awaited)
+        if self.store.awaited:
+            words = (
+                f"<h2>This link needs the mesh {escape(quoted(self.store.awaited['mesh']))}</h2>"
+                "<p>The server does not have it, or no longer. Open that file here, and the view will follow.</p>"
+            )
+            self.request.objects = [html("prose", words), Dropper(self.store), button(self.param.go_on, "quiet")]
 
     @param.depends("store.run", "store.revision", "store.step", "store.opening", watch=True, on_init=True)
     def _show_warnings(self) -> None:

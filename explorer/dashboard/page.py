@@ -66,6 +66,7 @@ class Page(pn.viewable.Viewer):
         self._due = self._ready = False
         if self._document:
             store.schedule = self._schedule
+            delivery.keep_local(self._document)
             self._document.add_timeout_callback(self._begin, _SCRIPTS_MS)
             self._document.on_session_destroyed(self._close)
         with store.lock:
@@ -84,7 +85,7 @@ class Page(pn.viewable.Viewer):
         self.shell = Shell(
             handlers, self.painter.await_paint, whole_page=whole, served=bool(self._document), keys=list(keys.ACTIONS)
         )
-        self._main = box("main", notices.warnings)
+        self._main = box("main", notices.warnings, notices.request)
         shortcuts = html("keys prose", keys.HELP, visible=self.header.param.keys)
         floating = [notices, shortcuts, self.shell, self.settings.files.sender]
         self._app = box("app", *self.header.rows, self._main, self._guide, self.settings, *floating, sheets=("app",))

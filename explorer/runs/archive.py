@@ -20,11 +20,10 @@ from explorer.base.errors import InputError, LimitError
 from explorer.base.files import replacing
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
-from explorer.diffusion.lines import Lines
-from explorer.diffusion.mesh import Mesh, triangulation
+from explorer.diffusion.mesh import Mesh
 from explorer.runs.course import Course
 from explorer.runs.experiment import Experiment
-from explorer.runs.members import KIND, opened, read_array, write_array, write_rows
+from explorer.runs.members import KIND, mesh_arrays, mesh_description, opened, read_mesh, write_array, write_rows
 from explorer.runs.refining import Refining
 from explorer.runs.saved_stage import SavedStage, read_stages, size, stage_prefix
 from explorer.runs.stage import Finished, next_start
@@ -55,10 +54,7 @@ def write(run: Course, file: IO[bytes]) -> None:
         "kind": KIND,
         "format": FORMAT if isinstance(run, Refining) else _FORMAT_OF_ONE_MESH,
         "study": toml.sectioned(plain(run.study)),
-        "regions": list(mesh.regions),
-        "region_names": mesh.names,
-        "lines": list(mesh.lines.edges),
-        "line_names": mesh.lines.names,
+        **mesh_description(mesh),
         "seconds": {"total": last.loop.seconds, "solves": last.loop.solve_seconds},
     }
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -66,7 +62,7 @@ def write(run: Course, file: IO[bytes]) -> None:
         description |= first | ({"refined": later} if isinstance(run, Refining) else {})
         archive.writestr("run.json", json.dumps(description, allow_nan=False))
         if run.study.mesh and (unmerged := given(run.study)["mesh"].mesh).fingerprint != mesh.fingerprint:
-            for name, array in _mesh_arrays(unmerged, _UNMERGED).items():
+            for name, array in mesh_arrays(unmerged, _UNMERGED).items():
                 write_array(archive, name, array)
 
 
@@ -83,18 +79,12 @@ def _write_stage(archive: zipfile.ZipFile, prefix: str, stage: Finished | Experi
     else:
         space, values = stage.problem.space, stage.model.hierarchy.values
         mesh, rows = space.mesh, (space.on_vertices(values[point]) for point in points)
-    for name, array in (_mesh_arrays(mesh, prefix) | arrays).items():
+    for name, array in (mesh_arrays(mesh, prefix) | arrays).items():
         write_array(archive, name, array)
     write_rows(archive, f"{prefix}solutions", (len(points), len(mesh.vertices)), rows)
     steps = [{"selected": r.selected, "marked": r.marked, "manual": r.manual} for r in records[:-1]]
     totals = {} if study.refine == "none" else {"totals": [asdict(stage.totals[r.n]) for r in records]}
     return {"solved": solved, "steps": steps, **totals}
-
-
-def _mesh_arrays(mesh: Mesh, prefix: str = "") -> dict[str, Array]:
-    regions = {f"{prefix}region_{tag}": cells for tag, cells in mesh.regions.items()}
-    lines = {f"{prefix}line_{tag}": ends for tag, ends in mesh.lines.edges.items()}
-    return {f"{prefix}vertices": mesh.vertices, f"{prefix}cells": mesh.cells, **regions, **lines}
 
 
 def read(
@@ -151,12 +141,7 @@ def _doubt_unrefined_solutions(run: Experiment, solutions: dict[Point, Array]) -
 def _study(archive: zipfile.ZipFile, description: dict[str, Any], limits: Limits) -> Study:
     @cache
     def mesh(prefix: str) -> Mesh:
-        regions = {int(tag): read_array(archive, f"{prefix}region_{tag}") for tag in description["regions"]}
-        names = {str(key): int(tag) for key, tag in description["region_names"].items()}
-        vertices, cells = (read_array(archive, prefix + name) for name in ("vertices", "cells"))
-        edges = {int(tag): read_array(archive, f"{prefix}line_{tag}") for tag in description.get("lines", ())}
-        lines = Lines(edges, {str(key): int(tag) for key, tag in description.get("line_names", {}).items()})
-        return triangulation(vertices, cells, regions, names, limits, lines)
+        return read_mesh(archive, description, limits, prefix)
 
     prefix = _UNMERGED if f"{_UNMERGED}cells.npy" in archive.namelist() else ""
     study = from_settings(toml.flatten(description["study"]), lambda name: NamedMesh(name, mesh(prefix)), limits)

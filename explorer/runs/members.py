@@ -1,4 +1,4 @@
-"""What the zips of saved runs are made of: a description, arrays and indices."""
+"""What the zips of saved runs are made of: a description, arrays, indices and meshes."""
 
 import io
 import json
@@ -14,6 +14,8 @@ import numpy as np
 from explorer.base.errors import InputError, RuleError
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array
+from explorer.diffusion.lines import Lines
+from explorer.diffusion.mesh import Mesh, triangulation
 from explorer.sparse.indices import Index
 from explorer.study import toml
 
@@ -42,7 +44,7 @@ def opened(data: bytes, kind: str, newest: int, limits: Limits) -> Iterator[tupl
     limits.check_memory(_COPIES_AT_OPENING * len(data) / 8, "Opening this saved run")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            description = _description(archive, limits)
+            description = _description(archive, kind, limits)
             if description["kind"] != kind:
                 raise InputError(_OPENED_BY[description["kind"]])
             toml.check_format(int(description["format"]), newest, "saved run")
@@ -55,13 +57,13 @@ def opened(data: bytes, kind: str, newest: int, limits: Limits) -> Iterator[tupl
         raise InputError("This saved run is truncated or damaged: its zip file cannot be read to the end.") from None
 
 
-def _description(archive: zipfile.ZipFile, limits: Limits) -> dict[str, Any]:
+def _description(archive: zipfile.ZipFile, kind: str, limits: Limits) -> dict[str, Any]:
     unpacked = sum(member.file_size for member in archive.infolist())
     limits.check("unpacked_mb", unpacked / MEGABYTE, "This saved run")
     limits.check("memory_mb", unpacked / MEGABYTE, "This saved run")
     has_description = "run.json" in archive.namelist() and archive.getinfo("run.json").file_size <= _LARGEST_JSON
     description = json.loads(read_member(archive, "run.json")) if has_description else None
-    if not isinstance(description, dict) or description.get("kind") not in (KIND, FUNCTION_KIND):
+    if not isinstance(description, dict) or description.get("kind") not in (kind, *_OPENED_BY):
         raise InputError("This zip file is not a saved run of Collocation Explorer.")
     return description
 
@@ -79,6 +81,26 @@ def read_choice(step: dict[str, Any]) -> list[Index]:
     """The marked indices, with k* last."""
     selected = step["selected"] and read_index(step["selected"])
     return sorted(map(read_index, step["marked"]), key=lambda index: index == selected)
+
+
+def mesh_description(mesh: Mesh) -> dict[str, Any]:
+    lines = {"lines": list(mesh.lines.edges), "line_names": mesh.lines.names}
+    return {"regions": list(mesh.regions), "region_names": mesh.names, **(lines if mesh.lines.edges else {})}
+
+
+def mesh_arrays(mesh: Mesh, prefix: str = "") -> dict[str, Array]:
+    regions = {f"{prefix}region_{tag}": cells for tag, cells in mesh.regions.items()}
+    lines = {f"{prefix}line_{tag}": ends for tag, ends in mesh.lines.edges.items()}
+    return {f"{prefix}vertices": mesh.vertices, f"{prefix}cells": mesh.cells, **regions, **lines}
+
+
+def read_mesh(archive: zipfile.ZipFile, description: dict[str, Any], limits: Limits, prefix: str = "") -> Mesh:
+    def tagged(kind: str) -> tuple[dict[int, Array], dict[str, int]]:
+        parts = {int(tag): read_array(archive, f"{prefix}{kind}_{tag}") for tag in description.get(f"{kind}s", ())}
+        return parts, {str(name): int(tag) for name, tag in description.get(f"{kind}_names", {}).items()}
+
+    vertices, cells = (read_array(archive, prefix + name) for name in ("vertices", "cells"))
+    return triangulation(vertices, cells, *tagged("region"), limits, Lines(*tagged("line")))
 
 
 def read_member(archive: zipfile.ZipFile, name: str) -> bytes:

@@ -118,7 +118,9 @@ def show_run(store: Store, job: Job, run: AnyRun) -> None:
     if run.study.parameters != store.run.study.parameters:
         changes |= {"axes": None, "y": None, "mode": 0}
     phase = "off" if store.phase == "off" else "solve"
-    store.update(job, run=run, step=run.last, phase=phase, draft=given(run.study), refused=False, **changes)
+    store.update(
+        job, run=run, step=run.last, phase=phase, draft=given(run.study), refused=False, opening=False, **changes
+    )
 
 
 def undo(store: Store) -> None:

@@ -36,6 +36,7 @@ class Scene:
     race: Race | None = None
     lesson: str = ""
     stop: int = 1
+    lacks_mesh: bool = False
     complaints: list[str] = field(default_factory=list)
 
 
@@ -109,7 +110,8 @@ def read(arguments: Mapping[str, Any], known_mesh: Callable[[str], Mesh | None])
             elif name == "mesh":
                 mesh = known_mesh(str(arguments.get("mesh_id")))
                 if mesh is None:
-                    raise InputError(f"The mesh {quoted(value)} is not on this server. Open its file under Files.")
+                    scene.lacks_mesh = True
+                    raise InputError(f"The mesh {quoted(value)} is not on this server.")
                 scene.settings[name] = NamedMesh(value, mesh)
             elif name in keys.KEYS:
                 scene.settings[name] = keys.read(name, value)

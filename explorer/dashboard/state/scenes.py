@@ -132,4 +132,5 @@ def prepare_link(store: Store, arguments: Mapping[str, str]) -> Callable[[], Non
     store.param.update(
         opening=True, welcome=False, **{name: scene.options[name] for name in _KEPT if name in scene.options}
     )
-    return lambda: store.start(work)
+    store.awaited = dict(arguments) if scene.lacks_mesh else None
+    return store.interrupt if scene.lacks_mesh else lambda: store.start(work)

@@ -91,6 +91,11 @@ class Store(View):
         if not self._updating:
             self.interrupt(playing=False, step=min(self.step, self.run.last))
 
+    @param.depends("opening", watch=True)
+    def _give_up_waiting(self) -> None:
+        if not self.opening:
+            self.awaited = None
+
     @param.depends("tab", "step", watch=True)
     def _measure_what_is_shown(self) -> None:
         if (by_total(self) or self.behind_the_pin) and not self._stopped:
@@ -155,7 +160,12 @@ class Store(View):
 
     def _job_ended(self, failure: str | None) -> None:
         if failure:
-            changes = {"busy": None, "playing": False, "opening": False, "notice": Notice(failure, refusal=True)}
+            changes = {
+                "busy": None,
+                "playing": False,
+                "opening": bool(self.awaited),
+                "notice": Notice(failure, refusal=True),
+            }
             self.player = None
             self.post(lambda: self._apply(changes))
         else:

@@ -4,7 +4,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from explorer.base.errors import InputError, quoted
-from explorer.dashboard.state import editing
+from explorer.dashboard.state import editing, scenes
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.worker import Job
 from explorer.diffusion.mesh_files import read_mesh
@@ -29,7 +29,9 @@ def open_file(store: Store, name: str, data: bytes) -> None:
             store.update(job, busy=("Reading the mesh", 0, 0))
             _keep(store, NamedMesh(name, read_mesh(name, data, limits)))
             job.check()
-            if store.study_awaiting_mesh:
+            if store.awaited:
+                _reopen(store, name)
+            elif store.study_awaiting_mesh:
                 _open_study(store, store.study_awaiting_mesh)
             else:
                 _apply(store, editing.edited(store, "domain", editing.OWN_MESH))
@@ -40,7 +42,15 @@ def open_file(store: Store, name: str, data: bytes) -> None:
 
 def _keep(store: Store, mesh: NamedMesh) -> None:
     store.uploaded_mesh = mesh
-    store.site.meshes.put(mesh.mesh.fingerprint, mesh.mesh)
+    store.site.meshes.store(mesh.mesh)
+
+
+def _reopen(store: Store, name: str) -> None:
+    link = store.awaited
+    if store.site.meshes.get(str(link.get("mesh_id"))):
+        store.post(lambda: scenes.prepare_link(store, link)())
+    else:
+        store.tell(f"The mesh in {quoted(name)} is not the one that this link was made with.", refusal=True)
 
 
 def _open_study(store: Store, data: bytes) -> None:

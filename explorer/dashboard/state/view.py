@@ -110,6 +110,7 @@ class View(param.Parameterized):
     notice = param.Parameter()
     busy = param.Parameter(doc="What is being done, how much of it is done, and how much there is.")
     opening = param.Boolean()
+    awaited = param.Parameter(doc="The arguments of a link that cannot open until the visitor brings its mesh.")
     playing = param.Boolean()
 
     _moment: Moment | None = None

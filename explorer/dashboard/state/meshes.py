@@ -1,0 +1,79 @@
+"""The meshes that links refer to. Uploaded ones go to disk, for the server's other processes and its next start."""
+
+import json
+import logging
+import os
+import re
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+from explorer.base.cache import BoundedCache
+from explorer.base.errors import InputError
+from explorer.base.files import replacing
+from explorer.base.limits import MEGABYTE, Limits
+from explorer.diffusion.mesh import Mesh
+from explorer.runs.members import mesh_arrays, mesh_description, opened, read_mesh, write_array
+
+_KIND, _FORMAT = "collocation-explorer mesh", 1
+_IN_MEMORY = 256 * MEGABYTE
+_FINGERPRINT = re.compile(r"[0-9a-f]{24}([0-9a-f]{16})?")
+
+
+def default_folder() -> Path:
+    cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    return Path(os.environ.get("EXPLORER_MESHES") or Path(cache, "collocation-explorer", "meshes"))
+
+
+class Meshes:
+    """By fingerprint. Beyond the limit `stored_mb`, those that were used longest ago leave the disk."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits, self._folder = limits, default_folder()
+        self._recent: BoundedCache[Mesh] = BoundedCache(_IN_MEMORY)
+
+    def remember(self, mesh: Mesh) -> None:
+        for key in (mesh.cells_fingerprint, mesh.fingerprint):
+            self._recent.put(key, mesh)
+
+    def store(self, mesh: Mesh) -> bool:
+        """Whether it is on disk now."""
+        self.remember(mesh)
+        path = self._folder / f"{mesh.fingerprint}.zip"
+        try:
+            self._folder.mkdir(0o700, parents=True, exist_ok=True)
+            with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+                archive.writestr("run.json", json.dumps({"kind": _KIND, "format": _FORMAT, **mesh_description(mesh)}))
+                for name, array in mesh_arrays(mesh).items():
+                    write_array(archive, name, array)
+            self._trim()
+        except (OSError, InputError) as error:
+            logging.getLogger("explorer").warning("A mesh could not be stored in %s: %s", self._folder, error)
+        return path.exists()
+
+    def _trim(self) -> None:
+        files, room = [], self._limits.stored_mb * MEGABYTE
+        for path in self._folder.glob("*.zip"):
+            with suppress(FileNotFoundError):  # another process was quicker
+                if _FINGERPRINT.fullmatch(path.stem):
+                    files.append((path.stat(), path))
+        for status, path in sorted(files, key=lambda file: -file[0].st_mtime_ns):
+            if status.st_size <= room:
+                room -= status.st_size
+            else:
+                path.unlink(missing_ok=True)
+
+    def get(self, fingerprint: str) -> Mesh | None:
+        if not _FINGERPRINT.fullmatch(fingerprint):
+            return None
+        mesh = self._recent.get(fingerprint)
+        with suppress(OSError, InputError):
+            for path in sorted(self._folder.glob(f"{fingerprint}*.zip"))[:1]:
+                os.utime(path)
+                if mesh is None:
+                    with opened(path.read_bytes(), _KIND, _FORMAT, self._limits) as (archive, description):
+                        mesh = read_mesh(archive, description, self._limits)
+        if mesh is None or not mesh.fingerprint.startswith(fingerprint):
+            return None
+        self.remember(mesh)
+        return mesh
