@@ -10,6 +10,8 @@ from explorer.base.limits import Limits
 from explorer.runs.course import begin
 from explorer.study.study import Study
 
+MOST_TABS = 1000
+
 
 def serve(
     start: Study | Run | FunctionRun | None = None,
@@ -20,6 +22,8 @@ def serve(
     limits: Limits | None = None,
     lessons: str | PathLike[str] | None = None,
     show: bool = True,
+    processes: int = 1,
+    tabs: int = MOST_TABS,
 ) -> Callable[[], None]:
     """Serve the dashboard, opening on `start`.
 
@@ -28,4 +32,6 @@ def serve(
     from explorer.dashboard.server import start_server  # the engine must not wait for the plotting libraries
 
     run = start._run if isinstance(start, Run | FunctionRun) else start and begin(start)
-    return start_server(run, port, address, list(origins), limits, Path(lessons) if lessons else None, show)
+    return start_server(
+        run, port, address, list(origins), limits, Path(lessons) if lessons else None, show, processes, tabs
+    )

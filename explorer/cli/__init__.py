@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from explorer.api.runs import Run
-from explorer.api.serving import serve
+from explorer.api.serving import MOST_TABS, serve
 from explorer.base.errors import InputError, RuleError
 from explorer.base.limits import Limits, from_environment
 from explorer.cli.monitor import cause, write
@@ -47,6 +47,8 @@ def _parser() -> argparse.ArgumentParser:
     page.add_argument("--address", default="127.0.0.1", help="where to listen; default loopback")
     page.add_argument("--origin", action="append", default=[], metavar="HOST[:PORT]", help="a name that browsers use")
     page.add_argument("--lessons", type=Path, metavar="FOLDER", help="add the lessons in this folder")
+    page.add_argument("--processes", type=int, default=1, metavar="N", help="serve on N cores")
+    page.add_argument("--tabs", type=int, default=MOST_TABS, metavar="N", help="turn further visitors away")
     page.add_argument("--no-browser", action="store_true", help="do not open a browser")
 
     for command in (run, page):
@@ -57,6 +59,7 @@ def _parser() -> argparse.ArgumentParser:
 def _serve_command(options: argparse.Namespace, limits: Limits) -> int:
     start = Run._of(open_run(options.study, limits)) if options.study else None
     where = {"port": options.port, "address": options.address, "origins": options.origin}
+    where |= {"processes": options.processes, "tabs": options.tabs}
     serve(start, limits=limits, lessons=options.lessons, show=not options.no_browser, **where)
     return 0
 

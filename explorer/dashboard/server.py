@@ -2,7 +2,9 @@
 
 import asyncio
 import gc
+import os
 import socket
+import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -10,17 +12,22 @@ from urllib.parse import urlsplit
 
 import panel as pn
 from threadpoolctl import threadpool_limits
+from tornado.ioloop import PeriodicCallback
+from tornado.process import task_id
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.limits import Limits
+from explorer.dashboard import delivery
 from explorer.dashboard.look import EXTENSIONS
 from explorer.dashboard.page import TITLE, whole_page
-from explorer.dashboard.state.site import make_site
+from explorer.dashboard.seats import Seats
+from explorer.dashboard.state.site import Site, make_site
 from explorer.dashboard.state.store import Store
 from explorer.runs.course import AnyRun
 
 _KEEP_ALIVE_MS = 15_000
 _CLOSED_TAB_MS = 5_000
+_ORPHAN_MS = 500
 
 
 def _origins(origin: str) -> list[str]:
@@ -46,6 +53,20 @@ def _free_port(address: str, port: int) -> int:
         raise InputError(f"Cannot listen on {address}, port {port}: {error}. Try another --port.") from None
 
 
+def _application(site: Site, seats: Seats) -> pn.viewable.Viewable:
+    pn.extension(*EXTENSIONS)
+    delivery.keep_local(pn.state.curdoc)
+    seat = seats.take(pn.state.curdoc.session_context.id)
+    if seat is None:
+        words = (
+            f"<h1>{TITLE} is full</h1><p>This server takes {seats.most:,} tabs at a time, and all are in use. "
+            "A closed tab frees its place within half a minute. Reload this page to try again.</p>"
+        )
+        return pn.pane.HTML(words, styles={"font": "16px system-ui"}, margin=40)
+    pn.state.on_session_destroyed(lambda context: seats.leave(seat))
+    return whole_page(Store(site)).layout
+
+
 def start_server(
     start: AnyRun | None,
     port: int,
@@ -54,7 +75,13 @@ def start_server(
     limits: Limits | None,
     folder: Path | None,
     show: bool,
+    processes: int,
+    tabs: int,
 ) -> Callable[[], None]:
+    for name, count, most in (("processes", processes, 256), ("tabs", tabs, 100_000)):
+        if not isinstance(count, int) or not 1 <= count <= most:
+            raise InputError(f"'{name}' must be a whole number from 1 to {most:,}, not {quoted(count)}.")
+    seats = Seats(tabs, processes)
     port, site = _free_port(address, port), make_site(start, limits, folder)
     hosts = ["localhost", "127.0.0.1"]
     if address not in hosts and ":" not in address:
@@ -67,25 +94,36 @@ def start_server(
             *(name for origin in origins for name in _origins(origin)),
         ],
         "title": TITLE,
-        "show": show,
         "verbose": False,
         "location": False,
         "keep_alive_milliseconds": _KEEP_ALIVE_MS,
         "check_unused_sessions_milliseconds": _CLOSED_TAB_MS,
     }
-    print(f"{TITLE} is at http://{'localhost' if address in ('127.0.0.1', '0.0.0.0') else address}:{port}", flush=True)
+    url = f"http://{'localhost' if address in ('127.0.0.1', '0.0.0.0') else address}:{port}"
 
-    def application() -> pn.Column:
-        pn.extension(*EXTENSIONS)
-        return whole_page(Store(site)).layout
+    def application() -> pn.viewable.Viewable:
+        return _application(site, seats)
 
     with suppress(RuntimeError):
         options["threaded"] = asyncio.get_running_loop().is_running()
+    if processes > 1 and (options.get("threaded") or not hasattr(os, "fork")):
+        raise InputError("Several 'processes' need a script or the command, on Linux or macOS.")
+    print(f"{TITLE} is at {url}", flush=True)
     if options.get("threaded"):
-        return pn.serve(application, **options).stop
+        return pn.serve(application, show=show, **options).stop
     gc.freeze()  # Bokeh collects garbage whenever a tab closes; the libraries' objects need not be searched
     gc.set_threshold(20_000)  # opening a tab makes many objects, and hardly any garbage
+    parent = os.getpid()
     # Many tabs share the cores better than BLAS would. A notebook's own setting is left alone.
-    with threadpool_limits(1):
-        pn.serve(application, **options)
+    with threadpool_limits(1), suppress(KeyboardInterrupt):
+        server = pn.serve(application, show=False, start=False, num_procs=processes, **options)
+        seats.begin(task_id() or 0)
+        if show and not seats.process:
+            server.io_loop.add_callback(webbrowser.open, url)
+        if processes > 1:
+            PeriodicCallback(lambda: None if os.getppid() == parent else server.io_loop.stop(), _ORPHAN_MS).start()
+        server.start()
+        server.io_loop.start()
+    if os.getpid() != parent:
+        os._exit(0)  # a forked process must not go on with its caller's script
     return lambda: None

@@ -1,0 +1,55 @@
+import os
+import time
+
+import psutil
+from playwright.sync_api import expect
+
+from explorer import Run, Study
+from tests.browser.driver import server
+from tests.support import ROOT
+
+SERVE = ("-m", "explorer", "serve", "--no-browser", "--port", "PORT")
+FILES = [ROOT / "assets/studies" / name for name in ("bracket.toml", "bracket.msh")]
+
+
+def test_a_meshs_link_works_on_every_process_and_after_a_restart_and_is_asked_for_once_gone(new_tab, tmp_path):
+    wanted = Run(Study.load(FILES[0]).replace(steps=1)).finish().history[1].bound
+    status = f"step 1 · 2 solves · bound {wanted:.2g}"
+    with server(*SERVE, "--processes", "2", env=os.environ | {"EXPLORER_MESHES": str(tmp_path)}) as running:
+        tab = new_tab(running.url).open().upload(*FILES).expect_status("step 0 ").press("Step")
+        tab.page.wait_for_url("**mesh_id=*step=1*")
+        link, processes = tab.page.url, psutil.Process(running.pid).children()
+        for process in processes:  # the other one has to answer
+            process.suspend()
+            tab.open(link).expect_status(status)
+            process.resume()
+        for _ in range(4):  # a page and its socket may now reach different ones
+            tab.open(link).expect_status(status).press("Step").expect_status("step 2 ")
+        assert len(processes) == 2 and "Traceback" not in running.log()
+        tab.page.goto("about:blank")
+    time.sleep(1.5)
+    assert not [process for process in processes if process.is_running() and process.status() != "zombie"]
+    with server(port=running.port, env=os.environ | {"EXPLORER_MESHES": str(tmp_path)}):
+        tab.open(link).expect_status(status).page.goto("about:blank")
+    with server(port=running.port, env=os.environ | {"EXPLORER_MESHES": str(tmp_path / "empty")}):
+        tab.page.goto(link)
+        expect(tab.page.get_by_text("This link needs the mesh 'bracket.msh'")).to_be_visible()
+        assert not tab.settle().charts() and "solve" not in tab.page.locator(".status > div").inner_text()
+        tab.page.locator(".request input[type=file]").set_input_files(FILES[1])
+        tab.expect_status(status).page.close()
+
+
+def test_a_visitor_beyond_the_limit_is_told_so_until_a_tab_closes(new_tab):
+    with server(*SERVE, "--tabs", "1") as running:
+        first, second = new_tab(running.url).open(), new_tab(running.url)
+        second.page.goto(running.url)
+        full = second.page.get_by_text("all are in use")
+        expect(full).to_be_visible()
+        first.press("Step").page.close()
+        for _ in range(20):
+            second.page.wait_for_timeout(3000)
+            second.page.reload()
+            expect(full.or_(second.root)).to_be_visible()
+            if not full.is_visible():
+                break
+        second.ready().page.close()
