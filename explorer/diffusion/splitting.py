@@ -10,7 +10,7 @@ _SHORTEST = 1e-11  # of an edge, beside the coordinates of its ends
 
 
 def split(mesh: Mesh, marked: Array) -> Mesh:
-    """Every edge of the marked cells is halved, and as many others as it takes to leave no hanging vertex."""
+    """The longest edge of each marked cell is halved, and as many others as it takes to leave no hanging vertex."""
     corners = mesh.vertices[mesh.cells[marked]]
     lengths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).min(axis=1)
     for cell in marked[lengths < _SHORTEST * np.abs(corners).max(axis=(1, 2))][:1]:
@@ -25,7 +25,7 @@ def split(mesh: Mesh, marked: Array) -> Mesh:
 def _bisected(mesh: Mesh, marked: Array) -> Mesh:
     """Rivara's rule: a triangle is cut from its longest edge, and the halves again from their old edges, if halved.
 
-    Angles stay bounded below. On the L-shape, the same bound takes 8% fewer cells than with four similar triangles.
+    Angles stay bounded below. On the L-shape, the same bound takes 10% fewer cells than with all three edges halved.
     """
     topology, parents = mesh.to_skfem(), np.arange(len(mesh.cells))
     ends, opposite = mesh.vertices[topology.facets], topology.t2f[[1, 2, 0]]
@@ -33,7 +33,7 @@ def _bisected(mesh: Mesh, marked: Array) -> Mesh:
     turn = (((ends[0] - ends[1]) ** 2).sum(axis=1)[opposite].argmax(axis=0) + np.arange(3)[:, None]) % 3
     corners, opposite = topology.t[turn, parents], opposite[turn, parents]
     halved = np.zeros(ends.shape[1], dtype=bool)
-    halved[opposite[:, marked]] = True
+    halved[opposite[0, marked]] = True
     while (waiting := halved[opposite].any(axis=0) & ~halved[opposite[0]]).any():
         halved[opposite[0, waiting]] = True
     midpoints = np.where(halved, len(mesh.vertices) + np.cumsum(halved) - 1, -1)[opposite]

@@ -51,7 +51,12 @@ def test_the_marked_cells_are_those_that_the_next_mesh_splits(visit, steps):
     lit = next(layer for layer in by_role(visitor.plot("mesh")) if layer.group == "marked-edge").array()
     middles = lit.reshape(-1, 3, 2)[:, :2].mean(axis=1)
     assert visitor.plot("mesh").label == f"Mesh of {steps[n]['cells']} cells" and len(middles) >= 3
-    assert set(map(tuple, middles)) <= set(map(tuple, visitor.store.run.mesh(n + 1).vertices))
+    run = visitor.store.run
+    coarse, fine = run.mesh(n), run.mesh(n + 1)
+    corners = coarse.vertices[coarse.cells[run.marked_cells(n)]]
+    sides = (corners + corners[:, [1, 2, 0]]) / 2
+    assert set(map(tuple, middles)) == set(map(tuple, sides.reshape(-1, 2)))
+    assert all(set(map(tuple, own)) & set(map(tuple, fine.vertices)) for own in sides)
 
 
 @pytest.mark.parametrize(("proposed", "taken"), [("refine", "enlarge"), ("enlarge", "refine")])

@@ -140,8 +140,9 @@ def test_the_indicators_add_up_to_the_meshs_part_and_the_marked_cells_hold_half(
         assert indicators[marked].sum() - indicators[marked].min() < indicators.sum() / 2 <= indicators[marked].sum()
         assert indicators[marked].min() > np.delete(indicators, marked).max()
         coarse, fine = run.mesh(record.n), run.mesh(record.n + 1)
-        midpoints = coarse.vertices[coarse.cells[marked][:, [[0, 1], [1, 2], [0, 2]]]].mean(axis=2).reshape(-1, 2)
-        assert set(map(tuple, midpoints)) <= set(map(tuple, fine.vertices))
+        for edges in coarse.vertices[coarse.cells[marked][:, [[0, 1], [1, 2], [0, 2]]]]:
+            longest = max(edges, key=lambda ends: np.linalg.norm(ends[0] - ends[1]))
+            assert (fine.vertices == longest.mean(axis=0)).all(axis=1).any()
     assert list(bulk(np.array([1, 3, 0, 3 - 1e-12, 3 + 1e-12]))) == [1, 3, 4]
 
 
