@@ -23,7 +23,7 @@ def mesh_error(problem: Problem, limits: Limits, progress: Progress = silent) ->
     mesh, parents = definition.mesh.refined()
     if not definition.box.centre.any():  # then no mode contributes at the centre
         definition = replace(definition, modes=(), box=Box(()))
-    space, coefficient = replace(definition, mesh=mesh).discretise(limits, progress)
+    space, coefficient = replace(definition, mesh=mesh, bounded=False).discretise(limits, progress)
     load = space.functional(Expression("source", definition.source, limits)) + space.boundary.load()[space.vertices]
     coarse = problem.space.gradients(problem.solve(np.zeros(problem.parameters))[None, :])[0]
     # The finer cells may resolve a sliver on which the coefficient is not positive.

@@ -55,6 +55,8 @@ class Detail:
         return not linear and bool(names & {"x", "x1", "x2"})
 
     def _at_quadrature_points(self, expression: Expression) -> Array:
+        if self._space.typed and expression in self._space.typed:
+            return self._space.typed[expression]
         return np.broadcast_to(expression.unchecked(self._scope), self._space.quadrature_shape)
 
     def _with_part_set(self, node: Node, values: Array, scope: Scope) -> Array:

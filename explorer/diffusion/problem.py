@@ -42,6 +42,8 @@ class Definition:
     mesh_findings: tuple[Finding, ...] = ()
     saved: bool = False
     conditions: Conditions = ZERO
+    # Whether the total bound is sure to be taken. It needs the modes at the quadrature points, so those are kept.
+    bounded: bool = False
 
     def floats(self) -> int:
         """An estimate of the memory that the discrete problem takes."""
@@ -57,6 +59,8 @@ class Definition:
     def discretise(self, limits: Limits, progress: Progress = silent) -> tuple[Space, Coefficient]:
         limits.check_memory(self.floats(), f"A problem with {len(self.modes)} modes on {len(self.mesh.cells):,} cells")
         space = Space(self.mesh, self.conditions, limits)
+        if self.bounded and 8 * 8 * len(self.modes) * len(self.mesh.cells) < limits.memory_mb * MEGABYTE / 4:
+            space.typed = {}
         return space, Coefficient(space, self.mean, self.modes, self.box, limits, progress)
 
 

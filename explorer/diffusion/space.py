@@ -47,6 +47,8 @@ class Space:
         for tag, cells in mesh.regions.items():
             self._regions[tag][cells] = True
         self._region_tags = variables(mesh.names)
+        # If this is set, the values of each expression wait here for their next use.
+        self.typed: dict[Expression, Array] | None = None
         self.quadrature_shape = self._points.shape[1:]
 
     def _gradient_matrix(self) -> sparse.csr_array:
@@ -81,13 +83,18 @@ class Space:
         return self._named(spans, regions) | {name: (np.float64(n),) * 2 for name, n in numbers.items()}, regions
 
     def _at_quadrature_points(self, expression: Expression, **numbers: float) -> Array:
+        if self.typed and expression in self.typed:
+            return self.typed.pop(expression)
         values = expression(self.scope(**numbers))
         if np.abs(values).max() > 1e60:
             raise InputError(f"{expression.key} reaches {np.abs(values).max():.2g}. Rescale it to stay below 1e60.")
         return np.broadcast_to(values, self._points.shape[1:])
 
     def cell_means(self, expression: Expression, **numbers: float) -> Array:
-        return self.means(self._at_quadrature_points(expression, **numbers))
+        values = self._at_quadrature_points(expression, **numbers)
+        if self.typed is not None:
+            self.typed[expression] = values
+        return self.means(values)
 
     def means(self, values: Array) -> Array:
         """Over each cell, of values at its quadrature points."""

@@ -158,7 +158,9 @@ def definition(study: Study) -> Definition:
         examined = Examined(study._saved_mesh or built_in(study.domain, study.resolution))
     expressions = study.source, study.mean, study.modes, study.quantity
     conditions, saved = boundary.Conditions(*(getattr(study, key) for key in boundary.KEYS)), bool(study._saved_mesh)
-    return Definition(examined.mesh, *expressions, Box(study.ranges), examined.findings, saved, conditions)
+    return Definition(
+        examined.mesh, *expressions, Box(study.ranges), examined.findings, saved, conditions, study.refine != "none"
+    )
 
 
 def rule_of(study: Study) -> Rule:
