@@ -1,4 +1,4 @@
-"""The examples in the docs run, and what the docs name exists."""
+"""The examples in these docs and in the first release's run, and what the docs name exists."""
 
 import re
 import runpy
@@ -14,14 +14,19 @@ from explorer.cli import _parser, main
 from explorer.dashboard.state import link, scenes
 from explorer.dashboard.state.site import make_site
 from explorer.study import keys
-from tests.support import ROOT
+from tests.support import DATA, ROOT
 
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+RELEASED = (DATA / "format-1/examples.md").read_text(encoding="utf-8")
 
 
 def blocks(language):
     pattern = re.compile(f"^```{language}\n(.*?)^```", re.M | re.S)
-    return [pytest.param(code, id=name) for name, text in PAGES.items() for code in pattern.findall(text)]
+    return [
+        pytest.param(code, id=name)
+        for name, text in {**PAGES, "released": RELEASED}.items()
+        for code in pattern.findall(text)
+    ]
 
 
 @pytest.fixture(autouse=True)
@@ -51,8 +56,9 @@ def test_studies_and_lessons_work(code, tmp_path):
         assert explorer.Run(explorer.Study.load("example.toml")).finish().stop_reason == "tolerance"
 
 
-def test_the_command_for_a_class_is_understood():
-    command = re.search(r"```sh\nexplorer (.*?)```", PAGES["teaching.md"], re.S)[1].replace("\\\n", "")
+@pytest.mark.parametrize("page", [PAGES["teaching.md"], RELEASED], ids=["teaching.md", "released"])
+def test_the_command_for_a_class_is_understood(page):
+    command = re.search(r"```sh\nexplorer (.*?)```", page, re.S)[1].replace("\\\n", "")
     assert explorer.Limits().changed(_parser().parse_args(shlex.split(command)).limits).points == 3000
 
 

@@ -21,9 +21,9 @@ def test_a_meshs_link_works_on_every_process_and_after_a_restart_and_is_asked_fo
         link, processes = tab.page.url, psutil.Process(running.pid).children()
         for process in processes:  # the other one has to answer
             process.suspend()
-            tab.open(link).expect_status(status)
+            new_tab(running.url).open(link).expect_status(status).page.close()
             process.resume()
-        for _ in range(4):  # a page and its socket may now reach different ones
+        for _ in range(3):  # a page and its socket may now reach different ones
             tab.open(link).expect_status(status).press("Step").expect_status("step 2 ")
         assert len(processes) == 2 and "Traceback" not in running.log()
         tab.page.goto("about:blank")

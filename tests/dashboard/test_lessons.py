@@ -1,9 +1,11 @@
 import pytest
 
 from explorer import InputError
-from explorer.dashboard.state import lessons
+from explorer.base.types import silent
+from explorer.dashboard.state import lessons, scenes
 from explorer.dashboard.state.site import make_site
 from tests import literal
+from tests.support import DATA
 
 BUILT_IN = lessons.read_folder(lessons.BUILT_IN)
 OWN = """title = "Mine"
@@ -52,6 +54,14 @@ def test_claims_about_what_the_visitor_will_see(visit):
     x, y = visit(lesson="blind-spot", stop=3).plot("where").get(0).array().T
     assert (x[y > 1e-9].min(), x[y > 1e-9].max()) == pytest.approx((1 / 3, 2 / 3))
     assert "Scaling all 'modes' by" in visit(lesson="ellipticity", stop=3).set("modes", "1").notice
+
+
+def test_the_lessons_of_the_first_release_open_at_every_stop():
+    site = make_site(folder=DATA / "format-1/lessons")
+    for name, lesson in lessons.read_folder(DATA / "format-1/lessons").items():
+        for number, stop in enumerate(lesson.stops, 1):
+            view = scenes.at_stop(site, name, number, silent)
+            assert view.guide.text.startswith(stop.text.partition("{")[0]) and view.cut == stop.show.get("cut", "slice")
 
 
 def test_a_teachers_lesson_is_filled_from_its_run_and_a_false_claim_is_caught(visit, tmp_path):
