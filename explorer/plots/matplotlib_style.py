@@ -105,4 +105,7 @@ def _dress(rendered: Any, plot: hv.Overlay) -> None:
         axes.set(aspect="auto", box_aspect=2 / 3)
     # HoloViews' own legend has no symbol for bars, and draws each mark as large as it is in the plot.
     if rendered.show_legend and (symbols := [_symbol(layer) for layer in plot if layer.label]):
-        axes.legend(handles=symbols, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, fontsize=9)
+        if rendered.subplot:  # beside its axes it would cover the next plot
+            axes.legend(handles=symbols, loc="best", fontsize=7, edgecolor="none", framealpha=0.75)
+        else:
+            axes.legend(handles=symbols, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, fontsize=9)

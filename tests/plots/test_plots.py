@@ -147,3 +147,11 @@ def test_summaries_give_the_figures_and_keep_names_as_text(run):
 def test_importing_the_package_loads_no_plotting_library():
     code = "import explorer, sys; print({'panel', 'holoviews', 'bokeh', 'matplotlib'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_in_a_row_of_plots_a_legend_stays_on_its_own():
+    run = Run(Study(preset="plate", steps=6)).finish()
+    figure = hv.render(run.plot.convergence() + run.plot.indices(), backend="matplotlib")
+    figure.canvas.draw()
+    legends = [(axes.get_legend().get_window_extent(), axes.bbox) for axes in figure.axes if axes.get_legend()]
+    assert len(legends) == 2 and all(legend.x1 <= frame.x1 for legend, frame in legends)
