@@ -14,6 +14,20 @@ settings.load_profile("seeded")
 threadpool_limits(1)
 
 
+# What starts a browser, a process or a cluster, or draws every plot.
+SLOW = ("browser/", "cli/", "plots/", "test_cluster", "test_parallel", "test_mesh_files", "test_boundary", "test_docs")
+SLOW += tuple(f"dashboard/test_{name}" for name in ("tabs", "links", "meshes", "lessons", "live", "store"))
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out the slow files")
+
+
+def pytest_ignore_collect(collection_path, config):
+    name = collection_path.as_posix().rpartition("/tests/")[2]
+    return (config.getoption("quick") and any(part in name for part in SLOW)) or None
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _no_meshes_in_the_users_cache(tmp_path_factory):
     os.environ["EXPLORER_MESHES"] = str(tmp_path_factory.mktemp("meshes"))
