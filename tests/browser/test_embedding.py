@@ -61,7 +61,8 @@ def test_the_example_notebook_runs_in_jupyterlab(new_tab, tmp_path):
         expect(page.get_by_text("Step(n=12,")).to_be_attached(timeout=60_000)
         expect(page.get_by_text("Run at step 30")).to_be_attached()
         assert not page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count()
-        assert (tmp_path / "convergence.pdf").exists() and page.locator(".bk-Figure").count() >= 6
+        expect(page.locator(".bk-Figure").nth(5)).to_be_attached(timeout=60_000)
+        assert (tmp_path / "convergence.pdf").exists()
 
         tab.ready().expect_status("step 12 ")
         assert tab.marks("indices", "selected") == {(1, 1)}

@@ -23,7 +23,7 @@ def test_a_mesh_and_a_study_are_brought_run_reloaded_and_taken_home(tab, new_tab
     )
     saved = tab.download("Run", tmp_path)
     assert Run.load(saved).history == expected.history
-    expect(new_tab().open().upload(saved).expect_status(last).field("Across")).to_contain_text("plug")
+    expect(new_tab().open().upload(saved).expect_status(last).field("Across")).to_contain_text("weld")
     assert len(tab.download("History", tmp_path).read_text().splitlines()) == len(expected.history) + 1
     assert tab.download("Fields", tmp_path).read_bytes().count(b'Name="std"') == 1
 

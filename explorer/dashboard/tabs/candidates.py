@@ -27,6 +27,7 @@ _HEADINGS = {
     "gain": ("gain", "By how much the sampled error would fall with its whole envelope, if that is above the noise."),
 }
 _AUDITED = ("surplus", "ratio", "gain")
+_WIDTHS = 23, 9, 16, 14, 14, 21, 16, 17, 16  # per cent; the last three take the place of the three before
 _RISING = ("index", "set")
 # Panel keeps the field name "index" for itself.
 _FIELDS = {column: "k" if column == "index" else column for column in COLUMNS}
@@ -98,7 +99,7 @@ class Candidates(pn.viewable.Viewer):
             pagination="remote",
             page_size=50,
             layout="fit_columns",
-            widths={"k": "22%", "set": "9%", "envelope": "9%", "work": "9%"},
+            widths={_FIELDS[column]: f"{share}%" for column, share in zip(COLUMNS, _WIDTHS)},
             hidden_columns=list(_AUDITED),
             show_index=False,
             disabled=True,
@@ -117,9 +118,8 @@ class Candidates(pn.viewable.Viewer):
         self._indices, self._showing = indices, True
         self.table.sorters = [{"field": _FIELDS[column], "dir": direction}] if column else []
         # There is no room for both kinds of column, and the summary has the envelope of the selected index.
-        spare = ["envelope", "work", *([] if view.run.method.profits else ["profit"])]
-        hidden = spare if frame["surplus"].notna().any() else _AUDITED
-        self.table.hidden_columns = [name for name in hidden if name != column]
+        hidden = ("envelope", "work", "profit") if frame["surplus"].notna().any() else _AUDITED
+        self.table.hidden_columns = list(hidden)
         if not frame.equals(self.table.value):
             self.table.value = frame
         self.table.selection = [indices.index(view.moment.focus)] if view.moment.focus in indices else []
