@@ -1,4 +1,6 @@
-"""Thirty tabs on one local server for a minute. Run with: python -m tests.benchmarks.classroom
+"""A class on one local server for a minute. Run with: python -m tests.benchmarks.classroom [TABS PROCESSES]
+
+By default thirty tabs use one process, and then do so again beside a heavy run.
 
 The tabs speak Bokeh's websocket protocol but draw nothing, so that two cores can hold them all.
 """
@@ -7,6 +9,7 @@ import asyncio
 import json
 import random
 import re
+import sys
 import time
 from urllib.parse import urlencode
 
@@ -19,7 +22,7 @@ from explorer import Run, Study
 from explorer.runs.report import short
 from tests.browser.driver import server
 
-TABS = 30
+TABS, PROCESSES = map(int, sys.argv[1:] or (30, 1))
 SECONDS = 60
 STUDIES = [{"preset": "fourier", "resolution": 24, "nodes": nodes} for nodes in ("symmetric-leja", "leja", "r-leja")]
 
@@ -120,7 +123,8 @@ async def student(tab, history, chance, waits):
 
 async def lecture(running, heavy):
     def megabytes():
-        return psutil.Process(running.pid).memory_info().rss / 2**20
+        parent = psutil.Process(running.pid)
+        return sum(process.memory_full_info().pss for process in (parent, *parent.children())) / 2**20
 
     histories = [Run(Study(**study, steps=SECONDS)).finish().history for study in STUDIES]
     before, started, waits = megabytes(), time.monotonic(), []
@@ -143,6 +147,6 @@ async def lecture(running, heavy):
 
 
 if __name__ == "__main__":
-    with server() as local:
-        for with_heavy_run in (False, True):
+    with server("-m", "explorer", "serve", "--no-browser", "--port", "PORT", "--processes", str(PROCESSES)) as local:
+        for with_heavy_run in (False,) if sys.argv[1:] else (False, True):
             asyncio.run(lecture(local, with_heavy_run))

@@ -246,6 +246,7 @@ class Tab:
             slider.locator(".noUi-handle").hover()
             self.page.mouse.down()
             share = (value - ends["min"]) / (ends["max"] - ends["min"])
+            share += 0.02 * (share == 1)  # the last pixel may stop short of the end
             self.page.mouse.move(track["x"] + share * track["width"], track["y"], steps=3)
             self.page.mouse.up()
         return self

@@ -49,7 +49,9 @@ class Solution(Tab):
     def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
         super().__init__(store, on_stale)
         self._picker, self._directions, self._showing = PlanePicker(store), list[int](), False
-        self._sliders = [widget(pn.widgets.FloatSlider, self.param[name], "slider") for name in _SLIDERS]
+        self._sliders = [
+            widget(pn.widgets.FloatSlider, self.param[name], "slider", tooltips=False) for name in _SLIDERS
+        ]
         self._remark = html("summary", "Exact for the surrogate at this step, from its orthonormal expansion.")
         self.toolbar.objects = [segments(store.param.solution), *self._sliders, self._remark]
         for place, name in enumerate(_SLIDERS):
