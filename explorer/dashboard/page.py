@@ -12,6 +12,7 @@ from typing import Any
 
 import panel as pn
 from panel.io.state import set_curdoc
+from tornado.process import task_id
 
 from explorer.dashboard import delivery, keys
 from explorer.dashboard.guide import GuidePanel
@@ -67,7 +68,8 @@ class Page(pn.viewable.Viewer):
         if self._document:
             store.schedule = self._schedule
             delivery.keep_local(self._document)
-            self._document.add_timeout_callback(self._begin, _SCRIPTS_MS)
+            if task_id() is None:  # among several processes, the socket may reach another, which then draws
+                self._document.add_timeout_callback(self._begin, _SCRIPTS_MS)
             self._document.on_session_destroyed(self._close)
         with store.lock:
             start = scenes.prepare_link(store, arguments) if arguments else store.interrupt

@@ -1,6 +1,6 @@
 """A class on one local server for a minute. Run with: python -m tests.benchmarks.classroom [TABS PROCESSES]
 
-By default thirty tabs use one process, and then do so again beside a heavy run.
+By default thirty tabs use two processes, and then do so again beside a heavy run.
 
 The tabs speak Bokeh's websocket protocol but draw nothing, so that two cores can hold them all.
 """
@@ -22,7 +22,7 @@ from explorer import Run, Study
 from explorer.runs.report import short
 from tests.browser.driver import server
 
-TABS, PROCESSES = map(int, sys.argv[1:] or (30, 1))
+TABS, PROCESSES = map(int, sys.argv[1:] or (30, 2))
 SECONDS = 60
 STUDIES = [{"preset": "fourier", "resolution": 24, "nodes": nodes} for nodes in ("symmetric-leja", "leja", "r-leja")]
 
@@ -144,6 +144,7 @@ async def lecture(running, heavy):
         f"{megabytes():.0f} MB after; errors in the log: {running.log().count('Traceback')}",
         flush=True,
     )
+    print("".join(running.log().partition("Traceback")[1:])[:4000], end="")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,14 @@
 """What all tabs of one server share."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
 from explorer.base.errors import LimitError
 from explorer.base.limits import DEFAULT_LIMITS, Limits, from_environment
 from explorer.dashboard.state import lessons
+from explorer.dashboard.state.crowd import Crowd
 from explorer.dashboard.state.lessons import Lesson
 from explorer.dashboard.state.meshes import Meshes
 from explorer.runs.course import AnyRun, Course, begin
@@ -24,6 +25,7 @@ class Site:
     # Whether `start` is the built-in example, which a newcomer needs to have explained.
     is_example: bool
     meshes: Meshes
+    crowd: Crowd = field(default_factory=Crowd)
 
 
 def _first_run(limits: Limits) -> Course:

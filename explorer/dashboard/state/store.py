@@ -107,6 +107,7 @@ class Store(View):
             self._measured = self._stopped = False
             work(job)
 
+        self.site.crowd.note(self)
         self._worker.submit(Job(then_measure, yields))
 
     def interrupt(self, everything: bool = False, **changes: Any) -> None:
@@ -123,6 +124,7 @@ class Store(View):
 
     def close(self) -> None:
         self._measured = self._stopped = self._closed = True
+        self.site.crowd.forget(self)
         self._worker.interrupt(everything=True)
 
     def wait(self, seconds: float | None = 120) -> None:
@@ -157,6 +159,11 @@ class Store(View):
                 self.post(lambda: self._apply({"busy": (what, done, total)}))
 
         return report
+
+    def give_way(self, job: Job, seconds: float) -> None:
+        """After so much open-ended work, rest for as long as the other tabs need: up to ten times that."""
+        job.cancelled.wait(seconds * min(self.site.crowd.others(self) / 2, 10))
+        job.check()
 
     def _job_ended(self, failure: str | None) -> None:
         if failure:
@@ -211,10 +218,10 @@ class Store(View):
 
     def measure_briefly(self, job: Job, run: AnyRun, seconds: float) -> None:
         """Measure what fits into a short time, so that a step and its error usually appear together."""
-        deadline = time.monotonic() + seconds
+        deadline = time.thread_time() + seconds  # on a busy server, a second frame would only make it busier
 
         def within_time(what: str, done: int, total: int) -> None:
-            if time.monotonic() > deadline or job.cancelled.is_set():
+            if time.thread_time() > deadline or job.cancelled.is_set():
                 raise StoppedError
 
         if run.model.cells <= _QUICK_CELLS or seconds > _REPORT_SECONDS:

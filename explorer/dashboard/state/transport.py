@@ -105,6 +105,8 @@ def _play(store: Store, job: Job) -> None:
         if not view.moment.refines and len(run.errors) <= run.last and due > time.monotonic():
             store.measure_briefly(job, run, due - time.monotonic())
             store.refresh()
+        if due < time.monotonic():
+            store.give_way(job, _FRAME_SECONDS)
         job.cancelled.wait(max(due - time.monotonic(), 0))
         job.check()
 
@@ -118,6 +120,7 @@ def finish(store: Store) -> None:
             job.check()
             if time.monotonic() > due:
                 store.update(job, step=run.last, busy=("Running", 0, 0))
+                store.give_way(job, 2 * _FRAME_SECONDS)
                 due = time.monotonic() + _FRAME_SECONDS
 
         try:

@@ -1,0 +1,20 @@
+"""Who else is waiting for this process, so that one tab's open-ended work can leave room for the others' clicks."""
+
+import time
+
+_ACTIVE_SECONDS = 4
+
+
+class Crowd:
+    def __init__(self) -> None:
+        self._last_click: dict[int, float] = {}
+
+    def note(self, tab: object) -> None:
+        self._last_click[id(tab)] = time.monotonic()
+
+    def forget(self, tab: object) -> None:
+        self._last_click.pop(id(tab), None)
+
+    def others(self, tab: object) -> int:
+        since = time.monotonic() - _ACTIVE_SECONDS
+        return sum(key != id(tab) and click > since for key, click in self._last_click.copy().items())
