@@ -34,7 +34,13 @@ def keep_local(document: Any) -> None:
 
 def on_next_tick(document: Any, callback: Callable[[], None]) -> None:
     """From any thread, by way of the event loop: what a thread adds while the document is held can be lost."""
-    if server := document.session_context.server_context:
-        server.application_context.io_loop.add_callback(document.add_next_tick_callback, callback)
+
+    def add() -> None:
+        if document.session_context:  # or the tab has closed meanwhile
+            document.add_next_tick_callback(callback)
+
+    context = document.session_context
+    if context and context.server_context:
+        context.server_context.application_context.io_loop.add_callback(add)
     else:
-        document.add_next_tick_callback(callback)
+        add()

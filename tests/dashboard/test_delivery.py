@@ -4,7 +4,7 @@ from types import SimpleNamespace
 from bokeh.document import Document
 from panel.io import document as documents
 
-import explorer.dashboard.delivery  # noqa: F401
+from explorer.dashboard import delivery
 
 
 def test_a_message_that_is_queued_during_a_write_is_sent_too(monkeypatch):
@@ -27,3 +27,18 @@ def test_a_message_that_is_queued_during_a_write_is_sent_too(monkeypatch):
     monkeypatch.setitem(documents.extra_socket_handlers, type(None), lambda connection, msg: [write(msg)])
     asyncio.run(serve())
     assert sent == ["first", "second"]
+
+
+def test_a_callback_for_a_tab_that_closes_on_the_way_is_dropped():
+    waiting, added = [], []
+    server = SimpleNamespace(application_context=SimpleNamespace(io_loop=SimpleNamespace(add_callback=waiting.append)))
+    document = SimpleNamespace(
+        session_context=SimpleNamespace(server_context=server), add_next_tick_callback=added.append
+    )
+    for name in ("first", "second"):
+        delivery.on_next_tick(document, name)
+    waiting[0]()
+    document.session_context = None
+    waiting[1]()
+    delivery.on_next_tick(document, "third")
+    assert added == ["first"]
