@@ -43,8 +43,7 @@ def _columns(layer: hv.Element, first: hv.Element, dark: bool) -> dict[str, Any]
     columns = {name: layer.data[dimension.name] for name, dimension in zip(names, layer.dimensions())}
     if isinstance(layer, hv.Labels):
         columns[names[2]] = np.array([layer.vdims[0].pprint_value(value) for value in columns[names[2]]], dtype=object)
-    if "role" in columns:
-        columns |= bokeh_style.paint_columns(layer, dark)
+    columns |= bokeh_style.paint_columns(layer, dark)
     return {name: column for name, column in columns.items() if name not in ("index", "label")}
 
 
@@ -193,7 +192,7 @@ class LivePlot(pn.pane.HoloViews):
                         distances = apart(0, np.clip(x, first, rest[0]), x) + distances / pixels[1]
                 else:
                     distances = np.nan_to_num(np.hypot(apart(0, first, x), apart(1, second, y)), nan=np.inf)
-                distances[(layer.data["index"] == "") | (layer.data["role"] == "latent")] = np.inf
+                distances[(layer.data["index"] == "") | (layer.data.get("role") == "latent")] = np.inf
                 if distances.min() <= reach:
                     reach, found = distances.min(), (layer, int(distances.argmin()))
         return found

@@ -60,11 +60,12 @@ def _paint(role: str, kind: str, dark: bool) -> dict[str, Any]:
 
 
 def paint_columns(layer: hv.Element, dark: bool) -> dict[str, list[Any]]:
-    """For a layer of several roles: each row's role and index, and the Bokeh properties that follow from it."""
-    kind = type(layer).__name__
+    """Each row's index; and in a layer of several roles its role, with the Bokeh properties that follow from it."""
+    kind, keys = type(layer).__name__, {"key": list(layer.data["index"])} if "index" in layer.vdims else {}
+    if "role" not in layer.vdims:
+        return keys
     roles = [path["role"] for path in layer.data] if kind == "Path" else list(layer.data["role"])
     paints = [_paint(role, kind, dark) for role in roles]
-    keys = {"key": list(layer.data["index"])} if "index" in layer.vdims else {}
     return {"role": roles, **keys} | {name: [paint[name] for paint in paints] for name in _paint("plain", kind, dark)}
 
 
@@ -94,9 +95,8 @@ def layer_options(layer: hv.Element, dark: bool) -> dict[str, Any]:
     if isinstance(layer, hv.Labels):
         place = {"text_align": "left" if layer.group == "value" else "center", "text_font_size": _TYPE}
         return place | {"text_color": colour(style(layer.group).colour, dark), "text_font": {"value": FONT}}
-    if layer.group == type(layer).__name__:
-        options = {"hooks": [partial(_paint_rows, dark)]}
-    else:
+    options: dict[str, Any] = {"hooks": [partial(_paint_rows, dark)]}
+    if layer.group != type(layer).__name__:
         options = dict(_paint(layer.group, type(layer).__name__, dark))
     if isinstance(layer, hv.Points):
         options["size"] = hv.dim("size")

@@ -101,7 +101,7 @@ def words(axes: Axes, x: ArrayLike, y: ArrayLike, texts: Sequence[str]) -> hv.La
     return _element(hv.Labels, list(axes), [_COLUMNS["text"]], columns, group="word")
 
 
-def _joined(parts: list[Rows]) -> hv.Element:
+def _joined(parts: list[Rows], **naming: str) -> hv.Element:
     kind, axes, _, names = parts[0]
     if kind is hv.Path:
         paths = [
@@ -115,7 +115,13 @@ def _joined(parts: list[Rows]) -> hv.Element:
     for name in names:
         dtype = float if name == "size" else object
         columns.append(np.concatenate([np.full(len(part.places[0]), part.columns[name], dtype) for part in parts]))
-    return _element(kind, kdims, [_COLUMNS[name] for name in names], columns)
+    return _element(kind, kdims, [_COLUMNS[name] for name in names], columns, **naming)
+
+
+def apart(rows: Rows) -> hv.Element:
+    """Bars of one role as an element of their own. Where there are thousands, that spares a colour for each."""
+    own = {name: column for name, column in rows.columns.items() if name not in ("role", "label")}
+    return _joined([rows._replace(columns=own)], group=rows.columns["role"], label=rows.columns["label"])
 
 
 def overlay(title: str, layers: Sequence[Layer]) -> hv.Overlay:

@@ -1,6 +1,7 @@
 """All of an index set in many parameters: index by index, and by the pairs of parameters that interact."""
 
 from collections import Counter
+from functools import lru_cache
 from itertools import combinations
 
 import holoviews as hv
@@ -8,14 +9,18 @@ import numpy as np
 
 from explorer.plots.axes import Axis, integer_axis
 from explorer.plots.estimators import leading
-from explorer.plots.indices import MOST_TIPS
-from explorer.plots.layers import Rows, boxes, marks, overlay
+from explorer.plots.layers import Rows, apart, boxes, marks, overlay
 from explorer.plots.moment import ROLE_NAMES, Moment
-from explorer.sparse.indices import Index
+from explorer.sparse.indices import Index, label
 from explorer.study.index_text import index_text
 
 _NAMED_ROWS = 12
 _NARROWEST_CANDIDATE = 1 / 45  # as a share of Λ's width
+
+
+@lru_cache(maxsize=8192)
+def _names(index: Index, parameters: int) -> tuple[str, str]:
+    return f"{label(index, parameters)} · Λ", index_text(index)
 
 
 def _members(moment: Moment) -> list[Index]:
@@ -49,7 +54,8 @@ def whole(moment: Moment, count: int = 15) -> hv.Overlay:
         gap = 0.12 * (right - left) if role != "member" or len(members) < 120 else 0
         heights = 0.9 * np.maximum(level / top, min(rows / 40, 1))  # in a low row, a short bar would be lost
         words = {
-            k: (moment.describe(k) if len(indices) <= MOST_TIPS else moment.label(k), index_text(k)) for k in indices
+            k: (moment.describe(k), index_text(k)) if role != "member" else _names(k, moment.parameters)
+            for k in indices
         }
         texts = {name: [words[k][place] for k, _, _ in entries] for place, name in enumerate(("tip", "index"))}
         sides = left + gap, -m - 0.45, right - gap, heights - m - 0.45
@@ -63,7 +69,7 @@ def whole(moment: Moment, count: int = 15) -> hv.Overlay:
     best = [index for index in marked if index == record.selected]
     layers = [
         boxes(axes, "lane", (0, lanes - 0.5, end, lanes + 0.5)),
-        bars("member", members),
+        apart(bars("member", members)),
         *(bars(role, [k for k in candidates if moment.snapshot.role(k) == role]) for role in ("reduced", "margin")),
         frames("envelope", marked, "envelope" if record.selected else "marked"),
         frames("selected-envelope", moment.companions),
