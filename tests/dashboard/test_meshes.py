@@ -56,6 +56,12 @@ def test_a_link_waits_for_its_own_mesh_and_takes_no_other(visit, monkeypatch, tm
     assert second.run.history == first.run.history and not second.store.opening and not second.store.awaited
 
 
+def test_a_link_that_only_names_a_mesh_takes_the_one_that_is_brought(visit):
+    visitor = visit(site=make_site(), mesh="a.msh", step=2).upload("a.msh", BRACKET.read_bytes())
+    visitor.store.wait()
+    assert visitor.store.step == 2 and visitor.store.run.study.mesh == "a.msh"
+
+
 def test_a_tab_on_two_processes_takes_one_seat():
     seats = Seats(2, processes=2)
     first = seats.take("a")

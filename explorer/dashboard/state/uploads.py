@@ -27,10 +27,10 @@ def open_file(store: Store, name: str, data: bytes) -> None:
             _open_study(store, data)
         else:
             store.update(job, busy=("Reading the mesh", 0, 0))
-            _keep(store, NamedMesh(name, read_mesh(name, data, limits)))
+            _keep(store, NamedMesh(name, mesh := read_mesh(name, data, limits)))
             job.check()
             if store.awaited:
-                _reopen(store, name)
+                _reopen(store, name, mesh.fingerprint)
             elif store.study_awaiting_mesh:
                 _open_study(store, store.study_awaiting_mesh)
             else:
@@ -45,9 +45,9 @@ def _keep(store: Store, mesh: NamedMesh) -> None:
     store.site.meshes.store(mesh.mesh)
 
 
-def _reopen(store: Store, name: str) -> None:
-    link = store.awaited
-    if store.site.meshes.get(str(link.get("mesh_id"))):
+def _reopen(store: Store, name: str, fingerprint: str) -> None:
+    link = {"mesh_id": fingerprint} | store.awaited  # a link that was typed by hand has only a name
+    if store.site.meshes.get(link["mesh_id"]):
         store.post(lambda: scenes.prepare_link(store, link)())
     else:
         store.tell(f"The mesh in {quoted(name)} is not the one that this link was made with.", refusal=True)
