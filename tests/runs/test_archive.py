@@ -170,3 +170,10 @@ def test_a_run_on_merged_vertices_keeps_its_file_and_its_warning(tmp_path):
     run.save(tmp_path / "run.zip")
     reopened = Run.load(tmp_path / "run.zip")
     assert reopened.study == run.study and reopened.report() == run.report() and "merged" in reopened.warnings[0]
+
+
+def test_a_saved_run_with_lines_and_distributions_opens_whole_and_goes_on():
+    run = Run.load(DATA / "format-1/bracket.zip")
+    found = run.statistics()
+    assert (found.quantity_mean, found.quantity_std) == pytest.approx((309.1021977702, 0.5887332052), rel=1e-9)
+    assert run.step().n == 4 and run.solve([167, 100, 15]).min() == 293.15
