@@ -23,7 +23,8 @@ def _is_no_closed_tab(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
-documents._dispatch_msgs = _dispatch_all
+if hasattr(documents, "_WRITE_MSGS"):  # Panel 1.11 has another queue, without that fault
+    documents._dispatch_msgs = _dispatch_all
 logging.getLogger("asyncio").addFilter(_is_no_closed_tab)
 
 
