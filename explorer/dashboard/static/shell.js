@@ -53,6 +53,13 @@ function watchConnection(model, view, banner, send) {
   }, PING_MS)
 }
 
+// A page may be laid out while a new plot in it has no layout yet, and Bokeh would then break off with an error.
+const plotView = Bokeh.Models.get("Figure").prototype.default_view.prototype
+const afterLayout = plotView._after_layout
+plotView._after_layout = function () {
+  if (this.layout) afterLayout.call(this)
+}
+
 export function render({model, view}) {
   const send = (name, value = null) => model.send_msg([name, value])
   const root = view.parent.parent.el
