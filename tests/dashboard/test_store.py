@@ -150,7 +150,8 @@ def test_nothing_that_a_visitor_sends_opens_a_file_on_the_server(visit):
         visit().upload("a.toml", f"[Problem]\n'Me sh' = '{path}'".encode()),
     ]
     for visitor in attempts:
-        assert visitor.store.run.study.mesh is None and "mesh" in visitor.notice
+        assert visitor.store.run.study.mesh is None
+    assert attempts[0].store.awaited and all("mesh" in visitor.notice for visitor in attempts[1:])
 
 
 def test_the_operators_limits_bind_links_settings_and_uploads(visit):
