@@ -175,7 +175,8 @@ def cluster_at(address: str, progress: Progress = silent) -> Iterator[Cluster]:
             client.close()
 
     # A lost scheduler gets one message of ours, in place of the tracebacks of Dask's attempts to reach it.
-    loggers = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
+    noisy = ("distributed", "distributed.client", "tornado.application")
+    loggers = {logger: logger.level for logger in map(logging.getLogger, noisy)}
     try:
         for logger in loggers:
             logger.setLevel(logging.CRITICAL + 1)
