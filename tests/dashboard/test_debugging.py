@@ -102,7 +102,8 @@ def test_grid_sizes_are_the_published_ones():
     assert grid_sizes(rule("clenshaw-curtis", "doubling"), 8) == (17**8, 3937)
 
 
-def test_a_page_on_a_function_shares_its_evaluations_and_takes_no_other_problem(visit):
+def test_a_page_on_a_function_shares_its_evaluations_and_takes_no_other_problem(visit, monkeypatch):
+    monkeypatch.setattr("explorer.dashboard.state.transport._FRAME_SECONDS", 0)  # the last step shows before its error
     calls = []
     run = FunctionRun(lambda y: calls.append(tuple(y)) or [ishigami(y), y[0]], 3, ranges=[-3, 3], tolerance=1e-3)
     visitor = visit(site=make_site(run._run), preset="rod", ranges="0, 1", tolerance=1e-3, tab="mesh").press("finish")

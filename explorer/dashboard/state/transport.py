@@ -128,7 +128,7 @@ def finish(store: Store) -> None:
         finally:
             store.refresh()
         store.measure_briefly(job, run, 2 * _FRAME_SECONDS)
-        store.update(job, step=run.last, notice=Notice(stop.message))
+        store.update(job, step=run.last, revision=store.revision + 1, notice=Notice(stop.message))
 
     store.interrupt(playing=False, notice=None)
     store.start(work, yields=True)
