@@ -55,9 +55,11 @@ function watchConnection(model, view, banner, send) {
 
 // A page may be laid out while a new plot in it has no layout yet, and Bokeh would then break off with an error.
 const plotView = Bokeh.Models.get("Figure").prototype.default_view.prototype
-const afterLayout = plotView._after_layout
-plotView._after_layout = function () {
-  if (this.layout) afterLayout.call(this)
+for (const name of ["_measure_layout", "_after_layout"]) {
+  const phase = plotView[name]
+  plotView[name] = function () {
+    if (this.layout) phase.call(this)
+  }
 }
 
 export function render({model, view}) {
