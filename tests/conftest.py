@@ -16,7 +16,8 @@ threadpool_limits(1)
 
 # What starts a browser, a process or a cluster, or draws every plot.
 SLOW = ("browser/", "cli/", "plots/", "test_cluster", "test_parallel", "test_mesh_files", "test_boundary", "test_docs")
-SLOW += tuple(f"dashboard/test_{name}" for name in ("tabs", "links", "meshes", "lessons", "live", "store"))
+SLOW += ("test_sampled_stops", "test_own_models")
+SLOW += tuple(f"dashboard/test_{name}" for name in ("tabs", "debugging", "links", "meshes", "lessons", "live", "store"))
 
 
 def pytest_addoption(parser):
