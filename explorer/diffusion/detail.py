@@ -36,9 +36,7 @@ class Detail:
 
     def lost(self, depth: int) -> Finding | None:
         """What is lost and where, or nothing. A hunt halves the triangles `depth` times."""
-        for node in dict.fromkeys([self._expression.tree, *_terms(self._expression.tree)]):
-            if not self._has_detail(node):
-                continue
+        for node in filter(self._has_detail, [self._expression.tree, *_terms(self._expression.tree)]):
             whole = node is self._expression.tree
             values = self._values if whole else self._at_quadrature_points(self._expression.part(node))
             if np.isfinite(values).all():
@@ -50,9 +48,9 @@ class Detail:
         return None
 
     def _has_detail(self, node: Node) -> bool:
-        names = {resolved(part.name, self._scope.variables) for part in node.walk() if part.kind == "name"}
-        linear = all(part.kind in ("name", "number", "negative") or _is_linear(part) for part in node.walk())
-        return not linear and bool(names & {"x", "x1", "x2"})
+        if not any(resolved(name, self._scope.variables) in ("x", "x1", "x2") for name in node.names):
+            return False
+        return not all(part.kind in ("name", "number", "negative") or _is_linear(part) for part in node.walk())
 
     def _at_quadrature_points(self, expression: Expression) -> Array:
         if self._space.typed and expression in self._space.typed:
@@ -114,12 +112,9 @@ class Detail:
 
 
 def _is_linear(node: Node) -> bool:
-    def varies(part: Node) -> bool:
-        return any(leaf.kind == "name" and leaf.name not in CONSTANTS for leaf in part.walk())
-
     if node.kind != "chain" or not set(node.operators) <= set("+-*"):
         return False
-    return "*" not in node.operators or sum(map(varies, node.operands)) < 2
+    return "*" not in node.operators or sum(not part.names.issubset(CONSTANTS) for part in node.operands) < 2
 
 
 def _terms(tree: Node) -> Iterator[Node]:

@@ -61,7 +61,7 @@ class Expression:
             self(Scope({}))  # plain arithmetic can be refused before any mesh is built
 
     def uses(self, name: str) -> bool:
-        return any(node.kind == "name" and node.name == name for node in self.tree.walk())
+        return name in self.tree.names
 
     def __call__(self, scope: Scope) -> Array:
         """The values, all of them finite."""

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
@@ -40,6 +41,11 @@ class Node:
         yield self
         for operand in self.operands:
             yield from operand.walk()
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """The variables and constants in it, as they were typed."""
+        return frozenset([self.name] if self.kind == "name" else []).union(*(part.names for part in self.operands))
 
 
 def parse(key: str, text: str, limits: Limits) -> Node:
