@@ -9,6 +9,7 @@ from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.expressions import Expression
+from explorer.diffusion.functions import Waves
 from explorer.diffusion.space import Space
 
 
@@ -49,14 +50,14 @@ class Coefficient:
         self.expressions = [Expression("mean", mean, limits)]
         self.given_mean = space.cell_means(self.expressions[0])
         self.modes = np.empty((len(modes), len(space.volumes)))
-        spread = np.zeros_like(self.given_mean)
+        spread, waves = np.zeros_like(self.given_mean), Waves()
         for place, text in enumerate(modes):
             progress("Evaluating the modes", place, len(modes))
             key, before = f"modes, mode {place + 1}", self.expressions[-1]
             mode = before.part(before.tree) if text == before.text else Expression(key, text, limits)
             mode.key = key
             self.expressions.append(mode)
-            self.modes[place] = space.cell_means(mode, m=place + 1, M=len(modes))
+            self.modes[place] = space.cell_means(mode, waves, m=place + 1, M=len(modes))
         self.mean = self.given_mean + box.centre @ self.modes
         self.modes *= box.radius[:, None]
         for row in self.modes:

@@ -11,7 +11,7 @@ import numpy as np
 from explorer.base.errors import InputError, suggestion
 from explorer.base.limits import Limits
 from explorer.base.types import Array
-from explorer.diffusion.functions import CONSTANTS, FUNCTIONS, OPERATORS, function_named
+from explorer.diffusion.functions import CONSTANTS, FUNCTIONS, OPERATORS, Waves, function_named
 from explorer.diffusion.syntax import NO_PARAMETERS, PARAMETER, Node, parse
 from explorer.diffusion.tokens import fault
 
@@ -51,6 +51,7 @@ class Scope:
     regions: Mapping[int, Array] = field(default_factory=dict)
     # On the boundary only.
     lines: Mapping[int, Array] | None = None
+    waves: Waves | None = None
 
 
 class Expression:
@@ -145,7 +146,10 @@ class Expression:
         counts, function = FUNCTIONS.get(name, ((1,), lambda tag: self._tagged(node, name, tag, scope)))
         if len(node.operands) not in counts:
             raise self._fault(node, _miscounted(name, counts[-1], len(node.operands)))
-        return function(*(self._value(operand, scope) for operand in node.operands))
+        arguments = [self._value(operand, scope) for operand in node.operands]
+        if scope.waves and name in Waves.NAMES and np.ndim(arguments[0]):
+            return scope.waves(name, arguments[0])
+        return function(*arguments)
 
     def _tagged(self, node: Node, kind: str, tag: Array, scope: Scope) -> Array:
         parts = scope.regions if kind == "region" else scope.lines

@@ -1,11 +1,13 @@
 """The functions, operators and constants of the expression language."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import erf, erfc
 
+from explorer.base.cache import BoundedCache
+from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array
 
 
@@ -76,3 +78,25 @@ def function_named(word: str) -> str | None:
     """The key in `FUNCTIONS` for any spelling of it."""
     name = OTHER_SPELLINGS.get(word.lower(), word.lower())
     return name if name in FUNCTIONS else None
+
+
+class _Wave(NamedTuple):
+    angles: Array
+    values: Array
+    nbytes: int
+
+
+class Waves:
+    """Recent sines and cosines. They are slow, and modes that are products of waves share most of their factors."""
+
+    NAMES = ("sin", "cos")
+
+    def __init__(self) -> None:
+        self._known: BoundedCache[_Wave] = BoundedCache(32 * MEGABYTE)
+
+    def __call__(self, name: str, angles: Array) -> Array:
+        key = name, angles.shape, angles.sum()
+        known = self._known.get(key)
+        if known is None or not np.array_equal(known.angles, angles):
+            known = self._known.put(key, _Wave(angles, FUNCTIONS[name][1](angles), 2 * angles.nbytes))
+        return known.values

@@ -1,6 +1,7 @@
 """The P1 space. A vector holds the values at the free vertices, and then the prescribed ones that are not 0."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -12,6 +13,7 @@ from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
 from explorer.diffusion.boundary import ZERO, Boundary, Conditions
 from explorer.diffusion.expressions import Expression, Scope
+from explorer.diffusion.functions import Waves
 from explorer.diffusion.intervals import Interval
 from explorer.diffusion.mesh import Mesh
 from explorer.diffusion.regions import variables
@@ -41,7 +43,8 @@ class Space:
         self.slopes = np.array([hat[0].grad[:, :, 0] for hat in basis.basis]) * np.sqrt(self.volumes)
         self._weights = basis.W / basis.W.sum()
         self._hats = np.array([np.asarray(hat[0])[0] for hat in basis.basis])
-        self._points = np.array(basis.global_coordinates())
+        # With the axes (coordinate, cell, point), but with cells next to each other in memory, for long inner loops.
+        self._points = np.ascontiguousarray(np.swapaxes(basis.global_coordinates(), 1, 2)).swapaxes(1, 2)
         self.gradient = self._gradient_matrix()
         self._regions = {tag: np.zeros((len(self.volumes), 1), dtype=bool) for tag in mesh.regions}
         for tag, cells in mesh.regions.items():
@@ -82,16 +85,16 @@ class Space:
             spans = [(reduce(np.minimum, columns), reduce(np.maximum, columns)) for columns in corners.T]
         return self._named(spans, regions) | {name: (np.float64(n),) * 2 for name, n in numbers.items()}, regions
 
-    def _at_quadrature_points(self, expression: Expression, **numbers: float) -> Array:
+    def _at_quadrature_points(self, expression: Expression, waves: Waves | None = None, **numbers: float) -> Array:
         if self.typed and expression in self.typed:
             return self.typed.pop(expression)
-        values = expression(self.scope(**numbers))
+        values = expression(replace(self.scope(**numbers), waves=waves))
         if np.abs(values).max() > 1e60:
             raise InputError(f"{expression.key} reaches {np.abs(values).max():.2g}. Rescale it to stay below 1e60.")
         return np.broadcast_to(values, self._points.shape[1:])
 
-    def cell_means(self, expression: Expression, **numbers: float) -> Array:
-        values = self._at_quadrature_points(expression, **numbers)
+    def cell_means(self, expression: Expression, waves: Waves | None = None, **numbers: float) -> Array:
+        values = self._at_quadrature_points(expression, waves, **numbers)
         if self.typed is not None:
             self.typed[expression] = values
         return self.means(values)
