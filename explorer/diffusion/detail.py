@@ -31,12 +31,14 @@ class Detail:
     def __init__(self, space: Space, expression: Expression, floor: float, **numbers: float) -> None:
         self._space, self._expression, self._floor, self._numbers = space, expression, floor, numbers
         self._scope = space.scope(**numbers)
+        variables = self._scope.variables
+        self._coordinates = {name for name in expression.tree.names if resolved(name, variables) in ("x", "x1", "x2")}
         self._values = self._at_quadrature_points(expression)
         self.variances = space.variances(self._values)
 
     def lost(self, depth: int) -> Finding | None:
         """What is lost and where, or nothing. A hunt halves the triangles `depth` times."""
-        for node in filter(self._has_detail, [self._expression.tree, *_terms(self._expression.tree)]):
+        for node in filter(self._has_detail, [self._expression.tree, *self._terms(self._expression.tree)]):
             whole = node is self._expression.tree
             values = self._values if whole else self._at_quadrature_points(self._expression.part(node))
             if np.isfinite(values).all():
@@ -47,10 +49,17 @@ class Detail:
                     return missed
         return None
 
+    def _terms(self, node: Node) -> Iterator[Node]:
+        """The parts whose detail could hide within the span of the rest."""
+        if node.operators[:1] in (("+",), ("-",)) or node.kind == "or" or (node.kind == "call" and node.operands[1:]):
+            yield from node.operands
+        for operand in node.operands:
+            if operand.names & self._coordinates:
+                yield from self._terms(operand)
+
     def _has_detail(self, node: Node) -> bool:
-        if not any(resolved(name, self._scope.variables) in ("x", "x1", "x2") for name in node.names):
-            return False
-        return not all(part.kind in ("name", "number", "negative") or _is_linear(part) for part in node.walk())
+        linear = (part.kind in ("name", "number", "negative") or _is_linear(part) for part in node.walk())
+        return bool(node.names & self._coordinates) and not all(linear)
 
     def _at_quadrature_points(self, expression: Expression) -> Array:
         if self._space.typed and expression in self._space.typed:
@@ -115,13 +124,6 @@ def _is_linear(node: Node) -> bool:
     if node.kind != "chain" or not set(node.operators) <= set("+-*"):
         return False
     return "*" not in node.operators or sum(not part.names.issubset(CONSTANTS) for part in node.operands) < 2
-
-
-def _terms(tree: Node) -> Iterator[Node]:
-    """The parts whose detail could hide within the span of the rest."""
-    for node in tree.walk():
-        if node.operators[:1] in (("+",), ("-",)) or node.kind == "or" or (node.kind == "call" and node.operands[1:]):
-            yield from node.operands
 
 
 def _substituted(tree: Node, part: Node) -> Node:

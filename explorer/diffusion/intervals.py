@@ -8,7 +8,7 @@ import numpy as np
 
 from explorer.base.types import Array
 from explorer.diffusion.expressions import resolved
-from explorer.diffusion.functions import CONSTANTS, FUNCTIONS, function_named
+from explorer.diffusion.functions import CONSTANTS, FUNCTIONS, OPERATORS, function_named
 from explorer.diffusion.syntax import Node
 
 Interval = tuple[Any, Any]
@@ -33,7 +33,7 @@ def bounds(node: Node, variables: Mapping[str, Interval], regions: Mapping[int, 
 
     def of(node: Node) -> Interval:
         if node.kind == "number":
-            return np.float64(node.number), np.float64(node.number)
+            return (np.float64(node.number),) * 2
         if node.kind == "name":
             name = resolved(node.name, variables)
             return variables[name] if name in variables else (np.float64(CONSTANTS[name]),) * 2
@@ -41,11 +41,23 @@ def bounds(node: Node, variables: Mapping[str, Interval], regions: Mapping[int, 
         if node.name.lower() == "region":
             tag = operands[0][0]
             return (0.0, 1.0) if np.ndim(tag) else regions.get(int(tag), (0.0, 1.0))
+        if node.kind in ("chain", "call") and all(low is high for low, high in operands):
+            return (_exact(node, [low for low, _ in operands]),) * 2
         return _combined(node, operands)
 
     with np.errstate(all="ignore"):
         low, high = of(node)
     return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+
+
+def _exact(node: Node, values: list[Any]) -> Any:
+    """Most of a family's formula is arithmetic in m, which needs no intervals."""
+    if node.kind == "call":
+        return FUNCTIONS[str(function_named(node.name))][1](*values)
+    value = values[0]
+    for operator, operand in zip(node.operators, values[1:]):
+        value = OPERATORS[operator](value, operand)
+    return value
 
 
 def _combined(node: Node, operands: list[Interval]) -> Interval:
