@@ -4,17 +4,23 @@ from itertools import product
 
 import numpy as np
 
+from explorer.base.cache import BoundedCache
+from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array
 
 _SEED = 2021
 _FLAT = 1e-9  # stands in for a rate of 0
+_RECENT: BoundedCache[Array] = BoundedCache(MEGABYTE)  # each mesh of a run asks for the same points
 
 
 def quasi_random(count: int, parameters: int, scramble: int = 0) -> Array:
     """Sobol points, the same on every call, and independent for each `scramble`. `count` is a power of two."""
     from scipy.stats import qmc  # slow to import, and most runs never need it
 
-    return 2 * qmc.Sobol(parameters, rng=_SEED + scramble).random(count) - 1
+    key = count, parameters, scramble
+    if (points := _RECENT.get(key)) is None:
+        points = _RECENT.put(key, qmc.Sobol(parameters, rng=_SEED + scramble).random(count))
+    return 2 * points - 1
 
 
 def tilted(count: int, rates: Array, shares: Array, scramble: int) -> Array:
