@@ -86,6 +86,15 @@ def _skfem_class(dimension: int) -> Any:
             keys, numbers = np.unique(ends.min(axis=0) * base + ends.max(axis=0), return_inverse=True)
             return np.array(np.divmod(keys, base), dtype=t.dtype), numbers.reshape(len(indices), -1)
 
+        @staticmethod
+        def build_inverse(t: Array, mapping: Array) -> Array:
+            """Likewise the two triangles of each edge, with -1 for the second on the boundary."""
+            edges, places = mapping.ravel(), np.arange(mapping.size)
+            first, last = np.full(edges.max() + 1, mapping.size), np.zeros(edges.max() + 1, dtype=int)
+            np.minimum.at(first, edges, places)
+            np.maximum.at(last, edges, places)
+            return np.array([first % t.shape[1], np.where(first == last, -1, last % t.shape[1])], dtype=np.int32)
+
     return skfem.MeshLine1 if dimension == 1 else Triangles
 
 

@@ -3,11 +3,15 @@ import weakref
 
 import numpy as np
 import pytest
+import skfem
 
 from explorer import InputError, Run, Study
 from explorer.base.cache import BoundedCache
+from explorer.diffusion.functions import Waves
 from explorer.diffusion.iteration import ByFactors, BySines
+from explorer.diffusion.mesh import built_in
 from explorer.diffusion.presets import PRESETS
+from explorer.diffusion.splitting import split
 from explorer.runs.experiment import Experiment
 from tests import literal
 from tests.support import PLATE
@@ -131,3 +135,16 @@ def test_the_cache_forgets_what_was_used_least_recently():
     cache.get("a")
     cache.put("c", np.zeros(1000))
     assert [cache.get(key) is not None for key in "abc"] == [True, False, True] and cache.nbytes <= 20_000
+
+
+def test_waves_that_are_remembered_are_told_apart_by_every_angle():
+    waves, angles = Waves(), np.array([0.5, 1.0, 2.0])
+    for name, given in [("cos", angles), ("cos", angles[::-1]), ("sin", angles), ("cos", angles)]:
+        assert np.array_equal(waves(name, given), getattr(np, name)(given))
+
+
+def test_edges_and_their_triangles_are_those_of_scikit_fem():
+    mesh = split(built_in("l-shape", 3), np.array([0, 7, 20]))
+    ours, theirs = mesh.to_skfem(), skfem.MeshTri1(mesh.vertices.T, mesh.cells.T)
+    for name in ("facets", "t2f", "f2t"):
+        assert np.array_equal(getattr(ours, name), getattr(theirs, name))
