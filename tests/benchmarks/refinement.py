@@ -12,6 +12,7 @@ from explorer.runs.course import begin
 
 FOURIER = {"preset": "fourier", "parameters": 4, "resolution": 8, "refine": "adaptive"}
 L_SHAPE = {"preset": "fourier", "parameters": 24, "domain": "l-shape", "resolution": 4}
+ROUNDS = 5
 # Adaptive ML-SCFEM on FOURIER; its seconds are those of MATLAB on its authors' machine.
 PUBLISHED = {"mean": 0.075810, "std": 0.007078, "cells": 32_456, "seconds": 139}
 
@@ -52,20 +53,28 @@ def fourier():
 
 
 def l_shape():
+    """The two take turns, so that noise falls on both alike."""
+
     def exhausted(run):
         return run.records[-1].cells == 98_304 and run.records[-1].action == "refine"
 
-    uniform, slow = until(Study(**L_SHAPE, refine="uniform"), exhausted)
+    rounds = []
+    for _ in range(ROUNDS):
+        uniform, slow = until(Study(**L_SHAPE, refine="uniform"), exhausted)
+        target = bound(uniform)
+        adaptive, fast = until(Study(**L_SHAPE, refine="adaptive"), lambda run, target=target: bound(run) <= target)
+        rounds.append((slow, fast))
+    slow, fast = (np.median(side, axis=0) for side in zip(*rounds))
     print(f"L-shape, uniform: {facts(uniform, slow[-1])}")
-    adaptive, fast = until(Study(**L_SHAPE, refine="adaptive"), lambda run: bound(run) <= bound(uniform))
     print(f"  adaptive: {facts(adaptive, fast[-1])}")
+    print("  shares of the time, round by round:", *(f"{fast[-1] / slow[-1]:.3f}" for slow, fast in rounds))
     # The bound on the last uniform mesh falls with each index, and the next adaptive mesh has nearly twice the cells.
     for n in (record.n for record in uniform.records if record.cells == 98_304):
         target = uniform.totals[n].total_bound
         k = min(k for k, total in adaptive.totals.items() if total.total_bound <= target)
         print(
             f"  to {target:.4f}, which uniform has with {uniform.records[n].points} points after {slow[n]:.1f} s: "
-            f"{adaptive.records[k].cells / 98_304:.2f} of the cells, and {fast[k] / slow[n]:.2f} of the time"
+            f"{adaptive.records[k].cells / 98_304:.2f} of the cells, and {fast[k] / slow[n]:.3f} of the time"
         )
     for name, run in (("uniform", uniform), ("adaptive", adaptive)):
         ends = [(r.cells, run.totals[r.n].total_bound) for r in run.records if r.action == "refine" and r.cells > 1000]
