@@ -111,13 +111,13 @@ def table(label: str, rows: list[list[str]], heading: tuple[str, ...] = ()) -> s
 
 def fold(title: str, fill: Any, classes: str = "section", opened: bool = False) -> pn.Card:
     """A section that folds. `fill` gives its content, and is called when it is first opened."""
-    # A card draws all its children anew when they change, which would lose what is being typed.
-    body = box("stack", *(fill() if opened else ()))
-    card = pn.Card(body, header=html("fold-title", escape(title)), collapsed=not opened, **look(classes, "box", "fold"))
+    card = pn.Card(header=html("fold-title", escape(title)), collapsed=not opened, **look(classes, "box", "fold"))
 
     def fill_once(collapsed: bool) -> None:
-        if not collapsed and not body.objects:
-            body.objects = fill()
+        if not collapsed and not card.objects:
+            # In one box: a card draws all its children anew when they change, which would lose what is being typed.
+            card.objects = [box("stack", *fill())]
 
+    fill_once(card.collapsed)
     pn.bind(fill_once, card.param.collapsed, watch=True)
     return card
