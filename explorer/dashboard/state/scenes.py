@@ -18,6 +18,7 @@ from explorer.study import keys
 from explorer.study.study import Study, given
 
 _MOST_COMPLAINTS = 6
+_SOON_MEASURED = 100  # steps; a longer run shows before its errors do
 # What belongs to the visitor and not to a scene.
 _KEPT = ("dark", "present", "speed", "pins", "revision")
 
@@ -124,7 +125,8 @@ def prepare_link(store: Store, arguments: Mapping[str, str]) -> Callable[[], Non
         except InputError as error:
             scene.complaints.append(str(error))
         view = stop if stop and not scene.settings else realise(scene, store.site, progress)
-        store.measure_briefly(job, view.run, 0.2)
+        if view.run.last <= _SOON_MEASURED:
+            store.measure_briefly(job, view.run, 0.2)
         complaints = "\n".join(scene.complaints[:_MOST_COMPLAINTS])
         notice = Notice(f"Part of this link could not be used.\n{complaints}", refusal=True) if complaints else None
         _show(store, job, view, guide=stop and stop.guide, notice=notice)

@@ -19,6 +19,7 @@ from explorer.runs.course import AnyRun
 from explorer.study.study import NamedMesh, given
 
 _REPORT_SECONDS = 0.25
+_LONGEST_DRAWING = 3
 # Up to this many cells, measuring a step is quick enough to be done before the step is shown.
 _QUICK_CELLS = 5000
 # Reference solves on every mesh are dear, so a run that refines gets them only where they are shown.
@@ -42,6 +43,8 @@ class Store(View):
         self.study_awaiting_mesh: bytes | None = None
         # Whether a new run is to be brought to the cost of the last pin, once Compare is on show.
         self.behind_the_pin = False
+        # Whether a redraw is on its way to the browser. Measuring would slow that, and so waits a little.
+        self.drawing = False
         self.lock = threading.RLock()
         self._updating = self._closed = False
         # Whether nothing is left to measure; whether the visitor stopped that; the last problem too large for it.
@@ -185,6 +188,10 @@ class Store(View):
         return None if self._measured else Job(self._measure_all, yields=True)
 
     def _measure_all(self, job: Job) -> None:
+        patience = time.monotonic() + _LONGEST_DRAWING
+        while self.drawing and time.monotonic() < patience:
+            job.cancelled.wait(_REPORT_SECONDS / 5)
+            job.check()
         view, progress = self.copy(), self.progress(job)
         before = _measurements(view)
         self._measured = True  # also if this fails: it must not be tried for ever
