@@ -4,6 +4,7 @@ import asyncio
 import gc
 import os
 import socket
+import sys
 import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,6 +12,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import panel as pn
+from bokeh.settings import settings
 from threadpoolctl import threadpool_limits
 from tornado.ioloop import PeriodicCallback
 from tornado.process import task_id
@@ -28,6 +30,7 @@ from explorer.runs.course import AnyRun
 _KEEP_ALIVE_MS = 15_000
 _CLOSED_TAB_MS = 5_000
 _ORPHAN_MS = 500
+_TURN_SECONDS = 0.001  # beside a running job, the event loop waits this long after each of its reads and writes
 
 
 def _origins(origin: str) -> list[str]:
@@ -113,6 +116,8 @@ def start_server(
         return pn.serve(application, show=show, **options).stop
     gc.freeze()  # Bokeh collects garbage whenever a tab closes; the libraries' objects need not be searched
     gc.set_threshold(20_000)  # opening a tab makes many objects, and hardly any garbage
+    sys.setswitchinterval(_TURN_SECONDS)
+    settings.perform_document_validation = False  # it would check the same page again for every tab
     parent = os.getpid()
     # Many tabs share the cores better than BLAS would. A notebook's own setting is left alone.
     with threadpool_limits(1), suppress(KeyboardInterrupt):
