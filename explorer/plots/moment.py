@@ -71,7 +71,7 @@ class Moment:
     def snapshot(self) -> Snapshot:
         return self.run.snapshot(self.step)
 
-    @property
+    @cached_property
     def parameters(self) -> int:
         return self.run.study.parameters
 

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from functools import lru_cache
-from itertools import combinations
+from itertools import chain, combinations
 
 import holoviews as hv
 import numpy as np
 
+from explorer.base.types import Array
 from explorer.plots.axes import Axis, integer_axis
 from explorer.plots.estimators import leading
 from explorer.plots.layers import Rows, apart, boxes, marks, overlay
@@ -29,6 +30,11 @@ def _members(moment: Moment) -> list[Index]:
     return [snapshot.ledger.indices[number] for number in sorted(numbers, key=joined.__getitem__)]
 
 
+def _entries(indices: list[Index]) -> Array:
+    """The directions and the levels of all these indices, in two rows."""
+    return np.fromiter(chain.from_iterable(chain.from_iterable(indices)), int).reshape(-1, 2).T
+
+
 def whole(moment: Moment, count: int = 15) -> hv.Overlay:
     """Each index is a column, with a bar as high as its level in each parameter's row. `count` candidates follow Λ."""
     members, record = _members(moment), moment.record
@@ -36,10 +42,10 @@ def whole(moment: Moment, count: int = 15) -> hv.Overlay:
     chosen = [k for k in (moment.selection, *moment.companions) if k is not None and k not in moment.snapshot]
     candidates = list(dict.fromkeys([*leading(moment, count), *marked, *chosen]))
     wide = max(1.0, _NARROWEST_CANDIDATE * len(members) * count / max(len(candidates), count))
-    places = {k: (float(n), n + 1.0) for n, k in enumerate(members)}
-    places |= {k: (len(members) + wide * (n + 1), len(members) + wide * (n + 2)) for n, k in enumerate(candidates)}
-    pairs = [pair for index in places for pair in index] or [(0, 1)]
-    rows, top = max(max(m for m, _ in pairs) + 1, min(moment.parameters, 8)), max(3, *(level for _, level in pairs))
+    places = dict(zip([*members, None, *candidates], range(len(members) + len(candidates) + 1)))
+    edges = np.concatenate([np.arange(len(members)), len(members) + wide * np.arange(len(candidates) + 2)])
+    last, highest = _entries([*members, *candidates]).max(axis=1, initial=0).tolist()
+    rows, top = max(last + 1, min(moment.parameters, 8)), max(highest, 3)
     stride = -(-rows // _NAMED_ROWS)
     names = ["" if m % stride else moment.parameter(m) for m in range(rows)]
     end = len(members) + wide * (max(len(candidates), count) + 1)
@@ -48,21 +54,23 @@ def whole(moment: Moment, count: int = 15) -> hv.Overlay:
         Axis("parameter", range=(0.45 - rows, 0.6), scale="rows", rows=names),
     )
 
+    def sides(indices: list[Index]) -> Array:
+        return edges[np.array([places[index] for index in indices], dtype=int) + np.array([[0], [1]])]
+
     def bars(role: str, indices: list[Index]) -> Rows:
-        entries = [(index, m, level) for index in indices for m, level in index]
-        left, right, m, level = np.reshape([(*places[k], m, level) for k, m, level in entries], (-1, 4)).T
+        (m, level), counts = _entries(indices), np.array(list(map(len, indices)), dtype=int)
+        left, right = sides(indices).repeat(counts, axis=1)
         gap = 0.12 * (right - left) if role != "member" or len(members) < 120 else 0
         heights = 0.9 * np.maximum(level / top, min(rows / 40, 1))  # in a low row, a short bar would be lost
-        words = {
-            k: (moment.describe(k), index_text(k)) if role != "member" else _names(k, moment.parameters)
-            for k in indices
-        }
-        texts = {name: [words[k][place] for k, _, _ in entries] for place, name in enumerate(("tip", "index"))}
-        sides = left + gap, -m - 0.45, right - gap, heights - m - 0.45
-        return boxes(axes, "column" if role == "member" else role, sides, ROLE_NAMES[role], **texts)
+        words = [
+            _names(k, moment.parameters) if role == "member" else (moment.describe(k), index_text(k)) for k in indices
+        ]
+        tips, keys = np.array(words, dtype=object).reshape(-1, 2).repeat(counts, axis=0).T
+        corners = left + gap, -m - 0.45, right - gap, heights - m - 0.45
+        return boxes(axes, "column" if role == "member" else role, corners, ROLE_NAMES[role], tips, keys)
 
     def frames(role: str, indices: list[Index], label: str = "") -> Rows:
-        left, right = np.reshape([places[index] for index in indices], (-1, 2)).T
+        left, right = sides(indices)
         return boxes(axes, role, (left, 0.47 - rows, right, 0.55), label)
 
     lanes = -np.arange(0, rows if rows <= 2 * _NAMED_ROWS else 0, 2)
@@ -74,7 +82,7 @@ def whole(moment: Moment, count: int = 15) -> hv.Overlay:
         frames("envelope", marked, "envelope" if record.selected else "marked"),
         frames("selected-envelope", moment.companions),
         frames("selected", [] if moment.selection is None else [moment.selection], "selected"),
-        marks(axes, "best", [np.mean(places[k]) for k in best], [0.3 for _ in best], "k*", 14),
+        marks(axes, "best", sides(best).mean(axis=0), [0.3 for _ in best], "k*", 14),
     ]
     return overlay("Index set, whole", layers)
 
