@@ -14,11 +14,11 @@ from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.boundary import ZERO, Conditions
 from explorer.diffusion.boundary_error import unresolved_boundary
 from explorer.diffusion.coefficient import Box, Coefficient
+from explorer.diffusion.contrast import needs_refinement, spoiled
 from explorer.diffusion.edges import Edges
 from explorer.diffusion.expressions import Expression
 from explorer.diffusion.findings import Finding, warnings_of
 from explorer.diffusion.mesh import Mesh
-from explorer.diffusion.refinement import needs_refinement, spoiled
 from explorer.diffusion.regions import collisions
 from explorer.diffusion.resolution import unresolved_coefficient, unresolved_load
 from explorer.diffusion.solver import Solver
