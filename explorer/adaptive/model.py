@@ -40,10 +40,10 @@ class Model:
     def surplus_norm(self, index: Index) -> float:
         """‖Δ_k u‖."""
         if index not in self._surplus_norms:
-            self._surplus_norms[index] = self._detail_norm(index, self.hierarchy.orthonormal_surplus(index))
+            self._surplus_norms[index] = self.detail_norm(index, self.hierarchy.orthonormal_surplus(index))
         return self._surplus_norms[index]
 
-    def _detail_norm(self, index: Index, block: Array) -> float:
+    def detail_norm(self, index: Index, block: Array) -> float:
         raise NotImplementedError
 
     def own_floats(self) -> int:
@@ -79,7 +79,7 @@ class DiffusionModel(Model):
         self.cells, self.unknowns = len(problem.space.volumes), problem.space.free
         self.rounding = problem.rounding()
 
-    def _detail_norm(self, index: Index, block: Array) -> float:
+    def detail_norm(self, index: Index, block: Array) -> float:
         return detail_norm(self.rule.levels(index), self.problem.space.gradients(block), self.p)
 
     def own_floats(self) -> int:
@@ -130,7 +130,7 @@ class FunctionModel(Model):
             return euclidean(rows)
         return np.array([_checked_size(self._norm(row.reshape(self.function.shape or ()).copy())) for row in rows])
 
-    def _detail_norm(self, index: Index, block: Array) -> float:
+    def detail_norm(self, index: Index, block: Array) -> float:
         size = detail_norm(self.rule.levels(index), block, self.p, self.norms if self._norm else euclidean)
         return _checked_size(size)
 

@@ -28,7 +28,7 @@ class Size:
 
 def size(model: Model, interpolant: Interpolant) -> Size:
     def norms(rows: Array) -> list[float]:
-        return [model._detail_norm(ORIGIN, row[None, :]) for row in rows]
+        return [model.detail_norm(ORIGIN, row[None, :]) for row in rows]
 
     mean, *others = norms(interpolant.expansion()[1])
     spread = math.hypot(*others)

@@ -41,10 +41,10 @@ class Space:
         self.corners, self.unknowns = basis.element_dofs, numbers[basis.element_dofs]
         self.volumes = basis.dx.sum(axis=1)
         self.slopes = np.array([hat[0].grad[:, :, 0] for hat in basis.basis]) * np.sqrt(self.volumes)
-        self._weights = basis.W / basis.W.sum()
+        self.weights = basis.W / basis.W.sum()
         self._hats = np.array([np.asarray(hat[0])[0] for hat in basis.basis])
         # With the axes (coordinate, cell, point), but with cells next to each other in memory, for long inner loops.
-        self._points = np.ascontiguousarray(np.swapaxes(basis.global_coordinates(), 1, 2)).swapaxes(1, 2)
+        self.points = np.ascontiguousarray(np.swapaxes(basis.global_coordinates(), 1, 2)).swapaxes(1, 2)
         self.gradient = self._gradient_matrix()
         self._regions = {tag: np.zeros((len(self.volumes), 1), dtype=bool) for tag in mesh.regions}
         for tag, cells in mesh.regions.items():
@@ -52,7 +52,7 @@ class Space:
         self._region_tags = variables(mesh.names)
         # If this is set, the values of each expression wait here for their next use.
         self.typed: dict[Expression, Array] | None = None
-        self.quadrature_shape = self._points.shape[1:]
+        self.quadrature_shape = self.points.shape[1:]
 
     def _gradient_matrix(self) -> sparse.csr_array:
         rows = np.broadcast_to(np.arange(self.slopes[0].size).reshape(self.slopes[0].shape), self.slopes.shape)
@@ -68,7 +68,7 @@ class Space:
     def scope(self, cells: Array | None = None, points: Array | None = None, /, **numbers: float) -> Scope:
         """At the quadrature points, or at `points` in these `cells`, with the shape (cell, point, coordinate)."""
         if cells is None or points is None:
-            return Scope(self._named(list(self._points), self._regions) | numbers, self._regions)
+            return Scope(self._named(list(self.points), self._regions) | numbers, self._regions)
         regions = {tag: inside[cells] for tag, inside in self._regions.items()}
         return Scope(self._named(list(np.moveaxis(points, 2, 0)), regions) | numbers, regions)
 
@@ -85,16 +85,16 @@ class Space:
             spans = [(reduce(np.minimum, columns), reduce(np.maximum, columns)) for columns in corners.T]
         return self._named(spans, regions) | {name: (np.float64(n),) * 2 for name, n in numbers.items()}, regions
 
-    def _at_quadrature_points(self, expression: Expression, waves: Waves | None = None, **numbers: float) -> Array:
+    def at_quadrature_points(self, expression: Expression, waves: Waves | None = None, **numbers: float) -> Array:
         if self.typed and expression in self.typed:
             return self.typed.pop(expression)
         values = expression(replace(self.scope(**numbers), waves=waves))
         if np.abs(values).max() > 1e60:
             raise InputError(f"{expression.key} reaches {np.abs(values).max():.2g}. Rescale it to stay below 1e60.")
-        return np.broadcast_to(values, self._points.shape[1:])
+        return np.broadcast_to(values, self.points.shape[1:])
 
     def cell_means(self, expression: Expression, waves: Waves | None = None, **numbers: float) -> Array:
-        values = self._at_quadrature_points(expression, waves, **numbers)
+        values = self.at_quadrature_points(expression, waves, **numbers)
         if self.typed is not None:
             self.typed[expression] = values
         return self.means(values)
@@ -102,16 +102,16 @@ class Space:
     def means(self, values: Array) -> Array:
         """Over each cell, of values at its quadrature points."""
         # Averaging the differences keeps a constant exact.
-        return values[:, 0] + (values - values[:, :1]) @ self._weights
+        return values[:, 0] + (values - values[:, :1]) @ self.weights
 
     def variances(self, values: Array) -> Array:
         """Likewise."""
         differences = values - values[:, :1]
-        return np.maximum(differences**2 @ self._weights - (differences @ self._weights) ** 2, 0)
+        return np.maximum(differences**2 @ self.weights - (differences @ self.weights) ** 2, 0)
 
     def functional(self, expression: Expression) -> Array:
         """The vector whose product with v is the integral of expression·v."""
-        shares = (self._hats * self._weights) @ self._at_quadrature_points(expression).T * self.volumes
+        shares = (self._hats * self.weights) @ self.at_quadrature_points(expression).T * self.volumes
         inside = self.unknowns >= 0
         return np.bincount(self.unknowns[inside], shares[inside], self.size)
 

@@ -18,17 +18,17 @@ class TrueData:
             raise InputError(f"There is no total bound, as the quadrature misses something. {problem.unseen_data[0]}")
         space, box = problem.space, problem.definition.box
         mean, *modes = problem.coefficient.expressions
-        self.weights = space._weights[:, None]
-        self.mean = np.array(space._at_quadrature_points(mean).T, dtype=float, order="C")
+        self.weights = space.weights[:, None]
+        self.mean = np.array(space.at_quadrature_points(mean).T, dtype=float, order="C")
         self.modes = np.empty((len(modes), *self.mean.shape))
         spread = np.zeros_like(self.mean)
         for m, expression in enumerate(modes):
             progress("Evaluating the modes", m, len(modes))
-            mode = space._at_quadrature_points(expression, m=m + 1, M=len(modes)).T
+            mode = space.at_quadrature_points(expression, m=m + 1, M=len(modes)).T
             self.mean += box.centre[m] * mode
             self.modes[m] = box.radius[m] * mode
             spread += np.abs(self.modes[m])
-        points, lowest = space._points.transpose(0, 2, 1), self.mean - spread
+        points, lowest = space.points.transpose(0, 2, 1), self.mean - spread
         if lowest.min() <= 0:
             place = space.mesh.near_cell(int(lowest.min(axis=0).argmin()))
             raise InputError(
@@ -36,7 +36,7 @@ class TrueData:
                 "and only its cell means stay above 0."
             )
 
-        source = space._at_quadrature_points(Expression("source", problem.definition.source, limits))
+        source = space.at_quadrature_points(Expression("source", problem.definition.source, limits))
         self.source_means = space.means(source)
         # The part of an equilibrated flux that no parameter changes: √volume·f_T·(x - x_T)/d.
         corners = space.mesh.vertices[space.mesh.cells]
