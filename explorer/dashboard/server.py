@@ -58,9 +58,9 @@ def _free_port(address: str, port: int) -> int:
 
 def _application(site: Site, seats: Seats) -> pn.viewable.Viewable:
     pn.extension(*EXTENSIONS)
-    delivery.keep_local(pn.state.curdoc)
     seat = seats.take(pn.state.curdoc.session_context.id)
     if seat is None:
+        delivery.keep_local(pn.state.curdoc)
         words = (
             f"<h1>{TITLE} is full</h1><p>This server takes {seats.most:,} tabs at a time, and all are in use. "
             "A closed tab frees its place within half a minute. Reload this page to try again.</p>"
