@@ -55,7 +55,7 @@ class FunctionRun(Stepping):
         self._begin(study, Evaluations(function, norm, Box(study.ranges), executor))
 
     def _begin(self, study: Study, function: Evaluations) -> None:
-        check_study(study)
+        check_study(study)  # a refusal leaves no run to save
         self._study, self._function = study, function
         try:
             self._run  # noqa: B018

@@ -17,7 +17,6 @@ from explorer.dashboard.state.view import View
 from explorer.dashboard.terms import explained
 
 _MOST_FRAMES = 400
-_HEIGHT, _ROWS = 280, 15
 # For each property of a model: its values, and for each frame the place of one among them.
 _SHOW = "for (const [model, name, values, places] of tracks) model[name] = values[places[cb_obj.value]]"
 
@@ -32,7 +31,7 @@ def standalone_html(view: View, progress: Progress) -> str:
     """A run of more than 400 steps shows 400 of them, evenly spread."""
     start = replace(view.moment, phase="off", selected=None)
     steps = sorted({start.step, *np.linspace(0, view.run.last, _MOST_FRAMES).round().astype(int).tolist()})
-    first = overview(start, view.cost, view.earlier, _HEIGHT, _ROWS)
+    first = overview(start, view.cost, view.earlier)
     rendered = {name: live.render(drawn.plot, view.dark) for name, drawn in first.items()}
     texts = {name: _text(name) for name in ("status", "caption", *(f"heading_{name}" for name in first))}
     tracks: dict[tuple[Any, str], tuple[list[Any], list[int]]] = {}
@@ -41,7 +40,7 @@ def standalone_html(view: View, progress: Progress) -> str:
         moment = replace(start, step=step)
         words = {"status": narration.status(moment), "caption": explained(narration.caption(moment))}
         changes: list[live.Change] = []
-        for name, drawn in overview(moment, view.cost, view.earlier, _HEIGHT, _ROWS).items():
+        for name, drawn in overview(moment, view.cost, view.earlier).items():
             words[f"heading_{name}"] = drawn.heading(view.dark)
             changes += live.state_of(rendered[name], drawn.plot, view.dark)
         for model, name, value in (*changes, *((texts[name], "text", text) for name, text in words.items())):

@@ -166,6 +166,10 @@ def overrule(store: Store, choice: Sequence[Index] = (), action: str | None = No
     store.start(work)
 
 
+def mark(store: Store) -> None:
+    overrule(store, [store.moment.focus])
+
+
 def audit(store: Store, whole_margin: bool) -> None:
     view = store.copy()
     indices = view.moment.snapshot.where(view.moment.snapshot.eta >= 0) if whole_margin else [view.moment.focus]

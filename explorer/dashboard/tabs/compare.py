@@ -124,9 +124,6 @@ class Compare(Tab):
         self._picker.show(view.moment.projected())
         super().show(view, plots)
 
-    def tapped(self, name: str, x: float, y: float) -> None:
-        """These indices belong to other runs."""
-
     @param.depends("budget", watch=True)
     def _slide(self) -> None:
         if not self._showing:

@@ -23,11 +23,13 @@ _PRESENTED = 1.25  # how much larger the type is then
 
 
 class Explore(Tab):
-    inspect = param.Event(doc="See where this index's estimator comes from.")
-    mark = param.Event(doc=transport.MARK_HELP)
+    inspect = param.Action(
+        lambda self: self.store.param.update(tab="inspect"), doc="See where this index's estimator comes from."
+    )
+    mark = param.Action(lambda self: transport.mark(self.store), doc=transport.MARK_HELP)
 
     follows = (*Tab.follows, "cost", "earlier", "present", "guide")
-    fitted = ("indices", "ranking", "grid")
+    fitted = selecting = ("indices", "ranking", "grid")
 
     def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
         super().__init__(store, on_stale)
@@ -55,9 +57,8 @@ class Explore(Tab):
             strip = self._levels.object if content == self._strip_content else levels(moment)
             self._strip_content = content
         brief = view.present or bool(view.guide)
-        return overview(
-            moment, view.cost, view.earlier, self.height("indices"), rows, brief, True, self.height("grid")
-        ), strip
+        room = {"height": self.height("indices"), "rows": rows, "grid_height": self.height("grid")}
+        return overview(moment, view.cost, view.earlier, brief=brief, linked=True, **room), strip
 
     def show(self, view: View, drawn: Any) -> None:
         moment, (plots, strip) = view.moment, drawn
@@ -87,11 +88,3 @@ class Explore(Tab):
         moment = self.store.moment
         if 1 <= round(x) <= moment.parameters:
             self._picker.turn(moment.plane.across, round(x) - 1, (moment.plane.across, moment.plane.up))
-
-    @param.depends("inspect", watch=True)
-    def _inspect(self) -> None:
-        self.store.tab = "inspect"
-
-    @param.depends("mark", watch=True)
-    def _mark(self) -> None:
-        transport.overrule(self.store, [self.store.moment.focus])

@@ -31,11 +31,18 @@ _LOSSES = {"Σ η / min a": "the triangle inequality", "‖r‖ / min a": "the w
 
 
 class Inspect(Tab):
-    audit = param.Event(doc="Solve for this index and measure its true surplus.")
-    audit_all = param.Event(doc="Do so for every candidate. The run does not change.")
-    mark = param.Event(doc=transport.MARK_HELP)
+    audit = param.Action(
+        lambda self: transport.audit(self.store, whole_margin=False),
+        doc="Solve for this index and measure its true surplus.",
+    )
+    audit_all = param.Action(
+        lambda self: transport.audit(self.store, whole_margin=True),
+        doc="Do so for every candidate. The run does not change.",
+    )
+    mark = param.Action(lambda self: transport.mark(self.store), doc=transport.MARK_HELP)
 
     follows = (*Tab.follows, "sort", "reverse")
+    selecting = ("audit",)
 
     def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
         super().__init__(store, on_stale)
@@ -70,20 +77,8 @@ class Inspect(Tab):
     def tapped(self, name: str, x: float, y: float) -> None:
         if name == "history":
             self.store.step = max(round(x), 0)
-        elif name == "audit":
+        else:
             super().tapped(name, x, y)
-
-    @param.depends("audit", watch=True)
-    def _audit_one(self) -> None:
-        transport.audit(self.store, whole_margin=False)
-
-    @param.depends("audit_all", watch=True)
-    def _audit_all(self) -> None:
-        transport.audit(self.store, whole_margin=True)
-
-    @param.depends("mark", watch=True)
-    def _take(self) -> None:
-        transport.overrule(self.store, [self.store.moment.focus])
 
 
 def _summary(now: Moment, then: Moment) -> str:

@@ -71,6 +71,3 @@ class MeshTab(Tab):
         self._refine.visible = moment.refines and moment.record.action == ENLARGE
         self._enlarge.visible = moment.refines and moment.record.action == REFINE
         super().show(view, plots)
-
-    def tapped(self, name: str, x: float, y: float) -> None:
-        """Nothing here can be selected."""

@@ -26,6 +26,8 @@ class Tab(Part):
     follows: ClassVar[tuple[str, ...]] = (*MOMENT, "dark", "enlarged")
     # The plots whose content depends on their height.
     fitted: ClassVar[tuple[str, ...]] = ()
+    # Those in which a click selects an index.
+    selecting: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
         super().__init__(store, on_stale)
@@ -55,8 +57,9 @@ class Tab(Part):
         return self._heights.get(name, _USUAL_HEIGHT)
 
     def tapped(self, name: str, x: float, y: float) -> None:
-        hit = self.cards[name].live.nearest(x, y)
-        self.store.selected = hit and read_index("selected", hit[0].data["index"][hit[1]])
+        if name in self.selecting:
+            hit = self.cards[name].live.nearest(x, y)
+            self.store.selected = hit and read_index("selected", hit[0].data["index"][hit[1]])
 
     def _resized(self, name: str, height: int | None, **others: Any) -> None:
         if height and abs(height - self.height(name)) >= _HEIGHT_STEP:

@@ -90,9 +90,6 @@ class Theory(Tab):
         self._family.visible = view.theory in ("nodes", "grids")
         super().show(view, plots)
 
-    def tapped(self, name: str, x: float, y: float) -> None:
-        """Nothing here can be selected."""
-
 
 def _convergence(moment: Moment) -> dict[str, Drawn]:
     if moment.record.estimate is None:
