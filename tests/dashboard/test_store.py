@@ -223,3 +223,17 @@ def test_settings_changed_at_random_during_play_never_mix_two_runs(visit, seed):
         alone = Run(view.run.study.replace(steps=view.step, tolerance=0)).finish()
         assert Run._of(view.run).history[: view.step + 1] == alone.history
         assert view.run.curves.errors[:1] in ([], [alone._run.curves.error(0)])
+
+
+def test_measuring_waits_for_a_redraw_but_not_for_ever(visit, monkeypatch):
+    visitor = visit(preset="rod", step=2)
+    store = visitor.store
+    monkeypatch.setattr("explorer.dashboard.state.store._LONGEST_DRAWING", 1e9)
+    visitor.page.painter.await_paint()
+    store.start(lambda job: store.run.step())
+    with pytest.raises(TimeoutError):
+        store.wait(0.3)
+    assert len(store.run.errors) == 3
+    monkeypatch.undo()
+    visitor.do(store.start, lambda job: None)
+    assert len(store.run.errors) == 4
