@@ -1,7 +1,10 @@
 import os
+import signal
 import time
+from urllib.request import urlopen
 
 import psutil
+import pytest
 from playwright.sync_api import expect
 
 from explorer import Run, Study
@@ -53,3 +56,18 @@ def test_a_visitor_beyond_the_limit_is_told_so_until_a_tab_closes(new_tab):
             if not full.is_visible():
                 break
         second.ready().page.close()
+
+
+@pytest.mark.parametrize("processes", ["1", "2"])
+def test_ctrl_c_ends_every_process_without_a_traceback(processes):
+    with server(*SERVE, "--processes", processes) as running:
+        urlopen(running.url).close()
+        parent = psutil.Process(running.pid)
+        family = [parent, *parent.children()]
+        for process in family:  # as a terminal does
+            process.send_signal(signal.SIGINT)
+        for _ in range(100):
+            if not (alive := [process for process in family if process.is_running() and process.status() != "zombie"]):
+                break
+            time.sleep(0.2)
+        assert not alive and "Traceback" not in running.log()
