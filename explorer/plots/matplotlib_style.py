@@ -1,6 +1,6 @@
 """The look of a plot on Matplotlib, which is always that for paper."""
 
-from math import inf
+from math import ceil, inf
 from typing import Any
 
 import holoviews as hv
@@ -9,6 +9,7 @@ import matplotlib as mpl
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogFormatterSciNotation, LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import offset_copy
 
 from explorer.plots.axes import axes_of
 from explorer.plots.theme import PALETTES, colour, style
@@ -18,6 +19,7 @@ SETTINGS: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none", 
 COMMON: dict[str, Any] = {}
 
 _POINTS = 0.75  # in one pixel
+_HALF_A_LINE = 18  # letters of a legend
 _MARKERS = {
     "circle": "o",
     "square": "s",
@@ -101,11 +103,23 @@ def _dress(rendered: Any, plot: hv.Overlay) -> None:
         if dimension.scale == "log" and dimension.range[1] < 30 * dimension.range[0]:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter(LogFormatterSciNotation(minor_thresholds=(inf, inf)))
+    if rendered.subplot and axes_of(plot)[1].rows:
+        axes.tick_params(axis="y", labelsize=7)
     if axes_of(plot)[0].aspect is None:  # HoloViews gets the shape wrong on a log axis
         axes.set(aspect="auto", box_aspect=2 / 3)
     # HoloViews' own legend has no symbol for bars, and draws each mark as large as it is in the plot.
     if rendered.show_legend and (symbols := [_symbol(layer) for layer in plot if layer.label]):
-        if rendered.subplot:  # beside its axes it would cover the next plot
-            axes.legend(handles=symbols, loc="best", fontsize=7, edgecolor="none", framealpha=0.75)
+        if rendered.subplot:
+            _legend_below(axes, symbols)
         else:
             axes.legend(handles=symbols, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, fontsize=9)
+
+
+def _legend_below(axes: Any, symbols: list[Any]) -> None:
+    """In a layout, a legend beside its axes would cover the next plot. The rows move apart to make room for it."""
+    columns = 2 if max(len(symbol.get_label()) for symbol in symbols) <= _HALF_A_LINE else 1
+    under_the_label = offset_copy(axes.transAxes, axes.figure, y=-34, units="points")
+    place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": under_the_label, "borderpad": 0}
+    axes.legend(handles=symbols, ncols=columns, frameon=False, fontsize=8, labelspacing=0.3, **place)
+    grid = axes.get_subplotspec().get_topmost_subplotspec().get_gridspec()
+    grid.update(hspace=max(grid.hspace or 0, 0.45 + 0.08 * ceil(len(symbols) / columns)))

@@ -28,7 +28,8 @@ def run():
 
 
 @pytest.fixture(autouse=True)
-def _close_figures():
+def _bokeh_first_and_no_figure_left():
+    hv.extension("bokeh")  # importing `pictures` has loaded Matplotlib's back end alone
     yield
     plt.close("all")
 
@@ -149,9 +150,12 @@ def test_importing_the_package_loads_no_plotting_library():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
-def test_in_a_row_of_plots_a_legend_stays_on_its_own():
-    run = Run(Study(preset="plate", steps=6)).finish()
-    figure = hv.render(run.plot.convergence() + run.plot.indices(), backend="matplotlib")
+def test_in_a_layout_no_legend_covers_a_plot_or_its_words():
+    plot = Run(Study(preset="plate", steps=6)).finish().plot
+    layout = (plot.convergence() + plot.indices() + plot.grid() + plot.estimators()).cols(2)
+    figure = hv.render(layout, backend="matplotlib")
     figure.canvas.draw()
-    legends = [(axes.get_legend().get_window_extent(), axes.bbox) for axes in figure.axes if axes.get_legend()]
-    assert len(legends) == 2 and all(legend.x1 <= frame.x1 for legend, frame in legends)
+    plots = [axes for axes in figure.axes if axes.get_legend()]
+    parts = [part.get_window_extent() for axes in plots for part in (axes, axes.title, axes.xaxis.label)]
+    assert len(plots) == 4
+    assert not [axes for axes in plots if axes.get_legend().get_window_extent().count_overlaps(parts)]
