@@ -123,19 +123,21 @@ def figure_options(plot: hv.Overlay, dark: bool) -> dict[str, Any]:
 
 
 def notebook_options(plot: hv.Overlay) -> dict[str, Any]:
+    """Two plots fit side by side in a notebook."""
     x, y = axes_of(plot)
     if x.aspect is None:
-        return {"width": 720, "height": 400}
+        return {"width": 500, "height": 460}
     if x.aspect == "square":
-        return {"aspect": 1, "frame_height": 320}
-    wide = x.range[1] - x.range[0] > 1.6 * (y.range[1] - y.range[0])
-    return {"data_aspect": 1} | ({"frame_width": 520} if wide else {"frame_height": 320})
+        return {"aspect": 1, "frame_height": 300}
+    wide = x.range[1] - x.range[0] > 1.4 * (y.range[1] - y.range[0])
+    return {"data_aspect": 1} | ({"frame_width": 420} if wide else {"frame_height": 300})
 
 
 def overlay_options() -> dict[str, Any]:
     text = {"label_text_font": FONT, "label_text_font_size": _TYPE, "label_text_color": colour("ink")}
-    sizes = {"glyph_width": 28, "glyph_height": 24, "spacing": 0, "padding": 6, "border_line_color": None}
-    return {"legend_position": "right", "legend_opts": text | sizes}
+    sizes = {"glyph_width": 28, "glyph_height": 20, "spacing": 5, "padding": 0, "border_line_color": None}
+    sizes |= {"location": "top_left", "margin": 4, "label_standoff": 4}
+    return {"legend_position": "bottom", "legend_cols": 2, "legend_opts": text | sizes}
 
 
 def _dress(x: Axis, y: Axis, dark: bool, rendered: Any, layer: hv.Element) -> None:
