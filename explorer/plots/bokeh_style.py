@@ -136,8 +136,8 @@ def notebook_options(plot: hv.Overlay) -> dict[str, Any]:
 def overlay_options() -> dict[str, Any]:
     text = {"label_text_font": FONT, "label_text_font_size": _TYPE, "label_text_color": colour("ink")}
     sizes = {"glyph_width": 28, "glyph_height": 20, "spacing": 5, "padding": 0, "border_line_color": None}
-    sizes |= {"location": "top_left", "margin": 4, "label_standoff": 4}
-    return {"legend_position": "bottom", "legend_cols": 2, "legend_opts": text | sizes}
+    place = {"location": "top_left", "margin": 4, "label_standoff": 4}
+    return {"legend_position": "bottom", "legend_cols": 2, "legend_opts": {**text, **sizes, **place}}
 
 
 def _dress(x: Axis, y: Axis, dark: bool, rendered: Any, layer: hv.Element) -> None:
