@@ -1,10 +1,7 @@
 """The whole page: a store, and the viewers that depend on it."""
 
 import asyncio
-import ctypes
-import gc
 import operator
-import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -14,7 +11,7 @@ import panel as pn
 from panel.io.state import set_curdoc
 from tornado.process import task_id
 
-from explorer.dashboard import delivery, keys
+from explorer.dashboard import delivery, keys, memory
 from explorer.dashboard.guide import GuidePanel
 from explorer.dashboard.header import Header
 from explorer.dashboard.look import box, html
@@ -178,15 +175,7 @@ class Page(pn.viewable.Viewer):
     def _close(self, context: Any) -> None:
         self.store.close()
         self._document = None
-        if sys.platform == "linux":
-            # Bokeh frees the session after this callback. The C library keeps freed memory unless it is asked.
-            asyncio.get_running_loop().call_later(1, _return_memory)
-
-
-def _return_memory() -> None:
-    gc.collect()
-    with suppress(AttributeError):  # only glibc has it
-        ctypes.CDLL(None).malloc_trim(0)
+        asyncio.get_running_loop().call_later(1, memory.give_back)  # Bokeh frees the session after this callback
 
 
 def whole_page(store: Store) -> Page:

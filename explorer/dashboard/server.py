@@ -19,7 +19,7 @@ from tornado.process import task_id
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.limits import Limits
-from explorer.dashboard import delivery
+from explorer.dashboard import delivery, memory
 from explorer.dashboard.look import EXTENSIONS
 from explorer.dashboard.page import TITLE, whole_page
 from explorer.dashboard.seats import Seats
@@ -116,6 +116,7 @@ def start_server(
         return pn.serve(application, show=show, **options).stop
     gc.freeze()  # Bokeh collects garbage whenever a tab closes; the libraries' objects need not be searched
     gc.set_threshold(20_000)  # opening a tab makes many objects, and hardly any garbage
+    memory.keep_one_heap()
     sys.setswitchinterval(_TURN_SECONDS)
     settings.perform_document_validation = False  # it would check the same page again for every tab
     parent = os.getpid()
