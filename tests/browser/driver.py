@@ -37,6 +37,7 @@ DEEP = """const deep = (selector, root = document) => [
 CLIPPED = f"""() => {{
   {DEEP}
   const boxes = ".transport, .caption, .nav, .toolbar, .summary, .card:not(.sheet), .top, .tabulator-tableholder, .main"
+    + ", .section, .lesson"
   const tall = (node) => !node.matches(".tabulator-tableholder") && node.scrollHeight > node.clientHeight + 2
   const wide = (node) => node.scrollWidth > node.clientWidth + 2
   return deep(boxes).filter((node) => wide(node) || tall(node)).map((node) => node.className)

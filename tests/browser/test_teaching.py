@@ -66,6 +66,7 @@ def test_boundary_conditions_and_distributions_are_folded_until_they_are_set(tab
     expect(tab.page.get_by_text("Flux elsewhere")).to_be_hidden()
     tab.set("u is prescribed where", "left").set("Flux elsewhere", "top").set("Distributions", "beta(2, 5)")
     expect(tab.page.locator(".picture")).to_contain_text("u is prescribed")
+    assert tab.page.evaluate(CLIPPED) == []  # the open sections are higher than the sidebar
     [density, _] = tab.press("Step").press("Step").charts()["grid"]["lines"]
     assert density["xs"][density["ys"].index(max(density["ys"]))] == pytest.approx(-0.6, abs=0.02)
     keys = {"dirichlet": "left", "boundary_flux": "top", "distributions": "beta(2, 5)", "steps": 2}
