@@ -237,3 +237,7 @@ def test_measuring_waits_for_a_redraw_but_not_for_ever(visit, monkeypatch):
     monkeypatch.undo()
     visitor.do(store.start, lambda job: None)
     assert len(store.run.errors) == 4
+
+
+def test_the_welcome_that_speaks_of_a_plate_goes_when_a_file_is_opened(visit):
+    assert not visit().show(welcome=True).upload("rod.toml", b'[problem]\npreset = "rod"').store.welcome

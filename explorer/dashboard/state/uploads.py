@@ -36,7 +36,7 @@ def open_file(store: Store, name: str, data: bytes) -> None:
             else:
                 _apply(store, editing.edited(store, "domain", editing.OWN_MESH))
 
-    store.interrupt(playing=False)
+    store.interrupt(playing=False, welcome=False)
     store.start(work)
 
 
