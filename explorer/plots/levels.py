@@ -10,6 +10,7 @@ from explorer.plots.layers import boxes, overlay, words
 from explorer.plots.moment import Moment
 
 _MOST_NAMED = 10
+_LETTERS = 40  # for all names together
 
 
 def highest_levels(moment: Moment) -> list[int]:
@@ -33,5 +34,5 @@ def levels(moment: Moment) -> hv.Overlay:
     sides = place - 0.46, 0, place + 0.46, np.fmax(highest, top / 20)
     strip = boxes(axes, np.where(lit, "strip-shown", "strip"), sides, tip=tips)
     named = place if watched <= _MOST_NAMED else place[:0]
-    texts = [f"{moment.parameter(m - 1)[:4]}: {highest[m - 1]}" for m in named]
+    texts = [f"{moment.parameter(m - 1)[: _LETTERS // watched]}: {highest[m - 1]}" for m in named]
     return overlay("Highest levels", [strip, words(axes, named, np.full(len(named), top / 2), texts)])
