@@ -26,7 +26,7 @@ _ALGORITHM_HELP = {
     "gerstner-griebel": "The largest surplus in the reduced margin wins; finding it costs solves.",
     "smolyak": "No choice: whole levels, as a baseline.",
 }
-_LINES = {"modes": 4, "names": 2, "ranges": 2, "distributions": 2}
+_LINES = {"modes": 4, "names": 3, "ranges": 3, "distributions": 3}
 _HINTS = {"names": "y1, y2, …", "ranges": "-1, 1", "distributions": "uniform"}
 _LIVE = ("mean", "modes", "ranges", "dirichlet")
 _KNOBS = ("parameters", "amplitude", "decay")
@@ -139,11 +139,15 @@ class Settings(pn.viewable.Viewer):
         if key == "algorithm":
             return _ALGORITHM_HELP.get(others[key], "Your own estimator.")
         if key == "domain" and mesh:
-            regions = [*variables(mesh.mesh.names), *(f"region({tag})" for tag in mesh.mesh.regions)][:_MOST_REGIONS]
+            regions = [*variables(mesh.mesh.names), *(f"region({tag})" for tag in sorted(mesh.mesh.regions))][
+                :_MOST_REGIONS
+            ]
             return f"{len(mesh.mesh.cells):,} triangles. Regions: {', '.join(regions) or 'none'}."
         if key == "dirichlet":
             lines = (
-                [*variables(mesh.mesh.lines.names), *(f"line({tag})" for tag in mesh.mesh.lines.edges)] if mesh else []
+                [*variables(mesh.mesh.lines.names), *(f"line({tag})" for tag in sorted(mesh.mesh.lines.edges))]
+                if mesh
+                else []
             )
             sides = ["left", "right"] if self.form.study.domain == "interval" else ["left", "right", "bottom", "top"]
             return f"Parts of the boundary: {', '.join([*lines[:_MOST_REGIONS], *sides])}."
