@@ -2,13 +2,14 @@
 
 import sys
 import time
-import tracemalloc
+from multiprocessing import get_context
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from explorer import Study
 from explorer.runs.course import begin
+from tests.benchmarks.engine import peak_megabytes
 
 FOURIER = {"preset": "fourier", "parameters": 4, "resolution": 8, "refine": "adaptive"}
 L_SHAPE = {"preset": "fourier", "parameters": 24, "domain": "l-shape", "resolution": 4}
@@ -81,22 +82,25 @@ def l_shape():
         print(f"  {name}: the bound falls like cells^{np.polyfit(*np.log(ends).T, 1)[0]:.2f}")
 
 
+def peak_of(keys):
+    """The rise of this process's peak, in MB, with the last record and its solutions and fluxes."""
+    begin(Study(**FOURIER))
+    before, study = peak_megabytes(), Study(**keys)
+    run, _ = until(study, lambda run: bound(run) <= study.tolerance)
+    record = run.records[-1]
+    return peak_megabytes() - before, record, 8 * record.points * (run.model.unknowns + 2 * record.cells) / 2**20
+
+
 def memory():
-    """Of arrays and objects, which leaves out the sparse factors."""
-    for name, study in (
-        ("fourier", Study(**FOURIER, tolerance=6e-3)),
-        ("nine-cookies", Study(preset="nine-cookies", resolution=8, refine="adaptive", tolerance=1.2e-2)),
-        (
-            "Smolyak",
-            Study(**FOURIER | {"parameters": 12}, algorithm="smolyak", nodes="clenshaw-curtis", tolerance=6e-3),
-        ),
+    smolyak = {"parameters": 12, "algorithm": "smolyak", "nodes": "clenshaw-curtis"}
+    for name, keys in (
+        ("fourier", FOURIER | {"tolerance": 6e-3}),
+        ("L-shape", L_SHAPE | {"refine": "adaptive", "tolerance": 2e-2}),
+        ("nine-cookies", {"preset": "nine-cookies", "resolution": 8, "refine": "adaptive", "tolerance": 1.2e-2}),
+        ("Smolyak", FOURIER | smolyak | {"tolerance": 6e-3}),
     ):
-        tracemalloc.start()
-        run, _ = until(study, lambda run, study=study: bound(run) <= study.tolerance)
-        peak = tracemalloc.get_traced_memory()[1] / 2**20
-        tracemalloc.stop()
-        record = run.records[-1]
-        held = 8 * record.points * (run.model.unknowns + 2 * record.cells) / 2**20
+        with get_context("forkserver").Pool(1) as process:
+            peak, record, held = process.apply(peak_of, [keys])
         print(
             f"{name}: {record.cells:,} cells and {record.points} points have {held:.0f} MB of solutions and fluxes; "
             f"the peak is {peak:.0f} MB, or 3 times those {peak - 3 * held:+.0f} MB"
