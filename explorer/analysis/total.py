@@ -119,7 +119,7 @@ class _Patch:
         self._shape = at_grid_points[0].shape[1:]
         self._fields = [field.reshape(len(field), -1) for field in at_grid_points]
         self._weights = data.weights.ravel()
-        terms = np.concatenate([data.mean[None, :, cells], data.modes[:, :, cells]])
+        terms = data.terms(cells)
         self._terms, self._mean_terms = terms.reshape(len(terms), -1), self._weights @ terms
         source = data.source_flux[:, :, cells]
         self._source, self._source_squares = data.weights * source, data.weights * (source**2).sum(axis=0)

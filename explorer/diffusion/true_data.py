@@ -4,7 +4,7 @@ import numpy as np
 
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
-from explorer.base.types import Progress, silent
+from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.boundary_error import flux_terms, value_terms
 from explorer.diffusion.expressions import Expression
 from explorer.diffusion.problem import Problem
@@ -20,14 +20,15 @@ class TrueData:
         mean, *modes = problem.coefficient.expressions
         self.weights = space.weights[:, None]
         self.mean = np.array(space.at_quadrature_points(mean).T, dtype=float, order="C")
-        self.modes = np.empty((len(modes), *self.mean.shape))
+        self._modes, self._radii = list[Array](), box.radius
         spread = np.zeros_like(self.mean)
         for m, expression in enumerate(modes):
             progress("Evaluating the modes", m, len(modes))
             mode = space.at_quadrature_points(expression, m=m + 1, M=len(modes)).T
-            self.mean += box.centre[m] * mode
-            self.modes[m] = box.radius[m] * mode
-            spread += np.abs(self.modes[m])
+            self._modes.append(mode)  # as it is: these are the largest arrays of a run
+            if box.centre[m]:
+                self.mean += box.centre[m] * mode
+            spread += box.radius[m] * np.abs(mode)
         points, lowest = space.points.transpose(0, 2, 1), self.mean - spread
         if lowest.min() <= 0:
             place = space.mesh.near_cell(int(lowest.min(axis=0).argmin()))
@@ -48,3 +49,9 @@ class TrueData:
         self.oscillations = (oscillations + flux_terms(space, diameters)) ** 2
         # ‖√a ∇w‖² on each cell, at any y, for a w that makes up for the prescribed values between the vertices.
         self.misfits = (self.mean + spread).max(axis=0) * value_terms(space)
+
+    def terms(self, cells: slice) -> Array:
+        """The mean and then the modes, for parameters in [-1, 1]."""
+        terms = np.array([term[:, cells] for term in (self.mean, *self._modes)])
+        terms[1:] *= self._radii[:, None, None]
+        return terms

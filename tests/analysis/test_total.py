@@ -134,7 +134,7 @@ def test_the_bound_its_parts_and_its_indicators_equal_their_definitions(monkeypa
     fluxes = np.array([equilibration(space, data.source_means)(a) for a in means])
     ys, rows, shares = np.random.default_rng(0).uniform(-1, 1, (70, 3)), [], 0
     for y, weights in zip(ys, lagrange(ys).T):
-        a, g = data.mean + np.tensordot(y, data.modes, 1), np.tensordot(weights, gradients, 1)
+        a, g = np.tensordot([1, *y], data.terms(slice(None)), 1), np.tensordot(weights, gradients, 1)
         v = np.tensordot(weights, fluxes, 1)[:, None] + data.source_flux + a * g[:, None]
         r = run.problem.coefficient.at(y) * g - np.tensordot(weights, np.array(means)[:, None] * gradients, 1)
         squares = [(data.weights * field**2 / a).sum(axis=(0, 1)) for field in (v, v - r[:, None], r[:, None])]
