@@ -46,20 +46,20 @@ class Marini:
     """
 
     def __init__(self, space: Space, source: Array) -> None:
-        mesh = space.mesh.to_skfem()
-        boundary, free, given = space.boundary, np.ones(mesh.nfacets, dtype=bool), np.zeros(mesh.nfacets)
+        boundary, opposite = space.boundary, space.sides[[1, 2, 0]]
+        free, given = np.ones(opposite.max() + 1, dtype=bool), np.zeros(opposite.max() + 1)
         fixed = boundary.facets[boundary.prescribed]
         free[fixed] = False
         given[fixed] = boundary.values[boundary.ends[boundary.prescribed]].mean(axis=1) - boundary.level
         size, cells = int(free.sum()), len(space.volumes)
         # The basis function of the edge opposite a corner is 1 - 2·(that corner's hat function).
-        edges, slopes = np.where(free, np.cumsum(free) - 1, -1)[mesh.t2f[[1, 2, 0]]], -2 * space.slopes
+        edges, slopes = np.where(free, np.cumsum(free) - 1, -1)[opposite], -2 * space.slopes
         rows, columns = np.broadcast_arrays(np.arange(2 * cells).reshape(2, cells), edges[:, None])
         kept = (columns >= 0) & (slopes != 0)
         self._gradient = sparse.csr_array((slopes[kept], (rows[kept], columns[kept])), shape=(2 * cells, size))
         self._load = np.bincount(edges[edges >= 0], np.tile(source * space.volumes / 3, (3, 1))[edges >= 0], size)
         self._load += np.bincount(boundary.facets, boundary.inflows(), len(free))[free]
-        self._lifting = np.einsum("idc,ic->dc", slopes, given[mesh.t2f[[1, 2, 0]]])
+        self._lifting = np.einsum("idc,ic->dc", slopes, given[opposite])
         self._sizes = abs(self._gradient).T
 
         i, j = np.triu_indices(3)

@@ -39,6 +39,7 @@ class Space:
         numbers[self.vertices] = np.arange(self.size)
         # For each corner of each cell: its vertex, its place in a vector or -1, and √volume times its hat's gradient.
         self.corners, self.unknowns = basis.element_dofs, numbers[basis.element_dofs]
+        self.sides = basis.mesh.t2f  # of each cell, numbered over the mesh
         self.volumes = basis.dx.sum(axis=1)
         self.slopes = np.array([hat[0].grad[:, :, 0] for hat in basis.basis]) * np.sqrt(self.volumes)
         self.weights = basis.W / basis.W.sum()
