@@ -14,7 +14,8 @@ from explorer.diffusion import contrast
 from explorer.diffusion.iteration import ByFactors, BySines, Factors, Preconditioner, conjugate_gradients
 from explorer.diffusion.space import Space
 
-_FEWEST_UNKNOWNS = 8000  # below this a factorisation costs less than ten iterations
+_USUAL_ITERATIONS = 10
+_FEWEST_UNKNOWNS = 8000  # below this a factorisation costs less than those
 
 
 def _assembly(space: Space) -> tuple[sparse.csc_array, sparse.csr_array]:
@@ -81,7 +82,9 @@ class Solver:
             return
         load = self._load(extreme, load)
         for candidate in (BySines.matching(self._laplacian), ByFactors(self._matrix(typical))):
-            if candidate and conjugate_gradients(self._matrix(extreme), load, candidate) is not None:
+            if candidate is None or candidate.most_iterations < _USUAL_ITERATIONS:
+                continue
+            if conjugate_gradients(self._matrix(extreme), load, candidate) is not None:
                 self.preconditioner = candidate
                 return
 
