@@ -13,7 +13,7 @@ from tests.benchmarks.engine import peak_megabytes
 
 FOURIER = {"preset": "fourier", "parameters": 4, "resolution": 8, "refine": "adaptive"}
 L_SHAPE = {"preset": "fourier", "parameters": 24, "domain": "l-shape", "resolution": 4}
-ROUNDS = 5
+ROUNDS = 9
 # Adaptive ML-SCFEM on FOURIER; its seconds are those of MATLAB on its authors' machine.
 PUBLISHED = {"mean": 0.075810, "std": 0.007078, "cells": 32_456, "seconds": 139}
 
@@ -65,7 +65,8 @@ def l_shape():
         target = bound(uniform)
         adaptive, fast = until(Study(**L_SHAPE, refine="adaptive"), lambda run, target=target: bound(run) <= target)
         rounds.append((slow, fast))
-    slow, fast = (np.median(side, axis=0) for side in zip(*rounds))
+    # Means: where the machine's speed comes and goes, medians would favour the shorter run.
+    slow, fast = (np.mean(side, axis=0) for side in zip(*rounds))
     print(f"L-shape, uniform: {facts(uniform, slow[-1])}")
     print(f"  adaptive: {facts(adaptive, fast[-1])}")
     print("  shares of the time, round by round:", *(f"{fast[-1] / slow[-1]:.3f}" for slow, fast in rounds))
