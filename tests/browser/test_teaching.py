@@ -27,6 +27,8 @@ def test_a_first_visit_explains_itself_and_leads_through_every_lesson(new_tab):
                 if stop.answer:
                     panel.locator("summary").click()
                 names, where = stop.show["enlarged"].split(","), (lesson.name, number)
+                for name in names:  # the plots follow the text
+                    expect(tab.page.locator(f".card.plot-{name}:visible")).to_have_count(1)
                 expect(tab.page.locator(".card[class*=plot-]:visible")).to_have_count(len(names))
                 charts = tab.settle(0.2).charts()
                 assert set(charts) == set(names) and tab.page.evaluate(CLIPPED) == [], where
