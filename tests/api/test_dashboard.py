@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import panel as pn
 import pytest
 from bokeh.server.util import check_allowlist, create_hosts_allowlist
@@ -80,3 +83,19 @@ def test_an_origin_matches_what_a_browser_sends(typed, sent):
 def test_what_is_no_origin_is_refused(typed):
     with pytest.raises(InputError, match="no host name"):
         _origins(typed)
+
+
+def test_a_script_ends_cleanly_while_its_dashboard_is_solving():
+    script = """
+import threading, numpy, explorer
+store, solving = explorer.Dashboard(explorer.Study(preset="cookies"))._store, threading.Event()
+def solve_on(job):
+    while not job.cancelled.is_set():
+        store.run.problem.solve(numpy.random.uniform(-1, 1, 8))
+        solving.set()
+    print("ended")
+store.start(solve_on)
+solving.wait()
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
+    assert (ended.returncode, ended.stdout, ended.stderr) == (0, "ended\n", "")

@@ -1,14 +1,17 @@
 """One tab's background work: jobs in order, on a thread that exists only while there are any."""
 
+import atexit
 import logging
 import threading
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from weakref import WeakSet
 
 from explorer.base.errors import InputError, RuleError, StoppedError
 
 _MOST_WAITING = 50  # a key held down must not queue minutes of work
+_SECONDS_TO_END = 5
 
 
 @dataclass(eq=False)
@@ -42,6 +45,7 @@ class Worker:
         self._lock = threading.Lock()
         self.idle = threading.Event()
         self.idle.set()
+        _WORKERS.add(self)
 
     def submit(self, job: Job) -> None:
         self.interrupt()
@@ -64,7 +68,7 @@ class Worker:
 
     def _next(self) -> Job | None:
         with self._lock:
-            if not self._jobs and (job := self._when_idle()):
+            if not self._jobs and not _EXITING.is_set() and (job := self._when_idle()):
                 self._jobs.append(job)
             if not self._jobs:
                 self.idle.set()
@@ -83,3 +87,17 @@ class Worker:
             with self._lock:
                 self._jobs.popleft()
             self._when_done(failure)
+
+
+_WORKERS: WeakSet[Worker] = WeakSet()
+_EXITING = threading.Event()
+
+
+@atexit.register
+def _end_all_work() -> None:
+    """A thread that is inside a factorisation when Python ends would abort the process."""
+    _EXITING.set()
+    for worker in (workers := list(_WORKERS)):
+        worker.interrupt(everything=True)
+    for worker in workers:
+        worker.idle.wait(_SECONDS_TO_END)
