@@ -1,6 +1,6 @@
 """The sidebar: the study's settings, and files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from html import escape
 from typing import Any
 
@@ -33,6 +33,11 @@ _KNOBS = ("parameters", "amplitude", "decay")
 # These are disabled as a whole where they make no sense.
 _SWITCHED = ("buffer", "tolerance", "relative_tolerance", "profit", "keep_margin")
 _MOST_REGIONS = 12
+
+
+def _words(kind: str, names: dict[str, int], tags: Iterable[int]) -> list[str]:
+    """How an expression can name a mesh's regions or lines."""
+    return [*variables(names), *(f"{kind}({tag})" for tag in sorted(tags))][:_MOST_REGIONS]
 
 
 class Settings(pn.viewable.Viewer):
@@ -139,18 +144,12 @@ class Settings(pn.viewable.Viewer):
         if key == "algorithm":
             return _ALGORITHM_HELP.get(others[key], "Your own estimator.")
         if key == "domain" and mesh:
-            regions = [*variables(mesh.mesh.names), *(f"region({tag})" for tag in sorted(mesh.mesh.regions))][
-                :_MOST_REGIONS
-            ]
+            regions = _words("region", mesh.mesh.names, mesh.mesh.regions)
             return f"{len(mesh.mesh.cells):,} triangles. Regions: {', '.join(regions) or 'none'}."
         if key == "dirichlet":
-            lines = (
-                [*variables(mesh.mesh.lines.names), *(f"line({tag})" for tag in sorted(mesh.mesh.lines.edges))]
-                if mesh
-                else []
-            )
+            lines = _words("line", mesh.mesh.lines.names, mesh.mesh.lines.edges) if mesh else []
             sides = ["left", "right"] if self.form.study.domain == "interval" else ["left", "right", "bottom", "top"]
-            return f"Parts of the boundary: {', '.join([*lines[:_MOST_REGIONS], *sides])}."
+            return f"Parts of the boundary: {', '.join([*lines, *sides])}."
         if key == "distributions":
             return f"Offered are {OFFERED}."
         # A checkbox has no tooltip.
