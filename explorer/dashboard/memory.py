@@ -20,5 +20,6 @@ def keep_one_heap() -> None:
 
 
 def give_back() -> None:
-    gc.collect()
-    _ask("malloc_trim", 0)
+    if sys.platform == "linux":  # elsewhere, Bokeh's own collection is all that can be done
+        gc.collect()
+        _ask("malloc_trim", 0)
