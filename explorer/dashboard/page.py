@@ -77,6 +77,7 @@ class Page(pn.viewable.Viewer):
     def _build(self, whole: bool) -> None:
         store = self.store
         self.painter = Painter(store, self._visible, self._end_frame)
+        store.is_drawing = lambda: self.painter.drawing or bool(self._document and not self._ready)
         self.tabs: dict[str, Tab] = {}
         self.header, self.preview = Header(store, with_link=whole), Preview(store, self.painter.request)
         self.settings, self._guide, notices = Settings(store, self.preview), GuidePanel(store), Notices(store)

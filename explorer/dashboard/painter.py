@@ -21,21 +21,21 @@ class Painter:
 
     def __init__(self, store: Store, visible: Callable[[], list[Part]], on_frame: Callable[[View], None]) -> None:
         self._store, self._visible, self._on_frame = store, visible, on_frame
-        self._due = False
+        self.drawing = self._due = False
         # Until a browser has answered there is none to wait for, and parts are drawn at once.
         self._watched = False
 
     def request(self, *events: Any) -> None:
         with self._store.lock:
             self._due = True
-            if not self._store.drawing:
-                self._store.drawing = True
+            if not self.drawing:
+                self.drawing = True
                 # Later, so that all watchers of the same change have marked their parts.
                 self._store.post(self._start)
 
     def await_paint(self) -> None:
         """A browser has been sent the page as it is, and must show that before anything is redrawn."""
-        self._store.drawing = True
+        self.drawing = True
 
     def painted(self) -> None:
         self._watched = True
@@ -43,7 +43,7 @@ class Painter:
 
     def _land(self) -> None:
         with self._store.lock:
-            self._store.drawing = False
+            self.drawing = False
             if self._due:
                 self.request()
 

@@ -43,8 +43,8 @@ class Store(View):
         self.study_awaiting_mesh: bytes | None = None
         # Whether a new run is to be brought to the cost of the last pin, once Compare is on show.
         self.behind_the_pin = False
-        # Whether a redraw is on its way to the browser. Measuring would slow that, and so waits a little.
-        self.drawing = False
+        # Whether the browser is waiting for plots. Measuring would slow those, and so waits a little.
+        self.is_drawing: Callable[[], bool] = lambda: False
         self.lock = threading.RLock()
         self._updating = self._closed = False
         # Whether nothing is left to measure; whether the visitor stopped that; the last problem too large for it.
@@ -189,7 +189,7 @@ class Store(View):
 
     def _measure_all(self, job: Job) -> None:
         patience = time.monotonic() + _LONGEST_DRAWING
-        while self.drawing and time.monotonic() < patience:
+        while self.is_drawing() and time.monotonic() < patience:
             job.cancelled.wait(_REPORT_SECONDS / 5)
             job.check()
         view, progress = self.copy(), self.progress(job)
