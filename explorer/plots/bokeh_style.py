@@ -61,10 +61,10 @@ def _paint(role: str, kind: str, dark: bool) -> dict[str, Any]:
 
 def paint_columns(layer: hv.Element, dark: bool) -> dict[str, list[Any]]:
     """Each row's index; and in a layer of several roles its role, with the Bokeh properties that follow from it."""
-    kind, keys = type(layer).__name__, {"key": list(layer.data["index"])} if "index" in layer.vdims else {}
+    kind, keys = type(layer).__name__, {"key": layer.data["index"].tolist()} if "index" in layer.vdims else {}
     if "role" not in layer.vdims:
         return keys
-    roles = [path["role"] for path in layer.data] if kind == "Path" else list(layer.data["role"])
+    roles = [path["role"] for path in layer.data] if kind == "Path" else layer.data["role"].tolist()
     paints = [_paint(role, kind, dark) for role in roles]
     return {"role": roles, **keys} | {name: [paint[name] for paint in paints] for name in _paint("plain", kind, dark)}
 

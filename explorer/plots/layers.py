@@ -113,8 +113,9 @@ def _joined(parts: list[Rows], **naming: str) -> hv.Element:
     kdims = [*axes, _COLUMNS["x_end"], _COLUMNS["y_end"]] if kind is hv.Rectangles else list(axes)
     columns = list(map(np.concatenate, zip(*(part.places for part in parts))))
     for name in names:
-        dtype = float if name == "size" else object
-        columns.append(np.concatenate([np.full(len(part.places[0]), part.columns[name], dtype) for part in parts]))
+        dtype = float if name == "size" else str  # HoloViews would search a column of objects for its range
+        own = [np.full(len(part.places[0]), np.asarray(part.columns[name], dtype)) for part in parts]
+        columns.append(np.concatenate(own))
     return _element(kind, kdims, [_COLUMNS[name] for name in names], columns, **naming)
 
 
@@ -140,7 +141,7 @@ def roles(layer: hv.Element) -> list[tuple[str, str]]:
     if isinstance(layer, hv.Path):
         return [(path["role"], path["label"]) for path in layer.data]
     if "role" in layer.vdims:
-        return list(dict.fromkeys(zip(layer.data["role"], layer.data["label"])))
+        return list(dict.fromkeys(zip(layer.data["role"].tolist(), layer.data["label"].tolist())))
     return [(layer.group, layer.label)] if len(layer) else []
 
 
