@@ -17,6 +17,7 @@ from explorer.study.index_text import index_text
 
 _NAMED_ROWS = 12
 _NARROWEST_CANDIDATE = 1 / 45  # as a share of Λ's width
+_BATCH = 32
 
 
 @lru_cache(maxsize=8192)
@@ -57,7 +58,7 @@ def whole(moment: Moment, count: int = 15) -> hv.Overlay:
     def sides(indices: list[Index]) -> Array:
         return edges[np.array([places[index] for index in indices], dtype=int) + np.array([[0], [1]])]
 
-    def bars(role: str, indices: list[Index]) -> Rows:
+    def bars(role: str, indices: list[Index], named: bool = True) -> Rows:
         (m, level), counts = _entries(indices), np.array(list(map(len, indices)), dtype=int)
         left, right = sides(indices).repeat(counts, axis=1)
         gap = 0.12 * (right - left) if role != "member" or len(members) < 120 else 0
@@ -67,7 +68,9 @@ def whole(moment: Moment, count: int = 15) -> hv.Overlay:
         ]
         tips, keys = np.array(words, dtype=object).reshape(-1, 2).repeat(counts, axis=0).T
         corners = left + gap, -m - 0.45, right - gap, heights - m - 0.45
-        return boxes(axes, "column" if role == "member" else role, corners, ROLE_NAMES[role], tips, keys)
+        return boxes(
+            axes, "column" if role == "member" else role, corners, ROLE_NAMES[role] if named else "", tips, keys
+        )
 
     def frames(role: str, indices: list[Index], label: str = "") -> Rows:
         left, right = sides(indices)
@@ -75,9 +78,12 @@ def whole(moment: Moment, count: int = 15) -> hv.Overlay:
 
     lanes = -np.arange(0, rows if rows <= 2 * _NAMED_ROWS else 0, 2)
     best = [index for index in marked if index == record.selected]
+    # The older members are a layer of their own, which stays the same for many steps and so is seldom sent.
+    older = (len(members) - 1) // _BATCH * _BATCH
     layers = [
         boxes(axes, "lane", (0, lanes - 0.5, end, lanes + 0.5)),
-        apart(bars("member", members)),
+        apart(bars("member", members[:older], named=False)),
+        bars("member", members[older:]),
         *(bars(role, [k for k in candidates if moment.snapshot.role(k) == role]) for role in ("reduced", "margin")),
         frames("envelope", marked, "envelope" if record.selected else "marked"),
         frames("selected-envelope", moment.companions),
