@@ -22,6 +22,8 @@ from explorer.plots.theme import colour
 # A Bokeh model, the name of one of its properties, and the value for that.
 Change = tuple[Any, str, Any]
 
+_LONGEST_LIST = 200
+
 
 def structure(plot: hv.Overlay) -> tuple[Any, ...]:
     """Plots that agree in this can share a figure."""
@@ -78,6 +80,17 @@ def same(one: Any, other: Any) -> bool:
     return bool(np.array_equal(one, other, equal_nan=one.dtype == other.dtype == float))
 
 
+def _packed(value: Any) -> Any:
+    """Each array travels as two websocket frames of its own, so short ones are quicker as lists."""
+    if isinstance(value, dict):
+        return {name: _packed(column) for name, column in value.items()}
+    if isinstance(value, list) and value and isinstance(value[0], np.ndarray):
+        return list(map(_packed, value))
+    return (
+        value.tolist() if isinstance(value, np.ndarray) and value.ndim == 1 and len(value) <= _LONGEST_LIST else value
+    )
+
+
 def _link_by_hover(figure: Any, renderer: Any, dark: bool) -> None:
     lit = {"line_color": colour("violet", dark), "fill_color": colour("violet", dark, 0.55), "line_width": 4}
     renderer.hover_glyph = renderer.glyph.clone(**lit)
@@ -103,10 +116,12 @@ def render(plot: hv.Overlay, dark: bool, streams: tuple[hv.streams.Stream, ...] 
     if x.scale == y.scale == "hidden":
         figure.toolbar_location = figure.toolbar.active_drag = None
     for subplot, layer in zip(rendered.subplots.values(), plot):
+        renderer = subplot.handles["glyph_renderer"]
+        renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)  # less to send
         if isinstance(layer, hv.Labels):  # in a narrow card the frame would cut a number short
-            subplot.handles["glyph_renderer"].level = "overlay"
+            renderer.level = "overlay"
         if "index" in layer.vdims and streams:
-            _link_by_hover(figure, subplot.handles["glyph_renderer"], dark)
+            _link_by_hover(figure, renderer, dark)
     fit = CustomJS(args={"figure": figure, "aspect": x.aspect}, code=static("fit.js"))
     figure.js_on_change("inner_height", fit)
     if x.aspect:
@@ -167,7 +182,7 @@ class LivePlot(pn.pane.HoloViews):
         for model, name, value in state_of(rendered, self.object, self.dark):
             if (model, name) not in values or not same(value, values[model, name]):
                 values[model, name] = value
-                setattr(model, name, value)
+                setattr(model, name, _packed(value))
 
     def _cleanup(self, root: Any = None) -> None:
         self._shown.pop(root and root.ref["id"], None)
