@@ -20,7 +20,7 @@ class Header(pn.viewable.Viewer):
     reset = param.Action(lambda self: transport.reset(self.store), doc="Start again from step 0 (R)")
     back = param.Action(lambda self: transport.back(self.store), doc="One step back (←)")
     step = param.Action(lambda self: transport.step(self.store), doc="One step on (→)")
-    play = param.Action(lambda self: transport.toggle_play(self.store), doc="Play or pause (Space)")
+    play = param.Action(lambda self: transport.toggle_play(self.store))
     finish = param.Action(lambda self: transport.finish(self.store), doc="Run until the rule under Stop is met (T)")
     stop = param.Action(lambda self: self.store.stop(), doc="End this work (Esc)")
     slow_motion = param.Boolean(doc="Show each step in four phases (S)")
@@ -74,8 +74,9 @@ class Header(pn.viewable.Viewer):
 
     @param.depends("store.playing", watch=True)
     def _show_playing(self) -> None:
-        name = "pause" if self.store.playing else "play"
-        self._play.param.update(label=name.capitalize(), css_classes=["icon", name])
+        """The icon follows the tooltip, as a change of class would lay the whole page out again."""
+        name = "Pause" if self.store.playing else "Play"
+        self._play.param.update(label=name, description=f"{name} (Space)")
 
     @param.depends("store.busy", "store.opening", "store.awaited", watch=True)
     def _show_work(self) -> None:

@@ -115,7 +115,7 @@ def drag(tab):
 def pause(tab):
     tab.keys("End").set("Speed", "200/s")
     waits = [
-        tab.root.locator(".play, .pause").evaluate("""async (host) => {
+        tab.root.locator(".play").evaluate("""async (host) => {
           const button = () => host.shadowRoot.querySelector("button")
           button().click()
           await new Promise((resolve) => setTimeout(resolve, 1500))

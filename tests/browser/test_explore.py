@@ -62,9 +62,13 @@ def test_the_transport(tab):
     tab.slide("History", 2)
     assert_shows(tab, FIRST, 2)
     assert_shows(tab.press("Reset"), FIRST, 0)
-    tab.set("Speed", "1/s").page.get_by_role("button", name="Play", exact=True).click()
-    tab.expect_status("step [2-9] ").page.get_by_role("button", name="Pause").click()
+    icon = "button => getComputedStyle(button, '::before').maskImage"
+    triangle = tab.set("Speed", "1/s").button("Play").evaluate(icon)
+    tab.button("Play").click()
+    assert tab.expect_status("step [2-9] ").button("Pause").evaluate(icon) != triangle
+    tab.button("Pause").click()
     paused = tab.settle().step
+    assert tab.button("Play").evaluate(icon) == triangle
     tab.page.wait_for_timeout(1500)
     assert_shows(tab, FIRST, paused)
     tab.press("To tolerance")
