@@ -53,9 +53,12 @@ def test_hovering_an_index_a_bar_or_a_point_lights_the_other_two(tab):
 
 def test_many_parameters_open_on_the_whole_set_which_is_linked(new_tab):
     keys = {"preset": "fourier", "parameters": 12, "resolution": 12}
-    run, tab = Run(Study(**keys, steps=30)).finish(), new_tab().open(**keys, step=30)
-    columns = [bar for bar in tab.charts()["indices"]["bars"] if bar["key"] and not bar["role"]]
-    assert len(columns) == sum(level > 0 for index in run.indices() for level in index)
+    tab = new_tab().open(**keys, step=29)
+    for step in range(30, 35):  # past the step at which the first members move to a layer of their own
+        run, bars = Run(Study(**keys, steps=step)).finish(), tab.press("Step").charts()["indices"]["bars"]
+        columns = [bar for bar in bars if bar["key"] and bar["role"] in (None, "column")]
+        assert len(columns) == sum(level > 0 for index in run.indices() for level in index)
+    assert {bar["role"] for bar in columns} == {None, "column"}
     bar = next(bar for bar in tab.charts()["indices"]["bars"] if bar["role"] in ("reduced", "margin"))
     place = (bar["left"] + bar["right"]) / 2, bar["top"] - 0.05
     assert tab.hover("indices", *place).lit()["ranking"] == {bar["key"]}
