@@ -34,7 +34,7 @@ class Header(pn.viewable.Viewer):
         super().__init__(store=store, slow_motion=store.phase != "off")
         self._play, self._finish = button(self.param.play, "icon play"), button(self.param.finish, "icon finish")
         self._slider = widget(pn.widgets.IntSlider, store.param.step, "slider history", end=max(store.run.last, 1))
-        self._busy = box("busy", self._work, button(self.param.stop, "small"), visible=False)
+        self._stop = button(self.param.stop, "small stop")
         moves = [button(self.param[name], f"icon {name}") for name in ("reset", "back", "step")]
         speed = widget(pn.widgets.Select, store.param.speed, "bare speed")
         toggles = (self.param.slow_motion, store.param.present, store.param.dark, self.param.keys)
@@ -45,7 +45,7 @@ class Header(pn.viewable.Viewer):
             html("brand", typeset(BRAND)),
             box("transport", *moves, self._play, speed, self._finish, self._slider, self._status),
             self._caption,
-            box("nav", segments(store.param.tab, "tabs"), self._busy, *options),
+            box("nav", segments(store.param.tab, "tabs"), box("busy", self._work, self._stop), *options),
         ]
         self._narrate()
         self._show_playing()
@@ -80,9 +80,8 @@ class Header(pn.viewable.Viewer):
 
     @param.depends("store.busy", "store.opening", "store.awaited", watch=True)
     def _show_work(self) -> None:
+        """Stop is hidden by its style while it is disabled: a change of `visible` would also lay the page out."""
         what, done, total = self.store.busy or ("Opening", 0, 0)
-        self._busy.visible = bool(self.store.busy or (self.store.opening and not self.store.awaited))
-        if self._busy.visible:
-            self._work.object = (
-                f"<span>{escape(what)}</span><progress {f'value={done / total:.2f}' if total else ''}></progress>"
-            )
+        self._stop.disabled = not (self.store.busy or (self.store.opening and not self.store.awaited))
+        bar = f"<progress {f'value={done / total:.2f}' if total else ''}></progress>"
+        self._work.object = "" if self._stop.disabled else f"<span>{escape(what)}</span>{bar}"

@@ -165,7 +165,7 @@ class Tab:
             }""",
             1000 * quiet,
         )
-        return self.settle() if self.root.locator(".busy").is_visible() else self
+        return self.settle() if self.root.locator(".busy progress").is_visible() else self
 
     def expect_status(self, pattern):
         expect(self.root.locator(".status > div")).to_have_text(re.compile(pattern), timeout=60_000)
