@@ -51,7 +51,7 @@ def whole(moment: Moment, count: int = 15) -> hv.Overlay:
     names = ["" if m % stride else moment.parameter(m) for m in range(rows)]
     end = len(members) + wide * (max(len(candidates), count) + 1)
     axes = (
-        Axis("order", label="Λ in the order of joining, then the leading candidates", range=(0, end), scale="integer"),
+        Axis("order", label="Λ as it grew, then top candidates", range=(0, end), scale="integer"),
         Axis("parameter", range=(0.45 - rows, 0.6), scale="rows", rows=names),
     )
 
