@@ -1,4 +1,5 @@
 import re
+from itertools import pairwise
 
 import pytest
 from playwright.sync_api import expect
@@ -34,6 +35,33 @@ def test_every_view_is_drawn_whole(new_tab, preset, width, height, dark):
         assert tab.page.evaluate(CLIPPED) == [], (name, button)
         for title, chart in tab.charts().items():
             assert not chart["empty"] and chart["height"] > 90 and chart["colours"] > 1, title
+
+
+@pytest.mark.parametrize("present", [0, 1])
+def test_nothing_sticks_out_at_any_width(new_tab, present):
+    tab = new_tab().open(preset="fourier", resolution=8, step=12, present=present)
+    for name in ("Explore", "Solution", "Theory"):
+        tab.go_to(name)
+        for width in (1201, 1024, 901, 900, 600, 521, 360):
+            tab.page.set_viewport_size({"width": width, "height": 768})
+            assert tab.settle().page.evaluate(CLIPPED) == [], (name, width)
+            assert tab.page.evaluate("document.documentElement.scrollWidth") == width, name
+
+
+@pytest.mark.parametrize("width", [1024, 1201])
+def test_the_progress_bar_moves_nothing_and_covers_nothing(new_tab, width):
+    tab = new_tab(width=width, height=768).open(preset="fourier", resolution=48, steps=100_000, solves=100_000)
+    before = tab.button("Slow motion").bounding_box(), tab.page.locator(".nav").bounding_box()
+    tab.page.keyboard.press("t")
+    stop = tab.page.locator(".busy").get_by_role("button", name="Stop")
+    expect(stop).to_be_visible()
+    # The bar is made anew as it moves, so it is found and measured in one go.
+    bar = tab.page.evaluate(f"() => {{ {DEEP}; return deep('progress')[0].getBoundingClientRect().toJSON() }}")
+    assert (tab.button("Slow motion").bounding_box(), tab.page.locator(".nav").bounding_box()) == before
+    for left, right in pairwise((tab.button("Lessons").bounding_box(), bar, stop.bounding_box(), before[0])):
+        assert left["x"] + left["width"] <= right["x"]
+    stop.click()
+    expect(stop).to_be_hidden()
 
 
 @pytest.mark.parametrize("preset", ["rod", "plate"])
