@@ -9,7 +9,7 @@ from explorer.dashboard import narration
 from explorer.dashboard.look import Toggle, box, button, html, segments, typeset, widget
 from explorer.dashboard.state import transport
 from explorer.dashboard.state.store import Store
-from explorer.dashboard.terms import explained
+from explorer.dashboard.terms import announced
 
 BRAND = r"""<h1>Collocation Explorer</h1>
 <p class="equation">\(-\nabla\cdot(a\nabla u) = f,\ \ a = a_0 + \sum_m a_m y_m\)</p>
@@ -60,9 +60,7 @@ class Header(pn.viewable.Viewer):
     def _narrate(self) -> None:
         store, study = self.store, self.store.run.study
         self._status.object = ("" if store.awaited else "opening…") if store.opening else narration.status(store.moment)
-        self._caption.object = (
-            "" if store.opening else f'<p role="status">{explained(narration.caption(store.moment))}</p>'
-        )
+        self._caption.object = "" if store.opening else announced(narration.caption(store.moment))
         self._slider.param.update(end=max(store.run.last, 1), disabled=not store.run.last)
         self._finish.label = "To tolerance" if study.tolerance or study.relative_tolerance else "To the end"
         self.slow_motion = store.phase != "off"

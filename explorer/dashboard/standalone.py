@@ -14,7 +14,7 @@ from explorer.dashboard.look import static
 from explorer.dashboard.overview import overview
 from explorer.dashboard.state.comparing import describe, describe_problem
 from explorer.dashboard.state.view import View
-from explorer.dashboard.terms import explained
+from explorer.dashboard.terms import announced
 
 _MOST_FRAMES = 400
 # For each property of a model: its values, and for each frame the place of one among them.
@@ -38,7 +38,7 @@ def standalone_html(view: View, progress: Progress) -> str:
     for done, step in enumerate(steps):
         progress("Writing the web page", done, len(steps))
         moment = replace(start, step=step)
-        words = {"status": narration.status(moment), "caption": explained(narration.caption(moment))}
+        words = {"status": narration.status(moment), "caption": announced(narration.caption(moment))}
         changes: list[live.Change] = []
         for name, drawn in overview(moment, view.cost, view.earlier).items():
             words[f"heading_{name}"] = drawn.heading(view.dark)

@@ -39,6 +39,11 @@ _TERMS = {
 _ANY = re.compile(rf"(?<![\w*])({'|'.join(map(re.escape, _TERMS))})(?![\w*])")
 
 
+def announced(text: str) -> str:
+    """One paragraph, for screen readers too. Bare in a flex box, the terms would lose the spaces around them."""
+    return f'<p role="status">{explained(text)}</p>'
+
+
 def explained(text: str) -> str:
     """Plain text as HTML. A term shows its meaning under the pointer, where it first stands."""
     parts, seen = [], set()
