@@ -52,7 +52,7 @@ def standalone_html(view: View, progress: Progress) -> str:
                 setattr(model, name, value)
     slider = Slider(start=0, end=max(len(steps) - 1, 1), value=steps.index(start.step), disabled=len(steps) == 1)
     slider.update(name="steps", title="Step", css_classes=["slider", "history"], stylesheets=[static("field.css")])
-    slider.update(sizing_mode="stretch_width", margin=0)
+    slider.update(sizing_mode="stretch_width", margin=0, tooltips=False)  # its value is a frame, not a step
     slider.js_on_change(
         "value", CustomJS(args={"tracks": [[*key, *track] for key, track in tracks.items()]}, code=_SHOW)
     )

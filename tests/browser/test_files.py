@@ -61,7 +61,7 @@ def test_the_exported_page_works_with_the_network_blocked(tab, new_tab, tmp_path
     expect(exported.page.get_by_role("heading", level=1)).to_contain_text("Plate on the square at resolution 16")
     shown = exported.page.locator(".caption > div").inner_text()
     assert "the largest estimator of" in shown and shown == tab.page.locator(".caption > div").inner_text()
-    exported.slide("Step", 1)
+    assert not exported.slide("Step", 1).page.locator(".noUi-tooltip").count()
     assert exported.expect_status("step 1 · 3 solves").settle().marks("indices", "member") == {(0, 0), (1, 0)}
     assert [chart["colours"] > 20 for chart in exported.charts().values()] == [True] * 4
 
