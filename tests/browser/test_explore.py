@@ -211,9 +211,16 @@ def test_a_plot_is_enlarged_and_that_is_part_of_the_link(tab, new_tab):
     assert_shows(tab.keys("Escape"), FIRST, 6)
 
 
-def test_a_zoom_lasts_while_the_axes_stay(tab):
+def test_a_slow_click_selects(tab):
+    with tab.answered():
+        tab.page.mouse.click(*tab.place("indices", 0, 3), delay=600)
+    assert tab.marks("indices", "selected") == {(0, 3)}
+
+
+def test_a_zoom_may_start_slowly_and_lasts_while_the_axes_stay(tab):
     tab.page.mouse.move(*tab.place("grid", -0.5, -0.5))
     tab.page.mouse.down()
+    tab.page.wait_for_timeout(600)
     tab.page.mouse.move(*tab.place("grid", 0.5, 0.5), steps=4)
     tab.page.mouse.up()
     assert tab.settle().press("Step").charts()["grid"]["scales"][0]["data"] == pytest.approx([-0.5, 0.5], abs=0.03)

@@ -10,6 +10,8 @@ if (!view.watch) (view.watch = new ResizeObserver(() => stale() && view.compute_
 const surface = view.canvas_view.events_el
 surface.style.touchAction = "manipulation"
 surface.onpointerdown = ({pointerType}) => figure.toolbar.active_drag?.setv({active: pointerType != "touch"}, {sync: false})
+// Bokeh takes a button held for 0.3 s for a long press, and drops the click or drag. These plots have no use for one.
+view.canvas_view.ui_event_bus.ui_gestures._start_timeout = () => {}
 if (!aspect) return
 
 // Wider borders give the frame the shape of its data, so that both axes have the same scale.
