@@ -165,6 +165,11 @@ class Tab:
             }""",
             1000 * quiet,
         )
+        # A new tab's box may be shown before its cards are.
+        bare = self.root.locator(".tab:visible").filter(has_not=self.page.locator(".card, .failure:visible"))
+        if bare.count():
+            expect(bare).to_have_count(0, timeout=60_000)
+            return self.settle(quiet)
         return self.settle() if self.root.locator(".busy progress").is_visible() else self
 
     def expect_status(self, pattern):

@@ -18,9 +18,7 @@ def test_a_mesh_and_a_study_are_brought_run_reloaded_and_taken_home(tab, new_tab
         "**statistics**"
     )
     tab.page.reload()
-    assert (
-        f"{expected.statistics().quantity_mean:.6g}" in tab.expect_status(last).settle().charts()["histogram"]["text"]
-    )
+    assert f"{expected.statistics().quantity_mean:.6g}" in tab.ready().expect_status(last).charts()["histogram"]["text"]
     saved = tab.download("Run", tmp_path)
     assert Run.load(saved).history == expected.history
     expect(new_tab().open().upload(saved).expect_status(last).field("Across")).to_contain_text("weld")
