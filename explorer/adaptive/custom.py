@@ -15,7 +15,7 @@ from explorer.adaptive.ledger import NEVER
 from explorer.adaptive.loop import Loop
 from explorer.adaptive.marking import MARKINGS, ranked
 from explorer.base.errors import InputError, LimitError, RuleError, StoppedError, quoted
-from explorer.diffusion.cluster import ClusterError
+from explorer.executors.cluster import ClusterError
 from explorer.sparse.indices import Index, envelope, label, to_levels
 
 _PACKAGE = Path(__file__).parent.parent

@@ -10,8 +10,8 @@ import numpy as np
 from explorer.adaptive.values import UnusableError, as_array
 from explorer.base.errors import RuleError
 from explorer.base.types import Array
-from explorer.diffusion.cluster import ClusterError, watch_over
 from explorer.diffusion.coefficient import Box
+from explorer.executors.cluster import ClusterError, watch_over
 
 
 def keys_of(points: Array) -> list[bytes]:

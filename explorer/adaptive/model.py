@@ -13,8 +13,8 @@ from explorer.base.errors import RuleError, quoted
 from explorer.base.limits import Limits
 from explorer.base.types import Array
 from explorer.diffusion.coefficient import Box
-from explorer.diffusion.parallel import Solves
 from explorer.diffusion.problem import Problem
+from explorer.executors.batches import Solves
 from explorer.sparse.hierarchy import Evaluator, Hierarchy
 from explorer.sparse.indices import ORIGIN, Index
 from explorer.sparse.norms import detail_norm, euclidean

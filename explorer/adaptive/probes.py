@@ -7,10 +7,10 @@ import numpy as np
 
 from explorer.adaptive.model import FunctionModel
 from explorer.base.types import Array
+from explorer.parameters.measures import from_uniform
+from explorer.parameters.polynomials import weighted_norm
 from explorer.sparse.indices import Index, from_levels
 from explorer.sparse.interpolant import BasisAt, Interpolant
-from explorer.sparse.measures import from_uniform
-from explorer.sparse.polynomials import weighted_norm
 
 BATCH = 16
 

@@ -8,9 +8,9 @@ import numpy as np
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
 from explorer.diffusion.coefficient import Box
-from explorer.diffusion.expressions import Expression
 from explorer.diffusion.problem import Problem
 from explorer.diffusion.solver import Solver
+from explorer.expressions.evaluation import Expression
 
 
 def mesh_error(problem: Problem, limits: Limits, progress: Progress = silent) -> float:

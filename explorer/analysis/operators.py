@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from explorer.sparse.polynomials import piecewise
+from explorer.parameters.polynomials import piecewise
 from explorer.sparse.rule import Rule
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from explorer.adaptive.model import DiffusionModel
 from explorer.analysis.corners import tilts, weak_cells
 from explorer.base.types import Array, Progress, silent
+from explorer.parameters.measures import Measure, from_uniform
+from explorer.parameters.polynomials import weighted_norm
 from explorer.sparse.interpolant import BasisAt
-from explorer.sparse.measures import Measure, from_uniform
-from explorer.sparse.polynomials import weighted_norm
 from explorer.sparse.sampling import quasi_random, tilted, tilted_density, vertices
 
 PARTS = 8

@@ -6,7 +6,7 @@ from explorer.analysis.pointwise import Pointwise
 from explorer.analysis.sample import PARTS, Estimate, Sample, chosen_vertices, standard_error, weighted_points
 from explorer.analysis.search import Function, Peak, apart, climb
 from explorer.base.types import Array
-from explorer.sparse.polynomials import weighted_norm
+from explorer.parameters.polynomials import weighted_norm
 
 # Beyond this p a norm comes from peaks that no sample is sure to meet. The maximum stands in, which is no smaller.
 HIGHEST_SAMPLED_P = 8

@@ -8,10 +8,10 @@ import numpy as np
 from explorer.adaptive.loop import Loop
 from explorer.adaptive.model import Model
 from explorer.base.types import Array
+from explorer.parameters.measures import from_uniform
+from explorer.parameters.polynomials import weighted_norm
 from explorer.sparse.indices import ORIGIN
 from explorer.sparse.interpolant import Interpolant
-from explorer.sparse.measures import from_uniform
-from explorer.sparse.polynomials import weighted_norm
 from explorer.sparse.sampling import quasi_random, vertices
 
 _POINTS = 256

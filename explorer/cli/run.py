@@ -20,7 +20,7 @@ from explorer.base.types import silent
 from explorer.cli.monitor import Monitor, cause
 from explorer.cli.outputs import Outputs
 from explorer.cli.saving import Saving
-from explorer.diffusion.cluster import cluster_at
+from explorer.executors.cluster import cluster_at
 from explorer.runs import archive, exports, report
 from explorer.runs.course import Course
 from explorer.runs.opening import open_run

@@ -16,9 +16,9 @@ from explorer.dashboard.state.store import Store
 from explorer.diffusion import boundary
 from explorer.diffusion.presets import PRESETS
 from explorer.diffusion.regions import variables
+from explorer.parameters.distributions import OFFERED
 from explorer.study import keys
 from explorer.study.combinations import conflict
-from explorer.study.distributions import OFFERED
 
 _ALGORITHM_HELP = {
     "residual": "The largest residual estimator in the margin wins.",

@@ -10,14 +10,14 @@ import numpy as np
 import scipy.sparse as sparse
 
 from explorer.base.errors import InputError, quoted
+from explorer.base.findings import Finding
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
 from explorer.diffusion import regions
-from explorer.diffusion.expressions import Expression, Scope
-from explorer.diffusion.findings import Finding
 from explorer.diffusion.lines import edge_keys
 from explorer.diffusion.mesh import Mesh
 from explorer.diffusion.sides import components
+from explorer.expressions.evaluation import Expression, Scope
 
 KEYS = ("dirichlet", "boundary_value", "boundary_flux")
 

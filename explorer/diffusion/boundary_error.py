@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from explorer.base.errors import quoted
+from explorer.base.findings import Finding
 from explorer.base.types import Array
 from explorer.diffusion.boundary import ZERO
-from explorer.diffusion.findings import Finding
 from explorer.diffusion.space import Space
 
 # Places along a side. They crowd towards its ends, where data tends to be singular.

@@ -8,9 +8,9 @@ import numpy as np
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
-from explorer.diffusion.expressions import Expression
-from explorer.diffusion.functions import Waves
 from explorer.diffusion.space import Space
+from explorer.expressions.evaluation import Expression
+from explorer.expressions.functions import Waves
 
 
 @dataclass(frozen=True)

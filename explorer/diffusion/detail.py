@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from explorer.base.findings import Finding
 from explorer.base.types import Array
-from explorer.diffusion.expressions import Expression, Scope, resolved
-from explorer.diffusion.findings import Finding
-from explorer.diffusion.functions import CONSTANTS
-from explorer.diffusion.intervals import bounds
 from explorer.diffusion.space import Space
-from explorer.diffusion.syntax import Node
+from explorer.expressions.evaluation import Expression, Scope, resolved
+from explorer.expressions.functions import CONSTANTS
+from explorer.expressions.intervals import bounds
+from explorer.expressions.parser import Node
 
 # Of the variance. A wave loses this much with three cells to its length, and a disc or strip when one cell wide.
 _LOST_SHARE = 0.25

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 from explorer.base.errors import InputError
-from explorer.diffusion.findings import Finding
+from explorer.base.findings import Finding
 from explorer.diffusion.flaws import Flaws, find_flaws
 from explorer.diffusion.mesh import Mesh
 from explorer.diffusion.seams import Merge, merge

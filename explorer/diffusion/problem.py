@@ -9,6 +9,7 @@ import numpy as np
 
 from explorer.base.cache import BoundedCache
 from explorer.base.errors import InputError
+from explorer.base.findings import Finding, warnings_of
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.boundary import ZERO, Conditions
@@ -16,13 +17,12 @@ from explorer.diffusion.boundary_error import unresolved_boundary
 from explorer.diffusion.coefficient import Box, Coefficient
 from explorer.diffusion.contrast import needs_refinement, spoiled
 from explorer.diffusion.edges import Edges
-from explorer.diffusion.expressions import Expression
-from explorer.diffusion.findings import Finding, warnings_of
 from explorer.diffusion.mesh import Mesh
 from explorer.diffusion.regions import collisions
 from explorer.diffusion.resolution import unresolved_coefficient, unresolved_load
 from explorer.diffusion.solver import Solver
 from explorer.diffusion.space import Space
+from explorer.expressions.evaluation import Expression
 
 _FLOATS_PER_CELL = 200  # the space, the factors and the temporaries of their construction
 _SMALLEST = 1e-60  # squares of quotients must stay within the range of floats

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from explorer.diffusion.expressions import RESERVED_NAMES, Expression
-from explorer.diffusion.findings import Finding
-from explorer.diffusion.functions import function_named
-from explorer.diffusion.syntax import Node
+from explorer.base.findings import Finding
+from explorer.expressions.evaluation import RESERVED_NAMES, Expression
+from explorer.expressions.functions import function_named
+from explorer.expressions.parser import Node
 
 # What each word of the language means, and another way to write that.
 _MEANINGS = {

@@ -6,13 +6,13 @@ from itertools import product
 import numpy as np
 
 from explorer.base.errors import quoted
+from explorer.base.findings import Finding
 from explorer.base.types import Array, Progress
 from explorer.diffusion.coefficient import Box, Coefficient
 from explorer.diffusion.detail import Detail
-from explorer.diffusion.expressions import Expression
-from explorer.diffusion.findings import Finding
-from explorer.diffusion.intervals import bounds
 from explorer.diffusion.space import Space
+from explorer.expressions.evaluation import Expression
+from explorer.expressions.intervals import bounds
 
 # A change does not matter below these shares: of a_min or of a load's mean size, and of the largest mode.
 _NEGLIGIBLE = 1e-2

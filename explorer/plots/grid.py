@@ -6,12 +6,12 @@ import holoviews as hv
 import numpy as np
 
 from explorer.base.types import Array
+from explorer.parameters.measures import UNIFORM
 from explorer.plots.axes import integer_axis, linear_axis
 from explorer.plots.indices import MOST_TIPS
 from explorer.plots.layers import Axes, Rows, line, marks, overlay
 from explorer.plots.moment import Moment
 from explorer.sparse.indices import Index
-from explorer.sparse.measures import UNIFORM
 from explorer.study.index_text import index_text
 
 _FEW = 8  # so few points are drawn large even in a dense grid, or they would be lost in it

@@ -5,12 +5,12 @@ import numpy as np
 
 from explorer.analysis.statistics import FunctionStatistics, Statistics, overall_sobol
 from explorer.base.types import Array
+from explorer.parameters.measures import from_uniform
 from explorer.plots.axes import Axis, integer_axis, linear_axis, row_axis
 from explorer.plots.fields import field
 from explorer.plots.layers import bar_values, bars, boxes, dotted_line, overlay
 from explorer.plots.moment import Moment
 from explorer.sparse.interpolant import Interpolant
-from explorer.sparse.measures import from_uniform
 from explorer.sparse.sampling import quasi_random
 
 MOST_SOBOL_ROWS = 10

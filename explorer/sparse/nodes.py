@@ -7,7 +7,7 @@ from itertools import count, islice
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.sparse.polynomials import node_polynomial, peaks
+from explorer.parameters.polynomials import node_polynomial, peaks
 
 GROWTH: dict[str, Callable[[int], int]] = {
     "linear": lambda level: level,

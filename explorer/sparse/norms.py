@@ -7,7 +7,7 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.sparse import polynomials
+from explorer.parameters import polynomials
 from explorer.sparse.interpolant import row_kron
 from explorer.sparse.rule import Level, tensor_apply
 from explorer.sparse.sampling import quasi_random, vertices

@@ -7,9 +7,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.sparse import polynomials
+from explorer.parameters import polynomials
+from explorer.parameters.measures import UNIFORM, Measure
 from explorer.sparse.indices import Index, tensor_product
-from explorer.sparse.measures import UNIFORM, Measure
 from explorer.sparse.nodes import GROWTH, NESTED_FAMILIES, sequence
 
 # A grid point: pairs (direction, node number), leaving out the directions that sit at node 0.

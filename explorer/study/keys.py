@@ -11,8 +11,9 @@ from explorer.adaptive.marking import MARKINGS
 from explorer.base.errors import InputError, quoted, suggestion
 from explorer.diffusion.mesh import DOMAINS
 from explorer.diffusion.presets import PRESETS
+from explorer.expressions import values
+from explorer.parameters import distributions
 from explorer.sparse.nodes import FAMILIES, GROWTH
-from explorer.study import distributions, values
 
 
 class Keys(param.Parameterized):

@@ -16,14 +16,16 @@ from explorer.base.summary import summary_html
 from explorer.diffusion import boundary
 from explorer.diffusion.coefficient import Box
 from explorer.diffusion.examination import Examined, examine
-from explorer.diffusion.expressions import Expression
 from explorer.diffusion.mesh import Mesh, built_in, cell_count
 from explorer.diffusion.mesh_files import open_mesh
 from explorer.diffusion.presets import MOST_PARAMETERS, PRESETS, safe_amplitude
 from explorer.diffusion.problem import Definition
-from explorer.sparse.measures import UNIFORM
+from explorer.expressions import values
+from explorer.expressions.evaluation import Expression
+from explorer.parameters import distributions
+from explorer.parameters.measures import UNIFORM
 from explorer.sparse.rule import Rule, rule
-from explorer.study import distributions, keys, toml, values
+from explorer.study import keys, toml
 from explorer.study.combinations import conflict
 
 _DEFAULT_STOP = {"steps": 20, "solves": 5000, "relative_tolerance": 1e-6}

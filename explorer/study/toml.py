@@ -9,7 +9,8 @@ import tomli_w
 
 from explorer.base.encodings import decode
 from explorer.base.errors import InputError, quoted, suggestion
-from explorer.study import keys, values
+from explorer.expressions import values
+from explorer.study import keys
 
 FORMAT = 1
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from explorer import InputError, Run, Study
-from explorer.diffusion import cluster, parallel
+from explorer.executors import batches, cluster
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -93,7 +93,7 @@ def test_a_scheduler_that_dies_or_freezes_ends_in_a_message_and_a_saved_run(sche
 
 def test_a_clients_own_executor_is_watched_too(scheduler, monkeypatch):
     monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 2)
-    monkeypatch.setattr(parallel, "_UNKNOWNS_PER_TASK", 1)
+    monkeypatch.setattr(batches, "_UNKNOWNS_PER_TASK", 1)
     with distributed.Client(scheduler.address, set_as_default=False) as client:
         run = Run(STUDY, executor=client.get_executor())
         with pytest.raises(InputError, match="no worker"):

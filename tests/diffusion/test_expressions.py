@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from explorer import InputError, Limits
-from explorer.diffusion.expressions import Expression, Scope
+from explorer.expressions.evaluation import Expression, Scope
 
 X = np.array([0.25, 0.5, 2.0])
 

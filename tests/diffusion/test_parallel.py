@@ -8,8 +8,8 @@ import pytest
 
 from explorer import Run, Study
 from explorer.cli import main
-from explorer.diffusion import parallel
-from explorer.diffusion.cluster import cluster_at
+from explorer.executors import batches
+from explorer.executors.cluster import cluster_at
 
 # Four equal blocks: nearly every decision is a tie.
 SYMMETRIC = {"preset": "checkerboard", "decay": 0, "amplitude": 0.6, "resolution": 8, "steps": 14}
@@ -21,7 +21,7 @@ def outcome(report):
 
 @pytest.fixture(autouse=True)
 def _one_point_a_task(monkeypatch):
-    monkeypatch.setattr(parallel, "_UNKNOWNS_PER_TASK", 1)
+    monkeypatch.setattr(batches, "_UNKNOWNS_PER_TASK", 1)
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +81,7 @@ def test_a_cluster_gets_the_problem_once_and_survives_a_killed_worker(client, mo
 
 
 def test_a_cluster_gets_every_refined_mesh(client, monkeypatch):
-    monkeypatch.setattr(parallel, "_UNKNOWNS_PER_TASK", 1)
+    monkeypatch.setattr(batches, "_UNKNOWNS_PER_TASK", 1)
     study = Study(preset="fourier", parameters=3, resolution=4, nodes="clenshaw-curtis", refine="adaptive", steps=9)
     with cluster_at(client.scheduler.address) as cluster:
         run = Run(study, executor=cluster).finish()

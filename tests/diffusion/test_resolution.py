@@ -4,11 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from explorer import InputError, Limits, Run, Study
-from explorer.diffusion.expressions import Expression, Scope
-from explorer.diffusion.functions import FUNCTIONS, OPERATORS
-from explorer.diffusion.intervals import bounds
 from explorer.diffusion.presets import PRESETS
 from explorer.diffusion.problem import Problem
+from explorer.expressions.evaluation import Expression, Scope
+from explorer.expressions.functions import FUNCTIONS, OPERATORS
+from explorer.expressions.intervals import bounds
 from explorer.study.study import definition
 from tests.support import ROOT
 

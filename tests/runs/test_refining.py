@@ -18,11 +18,11 @@ from explorer import FunctionRun, InputError, Limits, Run, Study
 from explorer.analysis.decision import bulk
 from explorer.base.errors import LimitError, StoppedError
 from explorer.cli import main
-from explorer.diffusion import parallel
 from explorer.diffusion.flux import Marini
 from explorer.diffusion.mesh import Mesh, built_in
 from explorer.diffusion.problem import Problem
 from explorer.diffusion.splitting import split
+from explorer.executors import batches
 from explorer.runs.course import begin
 from tests.analysis.test_total import CLOSED_FORMS, METHODS, true_errors
 from tests.runs.test_archive import described, npy, rewrite
@@ -317,7 +317,7 @@ def test_damage_to_a_refined_run_is_noticed(tmp_path, damage):
 def test_workers_change_no_step(pool, monkeypatch):
     study = Study(**ADAPTIVE, steps=9)
     alone = Run(study).finish()
-    monkeypatch.setattr(parallel, "_UNKNOWNS_PER_TASK", 1)
+    monkeypatch.setattr(batches, "_UNKNOWNS_PER_TASK", 1)
     with pool(2) as executor:
         run = Run(study, executor=executor).finish()
     assert run.history == alone.history and run._run.totals == alone._run.totals

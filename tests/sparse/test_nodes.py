@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
+from explorer.parameters.polynomials import node_polynomial_norm
 from explorer.sparse.nodes import sequence
-from explorer.sparse.polynomials import node_polynomial_norm
 from explorer.sparse.rule import rule
 
 STARTS = {

@@ -9,7 +9,7 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice
 from explorer.dashboard.state.worker import Job
 from explorer.diffusion import boundary
-from explorer.diffusion.expressions import Expression
+from explorer.expressions.evaluation import Expression
 from explorer.runs.course import AnyRun, begin_like
 from explorer.study import keys
 from explorer.study.combinations import conflict

@@ -16,11 +16,12 @@ from explorer.base.limits import DEFAULT_LIMITS
 from explorer.dashboard.state import link
 from explorer.dashboard.state.comparing import step_within
 from explorer.dashboard.state.view import Guide, View
-from explorer.diffusion.expressions import Expression, Scope
+from explorer.expressions import values
+from explorer.expressions.evaluation import Expression, Scope
 from explorer.plots.tensor import grid_sizes
 from explorer.runs.report import short
 from explorer.sparse.indices import envelope, level_of
-from explorer.study import toml, values
+from explorer.study import toml
 
 BUILT_IN = Path(__file__).parent.parent / "lessons"
 

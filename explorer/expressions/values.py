@@ -12,7 +12,7 @@ import numpy as np
 
 from explorer.base.errors import InputError, quoted, suggestion
 from explorer.base.limits import DEFAULT_LIMITS
-from explorer.diffusion.expressions import Expression, Scope
+from explorer.expressions.evaluation import Expression, Scope
 
 MINUS_SIGNS = str.maketrans("−–—‐‑", "-----")
 _NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")

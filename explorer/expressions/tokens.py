@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from explorer.base.errors import InputError
-from explorer.diffusion.functions import function_named
+from explorer.expressions.functions import function_named
 
 # One character for one, so that positions in messages stay true.
 _PLAIN = str.maketrans("−–—‐‑×·⋅∗÷₀₁₂₃₄₅₆₇₈₉（）", "-----****/0123456789()")

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from explorer.base.types import Array
-from explorer.sparse import polynomials
+from explorer.parameters import polynomials
 
 _WIDEST = 37  # standard deviations; beyond them a normal density is below the smallest float
 _TAILS = np.concatenate([np.geomspace(1e-30, 1e-3, 19), np.linspace(0.02, 0.5, 7)])

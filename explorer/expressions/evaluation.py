@@ -11,9 +11,9 @@ import numpy as np
 from explorer.base.errors import InputError, suggestion
 from explorer.base.limits import Limits
 from explorer.base.types import Array
-from explorer.diffusion.functions import CONSTANTS, FUNCTIONS, OPERATORS, Waves, function_named
-from explorer.diffusion.syntax import NO_PARAMETERS, PARAMETER, Node, parse
-from explorer.diffusion.tokens import fault
+from explorer.expressions.functions import CONSTANTS, FUNCTIONS, OPERATORS, Waves, function_named
+from explorer.expressions.parser import NO_PARAMETERS, PARAMETER, Node, parse
+from explorer.expressions.tokens import fault
 
 # These give way to a region of the same name.
 _OTHER_NAMES = {"x_1": "x1", "x_2": "x2", "m_pi": "pi", "dolfin_pi": "pi"}

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.diffusion.expressions import resolved
-from explorer.diffusion.functions import CONSTANTS, FUNCTIONS, OPERATORS, function_named
-from explorer.diffusion.syntax import Node
+from explorer.expressions.evaluation import resolved
+from explorer.expressions.functions import CONSTANTS, FUNCTIONS, OPERATORS, function_named
+from explorer.expressions.parser import Node
 
 Interval = tuple[Any, Any]
 

@@ -5,8 +5,8 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from explorer.base.errors import InputError, quoted
-from explorer.sparse.measures import UNIFORM, Measure
-from explorer.study import values
+from explorer.expressions import values
+from explorer.parameters.measures import UNIFORM, Measure
 
 OFFERED = "uniform, beta(α, β), triangular(mode) and normal(mean, std), each on the parameter's range"
 

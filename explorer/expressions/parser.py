@@ -8,8 +8,8 @@ from functools import cached_property
 
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
-from explorer.diffusion.functions import CONSTANTS, function_named
-from explorer.diffusion.tokens import Token, fault, tokens, why_unexpected
+from explorer.expressions.functions import CONSTANTS, function_named
+from explorer.expressions.tokens import Token, fault, tokens, why_unexpected
 
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _LOGIC = {"logical_and": "and", "logical_or": "or", "logical_not": "not", "and": "and", "or": "or"}

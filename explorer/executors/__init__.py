@@ -1,0 +1,1 @@
+"""Running solves on threads, processes or a Dask cluster."""

@@ -1,0 +1,1 @@
+"""The language in which users type formulas and numbers."""

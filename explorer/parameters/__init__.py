@@ -1,0 +1,1 @@
+"""The ranges and distributions of the parameters."""
