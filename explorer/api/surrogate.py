@@ -11,7 +11,7 @@ from explorer.analysis.statistics import moments
 from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
 from explorer.diffusion.coefficient import Box
-from explorer.diffusion.mesh import Mesh
+from explorer.mesh.mesh import Mesh
 from explorer.sparse.interpolant import Interpolant
 from explorer.study.study import Study
 

@@ -17,7 +17,7 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.diffusion.boundary import ZERO, Boundary
 from explorer.diffusion.coefficient import Coefficient
-from explorer.diffusion.mesh import cell_count
+from explorer.mesh.mesh import cell_count
 from explorer.plots.fields import rasterised
 from explorer.plots.theme import PALETTES, colour
 from explorer.study.study import Study, definition

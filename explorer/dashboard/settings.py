@@ -15,7 +15,7 @@ from explorer.dashboard.state import editing
 from explorer.dashboard.state.store import Store
 from explorer.diffusion import boundary
 from explorer.diffusion.presets import PRESETS
-from explorer.diffusion.regions import variables
+from explorer.mesh.region_names import variables
 from explorer.parameters.distributions import OFFERED
 from explorer.study import keys
 from explorer.study.combinations import conflict

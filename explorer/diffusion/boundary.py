@@ -13,11 +13,11 @@ from explorer.base.errors import InputError, quoted
 from explorer.base.findings import Finding
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
-from explorer.diffusion import regions
-from explorer.diffusion.lines import edge_keys
-from explorer.diffusion.mesh import Mesh
-from explorer.diffusion.sides import components
 from explorer.expressions.evaluation import Expression, Scope
+from explorer.mesh import region_names
+from explorer.mesh.adjacency import components
+from explorer.mesh.mesh import Mesh
+from explorer.mesh.tagged_lines import edge_keys
 
 KEYS = ("dirichlet", "boundary_value", "boundary_flux")
 
@@ -75,8 +75,8 @@ class Boundary:
         for words, starts, ends, *walls in zip((("left", "right"), ("bottom", "top")), first, last, low, high):
             for word, wall in zip(words, walls):
                 named[word] = np.maximum(abs(starts - wall), abs(ends - wall)) <= 1e-7 * (walls[1] - walls[0])
-        named |= {word: parts[tag] for word, tag in regions.variables(mesh.names).items()}
-        for word, tag in regions.variables(mesh.lines.names).items():
+        named |= {word: parts[tag] for word, tag in region_names.variables(mesh.names).items()}
+        for word, tag in region_names.variables(mesh.lines.names).items():
             named[word] = lines.get(tag, np.zeros((1, 1)))
         return Scope({**named, **dict(zip(("x1", "x2"), x)), "x": x[0]}, parts, lines)
 
@@ -160,8 +160,8 @@ class Boundary:
         if self.conditions == ZERO:
             return
         expressions = [self.condition, self.value, self.flux]
-        yield from regions.collisions(self.mesh.lines.names, expressions, "line")
-        for word, tag in regions.variables(self.mesh.lines.names).items():
+        yield from region_names.collisions(self.mesh.lines.names, expressions, "line")
+        for word, tag in region_names.variables(self.mesh.lines.names).items():
             used = any(node.name.lower() == word for each in expressions for node in each.tree.walk())
             if used and tag not in self._lines:
                 yield Finding(f"The line {word!r} lies inside the mesh. Conditions hold on its boundary only.", True)

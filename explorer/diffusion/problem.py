@@ -17,12 +17,12 @@ from explorer.diffusion.boundary_error import unresolved_boundary
 from explorer.diffusion.coefficient import Box, Coefficient
 from explorer.diffusion.contrast import needs_refinement, spoiled
 from explorer.diffusion.edges import Edges
-from explorer.diffusion.mesh import Mesh
-from explorer.diffusion.regions import collisions
 from explorer.diffusion.resolution import unresolved_coefficient, unresolved_load
 from explorer.diffusion.solver import Solver
 from explorer.diffusion.space import Space
 from explorer.expressions.evaluation import Expression
+from explorer.mesh.mesh import Mesh
+from explorer.mesh.region_names import collisions
 
 _FLOATS_PER_CELL = 200  # the space, the factors and the temporaries of their construction
 _SMALLEST = 1e-60  # squares of quotients must stay within the range of floats

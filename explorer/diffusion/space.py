@@ -12,11 +12,11 @@ from explorer.base.errors import InputError
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
 from explorer.diffusion.boundary import ZERO, Boundary, Conditions
-from explorer.diffusion.mesh import Mesh
-from explorer.diffusion.regions import variables
 from explorer.expressions.evaluation import Expression, Scope
 from explorer.expressions.functions import Waves
 from explorer.expressions.intervals import Interval
+from explorer.mesh.mesh import Mesh
+from explorer.mesh.region_names import variables
 
 # Positive weights and interior points. Scikit-fem's triangle rules of order 3 and 7 have a negative weight.
 _QUADRATURE_ORDER = 4

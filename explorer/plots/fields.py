@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.diffusion.mesh import Mesh
+from explorer.mesh.mesh import Mesh
 from explorer.plots.axes import Axis, linear_axis
 from explorer.plots.layers import Axes, curve
 

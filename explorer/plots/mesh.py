@@ -4,7 +4,7 @@ import holoviews as hv
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.diffusion.mesh import Mesh
+from explorer.mesh.mesh import Mesh
 from explorer.plots.axes import Axis, linear_axis
 from explorer.plots.fields import domain_axes, field
 from explorer.plots.layers import line, marks, overlay

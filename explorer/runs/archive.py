@@ -20,7 +20,7 @@ from explorer.base.errors import InputError, LimitError
 from explorer.base.files import replacing
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
-from explorer.diffusion.mesh import Mesh
+from explorer.mesh.mesh import Mesh
 from explorer.runs.course import Course
 from explorer.runs.experiment import Experiment
 from explorer.runs.members import KIND, mesh_arrays, mesh_description, opened, read_mesh, write_array, write_rows

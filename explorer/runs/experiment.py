@@ -12,7 +12,7 @@ from explorer.analysis.size import Sizes
 from explorer.analysis.total import Total
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
-from explorer.diffusion.mesh import Mesh
+from explorer.mesh.mesh import Mesh
 from explorer.runs.confirming import beyond_the_mesh
 from explorer.runs.measured import Measured
 from explorer.runs.stopping import Stop

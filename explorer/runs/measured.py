@@ -22,8 +22,8 @@ from explorer.analysis.total import Total
 from explorer.base.errors import InputError, LimitError
 from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array, Progress, silent
-from explorer.diffusion.mesh import Mesh
 from explorer.diffusion.problem import Problem, shared_problem
+from explorer.mesh.mesh import Mesh
 from explorer.runs.confirming import Confirmations
 from explorer.runs.runner import Runner
 from explorer.sparse.rule import Point

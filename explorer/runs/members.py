@@ -14,8 +14,8 @@ import numpy as np
 from explorer.base.errors import InputError, RuleError
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array
-from explorer.diffusion.lines import Lines
-from explorer.diffusion.mesh import Mesh, triangulation
+from explorer.mesh.mesh import Mesh, triangulation
+from explorer.mesh.tagged_lines import Lines
 from explorer.sparse.indices import Index
 from explorer.study import toml
 

@@ -13,10 +13,10 @@ from explorer.base.cache import BoundedCache
 from explorer.base.errors import InputError, LimitError
 from explorer.base.limits import MEGABYTE, OUT_OF_MEMORY, Limits
 from explorer.base.types import Array, Progress, silent
-from explorer.diffusion.mesh import Mesh
 from explorer.diffusion.problem import Problem
-from explorer.diffusion.splitting import split
 from explorer.executors.cluster import ClusterError
+from explorer.mesh.bisection import split
+from explorer.mesh.mesh import Mesh
 from explorer.runs.experiment import Experiment
 from explorer.runs.stage import Finished, next_start, whole_records
 from explorer.runs.stopping import Stop, Stopping, check_action

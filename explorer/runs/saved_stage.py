@@ -10,8 +10,8 @@ import numpy as np
 from explorer.analysis.total import Total
 from explorer.base.limits import Limits
 from explorer.base.types import Array
-from explorer.diffusion.mesh import Mesh
-from explorer.diffusion.splitting import split
+from explorer.mesh.bisection import split
+from explorer.mesh.mesh import Mesh
 from explorer.runs.members import read_array, read_choice, read_index
 from explorer.sparse.indices import Index
 from explorer.sparse.rule import Point, rule

@@ -9,7 +9,7 @@ from explorer.adaptive.loop import ENLARGE, REFINE, Record, Start
 from explorer.analysis.decision import Decision
 from explorer.analysis.total import Total
 from explorer.base.types import Array, Progress
-from explorer.diffusion.mesh import Mesh
+from explorer.mesh.mesh import Mesh
 from explorer.runs.experiment import Experiment
 from explorer.sparse.rule import Point
 from explorer.study.study import Study

@@ -9,9 +9,9 @@ import param
 from explorer.adaptive.algorithms import ALGORITHMS, OWN_ESTIMATORS, OWN_MARKINGS
 from explorer.adaptive.marking import MARKINGS
 from explorer.base.errors import InputError, quoted, suggestion
-from explorer.diffusion.mesh import DOMAINS
 from explorer.diffusion.presets import PRESETS
 from explorer.expressions import values
+from explorer.mesh.mesh import DOMAINS
 from explorer.parameters import distributions
 from explorer.sparse.nodes import FAMILIES, GROWTH
 

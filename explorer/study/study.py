@@ -15,13 +15,13 @@ from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.summary import summary_html
 from explorer.diffusion import boundary
 from explorer.diffusion.coefficient import Box
-from explorer.diffusion.examination import Examined, examine
-from explorer.diffusion.mesh import Mesh, built_in, cell_count
-from explorer.diffusion.mesh_files import open_mesh
 from explorer.diffusion.presets import MOST_PARAMETERS, PRESETS, safe_amplitude
 from explorer.diffusion.problem import Definition
 from explorer.expressions import values
 from explorer.expressions.evaluation import Expression
+from explorer.mesh.checks.preparation import Examined, examine
+from explorer.mesh.io.mesh_files import open_mesh
+from explorer.mesh.mesh import Mesh, built_in, cell_count
 from explorer.parameters import distributions
 from explorer.parameters.measures import UNIFORM
 from explorer.sparse.rule import Rule, rule

@@ -11,9 +11,9 @@ import skfem
 from explorer import FunctionRun, InputError, Limits, Run, Study
 from explorer.base.errors import StoppedError
 from explorer.diffusion.flux import equilibration
-from explorer.diffusion.mesh import Mesh, built_in
 from explorer.diffusion.space import Space
 from explorer.diffusion.true_data import TrueData
+from explorer.mesh.mesh import Mesh, built_in
 from explorer.runs.course import begin
 from explorer.runs.experiment import Experiment
 from explorer.runs.report import history_csv

@@ -8,7 +8,7 @@ from explorer.dashboard.seats import Seats
 from explorer.dashboard.state import link
 from explorer.dashboard.state.meshes import Meshes
 from explorer.dashboard.state.site import make_site
-from explorer.diffusion.mesh import Mesh, built_in, triangulation
+from explorer.mesh.mesh import Mesh, built_in, triangulation
 from tests.support import DATA, ROOT
 
 BRACKET = ROOT / "assets/studies/bracket.msh"

@@ -6,7 +6,7 @@ import pytest
 from explorer import Run, Study
 from explorer.dashboard import narration
 from explorer.dashboard.state import link
-from explorer.diffusion.mesh import built_in
+from explorer.mesh.mesh import built_in
 from explorer.plots.layers import by_role
 from explorer.plots.mesh import mesh
 from explorer.runs.report import short

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from explorer import InputError, Limits, Run, Study
-from explorer.diffusion.mesh import built_in, triangulation
+from explorer.mesh.mesh import built_in, triangulation
 from explorer.study.study import NamedMesh
 from tests import literal
 from tests.support import DATA, MIXED, MIXED_AS_FUNCTIONS, PLATE

@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial import Delaunay
 
 from explorer import InputError, Limits, Run, Study
-from explorer.diffusion.mesh import built_in, triangulation
+from explorer.mesh.mesh import built_in, triangulation
 from explorer.study.study import NamedMesh
 from tests.literal import Diffusion
 

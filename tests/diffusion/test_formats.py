@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from explorer import InputError, Limits, Run, Study
-from explorer.diffusion.examination import examine
-from explorer.diffusion.formats.recognition import read
-from explorer.diffusion.mesh import triangulation
+from explorer.mesh.checks.preparation import examine
+from explorer.mesh.io.recognition import read
+from explorer.mesh.mesh import triangulation
 from tests.support import DATA
 
 SAMPLES = sorted((DATA / "formats").iterdir())

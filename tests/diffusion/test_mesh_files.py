@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from explorer import InputError, Limits, Run, Study
-from explorer.diffusion.mesh import built_in
-from explorer.diffusion.mesh_files import read_mesh
+from explorer.mesh.io.mesh_files import read_mesh
+from explorer.mesh.mesh import built_in
 from tests.literal import Diffusion
 from tests.support import DATA, PLATE, ROOT
 

@@ -8,10 +8,10 @@ import skfem
 from explorer import InputError, Run, Study
 from explorer.base.cache import BoundedCache
 from explorer.diffusion.iteration import ByFactors, BySines
-from explorer.diffusion.mesh import built_in
 from explorer.diffusion.presets import PRESETS
-from explorer.diffusion.splitting import split
 from explorer.expressions.functions import Waves
+from explorer.mesh.bisection import split
+from explorer.mesh.mesh import built_in
 from explorer.runs.experiment import Experiment
 from tests import literal
 from tests.support import PLATE

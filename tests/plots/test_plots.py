@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from explorer import FunctionRun, InputError, Run, Study
-from explorer.diffusion.mesh import built_in
+from explorer.mesh.mesh import built_in
 from explorer.plots.axes import bar_axis, linear_axis, log_axis
 from explorer.plots.fields import field, rasterised
 from explorer.plots.indices import indices

@@ -19,10 +19,10 @@ from explorer.analysis.decision import bulk
 from explorer.base.errors import LimitError, StoppedError
 from explorer.cli import main
 from explorer.diffusion.flux import Marini
-from explorer.diffusion.mesh import Mesh, built_in
 from explorer.diffusion.problem import Problem
-from explorer.diffusion.splitting import split
 from explorer.executors import batches
+from explorer.mesh.bisection import split
+from explorer.mesh.mesh import Mesh, built_in
 from explorer.runs.course import begin
 from tests.analysis.test_total import CLOSED_FORMS, METHODS, true_errors
 from tests.runs.test_archive import described, npy, rewrite

@@ -11,8 +11,8 @@ from explorer.base.errors import InputError, quoted, suggestion
 from explorer.base.limits import Limits
 from explorer.dashboard.state.comparing import RACES
 from explorer.dashboard.state.view import CHOICES, SWITCHES, Race, View
-from explorer.diffusion.mesh import Mesh
 from explorer.expressions import values
+from explorer.mesh.mesh import Mesh
 from explorer.sparse.indices import Index
 from explorer.study import keys, toml
 from explorer.study.index_text import index_text, read_index

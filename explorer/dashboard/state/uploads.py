@@ -7,7 +7,7 @@ from explorer.base.errors import InputError, quoted
 from explorer.dashboard.state import editing, scenes
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.worker import Job
-from explorer.diffusion.mesh_files import read_mesh
+from explorer.mesh.io.mesh_files import read_mesh
 from explorer.runs import archive
 from explorer.study.study import NamedMesh, from_toml, given
 

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sparse
 
 from explorer.base.types import Array
-from explorer.diffusion.mesh import Mesh
-from explorer.diffusion.sides import Sides, components, cross, near_pairs
+from explorer.mesh.adjacency import Sides, components, cross, near_pairs
+from explorer.mesh.mesh import Mesh
 
 _NARROW = 0.01  # a gap, over the length of the side that it runs along
 _SAG = 0.3  # of an arc over its chord, for a circle of three sides

@@ -5,10 +5,10 @@ from weakref import WeakKeyDictionary
 
 from explorer.base.errors import InputError
 from explorer.base.findings import Finding
-from explorer.diffusion.flaws import Flaws, find_flaws
-from explorer.diffusion.mesh import Mesh
-from explorer.diffusion.seams import Merge, merge
-from explorer.diffusion.sides import TangledError
+from explorer.mesh.adjacency import TangledError
+from explorer.mesh.checks.coincident_vertices import Merge, merge
+from explorer.mesh.checks.conformity import Flaws, find_flaws
+from explorer.mesh.mesh import Mesh
 
 _CURE = "Mesh all surfaces together, so that they share their edges (in Gmsh, with BooleanFragments or Coherence)."
 

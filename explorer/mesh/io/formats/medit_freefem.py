@@ -6,9 +6,9 @@ import numpy as np
 
 from explorer.base.errors import InputError
 from explorer.base.types import Array
-from explorer.diffusion.formats import contents
-from explorer.diffusion.formats.contents import Contents, CutShortError
-from explorer.diffusion.formats.cursor import Cursor
+from explorer.mesh.io import contents
+from explorer.mesh.io.contents import Contents, CutShortError
+from explorer.mesh.io.cursor import Cursor
 
 _EDGES = {b"Edges": 2, b"EdgesP2": 3, b"EdgesP3": 4}
 

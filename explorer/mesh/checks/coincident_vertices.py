@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sparse
 
 from explorer.base.types import Array
-from explorer.diffusion.mesh import Mesh, first_occurrences, renumbered
-from explorer.diffusion.sides import Sides, components, near_pairs
+from explorer.mesh.adjacency import Sides, components, near_pairs
+from explorer.mesh.mesh import Mesh, first_occurrences, renumbered
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ import numpy as np
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
-from explorer.diffusion.formats import contents, vtk_cells
-from explorer.diffusion.formats.contents import Contents, CutShortError
-from explorer.diffusion.formats.cursor import Cursor
+from explorer.mesh.io import contents
+from explorer.mesh.io.contents import Contents, CutShortError
+from explorer.mesh.io.cursor import Cursor
+from explorer.mesh.io.formats import vtk_cells
 
 _SIZES = {"char": 1, "short": 2, "int": 4, "long": 8}
 _KINDS = {

@@ -9,9 +9,9 @@ import numpy as np
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
-from explorer.diffusion.formats import contents
-from explorer.diffusion.formats.contents import Contents, CutShortError
-from explorer.diffusion.formats.cursor import Cursor
+from explorer.mesh.io import contents
+from explorer.mesh.io.contents import Contents, CutShortError
+from explorer.mesh.io.cursor import Cursor
 
 # The number of nodes for each type of element.
 _POINTS_AND_LINES = {15: 1, 1: 2, 8: 3, 26: 4, 27: 5, 28: 6, 62: 7, 63: 8, 64: 9, 65: 10, 66: 11}

@@ -14,8 +14,8 @@ import numpy as np
 from explorer.base.errors import InputError, quoted
 from explorer.base.files import read_file
 from explorer.base.limits import MEGABYTE, Limits
-from explorer.diffusion.lines import Lines
-from explorer.diffusion.mesh import Mesh, triangulation
+from explorer.mesh.mesh import Mesh, triangulation
+from explorer.mesh.tagged_lines import Lines
 
 _SECONDS = 120
 
@@ -58,7 +58,7 @@ def _convert(suffix: str, data: bytes, markers: bytes, limits: Limits) -> Mesh:
             (folder / "markers").write_bytes(markers)
         budget = min(limits.unpacked_mb, limits.memory_mb) * MEGABYTE
         suffix = suffix if re.fullmatch(r"\.\w{1,9}", suffix, re.ASCII) else ""
-        command = [sys.executable, "-P", "-m", "explorer.diffusion.formats", name, suffix, str(budget)]
+        command = [sys.executable, "-P", "-m", "explorer.mesh.io", name, suffix, str(budget)]
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "TMPDIR": name}
         try:
             done = subprocess.run(command, capture_output=True, timeout=_SECONDS, input=b"", env=environment)

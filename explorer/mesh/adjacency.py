@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sparse
 
 from explorer.base.types import Array
-from explorer.diffusion.mesh import Mesh
+from explorer.mesh.mesh import Mesh
 
 # Points coincide within the six digits that some programs write, but never across much of a small triangle.
 _SHARE_OF_EXTENT = 1e-6

@@ -7,8 +7,8 @@ import numpy as np
 
 from explorer.base.errors import InputError
 from explorer.base.types import Array
-from explorer.diffusion.formats import contents
-from explorer.diffusion.formats.contents import Contents, CutShortError
+from explorer.mesh.io import contents
+from explorer.mesh.io.contents import Contents, CutShortError
 
 
 def read(data: bytes, markers: list[bytes]) -> Contents:

@@ -11,8 +11,8 @@ import numpy as np
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
-from explorer.diffusion.formats import contents
-from explorer.diffusion.formats.contents import Contents
+from explorer.mesh.io import contents
+from explorer.mesh.io.contents import Contents
 
 _POINTS_AND_LINES = re.compile(r"T[23]D|B[23]|PIPE|R2D|RAX|RB|D?SAX|MAX|DC1D|SPRING|DASHPOT|MASS|ROTARY|CONN|DCOUP|GAP")
 _VOLUMES = re.compile(r".*C3D|SC[68]|COH3D")

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.diffusion.formats.contents import CutShortError
+from explorer.mesh.io.contents import CutShortError
 
 
 class Cursor:

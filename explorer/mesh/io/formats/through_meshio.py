@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from explorer.base.errors import InputError
-from explorer.diffusion.formats import contents
-from explorer.diffusion.formats.contents import Contents
+from explorer.mesh.io import contents
+from explorer.mesh.io.contents import Contents
 
 # What meshio would pass over in silence, and so give a part of the mesh, or a distorted one.
 _BEYOND_MESHIO = {

@@ -4,7 +4,7 @@ import numpy as np
 
 from explorer.base.errors import InputError
 from explorer.base.types import Array
-from explorer.diffusion.formats import contents
+from explorer.mesh.io import contents
 
 _STRIP, _POLYGON = 6, 7
 _POINTS_AND_LINES = (0, 1, 2, 3, 4, 21, 35, 60, 68, 75)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from explorer.base.errors import InputError
-from explorer.diffusion.formats.recognition import read
+from explorer.mesh.io.recognition import read
 
 
 def _bound_memory(budget: int) -> None:

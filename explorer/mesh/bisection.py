@@ -4,7 +4,7 @@ import numpy as np
 
 from explorer.base.errors import InputError
 from explorer.base.types import Array
-from explorer.diffusion.mesh import Mesh
+from explorer.mesh.mesh import Mesh
 
 _SHORTEST = 1e-11  # of an edge, beside the coordinates of its ends
 

@@ -14,9 +14,10 @@ import numpy as np
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
-from explorer.diffusion.formats import contents, lz4, vtk_cells
-from explorer.diffusion.formats.contents import Contents, CutShortError
-from explorer.diffusion.formats.cursor import Cursor, from_text
+from explorer.mesh.io import contents
+from explorer.mesh.io.contents import Contents, CutShortError
+from explorer.mesh.io.cursor import Cursor, from_text
+from explorer.mesh.io.formats import lz4, vtk_cells
 
 _INFLATERS: dict[str, Callable[[bytes], bytes]] = {
     "vtkZLibDataCompressor": zlib.decompress,

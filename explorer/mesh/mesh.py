@@ -11,7 +11,7 @@ import numpy as np
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array
-from explorer.diffusion.lines import Lines
+from explorer.mesh.tagged_lines import Lines
 
 DOMAINS = ("square", "interval", "l-shape")
 

@@ -10,8 +10,8 @@ from functools import partial
 
 from explorer.base.encodings import decode
 from explorer.base.errors import InputError
-from explorer.diffusion.formats import abaqus, dolfin, gmsh, others, tables, vtk_legacy, vtk_xml
-from explorer.diffusion.formats.contents import SAVE_AS, Contents, CutShortError
+from explorer.mesh.io.contents import SAVE_AS, Contents, CutShortError
+from explorer.mesh.io.formats import abaqus, dolfin, gmsh, medit_freefem, through_meshio, vtk_legacy, vtk_xml
 
 _HEAD = 65536
 
@@ -27,7 +27,7 @@ class _Format:
 
 
 def _by_meshio(name: str, signature: bytes | None, suffixes: str, module: str) -> _Format:
-    return _Format(name, signature, suffixes, partial(others.read, module, suffixes.split()[0]))
+    return _Format(name, signature, suffixes, partial(through_meshio.read, module, suffixes.split()[0]))
 
 
 def _formats(markers: list[bytes]) -> list[_Format]:
@@ -39,7 +39,7 @@ def _formats(markers: list[bytes]) -> list[_Format]:
         _Format("VTK XML", rb"<VTKFile", reader=vtk_xml.read),
         _Format("DOLFIN XML", rb"<dolfin", reader=partial(dolfin.read, markers=markers)),
         _Format("XDMF", rb"<Xdmf"),
-        _Format("Medit", rb"MeshVersionFormatted", reader=tables.read_medit),
+        _Format("Medit", rb"MeshVersionFormatted", reader=medit_freefem.read_medit),
         _Format("LS-DYNA", rb"(?m)^\*KEYWORD"),
         _Format("Abaqus", rb"(?im)^[ \t]*\*(node|heading|part)\b", reader=abaqus.read),
         _Format("MFEM", rb"\AMFEM "),
@@ -48,7 +48,7 @@ def _formats(markers: list[bytes]) -> list[_Format]:
         _Format("MATLAB", rb"\AMATLAB ", ".mat"),
         _Format("Triangle or TetGen", None, ".node .ele .poly"),
         _Format("FLAC3D", None, ".f3grid"),
-        _Format("FreeFEM", rb"\A\d+ +\d+ +\d+ *\n *(?:[-+.\deE]+ +){2,3}-?\d+ *\n", reader=tables.read_freefem),
+        _Format("FreeFEM", rb"\A\d+ +\d+ +\d+ *\n *(?:[-+.\deE]+ +){2,3}-?\d+ *\n", reader=medit_freefem.read_freefem),
         _by_meshio(
             "binary Medit", rb"\A(\x01\0\0\0[\x01-\x04]\0\0\0\x03|\0\0\0\x01\0\0\0[\x01-\x04])", ".meshb", "medit"
         ),

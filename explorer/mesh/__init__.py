@@ -1,0 +1,1 @@
+"""Meshes with their regions and tagged lines. Knows no PDE."""

@@ -1,0 +1,1 @@
+"""Checking that a mesh from a file means what it seems to."""
