@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from explorer.adaptive.ledger import NEVER
 from explorer.adaptive.loop import Estimator, Loop, Marking, Method
 from explorer.adaptive.marking import MARKINGS
-from explorer.adaptive.model import Model
+from explorer.models.model import Model
 from explorer.sparse.indices import Index, total_level
 
 ALGORITHMS = ("residual", "guignard-nobile", "gerstner-griebel", "smolyak")

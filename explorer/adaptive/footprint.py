@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from explorer.adaptive.model import Model
+from explorer.models.model import Model
 from explorer.sparse.indices import ORIGIN, Index
 
 _FLOATS_PER_INDEX = 90  # what the ledger keeps for each index of the margin

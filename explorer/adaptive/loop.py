@@ -11,11 +11,11 @@ import numpy as np
 from explorer.adaptive.footprint import Footprint
 from explorer.adaptive.ledger import NEVER, Extent, Ledger, Snapshot, activations
 from explorer.adaptive.marking import ranked
-from explorer.adaptive.model import Model
 from explorer.adaptive.profits import Profits
 from explorer.base.errors import InputError, LimitError
 from explorer.base.limits import OUT_OF_MEMORY, Limits
 from explorer.base.types import Array, Progress, silent
+from explorer.models.model import Model
 from explorer.sparse.indices import ORIGIN, Index, envelope, label
 from explorer.sparse.rule import Point
 

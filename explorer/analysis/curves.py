@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from threading import RLock
 
 from explorer.adaptive.loop import Loop
-from explorer.adaptive.model import DiffusionModel
 from explorer.analysis.bench import Bench
 from explorer.analysis.error import TrueError
 from explorer.analysis.sample import Sample
 from explorer.analysis.sharp import SharpBound
 from explorer.analysis.totals import Totals
 from explorer.base.types import Progress, silent
+from explorer.models.model import DiffusionModel
 from explorer.sparse.indices import Index
 
 

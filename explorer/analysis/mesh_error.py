@@ -9,7 +9,7 @@ from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
 from explorer.diffusion.coefficient import Box
 from explorer.diffusion.problem import Problem
-from explorer.diffusion.solver import Solver
+from explorer.diffusion.solvers.solver import Solver
 from explorer.expressions.evaluation import Expression
 
 

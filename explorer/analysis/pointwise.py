@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from explorer.adaptive.model import DiffusionModel
 from explorer.base.types import Array, Progress, silent
+from explorer.models.model import DiffusionModel
 from explorer.sparse.indices import Index
 from explorer.sparse.lagrange import Lagrange
 from explorer.sparse.rule import Point

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.adaptive.model import DiffusionModel
 from explorer.analysis.corners import tilts, weak_cells
 from explorer.base.types import Array, Progress, silent
+from explorer.models.model import DiffusionModel
 from explorer.parameters.measures import Measure, from_uniform
 from explorer.parameters.polynomials import weighted_norm
 from explorer.sparse.interpolant import BasisAt

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from explorer.adaptive.loop import Loop
-from explorer.adaptive.model import Model
 from explorer.base.types import Array
+from explorer.models.model import Model
 from explorer.parameters.measures import from_uniform
 from explorer.parameters.polynomials import weighted_norm
 from explorer.sparse.indices import ORIGIN

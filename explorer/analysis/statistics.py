@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from explorer.adaptive.model import FunctionModel
 from explorer.base.summary import summary_html
 from explorer.base.types import Array
 from explorer.diffusion.problem import Problem
+from explorer.models.model import FunctionModel
 from explorer.sparse.indices import Index
 from explorer.sparse.interpolant import Interpolant
 

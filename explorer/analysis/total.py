@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.adaptive.model import DiffusionModel
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.true_data import TrueData
+from explorer.models.model import DiffusionModel
 from explorer.sparse.lagrange import Lagrange
 from explorer.sparse.rule import Point
 

@@ -13,7 +13,7 @@ from explorer.analysis.total import Total, TotalBound, working_floats
 from explorer.base.cache import BoundedCache
 from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array, Progress, silent
-from explorer.diffusion.flux import equilibration
+from explorer.diffusion.equilibrated_flux import equilibration
 from explorer.diffusion.true_data import TrueData
 from explorer.sparse.lagrange import Lagrange
 from explorer.sparse.rule import Point

@@ -9,7 +9,6 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from explorer.adaptive.evaluations import Evaluations
 from explorer.analysis.statistics import FunctionStatistics
 from explorer.api.stepping import Stepping
 from explorer.api.surrogate import Surrogate
@@ -18,6 +17,7 @@ from explorer.base.files import read_file, replacing
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
 from explorer.diffusion.coefficient import Box
+from explorer.models.function.evaluations import Evaluations
 from explorer.runs import function_archive
 from explorer.runs.function import FunctionRunner, check_study
 from explorer.study import keys

@@ -13,12 +13,12 @@ from explorer.base.findings import Finding, warnings_of
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.boundary import ZERO, Conditions
-from explorer.diffusion.boundary_error import unresolved_boundary
+from explorer.diffusion.boundary_terms import unresolved_boundary
+from explorer.diffusion.checks.unresolved_data import unresolved_coefficient, unresolved_load
 from explorer.diffusion.coefficient import Box, Coefficient
-from explorer.diffusion.contrast import needs_refinement, spoiled
-from explorer.diffusion.edges import Edges
-from explorer.diffusion.resolution import unresolved_coefficient, unresolved_load
-from explorer.diffusion.solver import Solver
+from explorer.diffusion.edge_energies import Edges
+from explorer.diffusion.solvers.iterative_refinement import needs_refinement, spoiled
+from explorer.diffusion.solvers.solver import Solver
 from explorer.diffusion.space import Space
 from explorer.expressions.evaluation import Expression
 from explorer.mesh.mesh import Mesh

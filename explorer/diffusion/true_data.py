@@ -5,7 +5,7 @@ import numpy as np
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
-from explorer.diffusion.boundary_error import flux_terms, value_terms
+from explorer.diffusion.boundary_terms import flux_terms, value_terms
 from explorer.diffusion.problem import Problem
 from explorer.expressions.evaluation import Expression
 

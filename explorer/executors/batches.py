@@ -13,7 +13,7 @@ import numpy as np
 from explorer.base.types import Array
 from explorer.diffusion.coefficient import Coefficient
 from explorer.diffusion.problem import Problem
-from explorer.diffusion.solver import Solver
+from explorer.diffusion.solvers.solver import Solver
 from explorer.executors.cluster import Cluster, watch_over
 
 _UNKNOWNS_PER_TASK = 8000  # enough work, a few milliseconds, to outweigh handing it over

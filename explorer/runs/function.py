@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from explorer.adaptive.evaluations import Evaluations
 from explorer.adaptive.ledger import NEVER
-from explorer.adaptive.model import FunctionModel
-from explorer.adaptive.probes import BATCH, Probes, missed_index
 from explorer.analysis.inspection import Audit
 from explorer.analysis.statistics import FunctionStatistics, function_statistics
 from explorer.analysis.total import Total
 from explorer.base.errors import InputError, LimitError
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
+from explorer.models.function.evaluations import Evaluations
+from explorer.models.function.probes import BATCH, Probes, missed_index
+from explorer.models.model import FunctionModel
 from explorer.runs.runner import Runner
 from explorer.runs.stopping import Stop
 from explorer.sparse.indices import Index, level_of, total_level

@@ -8,11 +8,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from explorer.adaptive.evaluations import Evaluations, keys_of
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array
 from explorer.diffusion.coefficient import Box
+from explorer.models.function.evaluations import Evaluations, keys_of
 from explorer.runs.function import Path
 from explorer.runs.members import FUNCTION_KIND, opened, read_array, read_choice, read_index, write_array, write_rows
 from explorer.study import toml

@@ -9,7 +9,6 @@ import numpy as np
 
 from explorer.adaptive.algorithms import residuals
 from explorer.adaptive.loop import AT_ORIGIN, Start
-from explorer.adaptive.model import DiffusionModel
 from explorer.analysis.bench import Bench
 from explorer.analysis.curves import Curves
 from explorer.analysis.decision import Decision, bulk
@@ -24,6 +23,7 @@ from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.problem import Problem, shared_problem
 from explorer.mesh.mesh import Mesh
+from explorer.models.model import DiffusionModel
 from explorer.runs.confirming import Confirmations
 from explorer.runs.runner import Runner
 from explorer.sparse.rule import Point

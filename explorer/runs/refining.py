@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import ENLARGE, REFINE, Method, Record
-from explorer.adaptive.model import DiffusionModel
 from explorer.analysis.decision import Decision
 from explorer.analysis.statistics import Statistics
 from explorer.base.cache import BoundedCache
@@ -17,6 +16,7 @@ from explorer.diffusion.problem import Problem
 from explorer.executors.cluster import ClusterError
 from explorer.mesh.bisection import split
 from explorer.mesh.mesh import Mesh
+from explorer.models.model import DiffusionModel
 from explorer.runs.experiment import Experiment
 from explorer.runs.stage import Finished, next_start, whole_records
 from explorer.runs.stopping import Stop, Stopping, check_action

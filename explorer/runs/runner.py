@@ -6,11 +6,11 @@ from typing import Self
 from explorer.adaptive.algorithms import compose
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import AT_ORIGIN, REFINE, Loop, Method, Record, Start
-from explorer.adaptive.model import Model
 from explorer.analysis.size import Sizes
 from explorer.analysis.statistics import ONE_POINT
 from explorer.base.errors import InputError, LimitError
 from explorer.base.types import Progress, silent
+from explorer.models.model import Model
 from explorer.runs.stopping import Stop, Stopping, check_action
 from explorer.sparse.indices import ORIGIN, Index
 from explorer.sparse.interpolant import Interpolant

@@ -10,7 +10,7 @@ import skfem
 
 from explorer import FunctionRun, InputError, Limits, Run, Study
 from explorer.base.errors import StoppedError
-from explorer.diffusion.flux import equilibration
+from explorer.diffusion.equilibrated_flux import equilibration
 from explorer.diffusion.space import Space
 from explorer.diffusion.true_data import TrueData
 from explorer.mesh.mesh import Mesh, built_in

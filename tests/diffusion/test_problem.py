@@ -7,8 +7,8 @@ import skfem
 
 from explorer import InputError, Run, Study
 from explorer.base.cache import BoundedCache
-from explorer.diffusion.iteration import ByFactors, BySines
 from explorer.diffusion.presets import PRESETS
+from explorer.diffusion.solvers.conjugate_gradients import ByFactors, BySines
 from explorer.expressions.functions import Waves
 from explorer.mesh.bisection import split
 from explorer.mesh.mesh import built_in

@@ -18,7 +18,7 @@ from explorer import FunctionRun, InputError, Limits, Run, Study
 from explorer.analysis.decision import bulk
 from explorer.base.errors import LimitError, StoppedError
 from explorer.cli import main
-from explorer.diffusion.flux import Marini
+from explorer.diffusion.equilibrated_flux import Marini
 from explorer.diffusion.problem import Problem
 from explorer.executors import batches
 from explorer.mesh.bisection import split

@@ -8,8 +8,8 @@ import numpy as np
 from explorer.base.errors import quoted
 from explorer.base.findings import Finding
 from explorer.base.types import Array, Progress
+from explorer.diffusion.checks.subcell_features import Detail
 from explorer.diffusion.coefficient import Box, Coefficient
-from explorer.diffusion.detail import Detail
 from explorer.diffusion.space import Space
 from explorer.expressions.evaluation import Expression
 from explorer.expressions.intervals import bounds

@@ -10,8 +10,14 @@ import scipy.sparse as sparse
 
 from explorer.base.errors import LimitError
 from explorer.base.types import Array
-from explorer.diffusion import contrast
-from explorer.diffusion.iteration import ByFactors, BySines, Factors, Preconditioner, conjugate_gradients
+from explorer.diffusion.solvers import iterative_refinement
+from explorer.diffusion.solvers.conjugate_gradients import (
+    ByFactors,
+    BySines,
+    Factors,
+    Preconditioner,
+    conjugate_gradients,
+)
 from explorer.diffusion.space import Space
 
 _USUAL_ITERATIONS = 10
@@ -67,7 +73,9 @@ class Solver:
     def refined(self, coefficient: Array, load: Array) -> Array | None:
         with self.factorised(coefficient) as factors:
             diagonal = self._matrix(coefficient).diagonal()
-            found = contrast.refined(factors, diagonal, self._gradient, coefficient, self._load(coefficient, load))
+            found = iterative_refinement.refined(
+                factors, diagonal, self._gradient, coefficient, self._load(coefficient, load)
+            )
         return None if found is None else self._completed(found)
 
     def _load(self, coefficient: Array, load: Array) -> Array:
@@ -106,7 +114,7 @@ class Solver:
             if solution is not None:
                 return solution
             if self._refusing:
-                raise LimitError(contrast.spoiled(coefficient))
+                raise LimitError(iterative_refinement.spoiled(coefficient))
         elif self.preconditioner:
             matrix = self._matrix(coefficient)
             solution = conjugate_gradients(matrix, self._load(coefficient, load), self.preconditioner)

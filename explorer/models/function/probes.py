@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from explorer.adaptive.model import FunctionModel
 from explorer.base.types import Array
+from explorer.models.model import FunctionModel
 from explorer.parameters.measures import from_uniform
 from explorer.parameters.polynomials import weighted_norm
 from explorer.sparse.indices import Index, from_levels

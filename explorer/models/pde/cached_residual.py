@@ -7,11 +7,11 @@ from itertools import combinations
 
 import numpy as np
 
-from explorer.adaptive.residual import Parent, Residual
 from explorer.base.cache import BoundedCache
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array
 from explorer.diffusion.problem import Problem
+from explorer.models.pde.residual import Parent, Residual
 from explorer.sparse.hierarchy import Hierarchy
 from explorer.sparse.indices import Index, level_of
 from explorer.sparse.norms import gram_root

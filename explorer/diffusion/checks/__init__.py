@@ -1,0 +1,1 @@
+"""Checking that the mesh resolves the data as it was typed."""

@@ -1,0 +1,1 @@
+"""What the adaptive loop approximates: the diffusion problem, or a plain function."""

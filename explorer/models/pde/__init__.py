@@ -1,0 +1,1 @@
+"""The diffusion problem as a model, with the paper's residual estimator."""
