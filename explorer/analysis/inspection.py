@@ -7,8 +7,8 @@ import numpy as np
 
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import Loop
-from explorer.analysis.curves import Curves
-from explorer.analysis.sample import Sample, standard_error
+from explorer.analysis.errors.error_history import Curves
+from explorer.analysis.sampling.sample import Sample, standard_error
 from explorer.base.types import Array, Progress, silent
 from explorer.models.model import DiffusionModel
 from explorer.sparse.indices import Index, envelope

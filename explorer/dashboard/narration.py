@@ -7,7 +7,7 @@ import numpy as np
 from explorer.adaptive.algorithms import ALGORITHMS
 from explorer.adaptive.loop import ENLARGE, REFINE
 from explorer.adaptive.marking import MARKINGS, TIE
-from explorer.analysis.decision import FACTOR
+from explorer.analysis.mesh_marking import FACTOR
 from explorer.plots.estimators import score_name
 from explorer.plots.moment import Moment
 from explorer.runs.report import short

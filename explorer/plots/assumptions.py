@@ -4,7 +4,7 @@ import holoviews as hv
 import numpy as np
 from numpy.typing import ArrayLike
 
-from explorer.analysis.assumptions import measure
+from explorer.analysis.theory.assumptions import measure
 from explorer.base.types import Array
 from explorer.plots.axes import integer_axis, log_axis
 from explorer.plots.layers import dotted_line, overlay

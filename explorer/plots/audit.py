@@ -3,7 +3,7 @@
 import holoviews as hv
 import numpy as np
 
-from explorer.analysis.bias import Bias, bias
+from explorer.analysis.estimator_bias import Bias, bias
 from explorer.analysis.inspection import Verdict
 from explorer.plots.axes import log_axis
 from explorer.plots.layers import Rows, line, marks, overlay

@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 
 from explorer.adaptive.loop import REFINE
-from explorer.analysis.rate import Rate, rate
+from explorer.analysis.convergence_rate import Rate, rate
 from explorer.base.types import Array
 from explorer.plots.axes import Axis, integer_axis, log_axis
 from explorer.plots.layers import Axes, Rows, line, marks, overlay

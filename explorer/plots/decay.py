@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import holoviews as hv
 import numpy as np
 
-from explorer.analysis.decay import constants, taylor_coefficients
+from explorer.analysis.theory.decay import constants, taylor_coefficients
 from explorer.base.types import Array
 from explorer.plots.axes import integer_axis, log_axis
 from explorer.plots.layers import line, marks, overlay

@@ -3,7 +3,7 @@
 import holoviews as hv
 import numpy as np
 
-from explorer.analysis.operators import detail_bound, interpolation_bound, operator_norms
+from explorer.analysis.theory.operator_norms import detail_bound, interpolation_bound, operator_norms
 from explorer.plots.axes import integer_axis, linear_axis, log_axis
 from explorer.plots.layers import dotted_line, line, marks, overlay
 from explorer.plots.theme import series

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from explorer.adaptive.loop import Record
-from explorer.analysis.sample import Estimate
-from explorer.analysis.size import Sizes
-from explorer.analysis.total import Total
+from explorer.analysis.bounds.confirmation import beyond_the_mesh
+from explorer.analysis.bounds.equilibrated_bound import Total
+from explorer.analysis.sampling.sample import Estimate
+from explorer.analysis.surrogate_norm import Sizes
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
 from explorer.mesh.mesh import Mesh
 from explorer.models.model import DiffusionModel
-from explorer.runs.confirming import beyond_the_mesh
 from explorer.runs.measured import Measured
 from explorer.runs.stopping import Stop
 from explorer.sparse.rule import Point

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from explorer.adaptive.ledger import NEVER
+from explorer.analysis.bounds.equilibrated_bound import Total
 from explorer.analysis.inspection import Audit
 from explorer.analysis.statistics import FunctionStatistics, function_statistics
-from explorer.analysis.total import Total
 from explorer.base.errors import InputError, LimitError
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent

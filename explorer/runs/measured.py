@@ -9,22 +9,22 @@ import numpy as np
 
 from explorer.adaptive.algorithms import residuals
 from explorer.adaptive.loop import AT_ORIGIN, Start
-from explorer.analysis.bench import Bench
-from explorer.analysis.curves import Curves
-from explorer.analysis.decision import Decision, bulk
+from explorer.analysis.bounds.confirmation import Confirmations
+from explorer.analysis.bounds.equilibrated_bound import Total
+from explorer.analysis.context import Bench
+from explorer.analysis.errors.error_history import Curves
+from explorer.analysis.errors.mesh_error import mesh_error
 from explorer.analysis.inspection import Audit
-from explorer.analysis.mesh_error import mesh_error
-from explorer.analysis.sample import standard_error
-from explorer.analysis.second_look import HIGHEST_SAMPLED_P, largest_error
+from explorer.analysis.mesh_marking import Decision, bulk
+from explorer.analysis.sampling.sample import standard_error
+from explorer.analysis.sampling.second_sample import HIGHEST_SAMPLED_P, largest_error
 from explorer.analysis.statistics import Statistics, statistics
-from explorer.analysis.total import Total
 from explorer.base.errors import InputError, LimitError
 from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.problem import Problem, shared_problem
 from explorer.mesh.mesh import Mesh
 from explorer.models.model import DiffusionModel
-from explorer.runs.confirming import Confirmations
 from explorer.runs.runner import Runner
 from explorer.sparse.rule import Point
 from explorer.study.study import Study, definition, limits_of, rule_of

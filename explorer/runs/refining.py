@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import ENLARGE, REFINE, Method, Record
-from explorer.analysis.decision import Decision
+from explorer.analysis.mesh_marking import Decision
 from explorer.analysis.statistics import Statistics
 from explorer.base.cache import BoundedCache
 from explorer.base.errors import InputError, LimitError

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.analysis.total import Total
+from explorer.analysis.bounds.equilibrated_bound import Total
 from explorer.base.types import Progress, silent
 from explorer.runs.course import Course
 from explorer.runs.stopping import Stopping

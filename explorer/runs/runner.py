@@ -6,8 +6,8 @@ from typing import Self
 from explorer.adaptive.algorithms import compose
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import AT_ORIGIN, REFINE, Loop, Method, Record, Start
-from explorer.analysis.size import Sizes
 from explorer.analysis.statistics import ONE_POINT
+from explorer.analysis.surrogate_norm import Sizes
 from explorer.base.errors import InputError, LimitError
 from explorer.base.types import Progress, silent
 from explorer.models.model import Model

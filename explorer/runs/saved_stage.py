@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.analysis.total import Total
+from explorer.analysis.bounds.equilibrated_bound import Total
 from explorer.base.limits import Limits
 from explorer.base.types import Array
 from explorer.mesh.bisection import split

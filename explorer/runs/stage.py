@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from explorer.adaptive.ledger import Ledger
 from explorer.adaptive.loop import ENLARGE, REFINE, Record, Start
-from explorer.analysis.decision import Decision
-from explorer.analysis.total import Total
+from explorer.analysis.bounds.equilibrated_bound import Total
+from explorer.analysis.mesh_marking import Decision
 from explorer.base.types import Array, Progress
 from explorer.mesh.mesh import Mesh
 from explorer.runs.experiment import Experiment

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from explorer import InputError, Limits, Run, Study
-from explorer.analysis.error import TrueError
-from explorer.analysis.sharp import SharpBound
+from explorer.analysis.bounds.sharp_bound import SharpBound
+from explorer.analysis.errors.sampled_error import TrueError
 from explorer.base.errors import StoppedError
 from explorer.runs.experiment import Experiment
 from tests import literal
@@ -20,7 +20,7 @@ BLOCKS = [
 @pytest.mark.parametrize(("nodes", "growth"), [("leja", "linear"), ("clenshaw-curtis", "doubling")])
 @pytest.mark.parametrize("most_terms", [0, 1000])
 def test_error_and_sharp_bound_equal_their_definitions(nodes, growth, most_terms, monkeypatch):
-    monkeypatch.setattr("explorer.analysis.sharp._MOST_TERMS", most_terms)
+    monkeypatch.setattr("explorer.analysis.bounds.sharp_bound._MOST_TERMS", most_terms)
     run = Run(Study(**PLATE | {"resolution": 4}, nodes=nodes, growth=growth, p=3, steps=7)).finish()
     problem, operators, y = literal.plate(run), literal.Operators(nodes, growth), run._run.curves.sample.points
     weights = run._run.curves.sample.weights

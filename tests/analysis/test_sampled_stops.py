@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from explorer import Limits, Run, Study
-from explorer.analysis.search import climb
+from explorer.analysis.sampling.maximum_search import climb
 from explorer.runs.table import table
 from explorer.sparse.nodes import NESTED_FAMILIES
 
@@ -81,7 +81,7 @@ def test_a_maximum_beside_the_vertices_is_found(seed, p):
 
 @pytest.mark.parametrize("most_vertices", [64, 4096])
 def test_a_stop_in_the_maximum_norm_holds_at_every_vertex(most_vertices, monkeypatch):
-    monkeypatch.setattr("explorer.analysis.second_look._MOST_VERTICES", most_vertices)
+    monkeypatch.setattr("explorer.analysis.sampling.second_sample._MOST_VERTICES", most_vertices)
     study = Study(preset="checkerboard", parameters=9, decay=0, amplitude=0.45, resolution=6, p="inf")
     run = Run(study.replace(criterion="sharp", tolerance=2.5e-2)).finish()
     y, space = np.array(list(product((-1, 1), repeat=9))), run._run.problem.space

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from explorer import Run, Study
-from explorer.analysis import assumptions, decay
-from explorer.analysis.operators import detail_bound, interpolation_bound, operator_norms
+from explorer.analysis.theory import assumptions, decay
+from explorer.analysis.theory.operator_norms import detail_bound, interpolation_bound, operator_norms
 from explorer.sparse.indices import from_levels, total_level
 from explorer.sparse.rule import rule
 from tests import literal

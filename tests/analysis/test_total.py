@@ -120,8 +120,8 @@ def test_the_energy_bound_is_within_one_and_a_half_times_the_error_from_the_publ
 
 
 def test_the_bound_its_parts_and_its_indicators_equal_their_definitions(monkeypatch):
-    monkeypatch.setattr("explorer.analysis.total._CELLS_AT_ONCE", 25)
-    monkeypatch.setattr("explorer.analysis.total._MOST_WEIGHTS", 200)
+    monkeypatch.setattr("explorer.analysis.bounds.equilibrated_bound._CELLS_AT_ONCE", 25)
+    monkeypatch.setattr("explorer.analysis.bounds.equilibrated_bound._MOST_WEIGHTS", 200)
     run = Experiment(Study(**PLATE, source="1 + 3*x1*x2", steps=4))
     run.finish()
     space, data, lagrange = (

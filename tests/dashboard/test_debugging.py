@@ -7,7 +7,7 @@ import pytest
 
 import explorer
 from explorer import FunctionRun, RuleError, Run, Study
-from explorer.analysis.rate import rate
+from explorer.analysis.convergence_rate import rate
 from explorer.dashboard.state import link
 from explorer.dashboard.state.site import make_site
 from explorer.plots.moment import Moment

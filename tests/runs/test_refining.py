@@ -15,7 +15,7 @@ import skfem
 from skfem.helpers import dot, grad
 
 from explorer import FunctionRun, InputError, Limits, Run, Study
-from explorer.analysis.decision import bulk
+from explorer.analysis.mesh_marking import bulk
 from explorer.base.errors import LimitError, StoppedError
 from explorer.cli import main
 from explorer.diffusion.equilibrated_flux import Marini

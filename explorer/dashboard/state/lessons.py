@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.analysis.decay import constants
+from explorer.analysis.theory.decay import constants
 from explorer.base.errors import InputError, quoted, suggestion
 from explorer.base.files import read_file
 from explorer.base.limits import DEFAULT_LIMITS

@@ -5,7 +5,7 @@ from typing import Any
 
 import panel as pn
 
-from explorer.analysis.decay import constants
+from explorer.analysis.theory.decay import constants
 from explorer.dashboard.drawn import Drawn
 from explorer.dashboard.look import html, segments, typeset, widget
 from explorer.dashboard.state.comparing import title

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.analysis.corners import tilts, weak_cells
+from explorer.analysis.sampling.importance_sampling import tilts, weak_cells
 from explorer.base.types import Array, Progress, silent
 from explorer.models.model import DiffusionModel
 from explorer.parameters.measures import Measure, from_uniform

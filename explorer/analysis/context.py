@@ -1,8 +1,8 @@
 """What all measurements of one run share: the sample, and the account of their memory."""
 
 from explorer.adaptive.loop import Loop
-from explorer.analysis.pointwise import Pointwise, working_floats
-from explorer.analysis.sample import Sample
+from explorer.analysis.sampling.pointwise import Pointwise, working_floats
+from explorer.analysis.sampling.sample import Sample
 from explorer.base.types import Progress, silent
 from explorer.models.model import DiffusionModel
 from explorer.sparse.indices import Index

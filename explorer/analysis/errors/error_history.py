@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from threading import RLock
 
 from explorer.adaptive.loop import Loop
-from explorer.analysis.bench import Bench
-from explorer.analysis.error import TrueError
-from explorer.analysis.sample import Sample
-from explorer.analysis.sharp import SharpBound
-from explorer.analysis.totals import Totals
+from explorer.analysis.bounds.sharp_bound import SharpBound
+from explorer.analysis.bounds.total_bound_history import Totals
+from explorer.analysis.context import Bench
+from explorer.analysis.errors.sampled_error import TrueError
+from explorer.analysis.sampling.sample import Sample
 from explorer.base.types import Progress, silent
 from explorer.models.model import DiffusionModel
 from explorer.sparse.indices import Index

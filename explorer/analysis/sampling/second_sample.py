@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from explorer.analysis.pointwise import Pointwise
-from explorer.analysis.sample import PARTS, Estimate, Sample, chosen_vertices, standard_error, weighted_points
-from explorer.analysis.search import Function, Peak, apart, climb
+from explorer.analysis.sampling.maximum_search import Function, Peak, apart, climb
+from explorer.analysis.sampling.pointwise import Pointwise
+from explorer.analysis.sampling.sample import PARTS, Estimate, Sample, chosen_vertices, standard_error, weighted_points
 from explorer.base.types import Array
 from explorer.parameters.polynomials import weighted_norm
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg.blas import dgemm
 
-from explorer.analysis.sample import Sample
+from explorer.analysis.sampling.sample import Sample
 from explorer.base.types import Array
 from explorer.sparse.indices import Index
 from explorer.sparse.interpolant import row_kron

@@ -1,9 +1,9 @@
 """Stopping on a sampled bound: only once a second sample agrees, with a margin for its uncertainty."""
 
-from explorer.analysis.curves import Curves
-from explorer.analysis.sample import Estimate
-from explorer.analysis.second_look import HIGHEST_SAMPLED_P, glance, second_look
-from explorer.analysis.total import Total
+from explorer.analysis.bounds.equilibrated_bound import Total
+from explorer.analysis.errors.error_history import Curves
+from explorer.analysis.sampling.sample import Estimate
+from explorer.analysis.sampling.second_sample import HIGHEST_SAMPLED_P, glance, second_look
 from explorer.base.types import Progress, silent
 from explorer.runs.stopping import Stop
 

@@ -7,9 +7,9 @@ from threading import RLock
 
 import numpy as np
 
-from explorer.analysis.bench import Bench
-from explorer.analysis.second_look import maximum
-from explorer.analysis.total import Total, TotalBound, working_floats
+from explorer.analysis.bounds.equilibrated_bound import Total, TotalBound, working_floats
+from explorer.analysis.context import Bench
+from explorer.analysis.sampling.second_sample import maximum
 from explorer.base.cache import BoundedCache
 from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array, Progress, silent

@@ -1,0 +1,1 @@
+"""The sharp bound and the total bound."""

@@ -1,0 +1,1 @@
+"""The error of a surrogate, measured against direct solves."""

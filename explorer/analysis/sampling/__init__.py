@@ -1,0 +1,1 @@
+"""Norms and maxima over the parameters, taken on samples."""
