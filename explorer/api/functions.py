@@ -18,8 +18,8 @@ from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
 from explorer.diffusion.coefficient import Box
 from explorer.models.function.evaluations import Evaluations
-from explorer.runs import function_archive
 from explorer.runs.function import FunctionRunner, check_study
+from explorer.storage import saved_function_run
 from explorer.study import keys
 from explorer.study.study import Study
 
@@ -92,7 +92,7 @@ class FunctionRun(Stepping):
             if key not in keys.SECTIONS["stop"]:
                 raise InputError(f"A saved run keeps its '{key}'. Only keys of stop can change.")
         data = read_file(pathlib.Path(path), limits)
-        study, known, steps = function_archive.read(data, function, norm, executor, limits)
+        study, known, steps = saved_function_run.read(data, function, norm, executor, limits)
         study = study.replace(**dict.fromkeys(keys.SECTIONS["stop"]) | stop) if stop else study
         if steps:
             return cls._of(FunctionRunner.along(steps, study, known))
@@ -104,7 +104,9 @@ class FunctionRun(Stepping):
         """With every evaluation, also those of a step that failed."""
         run = vars(self).get("_run")
         with replacing(pathlib.Path(path)) as scratch, scratch.open("wb") as file:
-            function_archive.write(run.study if run else self._study, self._function, run and run.path(run.last), file)
+            saved_function_run.write(
+                run.study if run else self._study, self._function, run and run.path(run.last), file
+            )
 
     def statistics(self, n: int = -1) -> FunctionStatistics:
         return self._run.statistics(self._result(n))

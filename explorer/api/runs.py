@@ -15,8 +15,9 @@ from explorer.api.surrogate import Surrogate, reference_points
 from explorer.base.files import read_file
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
-from explorer.runs import archive, report
+from explorer.reporting import report
 from explorer.runs.course import Course, begin
+from explorer.storage import saved_run
 from explorer.study.study import Study
 
 
@@ -39,10 +40,10 @@ class Run(Stepping):
         cls, path: str | PathLike[str], *, executor: Executor | None = None, limits: Limits = DEFAULT_LIMITS
     ) -> Self:
         """Open a saved run. No solve is repeated."""
-        return cls._of(archive.read(read_file(Path(path), limits), limits, executor))
+        return cls._of(saved_run.read(read_file(Path(path), limits), limits, executor))
 
     def save(self, path: str | PathLike[str]) -> None:
-        archive.save(self._run, Path(path))
+        saved_run.save(self._run, Path(path))
 
     def _surrogate(self, n: int) -> Surrogate:
         stage, step = self._run.stage(n)

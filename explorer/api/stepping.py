@@ -11,7 +11,7 @@ from explorer.analysis.statistics import ONE_POINT
 from explorer.api.surrogate import Surrogate
 from explorer.base.errors import InputError, quoted
 from explorer.base.summary import summary_html
-from explorer.runs import report
+from explorer.reporting import report
 from explorer.runs.course import AnyRun
 from explorer.sparse.indices import Index, from_levels, to_levels
 

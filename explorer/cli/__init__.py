@@ -14,7 +14,7 @@ from explorer.base.errors import InputError, RuleError
 from explorer.base.limits import Limits, from_environment
 from explorer.cli.monitor import cause, write
 from explorer.cli.run import run_command
-from explorer.runs.opening import open_run
+from explorer.storage.opening import open_run
 
 
 class _Parser(argparse.ArgumentParser):

@@ -21,9 +21,10 @@ from explorer.cli.monitor import Monitor, cause
 from explorer.cli.outputs import Outputs
 from explorer.cli.saving import Saving
 from explorer.executors.cluster import cluster_at
-from explorer.runs import archive, exports, report
+from explorer.reporting import exports, report
 from explorer.runs.course import Course
-from explorer.runs.opening import open_run
+from explorer.storage import saved_run
+from explorer.storage.opening import open_run
 
 _SECONDS_WORTH_A_FILE = 10.0  # less work is sooner repeated than a file that nobody asked for is tidied away
 _FLOATS_PER_CANDIDATE, _FLOATS_PER_LEVEL = 55, 2  # as objects, and again as text
@@ -196,7 +197,7 @@ class _Job:
 def _export(run: Course, flag: str, file: IO[bytes]) -> None:
     match flag:
         case "save":
-            archive.write(run, file)
+            saved_run.write(run, file)
         case "csv":
             file.write(report.history_csv(run).encode())
         case "vtu":

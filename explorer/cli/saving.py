@@ -10,8 +10,8 @@ from pathlib import Path
 from explorer.base.errors import InputError
 from explorer.base.files import is_stream
 from explorer.cli.monitor import Monitor, cause
-from explorer.runs import archive
 from explorer.runs.course import Course
+from explorer.storage import saved_run
 
 _CHECKPOINT_SECONDS = 2.0
 _CHECKPOINT_SHARE = 0.05  # of the running time, at most
@@ -38,7 +38,7 @@ class Saving:
             self._due = time.monotonic() + max(_CHECKPOINT_SECONDS, (time.monotonic() - started) / _CHECKPOINT_SHARE)
 
     def _write(self, path: Path) -> None:
-        archive.save(self._run, path)
+        saved_run.save(self._run, path)
         self._kept = path, self._run.last
 
     def rescue(self) -> None:

@@ -13,7 +13,8 @@ from explorer.dashboard.standalone import standalone_html
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.state.worker import Job
-from explorer.runs import archive, exports, report
+from explorer.reporting import exports, report
+from explorer.storage import saved_run
 from explorer.study import toml
 from explorer.study.study import plain
 
@@ -30,7 +31,7 @@ class Offer:
 
 def _run(view: View, progress: Progress) -> bytes:
     file = io.BytesIO()
-    archive.write(view.run, file)
+    saved_run.write(view.run, file)
     return file.getvalue()
 
 

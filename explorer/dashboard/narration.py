@@ -10,7 +10,7 @@ from explorer.adaptive.marking import MARKINGS, TIE
 from explorer.analysis.mesh_marking import FACTOR
 from explorer.plots.estimators import score_name
 from explorer.plots.moment import Moment
-from explorer.runs.report import short
+from explorer.reporting.report import short
 from explorer.sparse.indices import Index
 
 

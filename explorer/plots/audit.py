@@ -8,7 +8,7 @@ from explorer.analysis.inspection import Verdict
 from explorer.plots.axes import log_axis
 from explorer.plots.layers import Rows, line, marks, overlay
 from explorer.plots.moment import ROLE_NAMES, Moment
-from explorer.runs.report import short
+from explorer.reporting.report import short
 from explorer.sparse.indices import Index
 from explorer.study.index_text import index_text
 

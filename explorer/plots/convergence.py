@@ -12,9 +12,9 @@ from explorer.plots.axes import Axis, integer_axis, log_axis
 from explorer.plots.layers import Axes, Rows, line, marks, overlay
 from explorer.plots.moment import Moment
 from explorer.plots.theme import series
+from explorer.reporting.report import short
 from explorer.runs.course import AnyRun
 from explorer.runs.function import FunctionRunner
-from explorer.runs.report import short
 
 _MOST_DOTS = 40
 _BELOW = 0.45  # a reference slope stands clear of its curve

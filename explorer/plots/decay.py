@@ -10,7 +10,7 @@ from explorer.base.types import Array
 from explorer.plots.axes import integer_axis, log_axis
 from explorer.plots.layers import line, marks, overlay
 from explorer.plots.moment import Moment
-from explorer.runs.report import short
+from explorer.reporting.report import short
 from explorer.sparse.indices import Index, total_level
 
 _MOST_COEFFICIENTS = 400

@@ -10,7 +10,7 @@ from explorer.adaptive.marking import ranked
 from explorer.plots.axes import bar_axis, row_axis
 from explorer.plots.layers import Rows, bar_ends, bar_values, bars, marks, overlay
 from explorer.plots.moment import ROLE_NAMES, Moment
-from explorer.runs.report import short
+from explorer.reporting.report import short
 from explorer.sparse.indices import Index
 from explorer.study.index_text import index_text
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from explorer.plots.axes import Axis, axes_of
-from explorer.runs.report import short
+from explorer.reporting.report import short
 
 Axes = tuple[Axis, Axis]
 

@@ -9,10 +9,10 @@ from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import ENLARGE, REFINE, Record
 from explorer.adaptive.marking import ranked
 from explorer.base.errors import InputError
+from explorer.reporting.report import short
 from explorer.runs.course import AnyRun, Course
 from explorer.runs.experiment import Experiment
 from explorer.runs.function import FunctionRunner
-from explorer.runs.report import short
 from explorer.sparse.indices import Index, envelope, label, level_of, subscript
 
 PHASES = ("solve", "estimate", "mark", "enlarge")

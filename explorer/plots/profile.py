@@ -10,7 +10,7 @@ from explorer.plots.axes import Axis, integer_axis, linear_axis, log_axis
 from explorer.plots.layers import boxes, line, marks, overlay
 from explorer.plots.moment import Moment
 from explorer.plots.statistics import scalar
-from explorer.runs.report import short
+from explorer.reporting.report import short
 from explorer.sparse.indices import Index
 from explorer.sparse.interpolant import Interpolant
 

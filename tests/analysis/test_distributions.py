@@ -9,7 +9,7 @@ import skfem
 from scipy import stats
 
 from explorer import InputError, Run, Study
-from explorer.runs.exports import expansion_npz
+from explorer.reporting.exports import expansion_npz
 from tests import literal
 from tests.support import MIXED, MIXED_AS_FUNCTIONS, NESTED_RULES, PLATE
 

@@ -8,7 +8,7 @@ import pytest
 
 from explorer import Limits, Run, Study
 from explorer.analysis.sampling.maximum_search import climb
-from explorer.runs.table import table
+from explorer.reporting.table import table
 from explorer.sparse.nodes import NESTED_FAMILIES
 
 CELLS = 8

@@ -14,9 +14,9 @@ from explorer.diffusion.equilibrated_flux import equilibration
 from explorer.diffusion.space import Space
 from explorer.diffusion.true_data import TrueData
 from explorer.mesh.mesh import Mesh, built_in
+from explorer.reporting.report import history_csv
 from explorer.runs.course import begin
 from explorer.runs.experiment import Experiment
-from explorer.runs.report import history_csv
 from explorer.sparse.lagrange import Lagrange
 from tests.support import PLATE, ROD
 

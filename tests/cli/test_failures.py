@@ -15,7 +15,8 @@ from explorer import InputError, Run, Study
 from explorer.analysis.bounds import total_bound_history
 from explorer.cli import main, saving
 from explorer.diffusion.problem import Problem
-from explorer.runs import archive, exports
+from explorer.reporting import exports
+from explorer.storage import saved_run
 
 COMMAND = [sys.executable, "-m", "explorer", "run"]
 
@@ -78,7 +79,7 @@ def test_a_failed_export_leaves_the_report_and_the_other_files(error, monkeypatc
 def test_the_run_goes_on_after_a_failed_checkpoint(monkeypatch, capsys):
     monkeypatch.setattr(saving, "_CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(saving, "_CHECKPOINT_SHARE", 1e9)
-    at_call(monkeypatch, archive, "write", 3, raising(OSError(5, "Input/output error")))
+    at_call(monkeypatch, saved_run, "write", 3, raising(OSError(5, "Input/output error")))
     assert main(["run", "study.toml", "--save", "run.zip"]) == 1
     assert "A checkpoint failed" in capsys.readouterr().err
     assert len(Run.load("run.zip").history) == 11 and set(os.listdir()) == {"study.toml", "run.zip"}
@@ -148,7 +149,7 @@ def test_a_short_run_is_saved_unasked_unless_its_user_stopped_it(name, saved, mo
 @on_linux
 def test_a_signal_that_is_sent_twice_at_once_counts_once(monkeypatch):
     at_call(monkeypatch, Problem, "solve", 7, lambda: signal.raise_signal(signal.SIGTERM))
-    at_call(monkeypatch, archive, "write", 2, lambda: signal.raise_signal(signal.SIGTERM))
+    at_call(monkeypatch, saved_run, "write", 2, lambda: signal.raise_signal(signal.SIGTERM))
     assert main(["run", "study.toml", "--save", "run.zip"]) == 128 + signal.SIGTERM
     assert len(Run.load("run.zip").history) > 1
 

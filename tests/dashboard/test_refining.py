@@ -9,7 +9,7 @@ from explorer.dashboard.state import link
 from explorer.mesh.mesh import built_in
 from explorer.plots.layers import by_role
 from explorer.plots.mesh import mesh
-from explorer.runs.report import short
+from explorer.reporting.report import short
 
 KEYS = {"preset": "fourier", "parameters": 3, "resolution": 4, "refine": "adaptive"}
 

@@ -7,7 +7,7 @@ import pytest
 
 from explorer import FunctionRun, Run, Study
 from explorer.diffusion.presets import PRESETS
-from explorer.runs.table import legible, table
+from explorer.reporting.table import legible, table
 from tests import literal
 from tests.support import PLATE, ROD
 

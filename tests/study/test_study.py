@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from explorer import InputError, Limits, Study
-from explorer.runs.opening import open_run
+from explorer.storage.opening import open_run
 from explorer.study.study import from_toml
 from tests.study.strategies import studies
 from tests.support import DATA

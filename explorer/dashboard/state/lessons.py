@@ -19,7 +19,7 @@ from explorer.dashboard.state.view import Guide, View
 from explorer.expressions import values
 from explorer.expressions.evaluation import Expression, Scope
 from explorer.plots.tensor import grid_sizes
-from explorer.runs.report import short
+from explorer.reporting.report import short
 from explorer.sparse.indices import envelope, level_of
 from explorer.study import toml
 

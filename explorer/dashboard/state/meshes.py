@@ -13,7 +13,7 @@ from explorer.base.errors import InputError
 from explorer.base.files import replacing
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.mesh.mesh import Mesh
-from explorer.runs.members import mesh_arrays, mesh_description, opened, read_mesh, write_array
+from explorer.storage.zip_files import mesh_arrays, mesh_description, opened, read_mesh, write_array
 
 _KIND, _FORMAT = "collocation-explorer mesh", 1
 _IN_MEMORY = 256 * MEGABYTE

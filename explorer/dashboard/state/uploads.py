@@ -8,7 +8,7 @@ from explorer.dashboard.state import editing, scenes
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.worker import Job
 from explorer.mesh.io.mesh_files import read_mesh
-from explorer.runs import archive
+from explorer.storage import saved_run
 from explorer.study.study import NamedMesh, from_toml, given
 
 _STUDY_SUFFIXES = (".toml", ".txt", "")
@@ -18,8 +18,8 @@ def open_file(store: Store, name: str, data: bytes) -> None:
     name, limits = PureWindowsPath(name).name, store.site.limits
 
     def work(job: Job) -> None:
-        if archive.is_archive(name, data):
-            run = archive.read(data, limits, progress=store.progress(job), shared=True)
+        if saved_run.is_archive(name, data):
+            run = saved_run.read(data, limits, progress=store.progress(job), shared=True)
             if run.study.mesh:
                 _keep(store, given(run.study)["mesh"])
             editing.show_run(store, job, run)

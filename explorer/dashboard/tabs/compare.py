@@ -19,7 +19,7 @@ from explorer.dashboard.tabs.tab import Tab
 from explorer.plots.convergence import comparison, measured_rate, rate_text, totals
 from explorer.plots.indices import extent, indices
 from explorer.plots.moment import Moment
-from explorer.runs.report import short
+from explorer.reporting.report import short
 from explorer.study import keys
 
 _MOST_INDEX_SETS = 5

@@ -24,7 +24,7 @@ from explorer.plots.audit import audit, audited, bias_of
 from explorer.plots.layers import is_empty
 from explorer.plots.moment import Moment
 from explorer.plots.overestimate import chain, overestimate
-from explorer.runs.report import short
+from explorer.reporting.report import short
 from explorer.sparse.indices import envelope
 
 _LOSSES = {"Σ η / min a": "the triangle inequality", "‖r‖ / min a": "the worst case of a", "sharp bound": "the rest"}

@@ -17,7 +17,7 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs.tab import Tab
 from explorer.plots.mesh import indicators, mesh
-from explorer.runs.report import short
+from explorer.reporting.report import short
 
 
 class MeshTab(Tab):

@@ -25,7 +25,7 @@ from explorer.plots.grid import grid
 from explorer.plots.layers import is_empty
 from explorer.plots.moment import Moment
 from explorer.plots.profile import Profile
-from explorer.runs.report import short
+from explorer.reporting.report import short
 from explorer.sparse.indices import subscript
 
 _SLIDERS = ("first", "second", "third")

@@ -14,7 +14,15 @@ from explorer.base.types import Array
 from explorer.diffusion.coefficient import Box
 from explorer.models.function.evaluations import Evaluations, keys_of
 from explorer.runs.function import Path
-from explorer.runs.members import FUNCTION_KIND, opened, read_array, read_choice, read_index, write_array, write_rows
+from explorer.storage.zip_files import (
+    FUNCTION_KIND,
+    opened,
+    read_array,
+    read_choice,
+    read_index,
+    write_array,
+    write_rows,
+)
 from explorer.study import toml
 from explorer.study.study import Study, from_settings, plain
 

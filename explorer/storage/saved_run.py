@@ -23,11 +23,11 @@ from explorer.base.types import Array, Progress, silent
 from explorer.mesh.mesh import Mesh
 from explorer.runs.course import Course
 from explorer.runs.experiment import Experiment
-from explorer.runs.members import KIND, mesh_arrays, mesh_description, opened, read_mesh, write_array, write_rows
 from explorer.runs.refining import Refining
-from explorer.runs.saved_stage import SavedStage, read_stages, size, stage_prefix
 from explorer.runs.stage import Finished, next_start
 from explorer.sparse.rule import Point, rule
+from explorer.storage.saved_stage import SavedStage, read_stages, size, stage_prefix
+from explorer.storage.zip_files import KIND, mesh_arrays, mesh_description, opened, read_mesh, write_array, write_rows
 from explorer.study import toml
 from explorer.study.study import NamedMesh, Study, as_saved, from_settings, given, plain
 

@@ -12,9 +12,9 @@ from explorer.base.limits import Limits
 from explorer.base.types import Array
 from explorer.mesh.bisection import split
 from explorer.mesh.mesh import Mesh
-from explorer.runs.members import read_array, read_choice, read_index
 from explorer.sparse.indices import Index
 from explorer.sparse.rule import Point, rule
+from explorer.storage.zip_files import read_array, read_choice, read_index
 from explorer.study.study import Study, definition
 
 

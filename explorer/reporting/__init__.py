@@ -1,0 +1,1 @@
+"""A run's results as JSON, text, CSV, VTU and NPZ."""

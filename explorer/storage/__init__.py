@@ -1,0 +1,1 @@
+"""Saving a run to a zip file, and opening it again."""
