@@ -11,8 +11,8 @@ import pytest
 import explorer
 from explorer.base.types import silent
 from explorer.cli import _parser, main
+from explorer.dashboard.server.site import make_site
 from explorer.dashboard.state import link, scenes
-from explorer.dashboard.state.site import make_site
 from explorer.study import keys
 from tests.support import DATA, ROOT
 

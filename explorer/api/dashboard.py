@@ -12,10 +12,10 @@ from explorer.api.functions import FunctionRun
 from explorer.api.notebook import prepare_notebook
 from explorer.api.runs import Run
 from explorer.base.errors import InputError, quoted
-from explorer.dashboard.look import EXTENSIONS
+from explorer.dashboard.components.widgets import EXTENSIONS
 from explorer.dashboard.page import TITLE, Page, session, whole_page
+from explorer.dashboard.server.site import default_site, make_site
 from explorer.dashboard.state import editing, transport
-from explorer.dashboard.state.site import default_site, make_site
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.worker import Job
 from explorer.runs.course import begin

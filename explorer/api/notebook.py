@@ -9,7 +9,7 @@ import panel as pn
 from bokeh.models import UIElement
 from panel.io.notebook import patch_inline_stylesheets
 
-from explorer.dashboard.look import EXTENSIONS
+from explorer.dashboard.components.widgets import EXTENSIONS
 
 
 def _inline_stylesheets(viewable: Any, root: Any) -> None:

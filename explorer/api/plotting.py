@@ -15,8 +15,8 @@ from explorer.plots.estimators import estimators
 from explorer.plots.grid import grid
 from explorer.plots.indices import indices
 from explorer.plots.mesh import mesh
-from explorer.plots.moment import Moment
-from explorer.plots.styling import for_users
+from explorer.plots.step_view import Moment
+from explorer.plots.style.styling import for_users
 from explorer.runs.course import AnyRun
 
 Plot: TypeAlias = hv.Element | hv.Overlay

@@ -29,7 +29,7 @@ def serve(
 
     In a script this returns at Ctrl-C. In a notebook it returns at once, with a function that stops the server.
     """
-    from explorer.dashboard.server import start_server  # the engine must not wait for the plotting libraries
+    from explorer.dashboard.server.start import start_server  # the engine must not wait for the plotting libraries
 
     run = start._run if isinstance(start, Run | FunctionRun) else start and begin(start)
     return start_server(

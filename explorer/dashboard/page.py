@@ -11,16 +11,18 @@ import panel as pn
 from panel.io.state import set_curdoc
 from tornado.process import task_id
 
-from explorer.dashboard import delivery, keys, memory
-from explorer.dashboard.guide import GuidePanel
-from explorer.dashboard.header import Header
-from explorer.dashboard.look import box, html
-from explorer.dashboard.notices import Notices
-from explorer.dashboard.painter import Painter
-from explorer.dashboard.part import Part
-from explorer.dashboard.preview import Preview
-from explorer.dashboard.settings import Settings
-from explorer.dashboard.shell import Shell
+from explorer.dashboard import patches
+from explorer.dashboard.components import keyboard
+from explorer.dashboard.components.guide import GuidePanel
+from explorer.dashboard.components.header import Header
+from explorer.dashboard.components.notices import Notices
+from explorer.dashboard.components.preview import Preview
+from explorer.dashboard.components.settings import Settings
+from explorer.dashboard.components.shell import Shell
+from explorer.dashboard.components.widgets import box, html
+from explorer.dashboard.rendering.lazy_view import Part
+from explorer.dashboard.rendering.painter import Painter
+from explorer.dashboard.server import heap
 from explorer.dashboard.state import link, scenes
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
@@ -64,7 +66,7 @@ class Page(pn.viewable.Viewer):
         self._due = self._ready = False
         if self._document:
             store.schedule = self._schedule
-            delivery.keep_local(self._document)
+            patches.keep_local(self._document)
             if task_id() is None:  # among several processes, the socket may reach another, which then draws
                 self._document.add_timeout_callback(self._begin, _SCRIPTS_MS)
             self._document.on_session_destroyed(self._close)
@@ -83,10 +85,14 @@ class Page(pn.viewable.Viewer):
         self.settings, self._guide, notices = Settings(store, self.preview), GuidePanel(store), Notices(store)
         handlers = {"painted": self._painted, "key": self._press, "copied": self._copied}
         self.shell = Shell(
-            handlers, self.painter.await_paint, whole_page=whole, served=bool(self._document), keys=list(keys.ACTIONS)
+            handlers,
+            self.painter.await_paint,
+            whole_page=whole,
+            served=bool(self._document),
+            keys=list(keyboard.ACTIONS),
         )
         self._main = box("main", notices.warnings, notices.request)
-        shortcuts = html("keys prose", keys.HELP, visible=self.header.param.keys)
+        shortcuts = html("keys prose", keyboard.HELP, visible=self.header.param.keys)
         floating = [notices, shortcuts, self.shell, self.settings.files.sender]
         self._app = box("app", *self.header.rows, self._main, self._guide, self.settings, *floating, sheets=("app",))
         self.layout = box("explorer", self._app, sheets=("colours", "root"), sizing_mode="stretch_width")
@@ -136,7 +142,7 @@ class Page(pn.viewable.Viewer):
     def _press(self, key: Any) -> None:
         if key == "escape" and self.header.keys:
             self.header.keys = False
-        elif action := keys.ACTIONS.get(str(key)):
+        elif action := keyboard.ACTIONS.get(str(key)):
             action(self.store)
 
     def _copied(self, copied: Any) -> None:
@@ -149,7 +155,7 @@ class Page(pn.viewable.Viewer):
 
     def _schedule(self, callback: Callable[[], None]) -> None:
         if document := self._document:
-            delivery.on_next_tick(document, partial(self._run, callback))
+            patches.on_next_tick(document, partial(self._run, callback))
 
     def _begin(self) -> None:
         self._due, held, self._held = True, self._held, []
@@ -176,7 +182,7 @@ class Page(pn.viewable.Viewer):
     def _close(self, context: Any) -> None:
         self.store.close()
         self._document = None
-        asyncio.get_running_loop().call_later(1, memory.give_back)  # Bokeh frees the session after this callback
+        asyncio.get_running_loop().call_later(1, heap.give_back)  # Bokeh frees the session after this callback
 
 
 def whole_page(store: Store) -> Page:

@@ -7,8 +7,8 @@ import numpy as np
 
 from explorer.base.types import Array
 from explorer.mesh.mesh import Mesh
-from explorer.plots.axes import Axis, linear_axis
-from explorer.plots.layers import Axes, curve
+from explorer.plots.style.axes import Axis, linear_axis
+from explorer.plots.style.layers import Axes, curve
 
 _PIXELS = 240  # along the longer side
 _MOST_LINE_POINTS = 2000

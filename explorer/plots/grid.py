@@ -7,10 +7,10 @@ import numpy as np
 
 from explorer.base.types import Array
 from explorer.parameters.measures import UNIFORM
-from explorer.plots.axes import integer_axis, linear_axis
 from explorer.plots.indices import MOST_TIPS
-from explorer.plots.layers import Axes, Rows, line, marks, overlay
-from explorer.plots.moment import Moment
+from explorer.plots.step_view import Moment
+from explorer.plots.style.axes import integer_axis, linear_axis
+from explorer.plots.style.layers import Axes, Rows, line, marks, overlay
 from explorer.sparse.indices import Index
 from explorer.study.index_text import index_text
 

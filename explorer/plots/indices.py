@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import holoviews as hv
 import numpy as np
 
-from explorer.plots.axes import Axis, integer_axis
-from explorer.plots.layers import Axes, Rows, marks, overlay
-from explorer.plots.moment import ROLE_NAMES, Moment
+from explorer.plots.step_view import ROLE_NAMES, Moment
+from explorer.plots.style.axes import Axis, integer_axis
+from explorer.plots.style.layers import Axes, Rows, marks, overlay
 from explorer.sparse.indices import Index, subscript
 from explorer.study.index_text import index_text
 

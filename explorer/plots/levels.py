@@ -5,9 +5,9 @@ from itertools import count
 import holoviews as hv
 import numpy as np
 
-from explorer.plots.axes import Axis
-from explorer.plots.layers import boxes, overlay, words
-from explorer.plots.moment import Moment
+from explorer.plots.step_view import Moment
+from explorer.plots.style.axes import Axis
+from explorer.plots.style.layers import boxes, overlay, words
 
 _MOST_NAMED = 10
 _LETTERS = 40  # for all names together

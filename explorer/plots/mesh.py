@@ -5,9 +5,9 @@ import numpy as np
 
 from explorer.base.types import Array
 from explorer.mesh.mesh import Mesh
-from explorer.plots.axes import Axis, linear_axis
 from explorer.plots.fields import domain_axes, field
-from explorer.plots.layers import line, marks, overlay
+from explorer.plots.style.axes import Axis, linear_axis
+from explorer.plots.style.layers import line, marks, overlay
 
 MARKED = "to be refined"
 

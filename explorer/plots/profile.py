@@ -6,10 +6,10 @@ import holoviews as hv
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.plots.axes import Axis, integer_axis, linear_axis, log_axis
-from explorer.plots.layers import boxes, line, marks, overlay
-from explorer.plots.moment import Moment
 from explorer.plots.statistics import scalar
+from explorer.plots.step_view import Moment
+from explorer.plots.style.axes import Axis, integer_axis, linear_axis, log_axis
+from explorer.plots.style.layers import boxes, line, marks, overlay
 from explorer.reporting.report import short
 from explorer.sparse.indices import Index
 from explorer.sparse.interpolant import Interpolant

@@ -6,10 +6,10 @@ import numpy as np
 from explorer.analysis.statistics import FunctionStatistics, Statistics, overall_sobol
 from explorer.base.types import Array
 from explorer.parameters.measures import from_uniform
-from explorer.plots.axes import Axis, integer_axis, linear_axis, row_axis
 from explorer.plots.fields import field
-from explorer.plots.layers import bar_values, bars, boxes, dotted_line, overlay
-from explorer.plots.moment import Moment
+from explorer.plots.step_view import Moment
+from explorer.plots.style.axes import Axis, integer_axis, linear_axis, row_axis
+from explorer.plots.style.layers import bar_values, bars, boxes, dotted_line, overlay
 from explorer.sparse.interpolant import Interpolant
 from explorer.sparse.sampling import quasi_random
 

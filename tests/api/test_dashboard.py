@@ -7,7 +7,7 @@ from bokeh.server.util import check_allowlist, create_hosts_allowlist
 
 import explorer
 from explorer import InputError, Run, Study
-from explorer.dashboard.server import _origins
+from explorer.dashboard.server.start import _origins
 
 STUDY = Study(preset="plate", resolution=6, nodes="clenshaw-curtis", steps=4)
 

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from explorer import Run, Study
-from explorer.dashboard.state import lessons
+from explorer.dashboard.lessons import lessons
 from tests.browser.driver import CLIPPED, server
 
 

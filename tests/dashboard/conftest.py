@@ -3,12 +3,12 @@ from urllib.parse import parse_qsl
 import pytest
 
 from explorer import Run
-from explorer.dashboard import keys
+from explorer.dashboard.components import keyboard
 from explorer.dashboard.page import Page
+from explorer.dashboard.server.site import make_site
 from explorer.dashboard.state import uploads
-from explorer.dashboard.state.site import make_site
 from explorer.dashboard.state.store import Store
-from explorer.plots.layers import by_role
+from explorer.plots.style.layers import by_role
 from tests.support import first_run
 
 
@@ -53,7 +53,7 @@ class Visitor:
         return self.do(action, owner, wait=wait) if callable(action) else self.do(owner.param.trigger, name, wait=wait)
 
     def key(self, name, wait=True):
-        return self.do(keys.ACTIONS[name], self.store, wait=wait)
+        return self.do(keyboard.ACTIONS[name], self.store, wait=wait)
 
     def show(self, wait=True, **values):
         return self.do(self.store.param.update, wait=wait, **values)

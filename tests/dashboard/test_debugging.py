@@ -8,10 +8,10 @@ import pytest
 import explorer
 from explorer import FunctionRun, RuleError, Run, Study
 from explorer.analysis.convergence_rate import rate
+from explorer.dashboard.server.site import make_site
 from explorer.dashboard.state import link
-from explorer.dashboard.state.site import make_site
-from explorer.plots.moment import Moment
-from explorer.plots.tensor import grid_sizes
+from explorer.plots.step_view import Moment
+from explorer.plots.theory.tensor_grids import grid_sizes
 from explorer.sparse.rule import rule
 from tests.support import ishigami
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 from bokeh.document import Document
 from panel.io import document as documents
 
-from explorer.dashboard import delivery
+from explorer.dashboard import patches
 
 
 def test_a_message_that_is_queued_during_a_write_is_sent_too(monkeypatch):
@@ -36,9 +36,9 @@ def test_a_callback_for_a_tab_that_closes_on_the_way_is_dropped():
         session_context=SimpleNamespace(server_context=server), add_next_tick_callback=added.append
     )
     for name in ("first", "second"):
-        delivery.on_next_tick(document, name)
+        patches.on_next_tick(document, name)
     waiting[0]()
     document.session_context = None
     waiting[1]()
-    delivery.on_next_tick(document, "third")
+    patches.on_next_tick(document, "third")
     assert added == ["first"]

@@ -2,8 +2,9 @@ import pytest
 
 from explorer import InputError
 from explorer.base.types import silent
-from explorer.dashboard.state import lessons, scenes
-from explorer.dashboard.state.site import make_site
+from explorer.dashboard.lessons import lessons
+from explorer.dashboard.server.site import make_site
+from explorer.dashboard.state import scenes
 from tests import literal
 from tests.support import DATA
 

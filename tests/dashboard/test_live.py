@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from explorer import Run, Study
-from explorer.dashboard.live import LivePlot, render
-from explorer.plots import convergence, estimators, grid, indices, levels, residual, statistics
-from explorer.plots.moment import Moment
+from explorer.dashboard.rendering.live_plot import LivePlot, render
+from explorer.plots import convergence, estimators, grid, indices, levels, statistics
+from explorer.plots.inspection import residual
+from explorer.plots.step_view import Moment
 
 PLOTS = {
     "indices": indices.indices,

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from explorer import Limits
-from explorer.dashboard.seats import Seats
+from explorer.dashboard.server.mesh_store import Meshes
+from explorer.dashboard.server.site import make_site
+from explorer.dashboard.server.tab_limit import Seats
 from explorer.dashboard.state import link
-from explorer.dashboard.state.meshes import Meshes
-from explorer.dashboard.state.site import make_site
 from explorer.mesh.mesh import Mesh, built_in, triangulation
 from tests.support import DATA, ROOT
 

@@ -7,8 +7,8 @@ import pytest
 
 import explorer
 from explorer import Limits, Run, Study
+from explorer.dashboard.server.site import make_site
 from explorer.dashboard.state import link
-from explorer.dashboard.state.site import make_site
 from explorer.diffusion.problem import Problem
 from explorer.study import keys
 from tests.support import DATA, ROOT

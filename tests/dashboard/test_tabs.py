@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 import explorer
-from explorer.dashboard import downloads, narration
-from explorer.plots.layers import is_empty
-from explorer.plots.pictures import picture
+from explorer.dashboard.rendering import downloads
+from explorer.dashboard.text import narration
+from explorer.plots.style.layers import is_empty
+from explorer.plots.style.picture_files import picture
 from tests import literal
 
 PAGES = [

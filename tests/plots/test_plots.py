@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from explorer import FunctionRun, InputError, Run, Study
 from explorer.mesh.mesh import built_in
-from explorer.plots.axes import bar_axis, linear_axis, log_axis
 from explorer.plots.fields import field, rasterised
 from explorer.plots.indices import indices
-from explorer.plots.moment import Moment
-from explorer.plots.pictures import picture
+from explorer.plots.step_view import Moment
+from explorer.plots.style.axes import bar_axis, linear_axis, log_axis
+from explorer.plots.style.picture_files import picture
 from tests import literal
 
 NAMES = ("indices", "estimators", "grid", "convergence", "mean", "std", "sobol", "mesh")

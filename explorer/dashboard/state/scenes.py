@@ -5,10 +5,11 @@ from typing import Any
 
 from explorer.base.errors import InputError, RuleError, quoted
 from explorer.base.types import Progress
-from explorer.dashboard.state import lessons, link
+from explorer.dashboard.lessons import lessons
+from explorer.dashboard.server.site import Site
+from explorer.dashboard.state import link
 from explorer.dashboard.state.comparing import run_race
 from explorer.dashboard.state.link import Scene
-from explorer.dashboard.state.site import Site
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job

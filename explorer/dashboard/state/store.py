@@ -11,8 +11,8 @@ import param
 
 from explorer.base.errors import LimitError, StoppedError
 from explorer.base.types import Progress
+from explorer.dashboard.server.site import Site
 from explorer.dashboard.state.comparing import by_total, catch_up, measure_rival
-from explorer.dashboard.state.site import Site
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job, Worker
 from explorer.runs.course import AnyRun

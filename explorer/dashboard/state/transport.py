@@ -10,7 +10,7 @@ from explorer.dashboard.state.comparing import FEWEST_RACE_SOLVES, pinned, run_r
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice, Race
 from explorer.dashboard.state.worker import Job
-from explorer.plots.moment import PHASES
+from explorer.plots.step_view import PHASES
 from explorer.sparse.indices import Index
 
 MARK_HELP = "Take this index and its envelope at this step. The earlier path stays, under Compare."

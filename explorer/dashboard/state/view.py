@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import param
 
-from explorer.plots.moment import PHASES, Moment
+from explorer.plots.step_view import PHASES, Moment
 from explorer.runs.course import AnyRun, Course
 from explorer.runs.function import FunctionRunner
 from explorer.sparse.nodes import FAMILIES

@@ -9,10 +9,10 @@ import panel as pn
 from bokeh.models import ScientificFormatter
 
 from explorer.adaptive.marking import ranked
-from explorer.dashboard.look import look
+from explorer.dashboard.components.widgets import look
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import COLUMNS, View
-from explorer.plots.moment import Moment
+from explorer.plots.step_view import Moment
 from explorer.sparse.indices import Index, envelope, tie_order
 
 _HEADINGS = {

@@ -7,18 +7,18 @@ import numpy as np
 import panel as pn
 import param
 
-from explorer.dashboard.drawn import Drawn
-from explorer.dashboard.look import box, button, html, segments, table, widget
-from explorer.dashboard.narration import counted
+from explorer.dashboard.components.widgets import box, button, html, segments, table, widget
+from explorer.dashboard.rendering.captioned_plot import Drawn
 from explorer.dashboard.state import transport
 from explorer.dashboard.state.comparing import cost_of, first_difference, step_within
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Pin, View
 from explorer.dashboard.tabs.plane import PlanePicker
 from explorer.dashboard.tabs.tab import Tab
+from explorer.dashboard.text.narration import counted
 from explorer.plots.convergence import comparison, measured_rate, rate_text, totals
 from explorer.plots.indices import extent, indices
-from explorer.plots.moment import Moment
+from explorer.plots.step_view import Moment
 from explorer.reporting.report import short
 from explorer.study import keys
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import param
 
-from explorer.dashboard.live import LivePlot
-from explorer.dashboard.look import box, button, segments
-from explorer.dashboard.overview import overview
+from explorer.dashboard.components.widgets import box, button, segments
+from explorer.dashboard.rendering.live_plot import LivePlot
+from explorer.dashboard.rendering.overview import overview
 from explorer.dashboard.state import transport
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View

@@ -11,19 +11,19 @@ import param
 
 from explorer.adaptive.algorithms import residuals
 from explorer.analysis.inspection import rank_correlation
-from explorer.dashboard.drawn import Drawn
-from explorer.dashboard.look import box, button, html
-from explorer.dashboard.narration import counted
+from explorer.dashboard.components.widgets import box, button, html
+from explorer.dashboard.rendering.captioned_plot import Drawn
 from explorer.dashboard.state import transport
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs import candidates
 from explorer.dashboard.tabs.tab import Tab
-from explorer.plots import residual
-from explorer.plots.audit import audit, audited, bias_of
-from explorer.plots.layers import is_empty
-from explorer.plots.moment import Moment
-from explorer.plots.overestimate import chain, overestimate
+from explorer.dashboard.text.narration import counted
+from explorer.plots.inspection import residual
+from explorer.plots.inspection.audit import audit, audited, bias_of
+from explorer.plots.inspection.overestimate import chain, overestimate
+from explorer.plots.step_view import Moment
+from explorer.plots.style.layers import is_empty
 from explorer.reporting.report import short
 from explorer.sparse.indices import envelope
 

@@ -7,14 +7,14 @@ from typing import Any
 import panel as pn
 import param
 
-from explorer.dashboard.drawn import Drawn
-from explorer.dashboard.look import box, button, html
+from explorer.dashboard.components.widgets import box, button, html
+from explorer.dashboard.lessons.lessons import Lesson
+from explorer.dashboard.rendering.captioned_plot import Drawn
 from explorer.dashboard.state import scenes
-from explorer.dashboard.state.lessons import Lesson
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs.tab import Tab
-from explorer.dashboard.terms import PAPER
+from explorer.dashboard.text.terms import PAPER
 
 _INTRODUCTION = f"Each stop sets the page up and asks a question; Page Down goes on. The paper is {PAPER}."
 

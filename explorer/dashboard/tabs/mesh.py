@@ -9,13 +9,13 @@ import param
 
 from explorer.adaptive.loop import ENLARGE, REFINE
 from explorer.base.errors import InputError
-from explorer.dashboard.drawn import Drawn
-from explorer.dashboard.look import button, html
-from explorer.dashboard.narration import counted
+from explorer.dashboard.components.widgets import button, html
+from explorer.dashboard.rendering.captioned_plot import Drawn
 from explorer.dashboard.state import transport
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs.tab import Tab
+from explorer.dashboard.text.narration import counted
 from explorer.plots.mesh import indicators, mesh
 from explorer.reporting.report import short
 

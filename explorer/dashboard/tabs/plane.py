@@ -5,9 +5,9 @@ from typing import Any
 import panel as pn
 import param
 
-from explorer.dashboard.look import box, widget
+from explorer.dashboard.components.widgets import box, widget
 from explorer.dashboard.state.store import Store
-from explorer.plots.moment import Moment
+from explorer.plots.step_view import Moment
 
 _MOST_CHOICES = 200
 

@@ -12,19 +12,19 @@ from bokeh.models import CustomJSTickFormatter
 
 from explorer.analysis.statistics import FunctionStatistics
 from explorer.base.types import Array
-from explorer.dashboard.drawn import Drawn
-from explorer.dashboard.look import html, segments, widget
+from explorer.dashboard.components.widgets import html, segments, widget
+from explorer.dashboard.rendering.captioned_plot import Drawn
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs.plane import PlanePicker, offer
 from explorer.dashboard.tabs.tab import Tab
 from explorer.plots import statistics
-from explorer.plots.bokeh_style import inert
 from explorer.plots.fields import field
 from explorer.plots.grid import grid
-from explorer.plots.layers import is_empty
-from explorer.plots.moment import Moment
 from explorer.plots.profile import Profile
+from explorer.plots.step_view import Moment
+from explorer.plots.style.bokeh_style import inert
+from explorer.plots.style.layers import is_empty
 from explorer.reporting.report import short
 from explorer.sparse.indices import subscript
 

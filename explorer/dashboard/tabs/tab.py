@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 
 import panel as pn
 
-from explorer.dashboard.card import Card
-from explorer.dashboard.drawn import Drawn
-from explorer.dashboard.look import box, html
-from explorer.dashboard.part import Part
+from explorer.dashboard.components.card import Card
+from explorer.dashboard.components.widgets import box, html
+from explorer.dashboard.rendering.captioned_plot import Drawn
+from explorer.dashboard.rendering.lazy_view import Part
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import MOMENT, View
 from explorer.study.index_text import read_index

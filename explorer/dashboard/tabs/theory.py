@@ -6,17 +6,17 @@ from typing import Any
 import panel as pn
 
 from explorer.analysis.theory.decay import constants
-from explorer.dashboard.drawn import Drawn
-from explorer.dashboard.look import html, segments, typeset, widget
+from explorer.dashboard.components.widgets import html, segments, typeset, widget
+from explorer.dashboard.rendering.captioned_plot import Drawn
 from explorer.dashboard.state.comparing import title
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs.tab import Tab
-from explorer.plots import nodes, tensor
-from explorer.plots.assumptions import assumptions
-from explorer.plots.decay import decay
-from explorer.plots.layers import is_empty
-from explorer.plots.moment import Moment
+from explorer.plots.step_view import Moment
+from explorer.plots.style.layers import is_empty
+from explorer.plots.theory import nodes, tensor_grids
+from explorer.plots.theory.assumptions import assumptions
+from explorer.plots.theory.decay import decay
 from explorer.sparse.nodes import FAMILIES
 from explorer.sparse.rule import Rule, rule
 
@@ -111,9 +111,13 @@ def _rule(view: View) -> Rule:
 
 
 def _grids(chosen: Rule) -> dict[str, Drawn]:
-    notes = [f"{size:,} points." for size in tensor.grid_sizes(chosen, 2)]
-    full, sparse = map(Drawn, tensor.two_grids(chosen), notes)
-    return {"growth": Drawn(tensor.growth(chosen), f"{title(chosen.family)} nodes."), "tensor": full, "sparse": sparse}
+    notes = [f"{size:,} points." for size in tensor_grids.grid_sizes(chosen, 2)]
+    full, sparse = map(Drawn, tensor_grids.two_grids(chosen), notes)
+    return {
+        "growth": Drawn(tensor_grids.growth(chosen), f"{title(chosen.family)} nodes."),
+        "tensor": full,
+        "sparse": sparse,
+    }
 
 
 def _nodes(chosen: Rule) -> dict[str, Drawn]:

@@ -1,0 +1,84 @@
+"""Opening and downloading files."""
+
+import io
+from functools import partial
+from typing import Any
+
+import panel as pn
+import param
+
+from explorer.base.errors import InputError, quoted
+from explorer.base.limits import MEGABYTE
+from explorer.dashboard.components.widgets import box, button, html, look
+from explorer.dashboard.rendering import downloads
+from explorer.dashboard.state import uploads
+from explorer.dashboard.state.store import Store
+
+
+class Dropper(pn.widgets.FileDropper):
+    """Takes a file in pieces, so that its size is not bound to that of a websocket message, and keeps none."""
+
+    def __init__(self, store: Store) -> None:
+        largest = f"{store.site.limits.file_mb * MEGABYTE // 1000 + 1:.0f}KB"
+        options = {
+            "multiple": True,
+            "previews": [],
+            "chunk_size": 3 * MEGABYTE,
+            "max_file_size": largest,
+            "width": None,
+        }
+        super().__init__(**options, **look("dropper", "field"))
+        self._store = store
+        self.param.watch(self._open, "value")
+
+    def _process_event(self, event: Any) -> None:
+        name, number = str(event.data["name"]), event.data.get("chunk", 1)
+        if number > 1 and name not in self._file_buffer:
+            return  # it was refused at an earlier piece
+        pieces = [*(self._file_buffer[name] if number > 1 else ()), event.data.get("data", b"")]
+        try:
+            self._store.site.limits.check("file_mb", sum(map(len, pieces)) / MEGABYTE, f"The file {quoted(name)}")
+        except InputError as error:
+            self._file_buffer.pop(name, None)
+            self._store.tell(str(error), refusal=True)
+        else:
+            super()._process_event(event)
+
+    def _open(self, event: Any) -> None:
+        while self.value:
+            name, data = self.value.popitem()
+            uploads.open_file(self._store, name, data.encode() if isinstance(data, str) else data)
+
+
+def _download(kind: str, files: "Files") -> None:
+    downloads.run_file(files.store, kind)
+
+
+_ACTIONS = {
+    kind: param.Action(partial(_download, kind), label=offer.label, doc=offer.help)
+    for kind, offer in downloads.OFFERS.items()
+}
+
+
+class Files(param.parameterized_class("Downloads", _ACTIONS)):  # type: ignore[misc]
+    """Files are made in the background, so one hidden `sender` hands each to the browser when it is ready."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store, self.sender = store, pn.widgets.FileDownload(visible=False)
+        store.param.watch(self._send, "download")
+
+    def widgets(self) -> list[Any]:
+        return [
+            Dropper(self.store),
+            html(
+                "help", "A study (.toml), a saved run (.zip), or a mesh of triangles (.msh, .vtu, .vtk, .inp and more)."
+            ),
+            html("", "<b>Download</b>"),
+            box("pairs", *(button(self.param[kind]) for kind in _ACTIONS)),
+        ]
+
+    def _send(self, event: Any) -> None:
+        name, data = event.new
+        self.sender.param.update(file=io.BytesIO(data), filename=name)
+        self.sender.param.trigger("_clicks")

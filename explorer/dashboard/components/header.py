@@ -1,0 +1,85 @@
+"""The top of the page: the transport, the sentence that says what happens, and the tabs."""
+
+from html import escape
+
+import panel as pn
+import param
+
+from explorer.dashboard.components.widgets import Toggle, box, button, html, segments, typeset, widget
+from explorer.dashboard.state import transport
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.text import narration
+from explorer.dashboard.text.terms import announced
+
+BRAND = r"""<h1>Collocation Explorer</h1>
+<p class="equation">\(-\nabla\cdot(a\nabla u) = f,\ \ a = a_0 + \sum_m a_m y_m\)</p>
+<p class="muted">After Eigel, Ernst, Sprungk and Tamellini.</p>"""
+
+
+class Header(pn.viewable.Viewer):
+    reset = param.Action(lambda self: transport.reset(self.store), doc="Start again from step 0 (R)")
+    back = param.Action(lambda self: transport.back(self.store), doc="One step back (←)")
+    step = param.Action(lambda self: transport.step(self.store), doc="One step on (→)")
+    play = param.Action(lambda self: transport.toggle_play(self.store))
+    finish = param.Action(lambda self: transport.finish(self.store), doc="Run until the rule under Stop is met (T)")
+    stop = param.Action(lambda self: self.store.stop(), doc="End this work (Esc)")
+    slow_motion = param.Boolean(doc="Show each step in four phases (S)")
+    link = param.Event(doc="Copy a link to this view")
+    keys = param.Boolean(doc="Keyboard shortcuts")
+
+    store = param.ClassSelector(class_=Store, instantiate=False)
+
+    def __init__(self, store: Store, with_link: bool) -> None:
+        self._status, self._caption, self._work = html("status"), html("caption"), html("work")
+        super().__init__(store=store, slow_motion=store.phase != "off")
+        self._play, self._finish = button(self.param.play, "icon play"), button(self.param.finish, "icon finish")
+        self._slider = widget(pn.widgets.IntSlider, store.param.step, "slider history", end=max(store.run.last, 1))
+        self._stop = button(self.param.stop, "small stop")
+        moves = [button(self.param[name], f"icon {name}") for name in ("reset", "back", "step")]
+        speed = widget(pn.widgets.Select, store.param.speed, "bare speed")
+        toggles = (self.param.slow_motion, store.param.present, store.param.dark, self.param.keys)
+        options = [widget(Toggle, parameter, "plain") for parameter in toggles]
+        if with_link:
+            options.insert(3, button(self.param.link, "plain link"))
+        self.rows = [
+            html("brand", typeset(BRAND)),
+            box("transport", *moves, self._play, speed, self._finish, self._slider, self._status),
+            self._caption,
+            box("nav", segments(store.param.tab, "tabs"), box("busy", self._work, self._stop), *options),
+        ]
+        self._narrate()
+        self._show_playing()
+        self._show_work()
+
+    def __panel__(self) -> pn.Column:
+        return box("header", *self.rows)
+
+    @param.depends(
+        "store.run", "store.revision", "store.step", "store.phase", "store.opening", "store.awaited", watch=True
+    )
+    def _narrate(self) -> None:
+        store, study = self.store, self.store.run.study
+        self._status.object = ("" if store.awaited else "opening…") if store.opening else narration.status(store.moment)
+        self._caption.object = "" if store.opening else announced(narration.caption(store.moment))
+        self._slider.param.update(end=max(store.run.last, 1), disabled=not store.run.last)
+        self._finish.label = "To tolerance" if study.tolerance or study.relative_tolerance else "To the end"
+        self.slow_motion = store.phase != "off"
+
+    @param.depends("slow_motion", watch=True)
+    def _slow_down(self) -> None:
+        if self.slow_motion != (self.store.phase != "off"):
+            self.store.phase = "solve" if self.slow_motion else "off"
+
+    @param.depends("store.playing", watch=True)
+    def _show_playing(self) -> None:
+        """The icon follows the tooltip, as a change of class would lay the whole page out again."""
+        name = "Pause" if self.store.playing else "Play"
+        self._play.param.update(label=name, description=f"{name} (Space)")
+
+    @param.depends("store.busy", "store.opening", "store.awaited", watch=True)
+    def _show_work(self) -> None:
+        """Stop is hidden by its style while it is disabled: a change of `visible` would also lay the page out."""
+        what, done, total = self.store.busy or ("Opening", 0, 0)
+        self._stop.disabled = not (self.store.busy or (self.store.opening and not self.store.awaited))
+        bar = f"<progress {f'value={done / total:.2f}' if total else ''}></progress>"
+        self._work.object = "" if self._stop.disabled else f"<span>{escape(what)}</span>{bar}"

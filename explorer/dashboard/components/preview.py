@@ -1,0 +1,102 @@
+"""The live picture of the coefficient's lowest value and of the boundary, also for refused or half typed settings."""
+
+import base64
+import io
+from collections.abc import Callable
+from html import escape
+
+import numpy as np
+import panel as pn
+from PIL import Image, ImageColor, ImageDraw
+
+from explorer.base.errors import InputError
+from explorer.dashboard.components.widgets import html
+from explorer.dashboard.rendering.lazy_view import Part
+from explorer.dashboard.state import editing
+from explorer.dashboard.state.store import Store
+from explorer.dashboard.state.view import View
+from explorer.diffusion.boundary import ZERO, Boundary
+from explorer.diffusion.coefficient import Coefficient
+from explorer.mesh.mesh import cell_count
+from explorer.plots.fields import rasterised
+from explorer.plots.style.theme import PALETTES, colour
+from explorer.study.study import Study, definition
+
+_MOST_VALUES = 1e6  # cells times modes; beyond this a picture of unused settings is not worth the wait
+_BAND = 9  # pixels
+# The palette, then the colours where a can reach 0 and outside the domain.
+_RGBA = np.array([ImageColor.getcolor(c, "RGBA") for c in (*PALETTES["field"], colour("red"), "#0000")], dtype=np.uint8)
+
+
+def _caption(label: str, remark: str, failing: bool) -> str:
+    return f'<div><b class="{"failing" if failing else ""}">{label}</b><p class="muted">{escape(remark)}</p></div>'
+
+
+def _with_boundary(image: Image.Image, boundary: Boundary) -> Image.Image:
+    """The image lies on top, so that half of each line shows beside it."""
+    mesh, size = boundary.mesh, np.array(image.size)
+    framed = Image.new("RGBA", tuple(size + 2 * _BAND))
+    ends = ((mesh.vertices - mesh.vertices.min(axis=0)) / np.ptp(mesh.vertices, axis=0))[boundary.ends]
+    if mesh.dimension == 1:
+        ends = np.stack(np.broadcast_arrays(ends[:, :, 0], [0, 1]), axis=2)
+    pixels, pen = _BAND + size * ([0, 1] + [1, -1] * ends), ImageDraw.Draw(framed)
+    for prescribed, name, width in ((False, "grey", _BAND // 2 + 2), (True, "violet", 2 * _BAND)):
+        for side in pixels[boundary.prescribed == prescribed]:
+            pen.line(side.ravel().tolist(), colour(name), width)
+    framed.alpha_composite(image, (_BAND, _BAND))
+    return framed
+
+
+def _picture(boundary: Boundary, coefficient: Coefficient) -> str:
+    mesh, lowest = boundary.mesh, coefficient.lowest
+    if mesh.dimension == 1:
+        values = np.tile(lowest[np.linspace(0, len(lowest) - 1, 120).round().astype(int)], (40, 1))
+    else:
+        values = rasterised(mesh, lowest, on_cells=True)[::-2, ::2]
+    shades = np.select([values > 0, values <= 0], [255 * values / (abs(lowest.max()) or 1), -2], -1)
+    file, image = io.BytesIO(), Image.fromarray(_RGBA[shades.astype(int)])
+    failing = coefficient.a_min <= 0
+    remark = "Red where a can reach 0." if failing else "The lowest value of a over all y; darker is nearer 0."
+    if boundary.conditions != ZERO:
+        image, remark = (
+            _with_boundary(image, boundary),
+            f"{remark} Thick violet: u is prescribed. Thin grey: its flux is.",
+        )
+    image.save(file, "PNG")
+    label = f"Ellipticity margin {coefficient.a_min:.3g}".replace("-", "−")
+    encoded = base64.b64encode(file.getvalue()).decode()
+    return f'<img alt="" src="data:image/png;base64,{encoded}">{_caption(label, remark, failing)}'
+
+
+class Preview(Part):
+    follows = ("run", "typing", "refused", "draft")
+
+    def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
+        super().__init__(store, on_stale)
+        self.pane = html("picture")
+
+    def __panel__(self) -> pn.pane.HTML:
+        return self.pane
+
+    def draw(self, view: View) -> str:
+        if view.moment.of_function:
+            return ""
+        if not view.typing and not view.refused:
+            return _picture(view.run.problem.space.boundary, view.run.problem.coefficient)
+        limits = self.store.site.limits
+        try:
+            draft = editing.edited(self.store, *view.typing) if view.typing else view.draft
+            study = Study(limits=limits, **draft)
+            cells = len(draft["mesh"].mesh.cells) if study.mesh else cell_count(study.domain, study.resolution)
+            if cells * (study.parameters + 8) > _MOST_VALUES:
+                raise InputError("This problem is too large for a live picture.")
+            space, coefficient = definition(study).discretise(limits)
+        except InputError as error:
+            return _caption("No picture", str(error).partition("\n")[0], failing=True)
+        return _picture(space.boundary, coefficient)
+
+    def show(self, view: View, drawn: str) -> None:
+        self.pane.object = drawn
+
+    def fail(self, message: str) -> None:
+        self.pane.object = _caption("No picture", message, failing=True)

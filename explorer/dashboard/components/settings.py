@@ -1,0 +1,199 @@
+"""The sidebar: the study's settings, and files."""
+
+from collections.abc import Callable, Iterable
+from html import escape
+from typing import Any
+
+import panel as pn
+import param
+
+from explorer.dashboard.components.files import Files
+from explorer.dashboard.components.form import OPTIONAL, Form
+from explorer.dashboard.components.preview import Preview
+from explorer.dashboard.components.widgets import Select, box, button, fold, html, widget
+from explorer.dashboard.state import editing
+from explorer.dashboard.state.store import Store
+from explorer.diffusion import boundary
+from explorer.diffusion.presets import PRESETS
+from explorer.mesh.region_names import variables
+from explorer.parameters.distributions import OFFERED
+from explorer.study import keys
+from explorer.study.combinations import conflict
+
+_ALGORITHM_HELP = {
+    "residual": "The largest residual estimator in the margin wins.",
+    "guignard-nobile": "The largest residual estimator per new point wins.",
+    "gerstner-griebel": "The largest surplus in the reduced margin wins; finding it costs solves.",
+    "smolyak": "No choice: whole levels, as a baseline.",
+}
+_LINES = {"modes": 4, "names": 3, "ranges": 3, "distributions": 3}
+_HINTS = {"names": "y1, y2, …", "ranges": "-1, 1", "distributions": "uniform"}
+_LIVE = ("mean", "modes", "ranges", "dirichlet")
+_KNOBS = ("parameters", "amplitude", "decay")
+# These are disabled as a whole where they make no sense.
+_SWITCHED = ("buffer", "tolerance", "relative_tolerance", "profit", "keep_margin")
+_MOST_REGIONS = 12
+
+
+def _words(kind: str, names: dict[str, int], tags: Iterable[int]) -> list[str]:
+    """How an expression can name a mesh's regions or lines."""
+    return [*variables(names), *(f"{kind}({tag})" for tag in sorted(tags))][:_MOST_REGIONS]
+
+
+class Settings(pn.viewable.Viewer):
+    undo = param.Action(lambda self: editing.undo(self.store), doc="Return to the settings of the run on screen.")
+    edit_as_expressions = param.Action(
+        lambda self: editing.change(self.store, "preset", editing.OWN_EXPRESSIONS), doc="Open this preset's formulas."
+    )
+
+    def __init__(self, store: Store, preview: Preview) -> None:
+        super().__init__()
+        self.store, self.form, self.files = store, Form(store), Files(store)
+        self._widgets: dict[str, Any] = {}
+        self._notes: dict[str, pn.pane.HTML] = {}
+        self._refused = box("refused", html("", "These settings are not in use."), button(self.param.undo, "small"))
+        self._spell_out = button(self.param.edit_as_expressions, "quiet")
+        self._expressions, self._sources = box("stack"), box("stack")
+        self._domain = self._fold("Domain and mesh", lambda: self._fields("domain", "resolution", "merge_vertices"))
+        self._boundary = self._fold("Boundary", lambda: [*self._fields(*boundary.KEYS), self._note("dirichlet")])
+        self._box = self._fold(
+            "Ranges and distributions", lambda: [*self._fields(*keys.OF_PARAMETERS), self._note("distributions")]
+        )
+        problem = [
+            *self._fields("preset"),
+            self._expressions,
+            box("columns", *map(self._widget, _KNOBS)),
+            preview,
+            self._spell_out,
+            self._sources,
+            self._domain,
+            self._boundary,
+            self._box,
+        ]
+        method = [
+            *self._fields("algorithm", "nodes"),
+            box("columns", self._widget("growth"), self._widget("p")),
+            self._note("growth"),
+            *self._fields("refine"),
+            self._fold(
+                "Marking and buffer", lambda: self._fields("marking", "theta", "buffer", "profit", "keep_margin")
+            ),
+        ]
+        self.layout = box(
+            "side",
+            self._refused,
+            problem_fold := fold("Problem", lambda: problem, opened=True),
+            fold("Method", lambda: method, opened=True),
+            self._fold("Stop", self._stop, "section"),
+            files_fold := fold("Files", self.files.widgets),
+        )
+        self._of_the_pde = problem_fold, files_fold
+        store.param.watch(self._refresh, ["draft", "refused", "run"])
+        self._refresh()
+
+    def __panel__(self) -> pn.Column:
+        return self.layout
+
+    def _fold(self, title: str, make: Callable[[], list[Any]], classes: str = "section minor") -> pn.Card:
+        def fill() -> list[Any]:
+            made = make()
+            self._dress()
+            return made
+
+        return fold(title, fill, classes)
+
+    def _stop(self) -> list[Any]:
+        counts = box("columns", self._widget("steps"), self._widget("solves"))
+        return [*self._fields("relative_tolerance", "tolerance", "criterion"), counts]
+
+    def _widget(self, key: str) -> Any:
+        parameter = self.form.param[key]
+        if isinstance(parameter, param.Selector):
+            made = widget(Select, parameter)
+        elif isinstance(parameter, param.Boolean):
+            made = widget(pn.widgets.Checkbox, parameter)
+        elif key in _LINES:
+            made = widget(pn.widgets.TextAreaInput, parameter, rows=_LINES[key], max_length=10**7, resizable="height")
+        else:
+            made = widget(pn.widgets.TextInput, parameter, "formula" if key in _LIVE else "", max_length=10**6)
+        if key in _LIVE:
+            made.param.watch(lambda event: self._type(key, event.new), "value_input")
+        self._widgets[key] = made
+        return made
+
+    def _type(self, key: str, text: str) -> None:
+        self.store.typing = None if self.form.filling or text == getattr(self.form, key) else (key, text)
+
+    def _note(self, key: str) -> pn.pane.HTML:
+        return self._notes.setdefault(key, html("help"))
+
+    def _fields(self, *names: str) -> list[Any]:
+        """Each key's widget, and under it a note where there can be something to say."""
+        fields = []
+        for key in names:
+            fields.append(self._widget(key))
+            if keys.choices(key) or key in _SWITCHED or isinstance(self.form.param[key], param.Boolean):
+                fields.append(self._note(key))
+        return fields
+
+    def _remark(self, key: str) -> str:
+        """What the present choice means."""
+        others, mesh = self.form.others, self.store.draft.get("mesh")
+        if key == "preset":
+            return PRESETS[others[key]].description if others[key] else "a = a₀ + Σ aₘ yₘ, written in x1 and x2."
+        if key == "algorithm":
+            return _ALGORITHM_HELP.get(others[key], "Your own estimator.")
+        if key == "domain" and mesh:
+            regions = _words("region", mesh.mesh.names, mesh.mesh.regions)
+            return f"{len(mesh.mesh.cells):,} triangles. Regions: {', '.join(regions) or 'none'}."
+        if key == "dirichlet":
+            lines = _words("line", mesh.mesh.lines.names, mesh.mesh.lines.edges) if mesh else []
+            sides = ["left", "right"] if self.form.study.domain == "interval" else ["left", "right", "bottom", "top"]
+            return f"Parts of the boundary: {', '.join([*lines, *sides])}."
+        if key == "distributions":
+            return f"Offered are {OFFERED}."
+        # A checkbox has no tooltip.
+        return self.form.param[key].doc if isinstance(self.form.param[key], param.Boolean) else ""
+
+    def _refresh(self, *events: Any) -> None:
+        for key in filter(keys.choices, self._widgets):
+            self._widgets[key].disabled_options = []  # the new value may be among them
+        self.form.fill()
+        own = self.form.others["preset"] is None
+        if own and not self._expressions.objects:
+            self._expressions.objects = self._fields("mean", "modes")
+            self._sources.objects = self._fields("source", "quantity")
+        self._expressions.visible = self._sources.visible = own
+        self._spell_out.visible, self._refused.visible = not own, self.store.refused
+        if "mesh" in self.store.draft:
+            self._domain.collapsed = False
+        for section, used in ((self._boundary, boundary.KEYS), (self._box, ("distributions",))):
+            if self.store.draft.keys() & used:
+                section.collapsed = False
+        for section in self._of_the_pde:
+            section.visible = not self.store.moment.of_function
+        self._dress()
+
+    def _dress(self) -> None:
+        """Hide the keys that do not apply, and disable the choices that make no sense, with the reason."""
+        form, draft = self.form, self.store.draft
+        preset = PRESETS.get(form.others["preset"])
+        shown = {key: key in preset.knobs if preset else key == "parameters" and key in draft for key in _KNOBS}
+        shown |= {"theta": form.marking in ("doerfler", "fraction"), "resolution": "mesh" not in draft}
+        shown["merge_vertices"], of_function = "mesh" in draft, self.store.moment.of_function
+        shown |= dict.fromkeys(("refine", "criterion"), not of_function)
+        for key, made in self._widgets.items():
+            made.visible, reasons = shown.get(key, True), {}
+            if keys.choices(key):
+                reasons = {word: why for word in keys.choices(key) if (why := conflict(key, word, form.others))}
+                if of_function and key == "algorithm":
+                    reasons = dict.fromkeys(("residual", "guignard-nobile"), "A plain function has no residual.")
+                made.disabled_options = [word for word in reasons if word != made.value]
+            elif key in _SWITCHED:
+                reasons = {key: conflict(key, True, form.others)}
+                made.disabled = bool(reasons[key])
+            if key in OPTIONAL:
+                made.placeholder = _HINTS.get(key) or keys.as_text(key, getattr(form.study, key)) or "no limit"
+            if (note := self._notes.get(key)) is not None:
+                text = " ".join(dict.fromkeys(filter(None, [self._remark(key), *reasons.values()])))
+                note.param.update(object=escape(text), visible=bool(text) and made.visible)

@@ -1,0 +1,123 @@
+"""Panel's layouts, panes and widgets in the page's own style. The style sheets find each by its CSS classes."""
+
+import re
+from functools import cache, lru_cache
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+import param
+from latex2mathml.converter import convert
+
+# For the table of candidates, and the place to drop files.
+EXTENSIONS = ("tabulator", "filedropper")
+
+
+class _Titled:
+    """A button's help is the browser's own tooltip. Bokeh's would cover the next button, and catch its clicks."""
+
+    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
+        others = {name: value for name, value in params.items() if name != "description"}
+        title = {"html_attributes": {"title": params["description"]}} if params.get("description") else {}
+        return super()._process_param_change(others) | title  # type: ignore[misc]
+
+
+class Button(_Titled, pn.widgets.Button):
+    pass
+
+
+class Toggle(_Titled, pn.widgets.Toggle):
+    pass
+
+
+class Segments(_Titled, pn.widgets.RadioButtonGroup):
+    pass
+
+
+class Select(pn.widgets.Select):
+    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
+        """Panel names the disabled options by value, but Bokeh's list in the browser knows them by label."""
+        properties = super()._process_param_change(params)
+        if "disabled_options" in properties:
+            labels = [label for label, value in zip(self.labels, self.values) if value in self.disabled_options]
+            properties["disabled_options"] = [*properties["disabled_options"], *labels]
+        return properties
+
+
+@cache
+def static(name: str) -> str:
+    return (Path(__file__).parents[1] / "static" / name).read_text(encoding="utf-8")
+
+
+def look(classes: str, *sheets: str) -> dict[str, Any]:
+    """Each component has a shadow root of its own, so it gets only the sheets that it needs."""
+    stylesheets = [static(f"{sheet}.css") for sheet in sheets]
+    return {"css_classes": classes.split(), "stylesheets": stylesheets, "margin": 0, "sizing_mode": None}
+
+
+class Box(pn.Column):
+    """The style sheets size it. A plain column would take its plots' sizing, and pass that on to a user's layout."""
+
+    def _compute_sizing_mode(self, children: Any, props: Any) -> dict[str, Any]:
+        return {}
+
+
+def box(classes: str, *children: Any, sheets: tuple[str, ...] = ("box",), **more: Any) -> Box:
+    return Box(*children, **look(classes, *sheets) | more)
+
+
+class _Text(pn.pane.HTML):
+    def _update(self, ref: str, model: Any) -> None:
+        """Panel would set every property again, and in a notebook link its style sheets to the internet."""
+        model.text = self._transform_object(self.object)["object"]
+
+
+def html(classes: str, content: str = "", **more: Any) -> pn.pane.HTML:
+    """Users' text goes through `escape`, and never through `typeset`."""
+    return _Text(content, disable_math=True, **look(classes, "text") | more)
+
+
+@lru_cache(maxsize=64)
+def typeset(text: str) -> str:
+    r"""HTML with its LaTeX between \( and \) as MathML, which needs no script and so works wherever the page does."""
+    return re.sub(r"\\\((.+?)\\\)", lambda formula: convert(formula[1]), text, flags=re.S)
+
+
+def widget(kind: Any, parameter: param.Parameter, classes: str = "", **more: Any) -> Any:
+    return kind.from_param(
+        parameter, **look(classes, "button" if issubclass(kind, _Titled) else "field") | {"width": None} | more
+    )
+
+
+def button(parameter: param.Parameter, classes: str = "", **more: Any) -> pn.widgets.Button:
+    return widget(Button, parameter, classes, **more)
+
+
+def segments(parameter: param.Parameter, classes: str = "", **more: Any) -> pn.widgets.RadioButtonGroup:
+    """For a choice of the store. It offers what applies to the run."""
+    store, name = parameter.owner, parameter.name
+    made = widget(Segments, parameter, f"segments {classes}", options=store.options(name), **more)
+    store.param.watch(lambda event: made.param.update(options=store.options(name)), "run")
+    return made
+
+
+def table(label: str, rows: list[list[str]], heading: tuple[str, ...] = ()) -> str:
+    """A few rows of text as HTML."""
+    head = "".join(f"<th>{escape(cell)}</th>" for cell in heading)
+    body = "".join(f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in rows)
+    return f'<table aria-label="{label}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+
+
+def fold(title: str, fill: Any, classes: str = "section", opened: bool = False) -> pn.Card:
+    """A section that folds. `fill` gives its content, and is called when it is first opened."""
+    card = pn.Card(header=html("fold-title", escape(title)), collapsed=not opened, **look(classes, "box", "fold"))
+
+    def fill_once(collapsed: bool) -> None:
+        if not collapsed and not card.objects:
+            # In one box: a card draws all its children anew when they change, which would lose what is being typed.
+            card.objects = [box("stack", *fill())]
+
+    fill_once(card.collapsed)
+    pn.bind(fill_once, card.param.collapsed, watch=True)
+    return card

@@ -1,0 +1,1 @@
+"""The built-in lessons, and the code that reads a lesson."""

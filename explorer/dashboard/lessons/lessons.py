@@ -1,0 +1,165 @@
+"""Lessons: TOML files of stops, each a scene with a caption, a question, and checks of what it claims."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from explorer.analysis.theory.decay import constants
+from explorer.base.errors import InputError, quoted, suggestion
+from explorer.base.files import read_file
+from explorer.base.limits import DEFAULT_LIMITS
+from explorer.dashboard.state import link
+from explorer.dashboard.state.comparing import step_within
+from explorer.dashboard.state.view import Guide, View
+from explorer.expressions import values
+from explorer.expressions.evaluation import Expression, Scope
+from explorer.plots.theory.tensor_grids import grid_sizes
+from explorer.reporting.report import short
+from explorer.sparse.indices import envelope, level_of
+from explorer.study import toml
+
+BUILT_IN = Path(__file__).parent
+
+_PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+_NUMBERED_DIRECTIONS = 9
+
+
+@dataclass(frozen=True)
+class Stop:
+    show: Mapping[str, Any]
+    text: str
+    question: str
+    answer: str
+    checks: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Lesson:
+    name: str
+    title: str
+    summary: str
+    stops: tuple[Stop, ...]
+
+
+def read_folder(folder: Path) -> dict[str, Lesson]:
+    """The lessons in the order of their file names. A leading number only sets that order."""
+    if not folder.is_dir():
+        raise InputError(f"There is no folder of lessons at {folder}.")
+    lessons = {}
+    for path in sorted(folder.glob("*.toml")):
+        name = re.sub(r"^[0-9]+-", "", path.stem)
+        try:
+            lessons[name] = _lesson(name, toml.parse(read_file(path, DEFAULT_LIMITS)))
+        except InputError as error:
+            raise InputError(f"The lesson {path.name} cannot be used. {error}") from None
+    return lessons
+
+
+def _table(value: Any, what: str, known: tuple[str, ...] | None = None) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{what} must be a table of keys.")
+    for key in value:
+        if known and key not in known:
+            raise InputError(f"The key {quoted(key)} is unknown in {what}.{suggestion(key, known)}")
+    return value
+
+
+def _lesson(name: str, document: dict[str, Any]) -> Lesson:
+    _table(document, "a lesson", ("format", "title", "summary", "show", "stops"))
+    toml.check_format(values.whole("format", document.get("format", 1)), link.FORMAT, "lesson")
+    if not isinstance(document.get("stops"), list) or not document["stops"]:
+        raise InputError("It needs at least one [[stops]].")
+    stops = []
+    for number, entry in enumerate(document["stops"], 1):
+        entry = _table(entry, f"stop {number}", ("show", "text", "question", "answer", "checks"))
+        show = _table(document.get("show", {}), "'show'") | _table(entry.get("show", {}), "'show'")
+        scene = link.read(show, lambda fingerprint: None)
+        link.usable_study(scene, DEFAULT_LIMITS)
+        if scene.complaints:
+            raise InputError(f"Stop {number}: {scene.complaints[0]}")
+        question, answer = (values.text(key, entry[key]) if key in entry else "" for key in ("question", "answer"))
+        checks = values.expressions("checks", entry["checks"]) if "checks" in entry else ()
+        stops.append(Stop(show, values.text("text", entry.get("text")), question, answer, checks))
+    title = values.text("title", document.get("title"))
+    return Lesson(name, title, values.text("summary", document.get("summary", title)), tuple(stops))
+
+
+def facts(view: View) -> dict[str, float]:
+    """The numbers that a caption can quote and a check can test. The run must have been measured."""
+    moment, whole = view.moment, view.run
+    run, n = moment.on_its_mesh
+    record, snapshot, focus = moment.record, moment.snapshot, moment.focus
+    members = snapshot.where(snapshot.member)
+    known = {
+        "step": view.step,
+        "points": record.points,
+        "cells": record.cells,
+        "solves": record.solves,
+        "estimate": record.estimate,
+        "largest": record.largest,
+        "smallest": snapshot.eta[snapshot.eta >= 0].min(initial=record.largest or 0),
+        "bound": run.bound(n),
+        "error": run.curves.error(n),
+        "sharp_bound": run.curves.sharp_bound(n),
+        "mesh_error": run.mesh_error,
+        "mesh_level": run.mesh_level,
+        "first_error": run.curves.error(0),
+        "first_bound": run.bound(0),
+        "previous_error": run.curves.error(max(n - 1, 0)),
+        "a_min": run.a_min,
+        "delta": constants(run.problem).delta,
+        "indices": len(members),
+        "margin": np.count_nonzero(~snapshot.member),
+        "reduced_margin": np.count_nonzero(snapshot.reduced),
+        "marked": len(record.marked),
+        "new_points": sum(map(run.model.rule.work, record.marked)),
+        "eta": max(snapshot.eta_of(focus), 0),
+        "envelope": len(envelope([focus], snapshot)),
+        "first_node": run.model.rule.first_node,
+    }
+    if total := whole.totals.get(moment.step):
+        known |= {name: getattr(total, name) for name in ("total_bound", "space_part", "parameter_part")}
+    for count in (2, 10):
+        known[f"tensor_points{count}"], known[f"sparse_points{count}"] = grid_sizes(run.model.rule, count)
+    if run.model.rule.nested:
+        known["residual_bound"] = run.curves.residual_bounds[n]
+    for m in range(min(run.study.parameters, _NUMBERED_DIRECTIONS)):
+        known[f"k{m + 1}"] = level_of(record.selected or (), m)
+        known[f"level{m + 1}"] = max(level_of(index, m) for index in members)
+        if (unit := snapshot.number(((m, 1),))) and snapshot.solved[unit]:
+            known[f"surplus{m + 1}"] = run.model.surplus_norm(((m, 1),))
+    for rival in view.race.rivals if view.race else ():
+        assert view.race is not None
+        name = getattr(rival.run.study, "nodes" if view.race.kind == "nodes" else "algorithm").replace("-", "_")
+        last = step_within(rival.run, view.cost, view.race.solves if view.budget is None else view.budget)
+        known |= {f"{name}_{key}": getattr(rival.run.records[last], key) for key in ("points", "solves")}
+        if moment.refines:
+            known[f"{name}_total_bound"] = rival.run.totals[last].total_bound
+        else:
+            known[f"{name}_error"] = rival.run.errors[last]
+    return {name: float(value) for name, value in known.items() if value is not None}
+
+
+def evaluate(text: str, known: Mapping[str, float]) -> float:
+    return float(Expression("The lesson", text, DEFAULT_LIMITS)(Scope(known)))
+
+
+def _shown(value: float) -> str:
+    if math.isclose(value, round(value), abs_tol=0, rel_tol=1e-12) or 10 <= abs(value) < 1e6:
+        return f"{value:,.0f}".replace("-", "−")
+    return f"{value:.2g}" if 0.01 <= abs(value) < 10 else short(value).replace("-", "\u2011")  # keeps its line
+
+
+def guide(lesson: Lesson, number: int, view: View) -> Guide:
+    """The words of a stop, with each {expression} replaced by its value in `view`."""
+    stop, known = lesson.stops[number - 1], facts(view)
+    for check in stop.checks:
+        if not evaluate(check, known):
+            raise InputError(f"Stop {number} of {quoted(lesson.title)} claims that {check}, and its run disagrees.")
+    words = (stop.text, stop.question, stop.answer)
+    return Guide(lesson.name, number, *(_PLACEHOLDER.sub(lambda m: _shown(evaluate(m[1], known)), w) for w in words))

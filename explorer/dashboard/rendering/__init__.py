@@ -1,0 +1,1 @@
+"""Getting plots to the browser or into a file."""

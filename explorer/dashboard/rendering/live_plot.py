@@ -1,0 +1,213 @@
+"""Showing one step after another in the same Bokeh figure.
+
+A `DynamicMap` resolves every option and range again for each frame, which takes four times as long as all the rest of
+a step. So HoloViews renders a plot once, and later steps copy their columns into its figure.
+"""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import holoviews as hv
+import numpy as np
+import panel as pn
+import param
+from bokeh.models import ColorBar, CustomJS, HoverTool
+
+from explorer.dashboard.components.widgets import static
+from explorer.plots.style import bokeh_style
+from explorer.plots.style.axes import axes_of
+from explorer.plots.style.styling import styled
+from explorer.plots.style.theme import colour
+
+# A Bokeh model, the name of one of its properties, and the value for that.
+Change = tuple[Any, str, Any]
+
+_LONGEST_LIST = 200
+
+
+def structure(plot: hv.Overlay) -> tuple[Any, ...]:
+    """Plots that agree in this can share a figure."""
+    layers = tuple((type(layer), layer.group) for layer in plot)
+    return layers, *((axis.scale, axis.aspect) for axis in axes_of(plot))
+
+
+def _columns(layer: hv.Element, first: hv.Element, dark: bool) -> dict[str, Any]:
+    """The layer's data, under the names that HoloViews took from the `first` that it rendered."""
+    if isinstance(layer, hv.Image):
+        left, bottom, right, top = layer.bounds.lbrt()
+        return {"image": [layer.data[::-1]], "x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
+    if isinstance(layer, hv.Path):
+        lines = {side: [path[axis.name] for path in layer.data] for side, axis in zip(("xs", "ys"), layer.kdims)}
+        return lines | bokeh_style.paint_columns(layer, dark)
+    names = [dimension.name for dimension in first.dimensions()]
+    if isinstance(layer, hv.Rectangles):
+        names[:4] = "left", "bottom", "right", "top"
+    columns = {name: layer.data[dimension.name] for name, dimension in zip(names, layer.dimensions())}
+    if isinstance(layer, hv.Labels):
+        columns[names[2]] = np.array([layer.vdims[0].pprint_value(value) for value in columns[names[2]]], dtype=object)
+    columns |= bokeh_style.paint_columns(layer, dark)
+    return {name: column for name, column in columns.items() if name not in ("index", "label")}
+
+
+def state_of(rendered: Any, plot: hv.Overlay, dark: bool) -> Iterator[Change]:
+    """All that must be set for a rendered plot to show another of the same structure."""
+    figure = rendered.state
+    for subplot, layer in zip(rendered.subplots.values(), plot):
+        yield subplot.handles["source"], "data", _columns(layer, subplot.hmap.last, dark)
+        if isinstance(layer, hv.Image):
+            for name, value in zip(("low", "high"), layer.vdims[0].range):
+                yield subplot.handles["color_mapper"], name, value
+    for dimension, span, axis in zip(
+        axes_of(plot), (figure.x_range, figure.y_range), (figure.xaxis[0], figure.yaxis[0])
+    ):
+        for name, value in zip(("start", "end", "reset_start", "reset_end"), dimension.range * 2):
+            yield span, name, value
+        yield axis, "axis_label", bokeh_style.axis_label(dimension)
+        if dimension.scale == "rows":
+            names = bokeh_style.row_names(dimension)
+            yield axis.ticker, "ticks", list(names)
+            yield axis, "major_label_overrides", names
+
+
+def same(one: Any, other: Any) -> bool:
+    if isinstance(one, dict):
+        return one.keys() == other.keys() and all(same(one[key], other[key]) for key in one)
+    if isinstance(one, list) and one and isinstance(one[0], np.ndarray):
+        return len(one) == len(other) and all(map(same, one, other))
+    if isinstance(one, list):
+        return one == other if one else not other
+    one, other = np.asarray(one), np.asarray(other)
+    return bool(np.array_equal(one, other, equal_nan=one.dtype == other.dtype == float))
+
+
+def _packed(value: Any) -> Any:
+    """Each array travels as two websocket frames of its own, so short ones are quicker as lists."""
+    if isinstance(value, dict):
+        return {name: _packed(column) for name, column in value.items()}
+    if isinstance(value, list) and value and isinstance(value[0], np.ndarray):
+        return list(map(_packed, value))
+    return (
+        value.tolist() if isinstance(value, np.ndarray) and value.ndim == 1 and len(value) <= _LONGEST_LIST else value
+    )
+
+
+def _link_by_hover(figure: Any, renderer: Any, dark: bool) -> None:
+    lit = {"line_color": colour("violet", dark), "fill_color": colour("violet", dark, 0.55), "line_width": 4}
+    renderer.hover_glyph = renderer.glyph.clone(**lit)
+    for tool in figure.toolbar.tools:
+        if isinstance(tool, HoverTool) and renderer in tool.renderers:
+            tool.callback = CustomJS(args={"renderer": renderer}, code=static("hover.js"))
+
+
+def render(plot: hv.Overlay, dark: bool, streams: tuple[hv.streams.Stream, ...] = (), **where: Any) -> Any:
+    """A figure that fills its place. `where` names the document that it belongs to."""
+    shown = styled(plot, "bokeh", dark, responsive=True, show_legend=False)
+    for stream in streams:
+        stream.source = shown
+    mode = "server" if where and not where["comm"] else "default"
+    rendered = hv.plotting.bokeh.BokehRenderer.instance(mode=mode, theme=None).get_plot(shown, **where)
+    figure, (x, y) = rendered.state, axes_of(plot)
+    figure.update(title=None, background_fill_color=None, border_fill_color=None)
+    figure.update(min_border=2, min_border_top=2, min_border_right=2, min_border_bottom=2)
+    figure.min_border_left = 2 if y.scale == "hidden" else 50
+    if x.name == "x1":  # the domain needs no axes
+        figure.axis.visible = figure.grid.visible = False
+        figure.select(ColorBar).title = None
+    if x.scale == y.scale == "hidden":
+        figure.toolbar_location = figure.toolbar.active_drag = None
+    for subplot, layer in zip(rendered.subplots.values(), plot):
+        renderer = subplot.handles["glyph_renderer"]
+        renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)  # less to send
+        if isinstance(layer, hv.Labels):  # in a narrow card the frame would cut a number short
+            renderer.level = "overlay"
+        if "index" in layer.vdims and streams:
+            _link_by_hover(figure, renderer, dark)
+    fit = CustomJS(args={"figure": figure, "aspect": x.aspect}, code=static("fit.js"))
+    figure.js_on_change("inner_height", fit)
+    if x.aspect:
+        for model, name in ((figure, "outer_width"), (figure, "outer_height"), (figure, "inner_width")):
+            model.js_on_change(name, fit)
+        for span in (figure.x_range, figure.y_range):
+            span.js_on_change("end", fit)
+    return rendered
+
+
+class LivePlot(pn.pane.HoloViews):
+    """Shows plots without options. HoloViews renders again only if the structure or theme changes."""
+
+    dark = param.Boolean()
+
+    priority = False
+    _rename = pn.pane.HoloViews._rename | {"dark": None}
+    _rerender_params: ClassVar = [*pn.pane.HoloViews._rerender_params, "dark"]
+
+    def __init__(self, **params: Any) -> None:
+        self.tap, self.size = hv.streams.Tap(transient=True), hv.streams.PlotSize()
+        # For each place where the pane is on show: what was rendered there, and the values last set.
+        self._shown: dict[str, tuple[Any, dict[tuple[Any, str], Any]]] = {}
+        super().__init__(
+            None,
+            backend="bokeh",
+            linked_axes=False,
+            sizing_mode="stretch_both",
+            margin=0,
+            **params,
+        )
+
+    def show(self, plot: hv.Overlay, dark: bool) -> None:
+        if plot is not self.object or dark != self.dark:
+            self.param.update(object=plot, dark=dark)
+
+    def _update_widgets(self, *events: Any) -> None:
+        """Panel would search each new plot for dimensions that need a widget, and these have none."""
+
+    def _update_responsive(self) -> None:
+        self._width_responsive = self._height_responsive = True
+
+    def _render(self, doc: Any, comm: Any, root: Any) -> Any:
+        rendered = render(self.object, self.dark, (self.tap, self.size), doc=doc, root=root, comm=comm)
+        self._shown[root.ref["id"]] = (structure(self.object), self.dark), {}
+        self._copy(rendered, root.ref["id"])
+        return rendered
+
+    def _update_object(self, ref: str, doc: Any, root: Any, parent: Any, comm: Any) -> None:
+        if ref in self._shown and self._shown[ref][0] == (structure(self.object), self.dark):
+            self._copy(self._plots[ref][0], ref)
+        else:
+            super()._update_object(ref, doc, root, parent, comm)
+
+    def _copy(self, rendered: Any, ref: str) -> None:
+        """What did not change is not sent, so a visitor's zoom lasts until the axes move."""
+        values = self._shown[ref][1]
+        for model, name, value in state_of(rendered, self.object, self.dark):
+            if (model, name) not in values or not same(value, values[model, name]):
+                values[model, name] = value
+                setattr(model, name, _packed(value))
+
+    def _cleanup(self, root: Any = None) -> None:
+        self._shown.pop(root and root.ref["id"], None)
+        super()._cleanup(root)
+
+    def nearest(self, x: float, y: float, reach: float = 22) -> tuple[hv.Element, int] | None:
+        """The layer and row of the mark or bar that stands for an index, within `reach` pixels of this place."""
+        figure, found = next((plot.state for plot, _ in self._plots.values()), None), None
+        axes, pixels = axes_of(self.object), (self.size.width or 400, self.size.height or 300)
+        spans = [(r.start, r.end) for r in (figure.x_range, figure.y_range)] if figure else [a.range for a in axes]
+
+        def apart(side: int, places: Any, place: float) -> Any:
+            along = np.log if axes[side].scale == "log" else np.asarray
+            return abs(along(places) - along(place)) * pixels[side] / np.ptp(along(spans[side]))
+
+        for layer in self.object:
+            if "index" in layer.vdims and len(layer):
+                first, second, *rest = layer.data.values()
+                if isinstance(layer, hv.Rectangles):
+                    distances = apart(1, (second + rest[1]) / 2, y)
+                    if axes[0].scale != "log":  # a ranked bar is hit anywhere in its row, and a column anywhere in it
+                        distances = apart(0, np.clip(x, first, rest[0]), x) + distances / pixels[1]
+                else:
+                    distances = np.nan_to_num(np.hypot(apart(0, first, x), apart(1, second, y)), nan=np.inf)
+                distances[(layer.data["index"] == "") | (layer.data.get("role") == "latent")] = np.inf
+                if distances.min() <= reach:
+                    reach, found = distances.min(), (layer, int(distances.argmin()))
+        return found

@@ -1,0 +1,1 @@
+"""The server, and what its browser tabs share."""

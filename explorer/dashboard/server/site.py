@@ -1,0 +1,57 @@
+"""What all tabs of one server share."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from explorer.base.errors import LimitError
+from explorer.base.limits import DEFAULT_LIMITS, Limits, from_environment
+from explorer.dashboard.lessons import lessons
+from explorer.dashboard.lessons.lessons import Lesson
+from explorer.dashboard.server.fair_share import Crowd
+from explorer.dashboard.server.mesh_store import Meshes
+from explorer.runs.course import AnyRun, Course, begin
+from explorer.study.study import Study, given, limits_of
+
+_FEWEST_FIRST_STEPS = 21
+
+
+@dataclass(frozen=True)
+class Site:
+    start: AnyRun
+    limits: Limits
+    lessons: dict[str, Lesson]
+    # Whether `start` is the built-in example, which a newcomer needs to have explained.
+    is_example: bool
+    meshes: Meshes
+    crowd: Crowd = field(default_factory=Crowd)
+
+
+def _first_run(limits: Limits) -> Course:
+    """A run with a sparse, uneven index set, in which one index is one solve. It is about to take an envelope."""
+    run = begin(
+        Study(preset="checkerboard", parameters=2, amplitude=0.8, resolution=16, tolerance=1e-5, limits=limits),
+        shared=True,
+    )
+    with suppress(LimitError):
+        while run.last < _FEWEST_FIRST_STEPS or len(run.records[-1].marked) == 1:
+            run.step()
+        run.measure()
+    return run
+
+
+def make_site(start: AnyRun | None = None, limits: Limits | None = None, folder: Path | None = None) -> Site:
+    own = limits_of(start.study) if start else DEFAULT_LIMITS
+    limits = limits or (from_environment() if own == DEFAULT_LIMITS else own)
+    run = start.shared_copy(limits) if start else _first_run(limits)
+    known = lessons.read_folder(lessons.BUILT_IN) | (lessons.read_folder(folder) if folder else {})
+    site = Site(run, limits, known, is_example=start is None, meshes=Meshes(limits))
+    if run.study.mesh:
+        site.meshes.remember(given(run.study)["mesh"].mesh)
+    return site
+
+
+@cache
+def default_site() -> Site:
+    return make_site()

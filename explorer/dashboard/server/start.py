@@ -1,0 +1,136 @@
+"""Serving the page."""
+
+import asyncio
+import gc
+import os
+import socket
+import sys
+import webbrowser
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import panel as pn
+from bokeh.settings import settings
+from threadpoolctl import threadpool_limits
+from tornado.ioloop import PeriodicCallback
+from tornado.process import task_id
+
+from explorer.base.errors import InputError, quoted
+from explorer.base.limits import Limits
+from explorer.dashboard import patches
+from explorer.dashboard.components.widgets import EXTENSIONS
+from explorer.dashboard.page import TITLE, whole_page
+from explorer.dashboard.server import heap
+from explorer.dashboard.server.site import Site, make_site
+from explorer.dashboard.server.tab_limit import Seats
+from explorer.dashboard.state.store import Store
+from explorer.runs.course import AnyRun
+
+_KEEP_ALIVE_MS = 15_000
+_CLOSED_TAB_MS = 5_000
+_ORPHAN_MS = 500
+_TURN_SECONDS = 0.001  # beside a running job, the event loop waits this long after each of its reads and writes
+
+
+def _origins(origin: str) -> list[str]:
+    """An origin as Bokeh matches it: in lower case, and with port 80 for any port that a browser leaves out."""
+    if origin == "*":
+        return [origin]
+    try:
+        parts = urlsplit(origin.strip() if "://" in origin else f"//{origin.strip()}")
+        host, port = parts.hostname, parts.port
+    except ValueError:
+        host = None
+    if not host or ":" in host:
+        raise InputError(f"The origin {quoted(origin)} is no host name with a port, such as lecture.example.org:5006.")
+    return [f"{host}:{number}" for number in ((80, 443) if port in (None, 443) else (port,))]
+
+
+def _free_port(address: str, port: int) -> int:
+    family = socket.AF_INET6 if ":" in address else socket.AF_INET
+    try:
+        with socket.create_server((address, port), family=family) as probe:
+            return int(probe.getsockname()[1])
+    except (OSError, OverflowError) as error:
+        raise InputError(f"Cannot listen on {address}, port {port}: {error}. Try another --port.") from None
+
+
+def _application(site: Site, seats: Seats) -> pn.viewable.Viewable:
+    pn.extension(*EXTENSIONS)
+    seat = seats.take(pn.state.curdoc.session_context.id)
+    if seat is None:
+        patches.keep_local(pn.state.curdoc)
+        words = (
+            f"<h1>{TITLE} is full</h1><p>This server takes {seats.most:,} tabs at a time, and all are in use. "
+            "A closed tab frees its place within half a minute. Reload this page to try again.</p>"
+        )
+        return pn.pane.HTML(words, styles={"font": "16px system-ui"}, margin=40)
+    pn.state.on_session_destroyed(lambda context: seats.leave(seat))
+    return whole_page(Store(site)).layout
+
+
+def start_server(
+    start: AnyRun | None,
+    port: int,
+    address: str,
+    origins: list[str],
+    limits: Limits | None,
+    folder: Path | None,
+    show: bool,
+    processes: int,
+    tabs: int,
+) -> Callable[[], None]:
+    for name, count, most in (("processes", processes, 256), ("tabs", tabs, 100_000)):
+        if not isinstance(count, int) or not 1 <= count <= most:
+            raise InputError(f"'{name}' must be a whole number from 1 to {most:,}, not {quoted(count)}.")
+    seats = Seats(tabs, processes)
+    port, site = _free_port(address, port), make_site(start, limits, folder)
+    hosts = ["localhost", "127.0.0.1"]
+    if address not in hosts and ":" not in address:
+        hosts += [socket.gethostname(), address]
+    options = {
+        "port": port,
+        "address": address,
+        "websocket_origin": [
+            *(f"{host}:{port}" for host in hosts),
+            *(name for origin in origins for name in _origins(origin)),
+        ],
+        "title": TITLE,
+        "verbose": False,
+        "location": False,
+        "keep_alive_milliseconds": _KEEP_ALIVE_MS,
+        "check_unused_sessions_milliseconds": _CLOSED_TAB_MS,
+    }
+    url = f"http://{'localhost' if address in ('127.0.0.1', '0.0.0.0') else address}:{port}"
+
+    def application() -> pn.viewable.Viewable:
+        return _application(site, seats)
+
+    with suppress(RuntimeError):
+        options["threaded"] = asyncio.get_running_loop().is_running()
+    if processes > 1 and (options.get("threaded") or not hasattr(os, "fork")):
+        raise InputError("Several 'processes' need a script or the command, on Linux or macOS.")
+    print(f"{TITLE} is at {url}", flush=True)
+    if options.get("threaded"):
+        return pn.serve(application, show=show, **options).stop
+    gc.freeze()  # Bokeh collects garbage whenever a tab closes; the libraries' objects need not be searched
+    gc.set_threshold(20_000)  # opening a tab makes many objects, and hardly any garbage
+    heap.keep_one_heap()
+    sys.setswitchinterval(_TURN_SECONDS)
+    settings.perform_document_validation = False  # it would check the same page again for every tab
+    parent = os.getpid()
+    # Many tabs share the cores better than BLAS would. A notebook's own setting is left alone.
+    with threadpool_limits(1), suppress(KeyboardInterrupt):
+        server = pn.serve(application, show=False, start=False, num_procs=processes, **options)
+        seats.begin(task_id() or 0)
+        if show and not seats.process:
+            server.io_loop.add_callback(webbrowser.open, url)
+        if processes > 1:
+            PeriodicCallback(lambda: None if os.getppid() == parent else server.io_loop.stop(), _ORPHAN_MS).start()
+        server.start()
+        server.io_loop.start()
+    if os.getpid() != parent:
+        os._exit(0)  # a forked process must not go on with its caller's script
+    return lambda: None

@@ -1,0 +1,1 @@
+"""The page's sentences about a run and its terms."""

@@ -1,0 +1,25 @@
+"""The chain of bounds from the paper's down to the error."""
+
+import holoviews as hv
+
+from explorer.plots.convergence import error_label
+from explorer.plots.inspection.residual import named_bars
+from explorer.plots.step_view import Moment
+
+
+def chain(moment: Moment) -> list[tuple[str, str, float]]:
+    """Name, role and value of each link. There are none until the error has been measured."""
+    stage, n = moment.on_its_mesh
+    curves = stage.curves
+    if n >= len(curves.errors):
+        return []
+    bound = stage.bound(n)
+    links = [] if bound is None else [("Σ η / min a", "bound", bound)]
+    if n < len(curves.sharp_bounds):
+        links.append(("‖r‖ / min a", "estimate", curves.residual_bounds[n]))
+        links.append(("sharp bound", "sharp", curves.sharp_bounds[n]))
+    return [*links, ("error", "error", curves.errors[n])]
+
+
+def overestimate(moment: Moment) -> hv.Overlay:
+    return named_bars("Where the overestimate comes from", error_label(moment.run), chain(moment))

@@ -1,0 +1,1 @@
+"""Axes, layers and colours, and their options for Bokeh and Matplotlib."""

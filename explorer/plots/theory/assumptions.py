@@ -1,0 +1,64 @@
+"""The assumptions of the abstract convergence theorem, measured over the steps so far."""
+
+import holoviews as hv
+import numpy as np
+from numpy.typing import ArrayLike
+
+from explorer.analysis.theory.assumptions import measure
+from explorer.base.types import Array
+from explorer.plots.step_view import Moment
+from explorer.plots.style.axes import integer_axis, log_axis
+from explorer.plots.style.layers import dotted_line, overlay
+
+_MOST_STEPS = 200
+
+
+def _quotient(above: ArrayLike, below: ArrayLike) -> tuple[Array, Array]:
+    top, bottom = np.array(above, dtype=float), np.array(below, dtype=float)
+    count = min(len(top), len(bottom))
+    steps = np.unique(np.linspace(0, count - 1, min(count, _MOST_STEPS)).round().astype(int))
+    return steps, top[steps] / np.where(bottom[steps] > 0, bottom[steps], np.nan)
+
+
+def assumptions(moment: Moment) -> dict[str, hv.Overlay]:
+    """Five plots by name, of the steps on this mesh. They share one pass over the run."""
+    run, n = moment.run.stage(moment.step)
+    first = moment.step - n
+
+    def over_steps(title: str, label: str, *curves: tuple[str, str, ArrayLike, ArrayLike]) -> hv.Overlay:
+        heights = np.concatenate([np.ravel(y) for *_, y in curves])
+        axes, layers = (integer_axis("step", "step", first, first + max(n, 1)), log_axis("value", label, heights)), []
+        for role, name, steps, y in curves:
+            x = np.add(steps, first)
+            layers += (
+                dotted_line(axes, role, x, y, name)
+                if (np.asarray(y) > 0).any()
+                else dotted_line(axes, role, [], [], name)
+            )
+        return overlay(title, layers)
+
+    errors, measured = run.errors[: n + 1], measure(run.loop, n)
+    bounds = np.array([run.bound(step) for step in range(n + 1)], dtype=float)
+    estimates = [record.estimate or 0 for record in run.records]
+    return {
+        "effectivity": over_steps(
+            "1 · Effectivity",
+            "bound / sampled error",
+            ("bound", "bound", *_quotient(bounds, errors)),
+            ("sharp", "sharp bound", *_quotient(run.sharp_bounds, errors)),
+        ),
+        "reliability": over_steps(
+            f"1 · Error over {'indicator sum' if run.method.reduced_margin else 'estimate'}",
+            "sampled error / Σ η",
+            ("error", "", *_quotient(errors, estimates)),
+        ),
+        "distance": over_steps(
+            "2 · Distance from the last step", "ℓ¹ distance of the η", ("plain", "", measured.steps, measured.distance)
+        ),
+        "marking": over_steps(
+            "3 · Marking constant", "unmarked η / marked Σ η", ("plain", "", measured.steps, measured.marking_constant)
+        ),
+        "margins": over_steps(
+            "Margin over reduced margin", "ratio of the largest η", ("plain", "", measured.steps, measured.margin_ratio)
+        ),
+    }
