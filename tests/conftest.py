@@ -15,7 +15,7 @@ threadpool_limits(1)
 
 
 # What starts a browser, a process or a cluster, or draws every plot.
-SLOW = ("browser/", "cli/", "plots/", "test_cluster", "test_parallel", "test_mesh_files", "test_boundary", "test_docs")
+SLOW = ("browser/", "cli/", "plots/", "test_cluster", "test_batches", "test_mesh_files", "test_boundary", "test_docs")
 SLOW += ("test_sampled_stops", "test_own_models")
 SLOW += tuple(f"dashboard/test_{name}" for name in ("tabs", "debugging", "links", "meshes", "lessons", "live", "store"))
 

@@ -24,8 +24,8 @@ from explorer.executors import batches
 from explorer.mesh.bisection import split
 from explorer.mesh.mesh import Mesh, built_in
 from explorer.runs.course import begin
-from tests.analysis.test_total import CLOSED_FORMS, METHODS, true_errors
-from tests.runs.test_archive import described, npy, rewrite
+from tests.analysis.test_total_bound import CLOSED_FORMS, METHODS, true_errors
+from tests.storage.test_saved_runs import described, npy, rewrite
 from tests.support import DATA, PLATE, ROD, ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore:The surrogate has one point")
