@@ -13,6 +13,7 @@ from explorer.analysis.statistics import Statistics
 from explorer.api.stepping import Stepping
 from explorer.api.surrogate import Surrogate, reference_points
 from explorer.base.files import read_file
+from explorer.base.formatting import short
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
 from explorer.reporting import report
@@ -53,7 +54,7 @@ class Run(Stepping):
         if self.study.refine == "none":
             return {}
         record = self._run.records[-1]
-        bound = report.short(self._run.totals[record.n].total_bound, 3)
+        bound = short(self._run.totals[record.n].total_bound, 3)
         return {
             "mesh": f"{record.cells:,} cells; {record.unknowns:,} unknowns solved for on all meshes",
             "total bound": f"{bound}, with a sampled norm, on the distance to the PDE's own solution",

@@ -10,6 +10,7 @@ from explorer.adaptive.loop import ENLARGE
 from explorer.analysis.statistics import ONE_POINT
 from explorer.api.surrogate import Surrogate
 from explorer.base.errors import InputError, quoted
+from explorer.base.formatting import short
 from explorer.base.summary import summary_html
 from explorer.reporting import report
 from explorer.runs.course import AnyRun
@@ -58,9 +59,9 @@ class Stepping:
         }
         if bound is not None:
             kind = "with sampled norms" if self._run.sampled else "proven"
-            rows["bound"] = f"{report.short(bound, 3)}, {kind}, on the distance to the finite element solution"
+            rows["bound"] = f"{short(bound, 3)}, {kind}, on the distance to the finite element solution"
         elif record.estimate is not None:
-            rows["Σ η"] = f"{report.short(record.estimate, 3)}, heuristic"
+            rows["Σ η"] = f"{short(record.estimate, 3)}, heuristic"
         rows |= self._more_rows()
         rows["state"] = stop.message if stop else "Not finished."
         return summary_html(f"{type(self).__name__} at step {record.n}", rows, warnings)

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from explorer.base.errors import InputError, RuleError, StoppedError
+from explorer.base.formatting import legible
 from explorer.base.limits import OUT_OF_MEMORY
-from explorer.reporting.table import legible
 
 # Ctrl-C, a batch system's time limit, and a terminal that closes.
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]

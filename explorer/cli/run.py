@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from explorer.base.errors import InputError, LimitError, StoppedError
 from explorer.base.files import is_stream, replacing
+from explorer.base.formatting import short
 from explorer.base.limits import OUT_OF_MEMORY, Limits
 from explorer.base.types import silent
 from explorer.cli.monitor import Monitor, cause
@@ -22,6 +23,7 @@ from explorer.cli.outputs import Outputs
 from explorer.cli.saving import Saving
 from explorer.executors.cluster import cluster_at
 from explorer.reporting import exports, report
+from explorer.reporting.table import table
 from explorer.runs.course import Course
 from explorer.storage import saved_run
 from explorer.storage.opening import open_run
@@ -105,9 +107,9 @@ class _Job:
 
     def _status(self) -> str:
         record = self._run.records[-1]
-        figure = f"estimate {report.short(record.estimate)}"
+        figure = f"estimate {short(record.estimate)}"
         if self._run.study.refine != "none":
-            figure = f"{record.cells} cells · total bound {report.short(self._run.totals[record.n].total_bound)}"
+            figure = f"{record.cells} cells · total bound {short(self._run.totals[record.n].total_bound)}"
         return f"step {record.n} · {record.solves} solves · {figure}"
 
     def _step_to_the_end(self) -> bool:
@@ -185,7 +187,7 @@ class _Job:
     def _print(self, data: dict[str, Any]) -> None:
         with self._monitor.surviving("The report was not printed"), self._monitor.impatient():
             try:
-                print(json.dumps(data, allow_nan=False) if self._options.json else report.table(data), flush=True)
+                print(json.dumps(data, allow_nan=False) if self._options.json else table(data), flush=True)
             except (OSError, StoppedError) as error:
                 # Or Python would try again at its exit.
                 os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -7,12 +7,12 @@ import numpy as np
 
 from explorer.adaptive.loop import REFINE
 from explorer.analysis.convergence_rate import Rate, rate
+from explorer.base.formatting import short
 from explorer.base.types import Array
 from explorer.plots.step_view import Moment
 from explorer.plots.style.axes import Axis, integer_axis, log_axis
 from explorer.plots.style.layers import Axes, Rows, line, marks, overlay
 from explorer.plots.style.theme import series
-from explorer.reporting.report import short
 from explorer.runs.course import AnyRun
 from explorer.runs.function import FunctionRunner
 

@@ -7,10 +7,10 @@ import holoviews as hv
 import numpy as np
 
 from explorer.adaptive.marking import ranked
+from explorer.base.formatting import short
 from explorer.plots.step_view import ROLE_NAMES, Moment
 from explorer.plots.style.axes import bar_axis, row_axis
 from explorer.plots.style.layers import Rows, bar_ends, bar_values, bars, marks, overlay
-from explorer.reporting.report import short
 from explorer.sparse.indices import Index
 from explorer.study.index_text import index_text
 

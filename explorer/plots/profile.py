@@ -5,12 +5,12 @@ from itertools import count
 import holoviews as hv
 import numpy as np
 
+from explorer.base.formatting import short
 from explorer.base.types import Array
 from explorer.plots.statistics import scalar
 from explorer.plots.step_view import Moment
 from explorer.plots.style.axes import Axis, integer_axis, linear_axis, log_axis
 from explorer.plots.style.layers import boxes, line, marks, overlay
-from explorer.reporting.report import short
 from explorer.sparse.indices import Index
 from explorer.sparse.interpolant import Interpolant
 

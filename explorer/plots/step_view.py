@@ -9,7 +9,7 @@ from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import ENLARGE, REFINE, Record
 from explorer.adaptive.marking import ranked
 from explorer.base.errors import InputError
-from explorer.reporting.report import short
+from explorer.base.formatting import short
 from explorer.runs.course import AnyRun, Course
 from explorer.runs.experiment import Experiment
 from explorer.runs.function import FunctionRunner

@@ -9,12 +9,9 @@ import numpy as np
 
 from explorer.analysis.bounds.equilibrated_bound import Total
 from explorer.base.types import Progress, silent
-from explorer.reporting.table import short, table
 from explorer.runs.course import Course
 from explorer.runs.stopping import Stopping
 from explorer.sparse.indices import tie_order, to_levels
-
-__all__ = ["candidate_etas", "history_csv", "report", "short", "step_entry", "table"]
 
 FORMAT = 1
 

@@ -1,44 +1,14 @@
 """A report as text for the terminal."""
 
-import math
-import re
 import sys
-import unicodedata
 from typing import Any
 
 from explorer.adaptive.loop import REFINE
+from explorer.base.formatting import legible, short
 from explorer.sparse.indices import from_levels, label
 
 _MOST_MARKED = 4
 _MOST_SOBOL_ROWS = 12
-_PLAIN = {"–": "-", "−": "-", "·": "*", "×": "x", "±": "+/-", "≤": "<=", "≥": ">=", "∞": "inf", "‖": "||", "√": "sqrt"}
-
-
-def short(value: float | None, digits: int = 2) -> str:
-    """3.1e-3, or 17 for a number from 1 to 999."""
-    if value is None or not math.isfinite(value):
-        return "–"
-    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    if 0 <= int(exponent) <= 2:
-        return f"{value:.{max(digits - 1 - int(exponent), 0)}f}" if value else "0"
-    return f"{mantissa}e{int(exponent)}"
-
-
-def legible(text: str, encoding: str) -> str:
-    """The text with what the encoding lacks spelled out: e₁₂ as e_12, and κ as kappa."""
-
-    def has(characters: str) -> bool:
-        return characters.encode(encoding, "replace").decode(encoding) == characters
-
-    def spelled(character: str) -> str:
-        if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
-            return greek[2].lower() if greek[1] == "SMALL" else greek[2].capitalize()
-        plain = _PLAIN.get(character) or unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
-        return plain or character.encode("ascii", "backslashreplace").decode()
-
-    if not has("₀"):
-        text = re.sub("[₀-₉]+", r"_\g<0>", text)
-    return re.sub(r"[^\x00-\x7f]", lambda found: found[0] if has(found[0]) else spelled(found[0]), text)
 
 
 def table(data: dict[str, Any], encoding: str | None = None) -> str:

@@ -19,7 +19,7 @@ from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
 from explorer import Run, Study
-from explorer.reporting.report import short
+from explorer.base.formatting import short
 from tests.browser.driver import server
 
 TABS, PROCESSES = map(int, sys.argv[1:] or (30, 2))

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from explorer import Run, Study
-from explorer.reporting.report import short
+from explorer.base.formatting import short
 from tests import literal, support
 from tests.browser.driver import server
 

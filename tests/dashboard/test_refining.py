@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from explorer import Run, Study
+from explorer.base.formatting import short
 from explorer.dashboard.state import link
 from explorer.dashboard.text import narration
 from explorer.mesh.mesh import built_in
 from explorer.plots.mesh import mesh
 from explorer.plots.style.layers import by_role
-from explorer.reporting.report import short
 
 KEYS = {"preset": "fourier", "parameters": 3, "resolution": 4, "refine": "adaptive"}
 

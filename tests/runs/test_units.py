@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from explorer import FunctionRun, Run, Study
+from explorer.base.formatting import legible
 from explorer.diffusion.presets import PRESETS
-from explorer.reporting.table import legible, table
+from explorer.reporting.table import table
 from tests import literal
 from tests.support import PLATE, ROD
 

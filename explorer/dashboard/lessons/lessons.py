@@ -12,6 +12,7 @@ import numpy as np
 from explorer.analysis.theory.decay import constants
 from explorer.base.errors import InputError, quoted, suggestion
 from explorer.base.files import read_file
+from explorer.base.formatting import short
 from explorer.base.limits import DEFAULT_LIMITS
 from explorer.dashboard.state import link
 from explorer.dashboard.state.comparing import step_within
@@ -19,7 +20,6 @@ from explorer.dashboard.state.view import Guide, View
 from explorer.expressions import values
 from explorer.expressions.evaluation import Expression, Scope
 from explorer.plots.theory.tensor_grids import grid_sizes
-from explorer.reporting.report import short
 from explorer.sparse.indices import envelope, level_of
 from explorer.study import toml
 

@@ -7,6 +7,7 @@ import numpy as np
 import panel as pn
 import param
 
+from explorer.base.formatting import short
 from explorer.dashboard.components.widgets import box, button, html, segments, table, widget
 from explorer.dashboard.rendering.captioned_plot import Drawn
 from explorer.dashboard.state import transport
@@ -19,7 +20,6 @@ from explorer.dashboard.text.narration import counted
 from explorer.plots.convergence import comparison, measured_rate, rate_text, totals
 from explorer.plots.indices import extent, indices
 from explorer.plots.step_view import Moment
-from explorer.reporting.report import short
 from explorer.study import keys
 
 _MOST_INDEX_SETS = 5

@@ -11,6 +11,7 @@ import param
 
 from explorer.adaptive.algorithms import residuals
 from explorer.analysis.inspection import rank_correlation
+from explorer.base.formatting import short
 from explorer.dashboard.components.widgets import box, button, html
 from explorer.dashboard.rendering.captioned_plot import Drawn
 from explorer.dashboard.state import transport
@@ -24,7 +25,6 @@ from explorer.plots.inspection.audit import audit, audited, bias_of
 from explorer.plots.inspection.overestimate import chain, overestimate
 from explorer.plots.step_view import Moment
 from explorer.plots.style.layers import is_empty
-from explorer.reporting.report import short
 from explorer.sparse.indices import envelope
 
 _LOSSES = {"Σ η / min a": "the triangle inequality", "‖r‖ / min a": "the worst case of a", "sharp bound": "the rest"}

@@ -9,6 +9,7 @@ import param
 
 from explorer.adaptive.loop import ENLARGE, REFINE
 from explorer.base.errors import InputError
+from explorer.base.formatting import short
 from explorer.dashboard.components.widgets import button, html
 from explorer.dashboard.rendering.captioned_plot import Drawn
 from explorer.dashboard.state import transport
@@ -17,7 +18,6 @@ from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs.tab import Tab
 from explorer.dashboard.text.narration import counted
 from explorer.plots.mesh import indicators, mesh
-from explorer.reporting.report import short
 
 
 class MeshTab(Tab):

@@ -11,6 +11,7 @@ import param
 from bokeh.models import CustomJSTickFormatter
 
 from explorer.analysis.statistics import FunctionStatistics
+from explorer.base.formatting import short
 from explorer.base.types import Array
 from explorer.dashboard.components.widgets import html, segments, widget
 from explorer.dashboard.rendering.captioned_plot import Drawn
@@ -25,7 +26,6 @@ from explorer.plots.profile import Profile
 from explorer.plots.step_view import Moment
 from explorer.plots.style.bokeh_style import inert
 from explorer.plots.style.layers import is_empty
-from explorer.reporting.report import short
 from explorer.sparse.indices import subscript
 
 _SLIDERS = ("first", "second", "third")

@@ -8,9 +8,9 @@ from explorer.adaptive.algorithms import ALGORITHMS
 from explorer.adaptive.loop import ENLARGE, REFINE
 from explorer.adaptive.marking import MARKINGS, TIE
 from explorer.analysis.mesh_marking import FACTOR
+from explorer.base.formatting import short
 from explorer.plots.estimators import score_name
 from explorer.plots.step_view import Moment
-from explorer.reporting.report import short
 from explorer.sparse.indices import Index
 
 

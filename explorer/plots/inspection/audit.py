@@ -5,10 +5,10 @@ import numpy as np
 
 from explorer.analysis.estimator_bias import Bias, bias
 from explorer.analysis.inspection import Verdict
+from explorer.base.formatting import short
 from explorer.plots.step_view import ROLE_NAMES, Moment
 from explorer.plots.style.axes import log_axis
 from explorer.plots.style.layers import Rows, line, marks, overlay
-from explorer.reporting.report import short
 from explorer.sparse.indices import Index
 from explorer.study.index_text import index_text
 

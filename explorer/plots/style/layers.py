@@ -11,8 +11,8 @@ import holoviews as hv
 import numpy as np
 from numpy.typing import ArrayLike
 
+from explorer.base.formatting import short
 from explorer.plots.style.axes import Axis, axes_of
-from explorer.reporting.report import short
 
 Axes = tuple[Axis, Axis]
 

@@ -6,11 +6,11 @@ import holoviews as hv
 import numpy as np
 
 from explorer.analysis.theory.decay import constants, taylor_coefficients
+from explorer.base.formatting import short
 from explorer.base.types import Array
 from explorer.plots.step_view import Moment
 from explorer.plots.style.axes import integer_axis, log_axis
 from explorer.plots.style.layers import line, marks, overlay
-from explorer.reporting.report import short
 from explorer.sparse.indices import Index, total_level
 
 _MOST_COEFFICIENTS = 400
