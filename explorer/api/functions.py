@@ -16,8 +16,8 @@ from explorer.base.errors import InputError, quoted
 from explorer.base.files import read_file, replacing
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
-from explorer.diffusion.coefficient import Box
 from explorer.models.function.evaluations import Evaluations
+from explorer.parameters.ranges import Box
 from explorer.runs.function import FunctionRunner, check_study
 from explorer.storage import saved_function_run
 from explorer.study import keys

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from explorer.analysis.statistics import moments
 from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
-from explorer.diffusion.coefficient import Box
 from explorer.mesh.mesh import Mesh
+from explorer.parameters.ranges import Box
 from explorer.sparse.interpolant import Interpolant
 from explorer.study.study import Study
 

@@ -1,6 +1,5 @@
 """The affine coefficient a = a_0 + Σ a_m y_m, by its mean over each cell."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,32 +10,7 @@ from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.space import Space
 from explorer.expressions.evaluation import Expression
 from explorer.expressions.functions import Waves
-
-
-@dataclass(frozen=True)
-class Box:
-    """The user's parameter ranges. The engine itself works on [-1, 1]^M."""
-
-    ranges: tuple[tuple[float, float], ...]
-
-    @cached_property
-    def centre(self) -> Array:
-        return np.array([(low + high) / 2 for low, high in self.ranges])
-
-    @cached_property
-    def radius(self) -> Array:
-        return np.array([(high - low) / 2 for low, high in self.ranges])
-
-    def to_user(self, y: Array) -> Array:
-        low, high = np.transpose(self.ranges)
-        return np.where(y == -1, low, np.where(y == 1, high, self.centre + self.radius * y))
-
-    def along(self, direction: int, y: Array) -> Array:
-        """Values of one parameter in its range."""
-        return self.centre[direction] + self.radius[direction] * y
-
-    def from_user(self, y: Array) -> Array:
-        return (y - self.centre) / self.radius
+from explorer.parameters.ranges import Box
 
 
 class Coefficient:

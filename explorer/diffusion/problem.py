@@ -15,7 +15,7 @@ from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.boundary import ZERO, Conditions
 from explorer.diffusion.boundary_terms import unresolved_boundary
 from explorer.diffusion.checks.unresolved_data import unresolved_coefficient, unresolved_load
-from explorer.diffusion.coefficient import Box, Coefficient
+from explorer.diffusion.coefficient import Coefficient
 from explorer.diffusion.edge_energies import Edges
 from explorer.diffusion.solvers.iterative_refinement import needs_refinement, spoiled
 from explorer.diffusion.solvers.solver import Solver
@@ -23,6 +23,7 @@ from explorer.diffusion.space import Space
 from explorer.expressions.evaluation import Expression
 from explorer.mesh.mesh import Mesh
 from explorer.mesh.region_names import collisions
+from explorer.parameters.ranges import Box
 
 _FLOATS_PER_CELL = 200  # the space, the factors and the temporaries of their construction
 _SMALLEST = 1e-60  # squares of quotients must stay within the range of floats

@@ -1,10 +1,8 @@
 """Single values as people type them: in a file, a link, a form or a call."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from itertools import accumulate, pairwise
 from numbers import Real
 from typing import Any
 
@@ -15,9 +13,9 @@ from explorer.base.limits import DEFAULT_LIMITS
 from explorer.expressions.evaluation import Expression, Scope
 
 MINUS_SIGNS = str.maketrans("−–—‐‑", "-----")
-_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
+NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity)")
 # "1-5" is more likely a span than a difference.
-_TWO_NUMBERS = re.compile(rf"{_NUMBER.pattern} *[-+,] *{_NUMBER.pattern}")
+_TWO_NUMBERS = re.compile(rf"{NUMBER.pattern} *[-+,] *{NUMBER.pattern}")
 _LONGEST_NAME = 60
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
@@ -42,7 +40,7 @@ def choice(key: str, value: Any, known: Sequence[str]) -> str:
 def number(key: str, value: Any) -> float:
     if isinstance(value, str):
         text = value.strip().translate(MINUS_SIGNS).lower().replace("∞", "inf")
-        if _NUMBER.fullmatch(text):
+        if NUMBER.fullmatch(text):
             return float(text)
         if re.search(r"[0-9],[0-9]", text):
             raise InputError(f"'{key}' is {quoted(value)}. A decimal comma? Write a point, as in 0.5, and no commas.")
@@ -92,7 +90,7 @@ def text(key: str, value: Any) -> str:
     return " ".join(value.split())
 
 
-def _items(key: str, value: Any, separators: str) -> list[Any]:
+def items(key: str, value: Any, separators: str) -> list[Any]:
     if isinstance(value, str):
         value = [part for part in re.split(separators, value) if part.strip()]
     elif isinstance(value, Real):
@@ -104,12 +102,12 @@ def _items(key: str, value: Any, separators: str) -> list[Any]:
 
 def expressions(key: str, value: Any) -> tuple[str, ...]:
     """A list, or text with one expression a line."""
-    return tuple(text(key, item) for item in _items(key, value, r"\n"))
+    return tuple(text(key, item) for item in items(key, value, r"\n"))
 
 
 def names(key: str, value: Any) -> tuple[str, ...]:
     """A list, or text with one name a line, or with commas between the names on a single line."""
-    read = tuple(text(key, item) for item in _items(key, value, r"\n" if "\n" in str(value) else ","))
+    read = tuple(text(key, item) for item in items(key, value, r"\n" if "\n" in str(value) else ","))
     seen = set()
     for name in read:
         if len(name) > _LONGEST_NAME or not name.isprintable():
@@ -118,42 +116,3 @@ def names(key: str, value: Any) -> tuple[str, ...]:
             raise InputError(f"'{key}' holds {quoted(name)} twice.")
         seen.add(name)
     return read
-
-
-def ranges(key: str, value: Any) -> tuple[tuple[float, float], ...]:
-    """A pair, a list of pairs, or text with one pair a line."""
-    pairs = _items(key, value, r"\n|;|(?<=\])\s*,")
-    if not isinstance(value, str) and all(isinstance(entry, Real | str) and "," not in str(entry) for entry in pairs):
-        pairs = [pairs]
-    read = []
-    for pair in pairs:
-        ends = _ends(pair) if isinstance(pair, str) else _items(key, pair, "")
-        if len(ends) != 2:
-            hint = " If that is a decimal comma, write a point, as in 0.5." if len(ends) > 2 else ""
-            raise InputError(f"'{key}': {quoted(pair)} is not a pair of a lower and an upper end.{hint}")
-        read.append((constant(key, ends[0]), constant(key, ends[1])))
-    return tuple(read)
-
-
-def _ends(pair: str) -> list[str]:
-    """The parts of "0 1", "(0, 1]" or "[-sqrt(3), max(1, 2)]"."""
-    words = re.findall(r"[^\s,\[\]()]+", pair)
-    if all(_NUMBER.fullmatch(word.translate(MINUS_SIGNS).lower()) for word in words):
-        return words
-    pair = pair.strip("[], \t\r")
-    for inside in (pair, pair.removeprefix("(").removesuffix(")")):
-        depths = accumulate((sign == "(") - (sign == ")") for sign in inside)
-        commas = [place for place, depth in enumerate(depths) if inside[place] == "," and not depth]
-        if commas:
-            return [inside[start + 1 : end] for start, end in pairwise([-1, *commas, len(inside)])]
-    return pair.split()
-
-
-def check_range(name: str, low: float, high: float) -> None:
-    subject = f"'ranges': the range [{low:.15g}, {high:.15g}] of {quoted(name)}"
-    if not max(abs(low), abs(high)) < 1e60:
-        raise InputError(f"{subject} must be finite, with ends below 1e60.")
-    if low > high:
-        raise InputError(f"{subject} is reversed. Give the lower end first.")
-    if math.isclose(low, high, rel_tol=1e-14, abs_tol=1e-60):
-        raise InputError(f"{subject} is empty. Give two different ends, or fold the mode into 'mean'.")

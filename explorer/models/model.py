@@ -10,11 +10,11 @@ import numpy as np
 from explorer.base.errors import RuleError, quoted
 from explorer.base.limits import Limits
 from explorer.base.types import Array
-from explorer.diffusion.coefficient import Box
 from explorer.diffusion.problem import Problem
 from explorer.executors.batches import Solves
 from explorer.models.function.evaluations import Evaluations, keys_of
 from explorer.models.pde.cached_residual import QuickResidual
+from explorer.parameters.ranges import Box
 from explorer.sparse.hierarchy import Evaluator, Hierarchy
 from explorer.sparse.indices import ORIGIN, Index
 from explorer.sparse.norms import detail_norm, euclidean

@@ -11,8 +11,8 @@ import numpy as np
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array
-from explorer.diffusion.coefficient import Box
 from explorer.models.function.evaluations import Evaluations, keys_of
+from explorer.parameters.ranges import Box
 from explorer.runs.function import Path
 from explorer.storage.zip_files import (
     FUNCTION_KIND,

@@ -13,6 +13,7 @@ from explorer.diffusion.presets import PRESETS
 from explorer.expressions import values
 from explorer.mesh.mesh import DOMAINS
 from explorer.parameters import distributions
+from explorer.parameters.ranges import read_ranges
 from explorer.sparse.nodes import FAMILIES, GROWTH
 
 
@@ -94,7 +95,7 @@ KEYS = tuple(key for keys in SECTIONS.values() for key in keys)
 _LISTS = {
     "modes": values.expressions,
     "names": values.names,
-    "ranges": values.ranges,
+    "ranges": read_ranges,
     "distributions": distributions.read,
 }
 _NAMED_DECAYS = {"slow": 2.0, "fast": 4.0}

@@ -14,16 +14,15 @@ from explorer.base.files import read_file, replacing
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.summary import summary_html
 from explorer.diffusion import boundary
-from explorer.diffusion.coefficient import Box
 from explorer.diffusion.presets import MOST_PARAMETERS, PRESETS, safe_amplitude
 from explorer.diffusion.problem import Definition
-from explorer.expressions import values
 from explorer.expressions.evaluation import Expression
 from explorer.mesh.checks.preparation import Examined, examine
 from explorer.mesh.io.mesh_files import open_mesh
 from explorer.mesh.mesh import Mesh, built_in, cell_count
 from explorer.parameters import distributions
 from explorer.parameters.measures import UNIFORM
+from explorer.parameters.ranges import Box, check_range
 from explorer.sparse.rule import Rule, rule
 from explorer.study import keys, toml
 from explorer.study.combinations import conflict
@@ -247,7 +246,7 @@ def _parameters(settings: dict[str, Any], given: dict[str, Any], limits: Limits)
         if len(entries) != count:
             raise InputError(f"'{key}' has {len(entries)} entries, but there are {count} parameters.")
     for name, (low, high) in zip(names, ranges):
-        values.check_range(name, low, high)
+        check_range(name, low, high)
     for law, ends in dict.fromkeys(zip(laws, ranges)):
         distributions.measure(law, *ends)
     return {"modes": modes * count if family else modes, "names": names, "ranges": ranges, "distributions": laws}

@@ -7,10 +7,10 @@ import numpy as np
 
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
-from explorer.diffusion.coefficient import Box
 from explorer.diffusion.problem import Problem
 from explorer.diffusion.solvers.solver import Solver
 from explorer.expressions.evaluation import Expression
+from explorer.parameters.ranges import Box
 
 
 def mesh_error(problem: Problem, limits: Limits, progress: Progress = silent) -> float:

@@ -9,10 +9,11 @@ from explorer.base.errors import quoted
 from explorer.base.findings import Finding
 from explorer.base.types import Array, Progress
 from explorer.diffusion.checks.subcell_features import Detail
-from explorer.diffusion.coefficient import Box, Coefficient
+from explorer.diffusion.coefficient import Coefficient
 from explorer.diffusion.space import Space
 from explorer.expressions.evaluation import Expression
 from explorer.expressions.intervals import bounds
+from explorer.parameters.ranges import Box
 
 # A change does not matter below these shares: of a_min or of a load's mean size, and of the largest mode.
 _NEGLIGIBLE = 1e-2

@@ -9,9 +9,9 @@ import numpy as np
 
 from explorer.base.errors import RuleError
 from explorer.base.types import Array
-from explorer.diffusion.coefficient import Box
 from explorer.executors.cluster import ClusterError, watch_over
 from explorer.models.function.return_values import UnusableError, as_array
+from explorer.parameters.ranges import Box
 
 
 def keys_of(points: Array) -> list[bytes]:
