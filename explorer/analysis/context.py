@@ -4,7 +4,7 @@ from explorer.adaptive.loop import Loop
 from explorer.analysis.sampling.pointwise import Pointwise, working_floats
 from explorer.analysis.sampling.sample import Sample
 from explorer.base.types import Progress, silent
-from explorer.models.model import DiffusionModel
+from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.sparse.indices import Index
 
 

@@ -10,7 +10,7 @@ from explorer.adaptive.loop import Loop
 from explorer.analysis.errors.error_history import Curves
 from explorer.analysis.sampling.sample import Sample, standard_error
 from explorer.base.types import Array, Progress, silent
-from explorer.models.model import DiffusionModel
+from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.sparse.indices import Index, envelope
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from explorer.base.summary import summary_html
 from explorer.base.types import Array
 from explorer.diffusion.problem import Problem
-from explorer.models.model import FunctionModel
+from explorer.models.function.function_model import FunctionModel
 from explorer.sparse.indices import Index
 from explorer.sparse.interpolant import Interpolant
 

@@ -13,7 +13,7 @@ from explorer.analysis.surrogate_norm import Sizes
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
 from explorer.mesh.mesh import Mesh
-from explorer.models.model import DiffusionModel
+from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.runs.measured import Measured
 from explorer.runs.stopping import Stop
 from explorer.sparse.rule import Point

@@ -12,8 +12,8 @@ from explorer.base.errors import InputError, LimitError
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
 from explorer.models.function.evaluations import Evaluations
+from explorer.models.function.function_model import FunctionModel
 from explorer.models.function.probes import BATCH, Probes, missed_index
-from explorer.models.model import FunctionModel
 from explorer.runs.runner import Runner
 from explorer.runs.stopping import Stop
 from explorer.sparse.indices import Index, level_of, total_level

@@ -24,7 +24,7 @@ from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.problem import Problem, shared_problem
 from explorer.mesh.mesh import Mesh
-from explorer.models.model import DiffusionModel
+from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.runs.runner import Runner
 from explorer.sparse.rule import Point
 from explorer.study.study import Study, definition, limits_of, rule_of

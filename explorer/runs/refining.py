@@ -16,7 +16,7 @@ from explorer.diffusion.problem import Problem
 from explorer.executors.cluster import ClusterError
 from explorer.mesh.bisection import split
 from explorer.mesh.mesh import Mesh
-from explorer.models.model import DiffusionModel
+from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.runs.experiment import Experiment
 from explorer.runs.stage import Finished, next_start, whole_records
 from explorer.runs.stopping import Stop, Stopping, check_action

@@ -10,7 +10,7 @@ from explorer.analysis.context import Bench
 from explorer.analysis.errors.sampled_error import TrueError
 from explorer.analysis.sampling.sample import Sample
 from explorer.base.types import Progress, silent
-from explorer.models.model import DiffusionModel
+from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.sparse.indices import Index
 
 

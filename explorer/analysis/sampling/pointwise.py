@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from explorer.base.types import Array, Progress, silent
-from explorer.models.model import DiffusionModel
+from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.sparse.indices import Index
 from explorer.sparse.lagrange import Lagrange
 from explorer.sparse.rule import Point

@@ -6,7 +6,7 @@ import numpy as np
 
 from explorer.analysis.sampling.importance_sampling import tilts, weak_cells
 from explorer.base.types import Array, Progress, silent
-from explorer.models.model import DiffusionModel
+from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.parameters.measures import Measure, from_uniform
 from explorer.parameters.polynomials import weighted_norm
 from explorer.sparse.interpolant import BasisAt

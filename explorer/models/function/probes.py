@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.models.model import FunctionModel
+from explorer.models.function.function_model import FunctionModel
 from explorer.parameters.measures import from_uniform
 from explorer.parameters.polynomials import weighted_norm
 from explorer.sparse.indices import Index, from_levels
