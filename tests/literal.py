@@ -32,14 +32,14 @@ def envelope(k, members):
     return set(product(*(range(level + 1) for level in k))) - set(members)
 
 
-def law_grid(laws, count):
+def law_grid(distribution_texts, count):
     """For SciPy distributions on [-1, 1]. Gauss-Legendre on both sides of each one's peak, times the density."""
     axes = []
-    for law, peak in laws:
+    for distribution, peak in distribution_texts:
         t, w = np.polynomial.legendre.leggauss(count)
         halves = [((a + b) / 2 + (b - a) / 2 * t, (b - a) / 2 * w) for a, b in ((-1, peak), (peak, 1))]
         y, w = np.hstack(halves)
-        axes.append((y, w * law.pdf(y)))
+        axes.append((y, w * distribution.pdf(y)))
     return np.array(list(product(*(y for y, _ in axes)))), np.prod(list(product(*(w for _, w in axes))), axis=1)
 
 

@@ -24,7 +24,7 @@ def residuals(loop: Loop, numbers: list[int]) -> Iterator[float]:
 
 def surpluses(loop: Loop, numbers: list[int]) -> Iterator[float]:
     indices = [loop.ledger.indices[number] for number in numbers]
-    loop.pay_for(indices)
+    loop.solve_and_count(indices)
     return map(loop.model.surplus_norm, indices)
 
 

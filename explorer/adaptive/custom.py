@@ -66,7 +66,7 @@ class Candidate:
 
     def surplus(self) -> float:
         """‖Δ_k u‖. This solves at the points of the envelope, and the run is charged for them."""
-        self._loop.pay_for(envelope([self._index], self._loop.ledger.members))
+        self._loop.solve_and_count(envelope([self._index], self._loop.ledger.members))
         return self._loop.model.surplus_norm(self._index)
 
     @property

@@ -159,7 +159,7 @@ class Loop:
         if method.buffer:
             directions = min(directions, ledger.activated + activations(marked) + method.buffer)
         arrivals = len(marked) * directions + len(ledger.members) * (directions - ledger.directions)
-        self.pay_for(marked, arrivals)
+        self.solve_and_count(marked, arrivals)
         self._points += sum(map(self.model.rule.work, marked))
         changed = ledger.enlarge(marked, n, directions)
         if method.estimator is None:
@@ -194,7 +194,7 @@ class Loop:
         sizes = self.ledger.extent(n), self.model.cells, self._solves * self.model.unknowns
         return Record(n, self._points, self._solves, estimate, largest, selected, marked, *sizes)
 
-    def pay_for(self, indices: Sequence[Index], arrivals: int = 0) -> None:
+    def solve_and_count(self, indices: Sequence[Index], arrivals: int = 0) -> None:
         """Solve at the new points of the indices and charge them to this run. Their envelopes must be among them."""
         ledger, hierarchy = self.ledger, self.model.hierarchy
         unpaid = [index for index in indices if ledger.solved[ledger.numbers[index]] == NEVER]

@@ -8,14 +8,14 @@ from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.sparse.indices import Index
 
 
-class Bench:
+class MeasurementContext:
     def __init__(self, loop: Loop, model: DiffusionModel, sample: Sample | None = None) -> None:
         self.loop, self.model, self._sample = loop, model, sample
         # How many floats each measurement keeps from step to step, and the stages on earlier meshes.
         self.held = {"error": 0, "sharp": 0, "total": 0, "earlier": 0}
 
     def branch(self, loop: Loop, model: DiffusionModel) -> "Bench":
-        return Bench(loop, model, self._sample if model is self.model else None)
+        return MeasurementContext(loop, model, self._sample if model is self.model else None)
 
     @property
     def sample(self) -> Sample:

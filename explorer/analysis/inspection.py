@@ -7,7 +7,7 @@ import numpy as np
 
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import Loop
-from explorer.analysis.errors.error_history import Curves
+from explorer.analysis.errors.error_history import ErrorHistory
 from explorer.analysis.sampling.sample import Sample, standard_error
 from explorer.base.types import Array, Progress, silent
 from explorer.models.pde.diffusion_model import DiffusionModel
@@ -60,7 +60,7 @@ class Verdict:
 class Audit:
     """The verdicts on indices of one run, by step. Its solves are counted apart from the run's."""
 
-    def __init__(self, loop: Loop, curves: Curves | None) -> None:
+    def __init__(self, loop: Loop, curves: ErrorHistory | None) -> None:
         self.verdicts: dict[int, dict[Index, Verdict]] = {}
         self.solves = 0
         self._loop, self._curves = loop, curves

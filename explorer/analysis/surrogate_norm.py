@@ -19,38 +19,38 @@ _POINTS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
-class Size:
+class SurrogateNorm:
     """‖u_n‖ in L^p, exact for p = 2 and otherwise sampled, and the spread ‖u_n - E[u_n]‖ in L²."""
 
     norm: float
     spread: float
 
 
-def size(model: Model, interpolant: Interpolant) -> Size:
+def size(model: Model, interpolant: Interpolant) -> SurrogateNorm:
     def norms(rows: Array) -> list[float]:
         return [model.detail_norm(ORIGIN, row[None, :]) for row in rows]
 
     mean, *others = norms(interpolant.expansion()[1])
     spread = math.hypot(*others)
     if model.p == 2 or not others:
-        return Size(math.hypot(mean, spread), spread)
+        return SurrogateNorm(math.hypot(mean, spread), spread)
     points = from_uniform(model.rule.measures, quasi_random(_POINTS, model.parameters))
     if model.p == np.inf:
         points = np.vstack([points, vertices(_POINTS, model.parameters)])
     pieces = np.array_split(points, len(points) // _POINTS_AT_ONCE)
     sizes = np.concatenate([norms(interpolant(piece)) for piece in pieces])
-    return Size(weighted_norm(sizes, 1 / len(sizes), model.p), spread)
+    return SurrogateNorm(weighted_norm(sizes, 1 / len(sizes), model.p), spread)
 
 
-class Sizes:
+class SurrogateNorms:
     """The size at any step of one loop. That takes a pass over all surpluses, which `at_most` can often spare."""
 
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
-        self._known: tuple[int, Size] | None = None
+        self._known: tuple[int, SurrogateNorm] | None = None
         self._ceiling = 0, 2 * sum(map(loop.model.surplus_norm, loop.start.indices))
 
-    def at(self, n: int) -> Size:
+    def at(self, n: int) -> SurrogateNorm:
         known = self._known
         if known is None or known[0] != n:
             model, snapshot = self._loop.model, self._loop.snapshot(n)

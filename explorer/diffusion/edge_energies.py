@@ -12,7 +12,7 @@ from explorer.base.types import Array
 from explorer.diffusion.space import Space
 
 
-class Edges:
+class EdgeEnergies:
     def __init__(self, space: Space) -> None:
         i, j = np.transpose(list(combinations(range(len(space.unknowns)), 2)))
         couplings = -np.einsum("edc,edc->ec", space.slopes[i], space.slopes[j])

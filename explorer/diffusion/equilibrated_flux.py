@@ -16,7 +16,7 @@ _LARGEST_JUMP = 1e-10  # of the normal flux across an edge, beside the largest f
 _MOST_CORRECTIONS = 6
 
 
-class Antiderivative:
+class AntiderivativeFlux:
     """On the interval. A given flux fixes the constant, or else -σ/a must add up to the rise of u."""
 
     def __init__(self, space: Space, source: Array) -> None:
@@ -38,7 +38,7 @@ class Antiderivative:
         return ((self._integral - constant) * np.sqrt(self._lengths))[None, :]
 
 
-class Marini:
+class CrouzeixRaviartFlux:
     """On triangles: σ_T = -a∇w, where w is the Crouzeix-Raviart solution for the load f_T. For one thread at a time.
 
     Its equation for an edge says that the normal flux does not jump there, or is the given one. An edge on which u is
@@ -86,6 +86,6 @@ class Marini:
         raise InputError("There is no total bound: at this contrast, rounding leaves the flux out of equilibrium.")
 
 
-def equilibration(space: Space, source: Array) -> Antiderivative | Marini:
+def equilibration(space: Space, source: Array) -> AntiderivativeFlux | CrouzeixRaviartFlux:
     """The map from a coefficient's cell means to σ_T, for a source with these cell means."""
-    return Antiderivative(space, source) if space.mesh.dimension == 1 else Marini(space, source)
+    return AntiderivativeFlux(space, source) if space.mesh.dimension == 1 else CrouzeixRaviartFlux(space, source)

@@ -16,7 +16,7 @@ from explorer.diffusion.boundary import ZERO, Conditions
 from explorer.diffusion.boundary_terms import unresolved_boundary
 from explorer.diffusion.checks.unresolved_data import unresolved_coefficient, unresolved_load
 from explorer.diffusion.coefficient import Coefficient
-from explorer.diffusion.edge_energies import Edges
+from explorer.diffusion.edge_energies import EdgeEnergies
 from explorer.diffusion.solvers.iterative_refinement import needs_refinement, spoiled
 from explorer.diffusion.solvers.solver import Solver
 from explorer.diffusion.space import Space
@@ -92,7 +92,7 @@ class Problem:
         warnings += self.coefficient.cancellation()
         self.solver = Solver(self.space)
         warnings += warnings_of(self._choose_solver(), definition.saved)
-        self.edges = Edges(self.space)
+        self.edges = EdgeEnergies(self.space)
         self.warnings = tuple(warnings)
 
     def _choose_solver(self) -> list[Finding]:

@@ -22,7 +22,7 @@ _KEPT_BY_A_WORKER = 4
 
 
 @dataclass(frozen=True)
-class Parcel:
+class WorkerPayload:
     """What a worker needs to solve a problem."""
 
     coefficient: Coefficient
@@ -34,21 +34,21 @@ class Parcel:
         return [self.solver.solve(self.coefficient.at(y), self.load) for y in points]
 
 
-_RECEIVED: OrderedDict[str, Parcel] = OrderedDict()
+_RECEIVED: OrderedDict[str, WorkerPayload] = OrderedDict()
 
 
-def receive(parcel: Parcel) -> None:
+def receive(payload: WorkerPayload) -> None:
     """Keep a problem in this worker."""
-    _RECEIVED.setdefault(parcel.token, parcel)
+    _RECEIVED.setdefault(payload.token, payload)
     while len(_RECEIVED) > _KEPT_BY_A_WORKER:
         _RECEIVED.popitem(last=False)
 
 
-def _solve_in_worker(token: str, points: Array, parcel: Parcel | None = None) -> list[Array] | None:
+def _solve_in_worker(token: str, points: Array, payload: WorkerPayload | None = None) -> list[Array] | None:
     """The solutions, or None if this worker has to be sent the problem first."""
-    if parcel is not None:
-        receive(parcel)
-    known = _RECEIVED.get(token, parcel)
+    if payload is not None:
+        receive(payload)
+    known = _RECEIVED.get(token, payload)
     return None if known is None else known.solve(points)
 
 
@@ -58,7 +58,7 @@ class Solves:
     def __init__(self, problem: Problem, executor: Executor | None = None) -> None:
         self._problem = problem
         self._executor, self._watch = executor, watch_over(executor)
-        self._parcel = Parcel(problem.coefficient, problem.solver, problem.load)
+        self._payload = WorkerPayload(problem.coefficient, problem.solver, problem.load)
         self._per_task = max(1, _UNKNOWNS_PER_TASK // problem.space.size)
         self._delivered = False
 
@@ -78,7 +78,7 @@ class Solves:
 
     def _spread(self, executor: Executor, tasks: list[Array]) -> Iterator[Array]:
         if isinstance(executor, Cluster) and not self._delivered:
-            executor.on_every_worker(f"explorer-{self._parcel.token}", partial(receive, self._parcel))
+            executor.on_every_worker(f"explorer-{self._payload.token}", partial(receive, self._payload))
             self._delivered = True
         waiting = deque(tasks)
         running: deque[tuple[Array, Future[Any]]] = deque()
@@ -88,12 +88,12 @@ class Solves:
                     task = waiting.popleft()
                     running.append((task, self._submit(executor, task)))
                 task, future = running.popleft()
-                yield from self._watch.result(future) or self._watch.result(self._submit(executor, task, self._parcel))
+                yield from self._watch.result(future) or self._watch.result(self._submit(executor, task, self._payload))
         finally:
             self._watch.cancel([future for _, future in running])
 
-    def _submit(self, executor: Executor, points: Array, parcel: Parcel | None = None) -> Future[Any]:
+    def _submit(self, executor: Executor, points: Array, payload: WorkerPayload | None = None) -> Future[Any]:
         if isinstance(executor, ThreadPoolExecutor):
-            return executor.submit(self._parcel.solve, points)
+            return executor.submit(self._payload.solve, points)
         with self._watch.explaining():
-            return executor.submit(_solve_in_worker, self._parcel.token, points, parcel)
+            return executor.submit(_solve_in_worker, self._payload.token, points, payload)

@@ -11,7 +11,7 @@ import numpy as np
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array
-from explorer.mesh.tagged_lines import Lines
+from explorer.mesh.tagged_lines import TaggedLines
 
 DOMAINS = ("square", "interval", "l-shape")
 
@@ -27,7 +27,7 @@ class Mesh:
     cells: Array
     regions: dict[int, Array] = field(default_factory=dict)
     names: dict[str, int] = field(default_factory=dict)
-    lines: Lines = field(default_factory=Lines)
+    lines: TaggedLines = field(default_factory=TaggedLines)
 
     @property
     def dimension(self) -> int:
@@ -129,7 +129,7 @@ def triangulation(
     regions: dict[int, Array],
     names: dict[str, int],
     limits: Limits,
-    lines: Lines | None = None,
+    lines: TaggedLines | None = None,
 ) -> Mesh:
     """A checked mesh from arrays of unknown quality. Vertices in one place stay apart."""
     if not cells.size:
@@ -144,7 +144,7 @@ def triangulation(
     for tag, members in regions.items():
         if members.ndim != 1 or members.dtype.kind not in "iu" or ((members < 0) | (members >= len(cells))).any():
             raise InputError(f"Region {tag} refers to a triangle that does not exist.")
-    lines = lines or Lines()
+    lines = lines or TaggedLines()
     if any(ends.shape[1:] != (2,) or ends.dtype.kind not in "iu" for ends in lines.edges.values()):
         raise InputError("Its lines do not have two vertices each.")
     used, numbers = _used(len(vertices), cells)

@@ -13,7 +13,7 @@ def edge_keys(ends: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class TaggedLines:
     """`edges` maps a tag to rows of two vertices, and `names` a name to its tag."""
 
     edges: dict[int, Array] = field(default_factory=dict)
@@ -26,7 +26,7 @@ class Lines:
             ends = numbers[ends[((ends >= 0) & (ends < len(numbers))).all(axis=1)]]
             if len(ends := ends[(ends >= 0).all(axis=1)]):
                 edges[tag] = np.unique(np.sort(ends, axis=1), axis=0)
-        return Lines(edges, {name: tag for name, tag in self.names.items() if tag in edges})
+        return TaggedLines(edges, {name: tag for name, tag in self.names.items() if tag in edges})
 
     def halved(self, halved: Array, first: int) -> "Lines":
         """The rows of `halved`, in the order of their keys, have got midpoints, numbered from `first`."""
@@ -35,4 +35,4 @@ class Lines:
             cut = np.isin(edge_keys(ends), keys)
             middles = first + np.searchsorted(keys, edge_keys(ends[cut]))
             edges[tag] = np.vstack([ends[~cut], *(np.column_stack([end, middles]) for end in ends[cut].T)])
-        return Lines(edges, self.names)
+        return TaggedLines(edges, self.names)

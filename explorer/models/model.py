@@ -4,7 +4,7 @@ import numpy as np
 
 from explorer.base.limits import Limits
 from explorer.base.types import Array
-from explorer.models.pde.cached_residual import QuickResidual
+from explorer.models.pde.cached_residual import CachedResidual
 from explorer.parameters.ranges import Box
 from explorer.sparse.hierarchy import Evaluator, Hierarchy
 from explorer.sparse.indices import ORIGIN, Index
@@ -14,7 +14,7 @@ from explorer.sparse.rule import Rule
 class Model:
     """A function from the parameter box to vectors."""
 
-    residual: QuickResidual | None = None
+    residual: CachedResidual | None = None
     # How many points to evaluate at once, if need be by taking some that will probably be wanted later.
     batch = 1
     # The size of the mesh and of one solve, if there are such.

@@ -23,7 +23,7 @@ class Measure:
     shape: tuple[float, ...] = ()
 
     @cached_property
-    def law(self) -> Any:
+    def distribution(self) -> Any:
         from scipy import stats  # slow to import, and uniform parameters never need it
 
         match self.kind, self.shape:
@@ -37,17 +37,17 @@ class Measure:
 
     def from_uniform(self, t: Array) -> Array:
         """Turns points that are uniform on [-1, 1] into points with this measure."""
-        return t if self == UNIFORM else np.clip(self.law.ppf((t + 1) / 2), -1, 1)
+        return t if self == UNIFORM else np.clip(self.distribution.ppf((t + 1) / 2), -1, 1)
 
     def to_uniform(self, y: Array) -> Array:
-        return y if self == UNIFORM else 2 * self.law.cdf(y) - 1
+        return y if self == UNIFORM else 2 * self.distribution.cdf(y) - 1
 
     def log_density(self, y: Array) -> Array:
         """Over that of the uniform measure. It is finite, also at the ends."""
         if self == UNIFORM:
             return np.zeros_like(y)
         with np.errstate(divide="ignore"):
-            return np.clip(self.law.logpdf(np.clip(y, -1 + 1e-15, 1 - 1e-15)) + np.log(2), -1e4, 1e4)
+            return np.clip(self.distribution.logpdf(np.clip(y, -1 + 1e-15, 1 - 1e-15)) + np.log(2), -1e4, 1e4)
 
     def recurrence(self, count: int) -> tuple[Array, Array]:
         """a_0 … and b_1 … in y·p_n = b_(n+1)·p_(n+1) + a_n·p_n + b_n·p_(n-1), `count` of each."""
@@ -95,11 +95,20 @@ class Measure:
 
     def _fine(self, nodes: Array, count: int) -> tuple[Array, Array]:
         """Many short pieces, each with its exact mass. They shrink into the tails, and towards the ends."""
-        law = self.law
-        cuts: list[Any] = [nodes, [-1, 1], law.ppf(_TAILS), law.isf(_TAILS), _HALVINGS - 1, 1 - _HALVINGS]
+        distribution = self.distribution
+        cuts: list[Any] = [
+            nodes,
+            [-1, 1],
+            distribution.ppf(_TAILS),
+            distribution.isf(_TAILS),
+            _HALVINGS - 1,
+            1 - _HALVINGS,
+        ]
         cuts.append(self.shape if self.kind == "triangular" else [])
         ends = np.unique(np.clip(np.nan_to_num(np.concatenate(cuts)), -1, 1))
-        masses = np.where(ends[1:] <= law.median(), np.diff(law.cdf(ends)), -np.diff(law.sf(ends)))
+        masses = np.where(
+            ends[1:] <= distribution.median(), np.diff(distribution.cdf(ends)), -np.diff(distribution.sf(ends))
+        )
         y, weights = _composite(ends, count, smooth=True)
         logarithms = self.log_density(y)
         weights *= np.exp(logarithms - logarithms.max(axis=1, keepdims=True))

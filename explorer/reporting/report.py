@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.analysis.bounds.equilibrated_bound import Total
+from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.base.types import Progress, silent
 from explorer.runs.course import Course
 from explorer.runs.stopping import Stopping
@@ -15,7 +15,7 @@ from explorer.sparse.indices import tie_order, to_levels
 
 FORMAT = 1
 
-_TOTALS = [field.name for field in fields(Total)]
+_TOTALS = [field.name for field in fields(TotalBound)]
 _COLUMNS = [
     *("n", "points", "solves", "estimate", "bound", "selected", "marked", "manual", "error", "sharp_bound"),
     *(*_TOTALS, "cells", "unknowns", "action"),
@@ -75,7 +75,7 @@ def report(run: Course, candidates: bool = False, error: bool = False, progress:
     }
 
 
-def _total(run: Course, n: int, progress: Progress) -> Total | None:
+def _total(run: Course, n: int, progress: Progress) -> TotalBound | None:
     stage = run.last_stage
     if n == run.last:
         return stage.total(stage.last, progress, search=run.study.p == np.inf)

@@ -11,7 +11,7 @@ To read, with nothing to compute
                     would have been marked.
     snapshot(n), mesh(n), bound(n), result_indices(n), has_one_point(n)
     errors, sharp_bounds    lists from step 0, as far as measured; each is the distance on its step's own mesh
-    totals          step -> `Total`, where taken; on a refined run that is everywhere
+    totals          step -> `TotalBound`, where taken; on a refined run that is everywhere
     last_stage      the `Experiment` on the last mesh. `problem` and `model` are its.
 
 To compute

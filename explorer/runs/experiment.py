@@ -7,9 +7,9 @@ from contextlib import contextmanager
 
 from explorer.adaptive.loop import Record
 from explorer.analysis.bounds.confirmation import beyond_the_mesh
-from explorer.analysis.bounds.equilibrated_bound import Total
+from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.analysis.sampling.sample import Estimate
-from explorer.analysis.surrogate_norm import Sizes
+from explorer.analysis.surrogate_norm import SurrogateNorms
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
 from explorer.mesh.mesh import Mesh
@@ -73,7 +73,7 @@ class Experiment(Measured):
         snapshot = self.snapshot(n)
         return [point for index in snapshot.where(snapshot.solved) for point in self.model.rule.new_points(index)]
 
-    def repeat(self, records: Sequence[Record], totals: Mapping[int, Total], progress: Progress = silent) -> None:
+    def repeat(self, records: Sequence[Record], totals: Mapping[int, TotalBound], progress: Progress = silent) -> None:
         """Take the steps of another run with this start, and its word for the total bounds."""
         for record in records[:-1]:
             self.step(progress, record.choice, record.manual)
@@ -100,6 +100,6 @@ class Experiment(Measured):
             other.executor = None
             other.model.hierarchy.values.update(self.model.hierarchy.values)
         other._start_measuring(self.curves.branch(other.loop, other.model))
-        other.sizes, other._ending, other.limit_reached = Sizes(other.loop), (-1, []), None
+        other.sizes, other._ending, other.limit_reached = SurrogateNorms(other.loop), (-1, []), None
         other._points_at_mesh_level = min(self._points_at_mesh_level, other.records[-1].points)
         return other

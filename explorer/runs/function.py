@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from explorer.adaptive.ledger import NEVER
-from explorer.analysis.bounds.equilibrated_bound import Total
+from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.analysis.inspection import Audit
 from explorer.analysis.statistics import FunctionStatistics, function_statistics
 from explorer.base.errors import InputError, LimitError
@@ -65,7 +65,7 @@ class FunctionRunner(Runner):
         self.audit = Audit(self.loop, None)
         self.errors: list[float] = []
         self.sharp_bounds: list[float] = []
-        self.totals: dict[int, Total] = {}
+        self.totals: dict[int, TotalBound] = {}
         self._probes = Probes(self.model)
         self._refuted = False  # whether the run has gone on because of all the probes that there are
         self._blind_at = -1

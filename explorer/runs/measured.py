@@ -10,9 +10,9 @@ import numpy as np
 from explorer.adaptive.algorithms import residuals
 from explorer.adaptive.loop import AT_ORIGIN, Start
 from explorer.analysis.bounds.confirmation import Confirmations
-from explorer.analysis.bounds.equilibrated_bound import Total
-from explorer.analysis.context import Bench
-from explorer.analysis.errors.error_history import Curves
+from explorer.analysis.bounds.equilibrated_bound import TotalBound
+from explorer.analysis.context import MeasurementContext
+from explorer.analysis.errors.error_history import ErrorHistory
 from explorer.analysis.errors.mesh_error import mesh_error
 from explorer.analysis.inspection import Audit
 from explorer.analysis.mesh_marking import Decision, bulk
@@ -56,11 +56,11 @@ class Measured(Runner):
         self.mesh_error: float | None = None
         self._points_at_mesh_level = 0
         self._why_no_total: list[str] = []
-        self._start_measuring(Curves(Bench(self.loop, self.model)))
+        self._start_measuring(ErrorHistory(MeasurementContext(self.loop, self.model)))
 
-    def _start_measuring(self, curves: Curves) -> None:
+    def _start_measuring(self, curves: ErrorHistory) -> None:
         self.curves, self.audit, self._confirmations = curves, Audit(self.loop, curves), Confirmations(curves)
-        held = curves.bench.held  # not the bench, or the loop would keep itself alive
+        held = curves.context.held  # not the bench, or the loop would keep itself alive
         self.loop.held_beside = lambda: sum(held.values())
         self.kept_margin_errors = {}
         self._largest_errors: dict[tuple[int, bool], float] = {}
@@ -106,9 +106,9 @@ class Measured(Runner):
 
     def _largest_error(self, n: int, with_margin: bool, progress: Progress) -> float:
         if (n, with_margin) not in self._largest_errors:
-            indices = self.result_indices(n) if with_margin else self.curves.bench.members(n)
+            indices = self.result_indices(n) if with_margin else self.curves.context.members(n)
             sizes = self.curves.error_of(indices, progress).sizes()
-            surrogate = self.curves.bench.pointwise(indices, "The true error", progress)
+            surrogate = self.curves.context.pointwise(indices, "The true error", progress)
             self._largest_errors[n, with_margin] = largest_error(self.curves.sample, sizes, surrogate)
         return self._largest_errors[n, with_margin]
 
@@ -126,7 +126,7 @@ class Measured(Runner):
             return True
         return self.curves.totals.due(n, _GROWTH_TO_STOP if self.study.criterion == "total" else _GROWTH_TO_REPORT)
 
-    def total(self, n: int, progress: Progress = silent, search: bool = False) -> Total | None:
+    def total(self, n: int, progress: Progress = silent, search: bool = False) -> TotalBound | None:
         """The total bound with its parts; `search` is for p = ∞. Where there is none, the warnings say why."""
         totals = self.curves.totals
         try:
@@ -143,7 +143,7 @@ class Measured(Runner):
 
     def measure_mesh_error(self, progress: Progress = silent) -> float | None:
         if self.mesh_error is None:
-            room = self.limits.memory_mb - 8 * self.curves.bench.floats() // MEGABYTE
+            room = self.limits.memory_mb - 8 * self.curves.context.floats() // MEGABYTE
             try:
                 self.mesh_error = mesh_error(self.problem, replace(self.limits, memory_mb=room), progress)
             except LimitError:
@@ -193,7 +193,7 @@ class Measured(Runner):
         return self.curves.sharp_bounds
 
     @property
-    def totals(self) -> dict[int, Total]:
+    def totals(self) -> dict[int, TotalBound]:
         return self.curves.totals.taken
 
     def decision(self, n: int, progress: Progress = silent) -> Decision:

@@ -49,7 +49,7 @@ class Refining(Stopping):
 
     def _publish(self, finished: tuple[Finished, ...], stage: Experiment, progress: Progress) -> None:
         """Takes the last step's total bound. Other threads find the stage of a step before they find its record."""
-        stage.curves.bench.held["earlier"] = sum(earlier.floats() for earlier in finished)
+        stage.curves.context.held["earlier"] = sum(earlier.floats() for earlier in finished)
         stage.curves.totals.at(stage.last, progress)
         records, totals = whole_records([*finished, stage])
         self.stages, self.totals = (finished, stage), totals

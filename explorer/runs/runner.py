@@ -7,7 +7,7 @@ from explorer.adaptive.algorithms import compose
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import AT_ORIGIN, REFINE, Loop, Method, Record, Start
 from explorer.analysis.statistics import ONE_POINT
-from explorer.analysis.surrogate_norm import Sizes
+from explorer.analysis.surrogate_norm import SurrogateNorms
 from explorer.base.errors import InputError, LimitError
 from explorer.base.types import Progress, silent
 from explorer.models.model import Model
@@ -27,7 +27,7 @@ class Runner(Stopping):
         method = compose(model, study.algorithm, study.marking, study.theta, study.buffer, study.profit)
         self.loop = Loop(model, method, self.limits, progress, start)
         self.limit_reached: Stop | None = None
-        self.sizes = Sizes(self.loop)
+        self.sizes = SurrogateNorms(self.loop)
         self.kept_margin_errors: dict[int, float] = {}
         # The mesh's part of the total bound, as last measured.
         self.mesh_level: float | None = None

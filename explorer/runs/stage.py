@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from explorer.adaptive.ledger import Ledger
 from explorer.adaptive.loop import ENLARGE, REFINE, Record, Start
-from explorer.analysis.bounds.equilibrated_bound import Total
+from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.analysis.mesh_marking import Decision
 from explorer.base.types import Array, Progress
 from explorer.mesh.mesh import Mesh
@@ -25,7 +25,7 @@ class Finished:
     ledger: Ledger
     solutions: dict[Point, Array]
     bounds: list[float | None]
-    totals: dict[int, Total]
+    totals: dict[int, TotalBound]
     marked_cells: Array
 
     @classmethod
@@ -50,10 +50,10 @@ def next_start(stage: Experiment) -> Start:
     return Start(tuple(stage.loop.ledger.members), stage.loop.start.solves + stage.records[-1].solves)
 
 
-def whole_records(stages: Sequence[Finished | Experiment]) -> tuple[list[Record], dict[int, Total]]:
+def whole_records(stages: Sequence[Finished | Experiment]) -> tuple[list[Record], dict[int, TotalBound]]:
     """The records and total bounds of these stages, numbered and counted as those of one run."""
     records: list[Record] = []
-    totals: dict[int, Total] = {}
+    totals: dict[int, TotalBound] = {}
     solves = unknowns = 0
     for stage in stages:
         for own in stage.records:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.analysis.bounds.equilibrated_bound import Total
+from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.base.limits import Limits
 from explorer.base.types import Array
 from explorer.mesh.bisection import split
@@ -25,7 +25,7 @@ class SavedStage:
     mesh: Mesh
     solutions: dict[Point, Array]
     steps: list[tuple[list[Index], bool]]
-    totals: list[Total]
+    totals: list[TotalBound]
     marked_cells: Array | None
 
 
@@ -59,8 +59,8 @@ def _marked(archive: zipfile.ZipFile, prefix: str, mesh: Mesh) -> Array:
     return np.arange(len(mesh.cells))[marked]
 
 
-def _total(entry: dict[str, Any]) -> Total:
-    return Total(*(size(entry[field.name]) for field in fields(Total)))
+def _total(entry: dict[str, Any]) -> TotalBound:
+    return TotalBound(*(size(entry[field.name]) for field in fields(TotalBound)))
 
 
 def size(value: Any) -> float:

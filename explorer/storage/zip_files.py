@@ -15,7 +15,7 @@ from explorer.base.errors import InputError, RuleError
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array
 from explorer.mesh.mesh import Mesh, triangulation
-from explorer.mesh.tagged_lines import Lines
+from explorer.mesh.tagged_lines import TaggedLines
 from explorer.sparse.indices import Index
 from explorer.study import toml
 
@@ -100,7 +100,7 @@ def read_mesh(archive: zipfile.ZipFile, description: dict[str, Any], limits: Lim
         return parts, {str(name): int(tag) for name, tag in description.get(f"{kind}_names", {}).items()}
 
     vertices, cells = (read_array(archive, prefix + name) for name in ("vertices", "cells"))
-    return triangulation(vertices, cells, *tagged("region"), limits, Lines(*tagged("line")))
+    return triangulation(vertices, cells, *tagged("region"), limits, TaggedLines(*tagged("line")))
 
 
 def read_member(archive: zipfile.ZipFile, name: str) -> bytes:

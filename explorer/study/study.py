@@ -166,7 +166,7 @@ def definition(study: Study) -> Definition:
 
 def rule_of(study: Study) -> Rule:
     pairs = list(zip(study.distributions, study.ranges))
-    known = {(law, ends): distributions.measure(law, *ends) for law, ends in set(pairs)}
+    known = {(distribution, ends): distributions.measure(distribution, *ends) for distribution, ends in set(pairs)}
     if set(known.values()) == {UNIFORM}:
         return rule(study.nodes, study.growth)
     return rule(study.nodes, study.growth, tuple(known[pair] for pair in pairs), study.p < math.inf)
@@ -240,13 +240,18 @@ def _parameters(settings: dict[str, Any], given: dict[str, Any], limits: Limits)
     names = settings["names"] or tuple(f"y{number}" for number in range(1, count + 1))
     ranges = settings["ranges"] or ((-1.0, 1.0),)
     ranges = ranges * count if len(ranges) == 1 else ranges
-    laws = settings["distributions"] or ("uniform",)
-    laws = laws * count if len(laws) == 1 else laws
-    for key, entries in (("names", names), ("ranges", ranges), ("distributions", laws)):
+    distribution_texts = settings["distributions"] or ("uniform",)
+    distribution_texts = distribution_texts * count if len(distribution_texts) == 1 else distribution_texts
+    for key, entries in (("names", names), ("ranges", ranges), ("distributions", distribution_texts)):
         if len(entries) != count:
             raise InputError(f"'{key}' has {len(entries)} entries, but there are {count} parameters.")
     for name, (low, high) in zip(names, ranges):
         check_range(name, low, high)
-    for law, ends in dict.fromkeys(zip(laws, ranges)):
-        distributions.measure(law, *ends)
-    return {"modes": modes * count if family else modes, "names": names, "ranges": ranges, "distributions": laws}
+    for distribution, ends in dict.fromkeys(zip(distribution_texts, ranges)):
+        distributions.measure(distribution, *ends)
+    return {
+        "modes": modes * count if family else modes,
+        "names": names,
+        "ranges": ranges,
+        "distributions": distribution_texts,
+    }

@@ -3,7 +3,7 @@ import pytest
 
 from explorer import InputError, Limits, Run, Study
 from explorer.analysis.bounds.sharp_bound import SharpBound
-from explorer.analysis.errors.sampled_error import TrueError
+from explorer.analysis.errors.sampled_error import SampledError
 from explorer.base.errors import StoppedError
 from explorer.runs.experiment import Experiment
 from tests import literal
@@ -40,7 +40,7 @@ def test_error_and_sharp_bound_equal_their_definitions(nodes, growth, most_terms
 def test_the_sharp_bound_holds_at_every_sample_point(nodes, growth, method):
     run = Experiment(Study(**ROD, nodes=nodes, growth=growth, p="inf", steps=8, **method))
     run.finish()
-    error, sharp = TrueError(run.curves.sample), SharpBound(run.curves.sample)
+    error, sharp = SampledError(run.curves.sample), SharpBound(run.curves.sample)
     for joining in [[()], *(record.marked for record in run.records[:-1])]:
         error.add(joining)
         sharp.add(joining)

@@ -61,9 +61,9 @@ def test_a_cluster_gets_the_problem_once_and_survives_a_killed_worker(client, mo
     with cluster_at(client.scheduler.address) as cluster:
         submitted, submit = [], cluster.submit
 
-        def submit_and_kill_once(function, token, points, parcel):
-            submitted.append(parcel)
-            future = submit(function, token, points, parcel)
+        def submit_and_kill_once(function, token, points, payload):
+            submitted.append(payload)
+            future = submit(function, token, points, payload)
             if len(submitted) == 20:
                 os.kill(victim, signal.SIGKILL)
             return future

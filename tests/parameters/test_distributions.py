@@ -31,8 +31,10 @@ SKEWED["distributions"] = ["beta(2, 5)", "triangular(0.6)"]
 SKEWED_LAWS = [(stats.beta(2, 5, loc=-1, scale=2), 0), (stats.triang(0.8, loc=-1, scale=2), 0.6)]
 
 
-def expectation(law, function):
-    return law.expect(function, points=law.ppf([0.01, 0.2, 0.5, 0.99]), epsabs=1e-13, epsrel=1e-12, limit=200)
+def expectation(distribution, function):
+    return distribution.expect(
+        function, points=distribution.ppf([0.01, 0.2, 0.5, 0.99]), epsabs=1e-13, epsrel=1e-12, limit=200
+    )
 
 
 @pytest.mark.filterwarnings("ignore:.*roundoff")

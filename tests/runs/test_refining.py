@@ -18,7 +18,7 @@ from explorer import FunctionRun, InputError, Limits, Run, Study
 from explorer.analysis.mesh_marking import bulk
 from explorer.base.errors import LimitError, StoppedError
 from explorer.cli import main
-from explorer.diffusion.equilibrated_flux import Marini
+from explorer.diffusion.equilibrated_flux import CrouzeixRaviartFlux
 from explorer.diffusion.problem import Problem
 from explorer.executors import batches
 from explorer.mesh.bisection import split
@@ -285,7 +285,7 @@ def test_only_a_refined_run_needs_format_2(tmp_path):
 
 
 def test_files_of_format_2_open_whole(solves, monkeypatch):
-    monkeypatch.setattr(Marini, "__call__", None)
+    monkeypatch.setattr(CrouzeixRaviartFlux, "__call__", None)
     data, stored = Run.load(DATA / "format-2/run.zip").report(), json.loads((DATA / "format-2/report.json").read_text())
     assert not solves and len(data["steps"]) == len(stored["steps"])
     for step, expected in zip(data["steps"], stored["steps"]):

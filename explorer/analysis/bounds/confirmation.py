@@ -1,9 +1,9 @@
 """Stopping on a sampled bound: only once a second sample agrees, with a margin for its uncertainty."""
 
-from explorer.analysis.bounds.equilibrated_bound import Total
-from explorer.analysis.errors.error_history import Curves
+from explorer.analysis.bounds.equilibrated_bound import TotalBound
+from explorer.analysis.errors.error_history import ErrorHistory
 from explorer.analysis.sampling.sample import Estimate
-from explorer.analysis.sampling.second_sample import HIGHEST_SAMPLED_P, glance, second_look
+from explorer.analysis.sampling.second_sample import HIGHEST_SAMPLED_P, norm_on_second_sample, norm_on_small_sample
 from explorer.base.types import Progress, silent
 from explorer.runs.stopping import Stop
 
@@ -13,20 +13,20 @@ _LEAST_FALL = 0.97
 class Confirmations:
     """A verdict depends on the steps alone, and not on what was asked before, so a reopened run stops as any other."""
 
-    def __init__(self, curves: Curves) -> None:
+    def __init__(self, curves: ErrorHistory) -> None:
         self.known: dict[tuple[str, int], Estimate] = {}
         self.glances: dict[int, Estimate | None] = {}
-        self._curves, self._bench = curves, curves.bench
+        self._curves, self._context = curves, curves.context
 
     def estimate(self, criterion: str, n: int, progress: Progress = silent) -> Estimate:
         """The "sharp" or the "total" bound at step n."""
         if (criterion, n) not in self.known:
-            bench = self._bench
+            context = self._context
             if criterion == "total":
                 bound = self._curves.totals.pointwise(n, progress).alone
             else:
-                bound = bench.pointwise(bench.members(n), "Checking the sharp bound", progress).sharp_bounds
-            self.known[criterion, n] = second_look(bench.sample, bound)
+                bound = context.pointwise(context.members(n), "Checking the sharp bound", progress).sharp_bounds
+            self.known[criterion, n] = norm_on_second_sample(context.sample, bound)
         return self.known[criterion, n]
 
     def evidence(self, criterion: str, n: int, tolerance: float, progress: Progress) -> str | None:
@@ -38,14 +38,16 @@ class Confirmations:
         if estimate.upper > tolerance:
             return None
         figure = f"{estimate.value:.3g} ± {estimate.uncertainty:.2g}"
-        if self._bench.model.p > HIGHEST_SAMPLED_P:
+        if self._context.model.p > HIGHEST_SAMPLED_P:
             return f"a search over {estimate.points:,} points and vertices finds its maximum at {figure}"
         return f"a second sample of {estimate.points:,} points gives {figure}"
 
     def _clear_at_a_glance(self, n: int, tolerance: float, progress: Progress) -> Estimate | None:
         """A refinement usually takes the total bound well past the tolerance, and then fewer points can tell."""
         if n not in self.glances:
-            self.glances[n] = glance(self._bench.sample, self._curves.totals.pointwise(n, progress).alone)
+            self.glances[n] = norm_on_small_sample(
+                self._context.sample, self._curves.totals.pointwise(n, progress).alone
+            )
         estimate = self.glances[n]
         return estimate if estimate and estimate.upper <= tolerance else None
 
@@ -61,7 +63,7 @@ class Confirmations:
         return self._curves.sharp_bounds[n] <= level
 
 
-def beyond_the_mesh(total: Total, tolerance: float) -> Stop | None:
+def beyond_the_mesh(total: TotalBound, tolerance: float) -> Stop | None:
     """The end of a run that has not met its total tolerance, once further points cannot change that."""
     space, parameter = total.space_part, total.parameter_part
     out_of_reach = space - parameter > tolerance and parameter <= space / 4

@@ -27,7 +27,7 @@ _ROUNDING = 16 * float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
-class Total:
+class TotalBound:
     """Norms over the parameters. The first three are in that of H. The bound is at most the sum of its parts."""
 
     total_bound: float
@@ -37,13 +37,13 @@ class Total:
 
 
 def working_floats(model: DiffusionModel, grid_points: int) -> int:
-    """The peak of a `TotalBound`: the solutions side by side, the Lagrange weights, and the fields on some cells."""
+    """The peak of a `EquilibratedBound`: the solutions side by side, the Lagrange weights, and the fields on some cells."""
     weights = min(2 * _MOST_WEIGHTS, 1024 * grid_points)
     patch = min(_CELLS_AT_ONCE, model.cells) * (16 * grid_points + 8 * model.parameters + 24 * _Y_AT_ONCE)
     return grid_points * model.problem.space.size + weights + patch
 
 
-class TotalBound:
+class EquilibratedBound:
     """For the surrogate of one step, given σ_T at its grid points. Fields are times √volume."""
 
     def __init__(
@@ -63,7 +63,7 @@ class TotalBound:
             self._solutions[:-1, column] = model.hierarchy.values[point]
 
     def __call__(self, y: Array) -> Array:
-        """One row for each y, with the columns of `Total`."""
+        """One row for each y, with the columns of `TotalBound`."""
         return self.with_indicators(y, np.zeros(len(y)))[0]
 
     def alone(self, y: Array) -> Array:

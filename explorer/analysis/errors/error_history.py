@@ -5,39 +5,39 @@ from threading import RLock
 
 from explorer.adaptive.loop import Loop
 from explorer.analysis.bounds.sharp_bound import SharpBound
-from explorer.analysis.bounds.total_bound_history import Totals
-from explorer.analysis.context import Bench
-from explorer.analysis.errors.sampled_error import TrueError
+from explorer.analysis.bounds.total_bound_history import TotalBoundHistory
+from explorer.analysis.context import MeasurementContext
+from explorer.analysis.errors.sampled_error import SampledError
 from explorer.analysis.sampling.sample import Sample
 from explorer.base.types import Progress, silent
 from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.sparse.indices import Index
 
 
-class Curves:
+class ErrorHistory:
     """The lists hold the steps measured so far, and only grow."""
 
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, context: MeasurementContext) -> None:
         self.errors: list[float] = []
         self.sharp_bounds: list[float] = []
         # ‖r‖ / a_min, halfway between the paper's bound and the sharp one.
         self.residual_bounds: list[float] = []
-        self.totals = Totals(bench)
-        self.bench, self._loop, self._model = bench, bench.loop, bench.model
+        self.totals = TotalBoundHistory(context)
+        self.context, self._loop, self._model = context, context.loop, context.model
         self._lock = RLock()
         self.release()
 
     def release(self) -> None:
         """Free the working arrays. Measuring further steps rebuilds them."""
         with self._lock:
-            self._error: TrueError | None = None
+            self._error: SampledError | None = None
             self._sharp: SharpBound | None = None
             self._error_steps = self._sharp_steps = 0
-            self.bench.held.update(error=0, sharp=0)
+            self.context.held.update(error=0, sharp=0)
         self.totals.release()
 
     def branch(self, loop: Loop, model: DiffusionModel) -> "Curves":
-        other, count = Curves(self.bench.branch(loop, model)), len(loop.records)
+        other, count = ErrorHistory(self.context.branch(loop, model)), len(loop.records)
         other.errors, other.sharp_bounds = self.errors[:count], self.sharp_bounds[:count]
         other.residual_bounds = self.residual_bounds[:count]
         other.totals.taken = {n: total for n, total in self.totals.taken.copy().items() if n < count}
@@ -45,7 +45,7 @@ class Curves:
 
     @property
     def sample(self) -> Sample:
-        return self.bench.sample
+        return self.context.sample
 
     def _joining(self, n: int) -> Sequence[Index]:
         return self._loop.records[n - 1].marked if n else self._loop.start.indices
@@ -62,27 +62,27 @@ class Curves:
                     self.errors.append(self.sample.norm(error.sizes()))
         return self.errors[n]
 
-    def _new_error(self, progress: Progress) -> TrueError:
-        self.bench.held["error"] = 0
+    def _new_error(self, progress: Progress) -> SampledError:
+        self.context.held["error"] = 0
         floats = self._check_error_memory()
         self._error_steps = 0
-        self._error = TrueError(self.sample, progress)
-        self.bench.held["error"] = floats
+        self._error = SampledError(self.sample, progress)
+        self.context.held["error"] = floats
         return self._error
 
     def _check_error_memory(self) -> int:
         """The reference solutions, their differences from the surrogate, and a passing copy. Gives the size of one."""
         floats = len(self.sample.points) * self._model.problem.space.size
-        self.bench.check_memory(3 * floats - self.sample.floats(), "The true error")
+        self.context.check_memory(3 * floats - self.sample.floats(), "The true error")
         return floats
 
-    def error_at(self, n: int, progress: Progress = silent) -> TrueError:
+    def error_at(self, n: int, progress: Progress = silent) -> SampledError:
         """The errors at step n, as a separate object that can try out further indices."""
-        return self.error_of(self.bench.members(n), progress)
+        return self.error_of(self.context.members(n), progress)
 
-    def error_of(self, indices: Sequence[Index], progress: Progress = silent) -> TrueError:
+    def error_of(self, indices: Sequence[Index], progress: Progress = silent) -> SampledError:
         self._check_error_memory()
-        error = TrueError(self.sample, progress)
+        error = SampledError(self.sample, progress)
         error.add(indices)
         return error
 
@@ -109,7 +109,7 @@ class Curves:
     def _new_sharp(self) -> SharpBound:
         mesh = self._model.problem.space.mesh
         floats = len(self.sample.points) * (mesh.dimension + 1) * len(mesh.cells)
-        self.bench.check_memory(floats - self.bench.held["sharp"], "The sharp bound")
-        self._sharp_steps, self.bench.held["sharp"] = 0, floats
+        self.context.check_memory(floats - self.context.held["sharp"], "The sharp bound")
+        self._sharp_steps, self.context.held["sharp"] = 0, floats
         self._sharp = SharpBound(self.sample)
         return self._sharp

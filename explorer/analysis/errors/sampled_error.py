@@ -14,7 +14,7 @@ _REFRESH = 1e-4
 _ROWS_AT_ONCE = 64
 
 
-class TrueError:
+class SampledError:
     def __init__(self, sample: Sample, progress: Progress = silent) -> None:
         self._sample = sample
         self._space = sample.model.problem.space

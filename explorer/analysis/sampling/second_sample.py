@@ -23,7 +23,7 @@ _STARTS, _ROUNDS = 8, 16
 _SOLVED, _STARTS_OF_SOLVES, _ROUNDS_OF_SOLVES = 64, 3, 8
 
 
-def second_look(sample: Sample, bound: Function) -> Estimate:
+def norm_on_second_sample(sample: Sample, bound: Function) -> Estimate:
     model = sample.model
     if model.p > HIGHEST_SAMPLED_P:
         peak = maximum(sample, bound)
@@ -31,7 +31,7 @@ def second_look(sample: Sample, bound: Function) -> Estimate:
     return _estimate(weighted_points(model, _CROWDED, _SCRAMBLES), bound, model.p, _SKEW)
 
 
-def glance(sample: Sample, bound: Function) -> Estimate | None:
+def norm_on_small_sample(sample: Sample, bound: Function) -> Estimate | None:
     """The same from one part of each of the samples, or None where the bound may have peaks that so few would miss."""
     model = sample.model
     if model.p > _HIGHEST_GLANCED_P:

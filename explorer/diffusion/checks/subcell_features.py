@@ -25,7 +25,7 @@ _INSIDE = np.array([0.2899, 0.3371, 0.3730])  # a point of a cell that lies on n
 _STAND_IN = "·"
 
 
-class Detail:
+class SubcellFeatures:
     """Of an expression that has been evaluated before. A change of its values below `floor` does not matter."""
 
     def __init__(self, space: Space, expression: Expression, floor: float, **numbers: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from explorer.base.errors import quoted
 from explorer.base.findings import Finding
 from explorer.base.types import Array, Progress
-from explorer.diffusion.checks.subcell_features import Detail
+from explorer.diffusion.checks.subcell_features import SubcellFeatures
 from explorer.diffusion.coefficient import Coefficient
 from explorer.diffusion.space import Space
 from explorer.expressions.evaluation import Expression
@@ -33,13 +33,13 @@ def _unresolved(name: str, expression: Expression, cause: Finding) -> Finding:
 def unresolved_load(space: Space, expression: Expression, vector: Array) -> Iterator[Finding]:
     """For the source or the quantity's weight, with the vector that it has become."""
     floor = _NEGLIGIBLE * np.abs(vector).sum() / space.volumes.sum()
-    if cause := Detail(space, expression, floor).lost(_DEEP):
+    if cause := SubcellFeatures(space, expression, floor).lost(_DEEP):
         yield _unresolved(f"the '{expression.key}'", expression, cause)
 
 
 def unresolved_coefficient(space: Space, coefficient: Coefficient, box: Box, progress: Progress) -> Iterator[Finding]:
     mean, modes = coefficient.expressions[0], coefficient.expressions[1:]
-    detail = Detail(space, mean, _NEGLIGIBLE * coefficient.a_min)
+    detail = SubcellFeatures(space, mean, _NEGLIGIBLE * coefficient.a_min)
     if cause := detail.lost(_DEEP):
         yield _unresolved("the 'mean'", mean, cause)
     spread, named = np.sqrt(detail.variances), 0
@@ -49,7 +49,7 @@ def unresolved_coefficient(space: Space, coefficient: Coefficient, box: Box, pro
     places = np.flatnonzero(reach * _half_spans(space, modes) > floor).tolist()
     for done, place in enumerate(places):
         progress("Checking the modes", done, len(places))
-        detail = Detail(space, modes[place], floor / reach[place], m=place + 1, M=len(modes))
+        detail = SubcellFeatures(space, modes[place], floor / reach[place], m=place + 1, M=len(modes))
         spread += reach[place] * np.sqrt(detail.variances)
         if found := detail.lost(_DEEP if done < _DEEPLY_HUNTED else _SHALLOW):
             named += 1

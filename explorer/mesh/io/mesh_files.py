@@ -15,7 +15,7 @@ from explorer.base.errors import InputError, quoted
 from explorer.base.files import read_file
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.mesh.mesh import Mesh, triangulation
-from explorer.mesh.tagged_lines import Lines
+from explorer.mesh.tagged_lines import TaggedLines
 
 _SECONDS = 120
 
@@ -74,4 +74,6 @@ def _convert(suffix: str, data: bytes, markers: bytes, limits: Limits) -> Mesh:
                 for kind in ("region_", "line_")
             )
             names, line_names = json.loads(str(arrays["names"]))
-            return triangulation(arrays["vertices"], arrays["cells"], regions, names, limits, Lines(edges, line_names))
+            return triangulation(
+                arrays["vertices"], arrays["cells"], regions, names, limits, TaggedLines(edges, line_names)
+            )

@@ -24,7 +24,7 @@ _FLOATS_PER_PRODUCT = 34
 _CANCELLATION = 1e-3
 
 
-class QuickResidual(Residual):
+class CachedResidual(Residual):
     """Every result depends on its arguments alone, so branches of a run share one of these."""
 
     def __init__(self, hierarchy: Hierarchy, problem: Problem, p: float) -> None:

@@ -8,7 +8,7 @@ from explorer.base.types import Array
 from explorer.diffusion.problem import Problem
 from explorer.executors.batches import Solves
 from explorer.models.model import Model
-from explorer.models.pde.cached_residual import QuickResidual
+from explorer.models.pde.cached_residual import CachedResidual
 from explorer.sparse.indices import ORIGIN, Index
 from explorer.sparse.norms import detail_norm
 from explorer.sparse.rule import Rule
@@ -19,7 +19,7 @@ class DiffusionModel(Model):
         self.problem = problem
         self.solves = Solves(problem, executor)
         super().__init__(rule, problem.definition.box, p, self.solves)
-        self.residual = QuickResidual(self.hierarchy, problem, p) if rule.nested else None
+        self.residual = CachedResidual(self.hierarchy, problem, p) if rule.nested else None
         self.batch = self.solves.batch
         self.cells, self.unknowns = len(problem.space.volumes), problem.space.free
         self.rounding = problem.rounding()

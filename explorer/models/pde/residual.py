@@ -27,7 +27,7 @@ _FLOATS_AT_ONCE = 2**19
 
 
 class Residual:
-    """The formula as it stands. `QuickResidual` gives the same norms without forming the flux."""
+    """The formula as it stands. `CachedResidual` gives the same norms without forming the flux."""
 
     def __init__(self, hierarchy: Hierarchy, problem: Problem, p: float) -> None:
         self._hierarchy, self._rule, self._p = hierarchy, hierarchy.rule, p
