@@ -14,7 +14,7 @@ class MeasurementContext:
         # How many floats each measurement keeps from step to step, and the stages on earlier meshes.
         self.held = {"error": 0, "sharp": 0, "total": 0, "earlier": 0}
 
-    def branch(self, loop: Loop, model: DiffusionModel) -> "Bench":
+    def branch(self, loop: Loop, model: DiffusionModel) -> "MeasurementContext":
         return MeasurementContext(loop, model, self._sample if model is self.model else None)
 
     @property

@@ -61,10 +61,10 @@ class Dashboard(pn.viewable.Viewer):
     def _follow(self, *events: Any) -> None:
         store = self._store
         shown = {"step": store.step, "selected": None}
-        if store.moment.selection is not None:
+        if store.step_view.selection is not None:
             shown["selected"] = to_levels(store.selected, store.run.study.parameters)
         if self.run is None or self.run._run is not store.run:
-            shown["run"] = (FunctionRun if store.moment.of_function else Run)._of(store.run)
+            shown["run"] = (FunctionRun if store.step_view.of_function else Run)._of(store.run)
         self._shown = shown | {"run": shown.get("run", self.run)}
         self.param.update(**shown)
 
@@ -96,15 +96,18 @@ class Dashboard(pn.viewable.Viewer):
 
     @param.depends("selected", watch=True)
     def _select(self) -> None:
-        levels, moment = self.selected, self._store.moment
+        levels, step_view = self.selected, self._store.step_view
         if levels is None and self._shown["selected"] is None:
             return
         whole = isinstance(levels, tuple | list) and all(isinstance(k, Integral) and int(k) >= 0 for k in levels)
-        if levels is None or (whole and len(levels) == moment.parameters and moment.snapshot.role(from_levels(levels))):
+        if levels is None or (
+            whole and len(levels) == step_view.parameters and step_view.snapshot.role(from_levels(levels))
+        ):
             with self._store.lock:
                 self._store.selected = None if levels is None else from_levels(levels)
         else:
             self._follow()
             raise InputError(
-                f"{quoted(levels)} is no index of {moment.parameters} levels in Λ or its margin at step {moment.step}."
+                f"{quoted(levels)} is no index of {step_view.parameters} levels in Λ or its margin "
+                f"at step {step_view.step}."
             )

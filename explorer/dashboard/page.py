@@ -20,7 +20,7 @@ from explorer.dashboard.components.preview import Preview
 from explorer.dashboard.components.settings import Settings
 from explorer.dashboard.components.shell import Shell
 from explorer.dashboard.components.widgets import box, html
-from explorer.dashboard.rendering.lazy_view import Part
+from explorer.dashboard.rendering.lazy_view import LazyView
 from explorer.dashboard.rendering.painter import Painter
 from explorer.dashboard.server import heap
 from explorer.dashboard.state import link, scenes
@@ -114,7 +114,7 @@ class Page(pn.viewable.Viewer):
         self.layout.css_classes, self._app.css_classes = ["explorer", *classes], ["app", *classes]
         self.settings.layout.visible = not store.present and not store.opening
 
-    def _visible(self) -> list[Part]:
+    def _visible(self) -> list[LazyView]:
         """A tab is built when it is first opened, and is left as it is while it is hidden."""
         if self.store.tab not in self.tabs:
             self.tabs[self.store.tab] = _TABS[self.store.tab](self.store, self.painter.request)

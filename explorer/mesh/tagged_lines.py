@@ -19,7 +19,7 @@ class TaggedLines:
     edges: dict[int, Array] = field(default_factory=dict)
     names: dict[str, int] = field(default_factory=dict)
 
-    def renumbered(self, numbers: Array) -> "Lines":
+    def renumbered(self, numbers: Array) -> "TaggedLines":
         """`numbers` has each vertex's new number, or -1 if it is gone."""
         edges = {}
         for tag, ends in self.edges.items():
@@ -28,7 +28,7 @@ class TaggedLines:
                 edges[tag] = np.unique(np.sort(ends, axis=1), axis=0)
         return TaggedLines(edges, {name: tag for name, tag in self.names.items() if tag in edges})
 
-    def halved(self, halved: Array, first: int) -> "Lines":
+    def halved(self, halved: Array, first: int) -> "TaggedLines":
         """The rows of `halved`, in the order of their keys, have got midpoints, numbered from `first`."""
         edges, keys = {}, edge_keys(halved) if self.edges else halved
         for tag, ends in self.edges.items():

@@ -9,7 +9,7 @@ from explorer.adaptive.loop import REFINE
 from explorer.analysis.convergence_rate import Rate, rate
 from explorer.base.formatting import short
 from explorer.base.types import Array
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.plots.style.axes import Axis, integer_axis, log_axis
 from explorer.plots.style.layers import Axes, Rows, line, marks, overlay
 from explorer.plots.style.theme import series
@@ -106,21 +106,23 @@ def _slope(axes: Axes, found: Rate | None, cost: str, whose: str = "") -> Rows:
     return line(axes, "slope", x, y, f"slope{whose} {rate_text(found, cost)} (fitted)")
 
 
-def convergence(moment: Moment, cost: str = "solves", earlier: AnyRun | None = None) -> hv.Overlay:
+def convergence(step_view: StepView, cost: str = "solves", earlier: AnyRun | None = None) -> hv.Overlay:
     """`earlier` is the path that a manual choice left."""
-    run, n, fixed = moment.run, moment.step, moment.run.last_stage
+    run, n, fixed = step_view.run, step_view.step, step_view.run.last_stage
     x = costs(run, cost)
     curves = _curves(run, len(x))
-    main = curves["total" if moment.refines else "error"][1]
+    main = curves["total" if step_view.refines else "error"][1]
     level = [fixed.mesh_level] * 2 if fixed.mesh_level and "total" not in curves else []
-    left = _main_curve(earlier, moment.refines) if earlier else np.empty(0)
+    left = _main_curve(earlier, step_view.refines) if earlier else np.empty(0)
     left_at = costs(earlier, cost)[: len(left)] if earlier else left
     kept = (
-        [] if moment.refines or len(x) - 1 not in fixed.kept_margin_errors else [fixed.kept_margin_errors[len(x) - 1]]
+        []
+        if step_view.refines or len(x) - 1 not in fixed.kept_margin_errors
+        else [fixed.kept_margin_errors[len(x) - 1]]
     )
     kept_at = [run.records[len(x) - 1].solves if cost == "points" else x[-1] for _ in kept]
-    found = measured_rate(run, cost, moment.refines, n)
-    if moment.of_function and not len(main) and "estimate" in curves:
+    found = measured_rate(run, cost, step_view.refines, n)
+    if step_view.of_function and not len(main) and "estimate" in curves:
         found = rate(x[: n + 1], curves["estimate"][1][: n + 1], cost == "steps")
     heights = np.concatenate([*(y for _, y in curves.values()), level, left, kept, _BELOW * main[-1:]])
     axes = (
@@ -144,23 +146,23 @@ def convergence(moment: Moment, cost: str = "solves", earlier: AnyRun | None = N
     return overlay("Convergence", layers)
 
 
-def comparison(moments: Sequence[tuple[str, Moment]], cost: str = "solves") -> hv.Overlay:
+def comparison(step_views: Sequence[tuple[str, StepView]], cost: str = "solves") -> hv.Overlay:
     """Several named runs, each with one step picked out. Errors on different meshes differ in kind, so then the total
     bounds are compared.
     """
-    by_total = any(moment.refines for _, moment in moments)
-    heights = [_main_curve(moment.run, by_total) for _, moment in moments]
-    places = [costs(moment.run, cost)[: len(y)] for (_, moment), y in zip(moments, heights)]
-    norms = {error_label(moment.run) for _, moment in moments}
+    by_total = any(step_view.refines for _, step_view in step_views)
+    heights = [_main_curve(step_view.run, by_total) for _, step_view in step_views]
+    places = [costs(step_view.run, cost)[: len(y)] for (_, step_view), y in zip(step_views, heights)]
+    norms = {error_label(step_view.run) for _, step_view in step_views}
     norm = norms.pop() if len(norms) == 1 else "‖u − uₙ‖, each in its own norm"
     everywhere = np.concatenate(places)
-    across = _cost_axis(moments[0][1].run, cost, everywhere.min(initial=np.inf), everywhere.max(initial=1))
+    across = _cost_axis(step_views[0][1].run, cost, everywhere.min(initial=np.inf), everywhere.max(initial=1))
     label = f"{'total bound on' if by_total else 'sampled'} {norm}"
     axes = across, log_axis("error", label, np.outer(np.concatenate(heights), [_BELOW, 1]))
     layers = []
-    for number, ((name, moment), x, y) in enumerate(zip(moments, places, heights)):
-        layers += [_line(axes, series(number), x, y, name), _dots(axes, series(number), x, y, moment.step, name)]
-    name, best = moments[int(np.argmin([np.nanmin(y, initial=np.inf) for y in heights]))]
-    whose = f" of {name}:" if len(moments) > 1 else ""
+    for number, ((name, step_view), x, y) in enumerate(zip(step_views, places, heights)):
+        layers += [_line(axes, series(number), x, y, name), _dots(axes, series(number), x, y, step_view.step, name)]
+    name, best = step_views[int(np.argmin([np.nanmin(y, initial=np.inf) for y in heights]))]
+    whose = f" of {name}:" if len(step_views) > 1 else ""
     layers.append(_slope(axes, measured_rate(best.run, cost, by_total, best.run.last), cost, whose))
     return overlay("Convergence", layers)

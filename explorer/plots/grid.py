@@ -8,7 +8,7 @@ import numpy as np
 from explorer.base.types import Array
 from explorer.parameters.measures import UNIFORM
 from explorer.plots.indices import MOST_TIPS
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.plots.style.axes import integer_axis, linear_axis
 from explorer.plots.style.layers import Axes, Rows, line, marks, overlay
 from explorer.sparse.indices import Index
@@ -19,49 +19,51 @@ _MOST_LATENT = 2000
 _DENSITY_HEIGHT = 0.22  # as a share of the other axis
 
 
-def _points(moment: Moment, indices: Iterable[Index]) -> tuple[list[Index], Array, Array]:
+def _points(step_view: StepView, indices: Iterable[Index]) -> tuple[list[Index], Array, Array]:
     """Each point's index and coordinates. With one parameter the second coordinate is its level."""
-    plane, level, box = moment.plane, moment.run.model.rule.level, moment.run.model.box
+    plane, level, box = step_view.plane, step_view.run.model.rule.level, step_view.run.model.box
     cells = {plane.cell(index): index for index in indices}
     points = [
         (index, s, t)
         for (i, j), index in cells.items()
         for s in level(i).new_nodes
-        for t in (level(j).new_nodes if moment.parameters > 1 else [i])
+        for t in (level(j).new_nodes if step_view.parameters > 1 else [i])
     ]
     x, y = np.reshape([point[1:] for point in points], (-1, 2)).T
-    y = box.along(plane.up, y) if moment.parameters > 1 else y
+    y = box.along(plane.up, y) if step_view.parameters > 1 else y
     return [point[0] for point in points], box.along(plane.across, x), y
 
 
-def _groups(moment: Moment, latent: bool) -> list[tuple[str, str, list[Index], float]]:
+def _groups(step_view: StepView, latent: bool) -> list[tuple[str, str, list[Index], float]]:
     """Role, legend entry, indices and relative size of each kind of point."""
-    snapshot, plane, roles = moment.snapshot, moment.plane, moment.roles
-    solves_ahead = moment.record.solves - moment.earlier_solves > moment.record.points
+    snapshot, plane, roles = step_view.snapshot, step_view.plane, step_view.roles
+    solves_ahead = step_view.record.solves - step_view.earlier_solves > step_view.record.points
     groups = [("shadow", "off this slice", plane.shadow(snapshot), 0.7)] if plane.rest else []
     margin = [index for index, role in roles.items() if role != "member"] if latent else []
-    if sum(map(moment.run.model.rule.work, margin)) <= _MOST_LATENT:
+    if sum(map(step_view.run.model.rule.work, margin)) <= _MOST_LATENT:
         groups.append(("latent", "", margin, 1))
     groups.append(("member", "in use", [index for index, role in roles.items() if role == "member"], 0.85))
-    if moment.phase == "solve":
-        newest = moment.before.marked if moment.before else groups[-1][2]
-        groups.append(("envelope", "just solved", moment.in_plane(newest), 1.9))
-    if solves_ahead and moment.reached("estimate"):
+    if step_view.phase == "solve":
+        newest = step_view.before.marked if step_view.before else groups[-1][2]
+        groups.append(("envelope", "just solved", step_view.in_plane(newest), 1.9))
+    if solves_ahead and step_view.reached("estimate"):
         paid = [k for k, role in roles.items() if role != "member" and snapshot.is_solved(k)]
         groups.append(("reduced", "solved for an indicator only", paid, 1.2))
-    if moment.reached("mark"):
+    if step_view.reached("mark"):
         role, size = ("envelope", 1.9) if solves_ahead else ("arriving", 1.25)
-        groups.append((role, "about to be added", moment.in_plane(moment.record.marked), size))
-    if moment.selection is not None:
-        groups.append(("selected-envelope", "", moment.in_plane(moment.companions), 1.7))
-        groups.append(("selected", "selected", moment.in_plane([moment.selection]), 1.8))
+        groups.append((role, "about to be added", step_view.in_plane(step_view.record.marked), size))
+    if step_view.selection is not None:
+        groups.append(("selected-envelope", "", step_view.in_plane(step_view.companions), 1.7))
+        groups.append(("selected", "selected", step_view.in_plane([step_view.selection]), 1.8))
     return groups
 
 
-def _densities(moment: Moment, axes: Axes) -> list[Rows]:
+def _densities(step_view: StepView, axes: Axes) -> list[Rows]:
     """Along the lower and the left edge, if any parameter is not uniform."""
-    model, y, lines = moment.run.model, np.linspace(-0.995, 0.995, 200), []
-    directions = (moment.plane.across, moment.plane.up)[: moment.parameters] if model.rule.distributions else ()
+    model, y, lines = step_view.run.model, np.linspace(-0.995, 0.995, 200), []
+    directions = (
+        (step_view.plane.across, step_view.plane.up)[: step_view.parameters] if model.rule.distributions else ()
+    )
     for side, m in enumerate(directions):
         measure, (low, high) = model.rule.distributions[m], axes[1 - side].range
         t = y if measure == UNIFORM else np.union1d(y, np.clip(measure.from_uniform(y[::4]), y[0], y[-1]))
@@ -72,26 +74,28 @@ def _densities(moment: Moment, axes: Axes) -> list[Rows]:
     return lines
 
 
-def grid(moment: Moment, y: Array | None = None, latent: bool = False, height: float = 270) -> hv.Overlay:
+def grid(step_view: StepView, y: Array | None = None, latent: bool = False, height: float = 270) -> hv.Overlay:
     """With `y`, in the user's ranges, that point is shown as well. `latent` adds the margin's points, unseen.
 
     `height` is the room for it, in pixels.
     """
-    plane, ranges = moment.plane, moment.run.model.box.ranges
-    groups = [(role, label, size, *_points(moment, indices)) for role, label, indices, size in _groups(moment, latent)]
+    plane, ranges = step_view.plane, step_view.run.model.box.ranges
+    groups = [
+        (role, label, size, *_points(step_view, indices)) for role, label, indices, size in _groups(step_view, latent)
+    ]
     total = sum(len(owners) for role, _, _, owners, _, _ in groups if role in ("shadow", "member"))
     usual = float(np.clip(70 / np.sqrt(total + 1), 3.5, 9))
-    aspect = "square" if moment.parameters > 1 else None
-    across = linear_axis(f"y{plane.across + 1}", moment.parameter(plane.across), ranges[plane.across], aspect)
-    if moment.parameters > 1:
-        axes = across, linear_axis(f"y{plane.up + 1}", moment.parameter(plane.up), ranges[plane.up])
+    aspect = "square" if step_view.parameters > 1 else None
+    across = linear_axis(f"y{plane.across + 1}", step_view.parameter(plane.across), ranges[plane.across], aspect)
+    if step_view.parameters > 1:
+        axes = across, linear_axis(f"y{plane.up + 1}", step_view.parameter(plane.up), ranges[plane.up])
     else:
-        axes = across, integer_axis("level", "level", 0, max(level for index in moment.roles for _, level in index))
-    layers = _densities(moment, axes)
+        axes = across, integer_axis("level", "level", 0, max(level for index in step_view.roles for _, level in index))
+    layers = _densities(step_view, axes)
     for role, label, size, owners, first, second in groups:
         texts = {}
         if role in ("member", "reduced", "arriving", "envelope"):
-            names = {index: (moment.label(index), index_text(index)) for index in set(owners)}
+            names = {index: (step_view.label(index), index_text(index)) for index in set(owners)}
             places = [f"{a:.4g}, {b:.4g} · " if total <= MOST_TIPS else "" for a, b in zip(first, second)]
             texts["tip"] = [f"{place}from {names[index][0]}" for place, index in zip(places, owners)]
             texts["index"] = [names[index][1] for index in owners]
@@ -101,4 +105,4 @@ def grid(moment: Moment, y: Array | None = None, latent: bool = False, height: f
         layers.append(marks(axes, role, first, second, label, size, **texts))
     if y is not None:
         layers.append(marks(axes, "selected", [y[plane.across]], [y[plane.up] if len(y) > 1 else 0], "y", 14))
-    return overlay(moment.titled("Grid points"), layers)
+    return overlay(step_view.titled("Grid points"), layers)

@@ -5,7 +5,7 @@ from itertools import count
 import holoviews as hv
 import numpy as np
 
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.plots.style.axes import Axis
 from explorer.plots.style.layers import boxes, overlay, words
 
@@ -13,26 +13,26 @@ _MOST_NAMED = 10
 _LETTERS = 40  # for all names together
 
 
-def highest_levels(moment: Moment) -> list[int]:
+def highest_levels(step_view: StepView) -> list[int]:
     """Parameters beyond a buffer are left out."""
-    watched, snapshot = moment.record.extent.directions, moment.snapshot
+    watched, snapshot = step_view.record.extent.directions, step_view.snapshot
     return [next(k for k in count() if ((m, k + 1),) not in snapshot) for m in range(watched)]
 
 
-def levels(moment: Moment) -> hv.Overlay:
+def levels(step_view: StepView) -> hv.Overlay:
     """The parameters on the axes of the plane are lit."""
-    highest = np.array(highest_levels(moment))
+    highest = np.array(highest_levels(step_view))
     watched = len(highest)
     top = max(int(highest.max()), 1)
     axes = (
         Axis("parameter", range=(0.5, watched + 0.5), scale="hidden"),
         Axis("level", label="highest level", range=(0, top), scale="hidden"),
     )
-    tips = [f"{moment.parameter(m)}: highest level {level}" for m, level in enumerate(highest)]
+    tips = [f"{step_view.parameter(m)}: highest level {level}" for m, level in enumerate(highest)]
     place = np.arange(1, watched + 1)
-    lit = np.isin(place - 1, (moment.plane.across, moment.plane.up))
+    lit = np.isin(place - 1, (step_view.plane.across, step_view.plane.up))
     sides = place - 0.46, 0, place + 0.46, np.fmax(highest, top / 20)
     strip = boxes(axes, np.where(lit, "strip-shown", "strip"), sides, tip=tips)
     named = place if watched <= _MOST_NAMED else place[:0]
-    texts = [f"{moment.parameter(m - 1)[: _LETTERS // watched]}: {highest[m - 1]}" for m in named]
+    texts = [f"{step_view.parameter(m - 1)[: _LETTERS // watched]}: {highest[m - 1]}" for m in named]
     return overlay("Highest levels", [strip, words(axes, named, np.full(len(named), top / 2), texts)])

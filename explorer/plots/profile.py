@@ -8,7 +8,7 @@ import numpy as np
 from explorer.base.formatting import short
 from explorer.base.types import Array
 from explorer.plots.statistics import scalar
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.plots.style.axes import Axis, integer_axis, linear_axis, log_axis
 from explorer.plots.style.layers import boxes, line, marks, overlay
 from explorer.sparse.indices import Index
@@ -20,16 +20,16 @@ _FARTHEST_POLE = 6
 
 
 class Profile:
-    def __init__(self, moment: Moment, direction: int) -> None:
-        self._moment, self._direction, self._rule = moment, direction, moment.run.model.rule
-        self._name, self._surrogate = scalar(moment)
-        self.level = next(k for k in count() if self._index(k + 1) not in moment.snapshot)
+    def __init__(self, step_view: StepView, direction: int) -> None:
+        self._step_view, self._direction, self._rule = step_view, direction, step_view.run.model.rule
+        self._name, self._surrogate = scalar(step_view)
+        self.level = next(k for k in count() if self._index(k + 1) not in step_view.snapshot)
 
     def _index(self, level: int) -> Index:
         return ((self._direction, level),) if level else ()
 
     def _points(self, t: Array) -> Array:
-        y = np.full((len(t), self._moment.parameters), self._rule.first_node)
+        y = np.full((len(t), self._step_view.parameters), self._rule.first_node)
         y[:, self._direction] = t
         return y
 
@@ -39,17 +39,17 @@ class Profile:
 
     def _solved(self, t: Array) -> tuple[Array, Array]:
         """At as many of these places as are quick. A plain function is not called for a picture."""
-        if self._moment.of_function:
+        if self._step_view.of_function:
             return t[:0], t[:0]
-        problem = self._moment.on_its_mesh[0].problem
+        problem = self._step_view.on_its_mesh[0].problem
         t = t[np.linspace(0, len(t) - 1, np.clip(_UNKNOWNS_TO_SOLVE // problem.space.size, 13, 81)).astype(int)]
         return t, np.array([problem.solve(y) @ problem.quantity for y in self._points(t)])
 
     def _user(self, t: Array | list[float]) -> Array:
-        return self._moment.run.model.box.along(self._direction, np.asarray(t))
+        return self._step_view.run.model.box.along(self._direction, np.asarray(t))
 
     def _across(self, t: Array | list[float]) -> Axis:
-        return linear_axis("y", self._moment.parameter(self._direction), self._user(t))
+        return linear_axis("y", self._step_view.parameter(self._direction), self._user(t))
 
     def interpolation(self) -> hv.Overlay:
         level, (t, truth) = self._rule.level(self.level), self._solved(_SMOOTH)
@@ -83,7 +83,7 @@ class Profile:
 
     def pole(self) -> float | None:
         """The nearest place outside [-1, 1] at which a falls to 0 on some cell, unless that is far away."""
-        coefficient = self._moment.on_its_mesh[0].problem.coefficient
+        coefficient = self._step_view.on_its_mesh[0].problem.coefficient
         slopes = coefficient.modes[self._direction] / coefficient.at(self._points(np.zeros(1))[0])
         steepest = float(slopes[abs(slopes).argmax()])
         return -1 / steepest if abs(steepest) * _FARTHEST_POLE > 1 else None

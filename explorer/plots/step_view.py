@@ -52,7 +52,7 @@ class Plane:
 
 
 @dataclass(frozen=True)
-class Moment:
+class StepView:
     run: AnyRun
     step: int
     # Of slow motion.
@@ -153,9 +153,9 @@ class Moment:
         known = [index for index in indices if index is not None]
         return [k for k in known if self.cut != "slice" or self.plane.off_axes(k) == self.plane.rest]
 
-    def projected(self) -> "Moment":
+    def projected(self) -> "StepView":
         """The same step on axes that stay put, with nothing selected."""
-        return Moment(self.run, self.step, axes=self.axes or (0, 1), cut="projection")
+        return StepView(self.run, self.step, axes=self.axes or (0, 1), cut="projection")
 
     def reached(self, phase: str) -> bool:
         """Whether slow motion has come to this phase of the step. Without it a step shows up to the marking."""

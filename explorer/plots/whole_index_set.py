@@ -9,7 +9,7 @@ import numpy as np
 
 from explorer.base.types import Array
 from explorer.plots.estimators import leading
-from explorer.plots.step_view import ROLE_NAMES, Moment
+from explorer.plots.step_view import ROLE_NAMES, StepView
 from explorer.plots.style.axes import Axis, integer_axis
 from explorer.plots.style.layers import Rows, apart, boxes, marks, overlay
 from explorer.sparse.indices import Index, label
@@ -25,8 +25,8 @@ def _names(index: Index, parameters: int) -> tuple[str, str]:
     return f"{label(index, parameters)} · Λ", index_text(index)
 
 
-def _members(moment: Moment) -> list[Index]:
-    snapshot = moment.snapshot
+def _members(step_view: StepView) -> list[Index]:
+    snapshot = step_view.snapshot
     joined, numbers = snapshot.ledger.joined, np.flatnonzero(snapshot.member).tolist()
     return [snapshot.ledger.indices[number] for number in sorted(numbers, key=joined.__getitem__)]
 
@@ -36,19 +36,19 @@ def _entries(indices: list[Index]) -> Array:
     return np.fromiter(chain.from_iterable(chain.from_iterable(indices)), int).reshape(-1, 2).T
 
 
-def whole(moment: Moment, count: int = 15) -> hv.Overlay:
+def whole(step_view: StepView, count: int = 15) -> hv.Overlay:
     """Each index is a column, with a bar as high as its level in each parameter's row. `count` candidates follow Λ."""
-    members, record = _members(moment), moment.record
-    marked = list(record.marked) if moment.reached("mark") else []
-    chosen = [k for k in (moment.selection, *moment.companions) if k is not None and k not in moment.snapshot]
-    candidates = list(dict.fromkeys([*leading(moment, count), *marked, *chosen]))
+    members, record = _members(step_view), step_view.record
+    marked = list(record.marked) if step_view.reached("mark") else []
+    chosen = [k for k in (step_view.selection, *step_view.companions) if k is not None and k not in step_view.snapshot]
+    candidates = list(dict.fromkeys([*leading(step_view, count), *marked, *chosen]))
     wide = max(1.0, _NARROWEST_CANDIDATE * len(members) * count / max(len(candidates), count))
     places = dict(zip([*members, None, *candidates], range(len(members) + len(candidates) + 1)))
     edges = np.concatenate([np.arange(len(members)), len(members) + wide * np.arange(len(candidates) + 2)])
     last, highest = _entries([*members, *candidates]).max(axis=1, initial=0).tolist()
-    rows, top = max(last + 1, min(moment.parameters, 8)), max(highest, 3)
+    rows, top = max(last + 1, min(step_view.parameters, 8)), max(highest, 3)
     stride = -(-rows // _NAMED_ROWS)
-    names = ["" if m % stride else moment.parameter(m) for m in range(rows)]
+    names = ["" if m % stride else step_view.parameter(m) for m in range(rows)]
     end = len(members) + wide * (max(len(candidates), count) + 1)
     axes = (
         Axis("order", label="Λ as it grew, then top candidates", range=(0, end), scale="integer"),
@@ -64,7 +64,8 @@ def whole(moment: Moment, count: int = 15) -> hv.Overlay:
         gap = 0.12 * (right - left) if role != "member" or len(members) < 120 else 0
         heights = 0.9 * np.maximum(level / top, min(rows / 40, 1))  # in a low row, a short bar would be lost
         words = [
-            _names(k, moment.parameters) if role == "member" else (moment.describe(k), index_text(k)) for k in indices
+            _names(k, step_view.parameters) if role == "member" else (step_view.describe(k), index_text(k))
+            for k in indices
         ]
         tips, keys = np.array(words, dtype=object).reshape(-1, 2).repeat(counts, axis=0).T
         corners = left + gap, -m - 0.45, right - gap, heights - m - 0.45
@@ -84,26 +85,26 @@ def whole(moment: Moment, count: int = 15) -> hv.Overlay:
         boxes(axes, "lane", (0, lanes - 0.5, end, lanes + 0.5)),
         apart(bars("member", members[:older], named=False)),
         bars("member", members[older:]),
-        *(bars(role, [k for k in candidates if moment.snapshot.role(k) == role]) for role in ("reduced", "margin")),
+        *(bars(role, [k for k in candidates if step_view.snapshot.role(k) == role]) for role in ("reduced", "margin")),
         frames("envelope", marked, "envelope" if record.selected else "marked"),
-        frames("selected-envelope", moment.companions),
-        frames("selected", [] if moment.selection is None else [moment.selection], "selected"),
+        frames("selected-envelope", step_view.companions),
+        frames("selected", [] if step_view.selection is None else [step_view.selection], "selected"),
         marks(axes, "best", sides(best).mean(axis=0), [0.3 for _ in best], "k*", 14),
     ]
     return overlay("Index set, whole", layers)
 
 
-def pairs(moment: Moment, height: float = 300) -> hv.Overlay:
+def pairs(step_view: StepView, height: float = 300) -> hv.Overlay:
     """A mark's area follows the number of indices in which both parameters have a level, or only this one."""
 
     def cells(index: Index) -> list[tuple[int, int]]:
         directions = [direction + 1 for direction, _ in index]
         return list(combinations(directions, 2)) if len(index) > 1 else [(m, m) for m in directions]
 
-    counts = Counter(cell for index in _members(moment) for cell in cells(index))
-    best = cells(moment.record.selected or ()) if moment.reached("mark") else []
-    selected = cells(moment.selection or ())
-    highest = max(min(moment.parameters, 8), *(n for _, n in (*counts, *best, *selected)), 2)
+    counts = Counter(cell for index in _members(step_view) for cell in cells(index))
+    best = cells(step_view.record.selected or ()) if step_view.reached("mark") else []
+    selected = cells(step_view.selection or ())
+    highest = max(min(step_view.parameters, 8), *(n for _, n in (*counts, *best, *selected)), 2)
     axes = integer_axis("m", "parameter m", 1, highest, "data"), integer_axis("n", "parameter n", 1, highest)
     full = min(0.85 * height / (highest + 0.2), 34)
 
@@ -113,7 +114,7 @@ def pairs(moment: Moment, height: float = 300) -> hv.Overlay:
             return marks(axes, role, n, m, label, size)
         sizes = np.maximum(full * np.sqrt([counts[cell] / max(counts.values()) for cell in shown]), 3).round()
         lowest = [tuple((m - 1, 1) for m in sorted(set(cell))) for cell in shown]
-        names = [" with ".join(moment.parameter(m) for m, _ in index) for index in lowest]
+        names = [" with ".join(step_view.parameter(m) for m, _ in index) for index in lowest]
         tips = [f"{name}: in {counts[cell]:,} of the indices" for name, cell in zip(names, shown)]
         return marks(axes, role, n, m, label, sizes, tip=tips, index=list(map(index_text, lowest)))
 

@@ -10,7 +10,7 @@ from explorer import FunctionRun, RuleError, Run, Study
 from explorer.analysis.convergence_rate import rate
 from explorer.dashboard.server.site import make_site
 from explorer.dashboard.state import link
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.plots.theory.tensor_grids import grid_sizes
 from explorer.sparse.rule import rule
 from tests.support import ishigami
@@ -69,15 +69,15 @@ def test_the_rate_is_that_of_the_later_half(visit):
 
 def test_the_axes_stay_while_k_star_has_a_level_along_one():
     run = Run(Study(**FOURIER, steps=80)).finish()._run
-    planes = [Moment(run, n).plane for n in range(81)]
+    planes = [StepView(run, n).plane for n in range(81)]
     for before, plane, record in zip(planes, planes[1:], run.records[1:]):
         assert any(plane.cell(record.selected))
         assert ((before.across, before.up) == (plane.across, plane.up)) == any(before.cell(record.selected))
 
 
 def test_a_link_of_the_first_release_keeps_its_slice(visit):
-    assert visit(**FOURIER, v=1).store.moment.cut == "slice"
-    assert visit(link.write(visit(**FOURIER).store)).store.moment.cut == "whole"
+    assert visit(**FOURIER, v=1).store.step_view.cut == "slice"
+    assert visit(link.write(visit(**FOURIER).store)).store.step_view.cut == "whole"
 
 
 @pytest.mark.parametrize("tab", ["compare", "explore"])

@@ -7,7 +7,7 @@ from explorer import Run, Study
 from explorer.dashboard.rendering.live_plot import LivePlot, render
 from explorer.plots import convergence, estimators, grid, indices, levels, statistics
 from explorer.plots.inspection import residual
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 
 PLOTS = {
     "indices": indices.indices,
@@ -17,7 +17,7 @@ PLOTS = {
     "convergence": convergence.convergence,
     "terms": residual.terms,
     "origin": residual.origin,
-    "sobol": lambda moment: statistics.sobol(moment, moment.run.statistics(moment.step)),
+    "sobol": lambda step_view: statistics.sobol(step_view, step_view.run.statistics(step_view.step)),
 }
 
 
@@ -49,21 +49,25 @@ def drawn(figure):
 @pytest.mark.parametrize("name", PLOTS)
 def test_copying_a_step_equals_rendering_it(run, name):
     pane = LivePlot()
-    pane.show(PLOTS[name](Moment(run, 2)), dark=True)
+    pane.show(PLOTS[name](StepView(run, 2)), dark=True)
     root = pane.get_root()
     figure = root.children[0]
-    for moment in (Moment(run, 30), Moment(run, 17, selected=((0, 2), (3, 1), (4, 1)), axes=(2, 0)), Moment(run, 3)):
-        pane.show(PLOTS[name](moment), dark=True)
+    for step_view in (
+        StepView(run, 30),
+        StepView(run, 17, selected=((0, 2), (3, 1), (4, 1)), axes=(2, 0)),
+        StepView(run, 3),
+    ):
+        pane.show(PLOTS[name](step_view), dark=True)
         assert root.children[0] is figure
         np.testing.assert_equal(drawn(figure), drawn(render(pane.object, dark=True).state))
 
 
 def test_another_structure_or_theme_is_rendered_again(run):
-    pane, moment = LivePlot(), Moment(run, 5)
-    pane.show(convergence.convergence(moment), dark=False)
+    pane, step_view = LivePlot(), StepView(run, 5)
+    pane.show(convergence.convergence(step_view), dark=False)
     root = pane.get_root()
     figures = [root.children[0]]
     for cost, dark in (("steps", False), ("steps", True)):
-        pane.show(convergence.convergence(moment, cost), dark)
+        pane.show(convergence.convergence(step_view, cost), dark)
         figures.append(root.children[0])
     assert len(set(figures)) == 3 and [type(f.x_scale).__name__ for f in figures[:2]] == ["LogScale", "LinearScale"]

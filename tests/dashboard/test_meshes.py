@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from explorer import Limits
-from explorer.dashboard.server.mesh_store import Meshes
+from explorer.dashboard.server.mesh_store import MeshStore
 from explorer.dashboard.server.site import make_site
-from explorer.dashboard.server.tab_limit import Seats
+from explorer.dashboard.server.tab_limit import TabLimit
 from explorer.dashboard.state import link
 from explorer.mesh.mesh import Mesh, built_in, triangulation
 from tests.support import DATA, ROOT
@@ -26,22 +26,22 @@ def square(shift):
 
 def test_the_store_is_bounded_and_drops_what_was_used_longest_ago(tmp_path):
     (tmp_path / "mine.zip").write_text("not a mesh")
-    meshes, [a, b, c] = Meshes(Limits(stored_mb=1)), map(square, range(3))
+    meshes, [a, b, c] = MeshStore(Limits(stored_mb=1)), map(square, range(3))
     for age, mesh in enumerate((a, b)):
         meshes.store(mesh)
         os.utime(tmp_path / f"{mesh.fingerprint}.zip", (age, age))
     meshes.get(a.fingerprint)
     meshes.store(c)
-    found = [Meshes(Limits()).get(mesh.fingerprint) for mesh in (a, b, c)]
+    found = [MeshStore(Limits()).get(mesh.fingerprint) for mesh in (a, b, c)]
     assert [isinstance(mesh, Mesh) for mesh in found] == [True, False, True] and (tmp_path / "mine.zip").exists()
 
 
 def test_a_damaged_or_exchanged_file_is_no_mesh(tmp_path):
     a, b = square(0), square(1)
-    Meshes(Limits()).store(a)
+    MeshStore(Limits()).store(a)
     path = (tmp_path / f"{a.fingerprint}.zip").rename(tmp_path / f"{b.fingerprint}.zip")
     (tmp_path / f"{a.fingerprint}.zip").write_bytes(path.read_bytes()[:999])
-    assert [Meshes(Limits()).get(key) for key in (a.fingerprint, b.fingerprint, "*", "../a")] == [None] * 4
+    assert [MeshStore(Limits()).get(key) for key in (a.fingerprint, b.fingerprint, "*", "../a")] == [None] * 4
 
 
 @pytest.mark.parametrize("digits", [24, 40], ids=["first release", "with lines"])
@@ -63,9 +63,9 @@ def test_a_link_that_only_names_a_mesh_takes_the_one_that_is_brought(visit):
 
 
 def test_a_tab_on_two_processes_takes_one_seat():
-    seats = Seats(2, processes=2)
-    first = seats.take("a")
-    seats.begin(1)
-    assert [seats.take(session) is not None for session in "abc"] == [True, True, False] and first == 0
-    seats.leave(1)
-    assert seats.take("c") is not None
+    tab_limit = TabLimit(2, processes=2)
+    first = tab_limit.take("a")
+    tab_limit.begin(1)
+    assert [tab_limit.take(session) is not None for session in "abc"] == [True, True, False] and first == 0
+    tab_limit.leave(1)
+    assert tab_limit.take("c") is not None

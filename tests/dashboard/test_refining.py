@@ -36,12 +36,12 @@ def test_the_convergence_plot_has_the_total_bound_its_parts_and_the_refinements(
 def test_the_sentence_says_why_and_slow_motion_covers_both(visit, steps):
     for action, words in (("refine", "more than 1.5 times"), ("enlarge", "at most 1.5 times")):
         step = first(steps, action)
-        caption = narration.caption(visit(**KEYS, step=step["n"]).store.moment)
+        caption = narration.caption(visit(**KEYS, step=step["n"]).store.step_view)
         assert f"{short(step['space_part'])}, is {words}" in caption and ("wins" in caption) == (action == "enlarge")
     n = first(steps, "refine")["n"]
     visitor = visit(**KEYS, step=n, phase="mark", tab="mesh")
-    assert narration.caption(visitor.press("step").store.moment).startswith("Refine:")
-    assert f"new mesh of {steps[n + 1]['cells']} cells" in narration.caption(visitor.press("step").store.moment)
+    assert narration.caption(visitor.press("step").store.step_view).startswith("Refine:")
+    assert f"new mesh of {steps[n + 1]['cells']} cells" in narration.caption(visitor.press("step").store.step_view)
     assert not visitor.cards()["indicators"].live.visible
 
 
@@ -66,7 +66,7 @@ def test_the_next_action_is_overruled_and_the_link_repeats_that(visit, steps, pr
     records = visitor.store.run.records
     assert (records[n].action, records[n].manual) == (taken, True) and len(visitor.store.pins) == 1
     assert visit(link.write(visitor.store)).run.history == visitor.run.history
-    assert narration.caption(visitor.show(step=n).store.moment).startswith("By hand")
+    assert narration.caption(visitor.show(step=n).store.step_view).startswith("By hand")
 
 
 def test_runs_on_different_meshes_are_compared_by_their_total_bounds(visit):

@@ -92,7 +92,7 @@ def test_the_grid_tells_its_three_kinds_of_point_apart_in_the_users_ranges(visit
 
 
 def test_status_and_decision_read_as_sentences(visit):
-    view = visit(preset="plate", resolution=8, nodes="clenshaw-curtis", p="inf", step=3).store.moment
+    view = visit(preset="plate", resolution=8, nodes="clenshaw-curtis", p="inf", step=3).store.step_view
     assert narration.status(view) == "step 3 · 9 solves · bound 5.5e-1"
     assert narration.caption(view) == (
         "(2,1) wins with the largest estimator of 4 candidates, 3.4e-2; "

@@ -13,7 +13,7 @@ from explorer import FunctionRun, InputError, Run, Study
 from explorer.mesh.mesh import built_in
 from explorer.plots.fields import field, rasterised
 from explorer.plots.indices import indices
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.plots.style.axes import bar_axis, linear_axis, log_axis
 from explorer.plots.style.picture_files import picture
 from tests import literal
@@ -107,7 +107,7 @@ def test_every_legend_entry_has_its_symbol(run):
 
 
 def test_a_pdf_has_no_type_3_font_and_a_name_stays_text(run, tmp_path):
-    plot = indices(Moment(run._run, 6))
+    plot = indices(StepView(run._run, 6))
     hv.save(run.plot.convergence(), tmp_path / "own.pdf", backend="matplotlib")
     for pdf in (picture(plot, "pdf"), (tmp_path / "own.pdf").read_bytes()):
         assert b"/FontFile2" in pdf and b"/Type3" not in pdf

@@ -37,7 +37,7 @@ class TotalBound:
 
 
 def working_floats(model: DiffusionModel, grid_points: int) -> int:
-    """The peak of a `EquilibratedBound`: the solutions side by side, the Lagrange weights, and the fields on some cells."""
+    """The peak memory of an `EquilibratedBound`."""
     weights = min(2 * _MOST_WEIGHTS, 1024 * grid_points)
     patch = min(_CELLS_AT_ONCE, model.cells) * (16 * grid_points + 8 * model.parameters + 24 * _Y_AT_ONCE)
     return grid_points * model.problem.space.size + weights + patch

@@ -36,7 +36,7 @@ class ErrorHistory:
             self.context.held.update(error=0, sharp=0)
         self.totals.release()
 
-    def branch(self, loop: Loop, model: DiffusionModel) -> "Curves":
+    def branch(self, loop: Loop, model: DiffusionModel) -> "ErrorHistory":
         other, count = ErrorHistory(self.context.branch(loop, model)), len(loop.records)
         other.errors, other.sharp_bounds = self.errors[:count], self.sharp_bounds[:count]
         other.residual_bounds = self.residual_bounds[:count]

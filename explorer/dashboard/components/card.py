@@ -8,7 +8,7 @@ import param
 
 from explorer.dashboard.components.widgets import box, button, html, look
 from explorer.dashboard.rendering import downloads
-from explorer.dashboard.rendering.captioned_plot import Drawn
+from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
 from explorer.dashboard.rendering.live_plot import LivePlot
 from explorer.dashboard.state.store import Store
 from explorer.plots.style.layers import is_empty
@@ -40,7 +40,7 @@ class Card(pn.viewable.Viewer):
     def _toggle(self) -> None:
         self.store.enlarged = "" if self.name in self.store.enlarged.split(",") else self.name
 
-    def show(self, drawn: Drawn, dark: bool, enlarged: bool) -> None:
+    def show(self, drawn: CaptionedPlot, dark: bool, enlarged: bool) -> None:
         empty = drawn.plot is None or is_empty(drawn.plot)
         self._heading.object = drawn.heading(dark)
         self.live.visible = self._save.visible = not empty

@@ -54,7 +54,7 @@ class GuidePanel(pn.viewable.Viewer):
             self._code.object = "".join(
                 f'<p class="code {"lit" if name == store.phase else ""}"><b>{name.capitalize()}</b>'
                 f"<span>{typeset(line)}</span></p>"
-                for name, line in zip(PHASES, narration.pseudocode(store.moment))
+                for name, line in zip(PHASES, narration.pseudocode(store.step_view))
             )
 
     def _show_stop(self) -> None:

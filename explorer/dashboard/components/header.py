@@ -59,8 +59,10 @@ class Header(pn.viewable.Viewer):
     )
     def _narrate(self) -> None:
         store, study = self.store, self.store.run.study
-        self._status.object = ("" if store.awaited else "opening…") if store.opening else narration.status(store.moment)
-        self._caption.object = "" if store.opening else announced(narration.caption(store.moment))
+        self._status.object = (
+            ("" if store.awaited else "opening…") if store.opening else narration.status(store.step_view)
+        )
+        self._caption.object = "" if store.opening else announced(narration.caption(store.step_view))
         self._slider.param.update(end=max(store.run.last, 1), disabled=not store.run.last)
         self._finish.label = "To tolerance" if study.tolerance or study.relative_tolerance else "To the end"
         self.slow_motion = store.phase != "off"

@@ -11,7 +11,7 @@ from PIL import Image, ImageColor, ImageDraw
 
 from explorer.base.errors import InputError
 from explorer.dashboard.components.widgets import html
-from explorer.dashboard.rendering.lazy_view import Part
+from explorer.dashboard.rendering.lazy_view import LazyView
 from explorer.dashboard.state import editing
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
@@ -68,7 +68,7 @@ def _picture(boundary: Boundary, coefficient: Coefficient) -> str:
     return f'<img alt="" src="data:image/png;base64,{encoded}">{_caption(label, remark, failing)}'
 
 
-class Preview(Part):
+class Preview(LazyView):
     follows = ("run", "typing", "refused", "draft")
 
     def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
@@ -79,7 +79,7 @@ class Preview(Part):
         return self.pane
 
     def draw(self, view: View) -> str:
-        if view.moment.of_function:
+        if view.step_view.of_function:
             return ""
         if not view.typing and not view.refused:
             return _picture(view.run.problem.space.boundary, view.run.problem.coefficient)

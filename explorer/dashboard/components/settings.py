@@ -171,7 +171,7 @@ class Settings(pn.viewable.Viewer):
             if self.store.draft.keys() & used:
                 section.collapsed = False
         for section in self._of_the_pde:
-            section.visible = not self.store.moment.of_function
+            section.visible = not self.store.step_view.of_function
         self._dress()
 
     def _dress(self) -> None:
@@ -180,7 +180,7 @@ class Settings(pn.viewable.Viewer):
         preset = PRESETS.get(form.others["preset"])
         shown = {key: key in preset.knobs if preset else key == "parameters" and key in draft for key in _KNOBS}
         shown |= {"theta": form.marking in ("doerfler", "fraction"), "resolution": "mesh" not in draft}
-        shown["merge_vertices"], of_function = "mesh" in draft, self.store.moment.of_function
+        shown["merge_vertices"], of_function = "mesh" in draft, self.store.step_view.of_function
         shown |= dict.fromkeys(("refine", "criterion"), not of_function)
         for key, made in self._widgets.items():
             made.visible, reasons = shown.get(key, True), {}

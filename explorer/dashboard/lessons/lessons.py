@@ -91,9 +91,9 @@ def _lesson(name: str, document: dict[str, Any]) -> Lesson:
 
 def facts(view: View) -> dict[str, float]:
     """The numbers that a caption can quote and a check can test. The run must have been measured."""
-    moment, whole = view.moment, view.run
-    run, n = moment.on_its_mesh
-    record, snapshot, focus = moment.record, moment.snapshot, moment.focus
+    step_view, whole = view.step_view, view.run
+    run, n = step_view.on_its_mesh
+    record, snapshot, focus = step_view.record, step_view.snapshot, step_view.focus
     members = snapshot.where(snapshot.member)
     known = {
         "step": view.step,
@@ -122,7 +122,7 @@ def facts(view: View) -> dict[str, float]:
         "envelope": len(envelope([focus], snapshot)),
         "first_node": run.model.rule.first_node,
     }
-    if total := whole.totals.get(moment.step):
+    if total := whole.totals.get(step_view.step):
         known |= {name: getattr(total, name) for name in ("total_bound", "space_part", "parameter_part")}
     for count in (2, 10):
         known[f"tensor_points{count}"], known[f"sparse_points{count}"] = grid_sizes(run.model.rule, count)
@@ -138,7 +138,7 @@ def facts(view: View) -> dict[str, float]:
         name = getattr(rival.run.study, "nodes" if view.race.kind == "nodes" else "algorithm").replace("-", "_")
         last = step_within(rival.run, view.cost, view.race.solves if view.budget is None else view.budget)
         known |= {f"{name}_{key}": getattr(rival.run.records[last], key) for key in ("points", "solves")}
-        if moment.refines:
+        if step_view.refines:
             known[f"{name}_total_bound"] = rival.run.totals[last].total_bound
         else:
             known[f"{name}_error"] = rival.run.errors[last]

@@ -10,7 +10,7 @@ from explorer.dashboard.text.terms import explained
 
 
 @dataclass(frozen=True)
-class Drawn:
+class CaptionedPlot:
     """`note` says how to read the plot, or why there is none. The title defaults to the plot's own."""
 
     plot: hv.Overlay | None

@@ -9,7 +9,7 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 
 
-class Part(pn.viewable.Viewer):
+class LazyView(pn.viewable.Viewer):
     """When a parameter of the store that it `follows` changes, the page calls `draw` on a thread, and then `show`."""
 
     follows: ClassVar[tuple[str, ...]] = ()

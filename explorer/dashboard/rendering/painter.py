@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from explorer.dashboard.rendering.lazy_view import Part
+from explorer.dashboard.rendering.lazy_view import LazyView
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.state.worker import explanation
@@ -19,7 +19,7 @@ class Painter:
     `visible` gives the parts on screen. `on_frame` is called after each redraw, and `painted` must answer it.
     """
 
-    def __init__(self, store: Store, visible: Callable[[], list[Part]], on_frame: Callable[[View], None]) -> None:
+    def __init__(self, store: Store, visible: Callable[[], list[LazyView]], on_frame: Callable[[View], None]) -> None:
         self._store, self._visible, self._on_frame = store, visible, on_frame
         self.drawing = self._due = False
         # Until a browser has answered there is none to wait for, and parts are drawn at once.
@@ -67,7 +67,7 @@ class Painter:
                 self._land()
 
 
-def _draw(view: View, parts: list[Part]) -> list[Callable[[], None]]:
+def _draw(view: View, parts: list[LazyView]) -> list[Callable[[], None]]:
     steps: list[Callable[[], None]] = []
     for part in parts:
         try:

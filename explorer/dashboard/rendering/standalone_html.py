@@ -30,7 +30,7 @@ def _text(name: str) -> Div:
 
 def standalone_html(view: View, progress: Progress) -> str:
     """A run of more than 400 steps shows 400 of them, evenly spread."""
-    start = replace(view.moment, phase="off", selected=None)
+    start = replace(view.step_view, phase="off", selected=None)
     steps = sorted({start.step, *np.linspace(0, view.run.last, _MOST_FRAMES).round().astype(int).tolist()})
     first = overview(start, view.cost, view.earlier)
     rendered = {name: live_plot.render(drawn.plot, view.dark) for name, drawn in first.items()}
@@ -38,10 +38,10 @@ def standalone_html(view: View, progress: Progress) -> str:
     tracks: dict[tuple[Any, str], tuple[list[Any], list[int]]] = {}
     for done, step in enumerate(steps):
         progress("Writing the web page", done, len(steps))
-        moment = replace(start, step=step)
-        words = {"status": narration.status(moment), "caption": announced(narration.caption(moment))}
+        step_view = replace(start, step=step)
+        words = {"status": narration.status(step_view), "caption": announced(narration.caption(step_view))}
         changes: list[live_plot.Change] = []
-        for name, drawn in overview(moment, view.cost, view.earlier).items():
+        for name, drawn in overview(step_view, view.cost, view.earlier).items():
             words[f"heading_{name}"] = drawn.heading(view.dark)
             changes += live_plot.state_of(rendered[name], drawn.plot, view.dark)
         for model, name, value in (*changes, *((texts[name], "text", text) for name, text in words.items())):

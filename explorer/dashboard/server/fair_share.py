@@ -5,7 +5,7 @@ import time
 _ACTIVE_SECONDS = 4
 
 
-class Crowd:
+class FairShare:
     def __init__(self) -> None:
         self._last_click: dict[int, float] = {}
 

@@ -25,7 +25,7 @@ def default_folder() -> Path:
     return Path(os.environ.get("EXPLORER_MESHES") or Path(cache, "collocation-explorer", "meshes"))
 
 
-class Meshes:
+class MeshStore:
     """By fingerprint. Beyond the limit `stored_mb`, those that were used longest ago leave the disk."""
 
     def __init__(self, limits: Limits) -> None:

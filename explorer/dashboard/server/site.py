@@ -9,8 +9,8 @@ from explorer.base.errors import LimitError
 from explorer.base.limits import DEFAULT_LIMITS, Limits, from_environment
 from explorer.dashboard.lessons import lessons
 from explorer.dashboard.lessons.lessons import Lesson
-from explorer.dashboard.server.fair_share import Crowd
-from explorer.dashboard.server.mesh_store import Meshes
+from explorer.dashboard.server.fair_share import FairShare
+from explorer.dashboard.server.mesh_store import MeshStore
 from explorer.runs.course import AnyRun, Course, begin
 from explorer.study.study import Study, given, limits_of
 
@@ -24,8 +24,8 @@ class Site:
     lessons: dict[str, Lesson]
     # Whether `start` is the built-in example, which a newcomer needs to have explained.
     is_example: bool
-    meshes: Meshes
-    crowd: Crowd = field(default_factory=Crowd)
+    meshes: MeshStore
+    fair_share: FairShare = field(default_factory=FairShare)
 
 
 def _first_run(limits: Limits) -> Course:
@@ -46,7 +46,7 @@ def make_site(start: AnyRun | None = None, limits: Limits | None = None, folder:
     limits = limits or (from_environment() if own == DEFAULT_LIMITS else own)
     run = start.shared_copy(limits) if start else _first_run(limits)
     known = lessons.read_folder(lessons.BUILT_IN) | (lessons.read_folder(folder) if folder else {})
-    site = Site(run, limits, known, is_example=start is None, meshes=Meshes(limits))
+    site = Site(run, limits, known, is_example=start is None, meshes=MeshStore(limits))
     if run.study.mesh:
         site.meshes.remember(given(run.study)["mesh"].mesh)
     return site

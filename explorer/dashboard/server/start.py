@@ -24,7 +24,7 @@ from explorer.dashboard.components.widgets import EXTENSIONS
 from explorer.dashboard.page import TITLE, whole_page
 from explorer.dashboard.server import heap
 from explorer.dashboard.server.site import Site, make_site
-from explorer.dashboard.server.tab_limit import Seats
+from explorer.dashboard.server.tab_limit import TabLimit
 from explorer.dashboard.state.store import Store
 from explorer.runs.course import AnyRun
 
@@ -57,17 +57,17 @@ def _free_port(address: str, port: int) -> int:
         raise InputError(f"Cannot listen on {address}, port {port}: {error}. Try another --port.") from None
 
 
-def _application(site: Site, seats: Seats) -> pn.viewable.Viewable:
+def _application(site: Site, tab_limit: TabLimit) -> pn.viewable.Viewable:
     pn.extension(*EXTENSIONS)
-    seat = seats.take(pn.state.curdoc.session_context.id)
+    seat = tab_limit.take(pn.state.curdoc.session_context.id)
     if seat is None:
         patches.keep_local(pn.state.curdoc)
         words = (
-            f"<h1>{TITLE} is full</h1><p>This server takes {seats.most:,} tabs at a time, and all are in use. "
+            f"<h1>{TITLE} is full</h1><p>This server takes {tab_limit.most:,} tabs at a time, and all are in use. "
             "A closed tab frees its place within half a minute. Reload this page to try again.</p>"
         )
         return pn.pane.HTML(words, styles={"font": "16px system-ui"}, margin=40)
-    pn.state.on_session_destroyed(lambda context: seats.leave(seat))
+    pn.state.on_session_destroyed(lambda context: tab_limit.leave(seat))
     return whole_page(Store(site)).layout
 
 
@@ -85,7 +85,7 @@ def start_server(
     for name, count, most in (("processes", processes, 256), ("tabs", tabs, 100_000)):
         if not isinstance(count, int) or not 1 <= count <= most:
             raise InputError(f"'{name}' must be a whole number from 1 to {most:,}, not {quoted(count)}.")
-    seats = Seats(tabs, processes)
+    tab_limit = TabLimit(tabs, processes)
     port, site = _free_port(address, port), make_site(start, limits, folder)
     hosts = ["localhost", "127.0.0.1"]
     if address not in hosts and ":" not in address:
@@ -106,7 +106,7 @@ def start_server(
     url = f"http://{'localhost' if address in ('127.0.0.1', '0.0.0.0') else address}:{port}"
 
     def application() -> pn.viewable.Viewable:
-        return _application(site, seats)
+        return _application(site, tab_limit)
 
     with suppress(RuntimeError):
         options["threaded"] = asyncio.get_running_loop().is_running()
@@ -124,8 +124,8 @@ def start_server(
     # Many tabs share the cores better than BLAS would. A notebook's own setting is left alone.
     with threadpool_limits(1), suppress(KeyboardInterrupt):
         server = pn.serve(application, show=False, start=False, num_procs=processes, **options)
-        seats.begin(task_id() or 0)
-        if show and not seats.process:
+        tab_limit.begin(task_id() or 0)
+        if show and not tab_limit.process:
             server.io_loop.add_callback(webbrowser.open, url)
         if processes > 1:
             PeriodicCallback(lambda: None if os.getppid() == parent else server.io_loop.stop(), _ORPHAN_MS).start()

@@ -6,7 +6,7 @@ import mmap
 import numpy as np
 
 
-class Seats:
+class TabLimit:
     """Made before the processes fork. Each writes its own row of the shared table, so none needs a lock."""
 
     def __init__(self, most: int, processes: int) -> None:

@@ -161,7 +161,7 @@ def write(view: View) -> str:
         "race": view.race and f"{view.race.kind}:{view.race.solves}",
         "lesson": view.guide and view.guide.lesson,
         "stop": view.guide and view.guide.stop,
-        "selected": view.moment.selection is not None and index_text(view.selected),
+        "selected": view.step_view.selection is not None and index_text(view.selected),
         "axes": view.axes and f"{view.axes[0] + 1},{view.axes[1] + 1}",
         "y": view.y is not None and ",".join(f"{m + 1}:{value!r}" for m, value in view.y or [(0, 0)]),
         "mode": view.mode and view.mode + 1,

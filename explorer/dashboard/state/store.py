@@ -110,7 +110,7 @@ class Store(View):
             self._measured = self._stopped = False
             work(job)
 
-        self.site.crowd.note(self)
+        self.site.fair_share.note(self)
         self._worker.submit(Job(then_measure, yields))
 
     def interrupt(self, everything: bool = False, **changes: Any) -> None:
@@ -127,7 +127,7 @@ class Store(View):
 
     def close(self) -> None:
         self._measured = self._stopped = self._closed = True
-        self.site.crowd.forget(self)
+        self.site.fair_share.forget(self)
         self._worker.interrupt(everything=True)
 
     def wait(self, seconds: float | None = 120) -> None:
@@ -165,7 +165,7 @@ class Store(View):
 
     def give_way(self, job: Job, seconds: float) -> None:
         """After so much open-ended work, rest for as long as the other tabs need: up to ten times that."""
-        job.cancelled.wait(seconds * min(self.site.crowd.others(self) / 2, 10))
+        job.cancelled.wait(seconds * min(self.site.fair_share.others(self) / 2, 10))
         job.check()
 
     def _job_ended(self, failure: str | None) -> None:
@@ -203,8 +203,8 @@ class Store(View):
             view.run.measure(progress)
             if by_total(view) and view.tab == "compare":
                 measure_rival(view.run, True, progress)
-            if view.moment.refines and view.tab in _TABS_WITH_ERRORS:
-                stage, _ = view.run.stage(view.moment.step, progress)
+            if view.step_view.refines and view.tab in _TABS_WITH_ERRORS:
+                stage, _ = view.run.stage(view.step_view.step, progress)
                 if len(stage.errors) <= stage.last:
                     stage.measure_errors(progress)
                     stage.measure_sharp_bounds(progress)

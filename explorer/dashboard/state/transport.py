@@ -102,7 +102,7 @@ def _play(store: Store, job: Job) -> None:
             store.update(job, playing=False, notice=Notice(stop.message))
             return
         due = started + (steps if view.phase == "off" else _SLOW_MOTION) / view.speed
-        if not view.moment.refines and len(run.errors) <= run.last and due > time.monotonic():
+        if not view.step_view.refines and len(run.errors) <= run.last and due > time.monotonic():
             store.measure_briefly(job, run, due - time.monotonic())
             store.refresh()
         if due < time.monotonic():
@@ -167,16 +167,18 @@ def overrule(store: Store, choice: Sequence[Index] = (), action: str | None = No
 
 
 def mark(store: Store) -> None:
-    overrule(store, [store.moment.focus])
+    overrule(store, [store.step_view.focus])
 
 
 def audit(store: Store, whole_margin: bool) -> None:
     view = store.copy()
-    indices = view.moment.snapshot.where(view.moment.snapshot.eta >= 0) if whole_margin else [view.moment.focus]
+    indices = (
+        view.step_view.snapshot.where(view.step_view.snapshot.eta >= 0) if whole_margin else [view.step_view.focus]
+    )
 
     def work(job: Job) -> None:
         stage, step = view.run.stage(view.step, store.progress(job))
-        stage.audit.examine(step, [k for k in indices if k not in view.moment.snapshot], store.progress(job))
+        stage.audit.examine(step, [k for k in indices if k not in view.step_view.snapshot], store.progress(job))
         store.refresh()
 
     store.interrupt(playing=False)

@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import param
 
-from explorer.plots.step_view import PHASES, Moment
+from explorer.plots.step_view import PHASES, StepView
 from explorer.runs.course import AnyRun, Course
 from explorer.runs.function import FunctionRunner
 from explorer.sparse.nodes import FAMILIES
@@ -14,8 +14,8 @@ COLUMNS = ("index", "set", "eta", "envelope", "work", "profit", "surplus", "rati
 # The parameters that a link holds under their own names.
 CHOICES = ("tab", "phase", "cut", "cost", "solution", "theory", "family", "sort")
 SWITCHES = ("dark", "present", "reverse")
-# Those that make up `View.moment`.
-MOMENT = ("run", "revision", "step", "phase", "selected", "axes", "cut")
+# Those that make up `View.step_view`.
+STEP_VIEW = ("run", "revision", "step", "phase", "selected", "axes", "cut")
 
 # The choices that a plain function has, where those are fewer.
 _OF_A_FUNCTION = {
@@ -113,16 +113,16 @@ class View(param.Parameterized):
     awaited = param.Parameter(doc="The arguments of a link that cannot open until the visitor brings its mesh.")
     playing = param.Boolean()
 
-    _moment: Moment | None = None
+    _step_view: StepView | None = None
 
     @property
-    def moment(self) -> Moment:
+    def step_view(self) -> StepView:
         best = "whole" if self.run.study.parameters > _MOST_SLICED else "slice"
         cut = best if self.cut == "auto" else self.cut
-        now = Moment(self.run, min(self.step, self.run.last), self.phase, self.selected, self.axes, cut)
-        known = self._moment
-        # An equal moment has already worked out its snapshot.
-        self._moment = now = known if known is not None and known == now else now
+        now = StepView(self.run, min(self.step, self.run.last), self.phase, self.selected, self.axes, cut)
+        known = self._step_view
+        # An equal step view has already worked out its snapshot.
+        self._step_view = now = known if known is not None and known == now else now
         return now
 
     @property
@@ -131,7 +131,7 @@ class View(param.Parameterized):
 
     def options(self, name: str) -> dict[str, str]:
         """Those of a choice that apply to the run."""
-        offered = _OF_A_FUNCTION.get(name) if self.moment.of_function else None
+        offered = _OF_A_FUNCTION.get(name) if self.step_view.of_function else None
         return {label: word for label, word in self.param[name].names.items() if not offered or word in offered}
 
     @param.depends("run", *_OF_A_FUNCTION, watch=True, on_init=True)
@@ -146,5 +146,5 @@ class View(param.Parameterized):
     def copy(self) -> "View":
         """For a thread to work on while this one changes."""
         other = View(**self.values())
-        other._moment = self.moment
+        other._step_view = self.step_view
         return other

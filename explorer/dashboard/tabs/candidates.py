@@ -12,7 +12,7 @@ from explorer.adaptive.marking import ranked
 from explorer.dashboard.components.widgets import look
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import COLUMNS, View
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.sparse.indices import Index, envelope, tie_order
 
 _HEADINGS = {
@@ -33,12 +33,12 @@ _RISING = ("index", "set")
 _FIELDS = {column: "k" if column == "index" else column for column in COLUMNS}
 
 
-def figures(moment: Moment, index: Index) -> dict[str, float]:
+def figures(step_view: StepView, index: Index) -> dict[str, float]:
     """`work` and `profit` are those of the whole envelope. What is not known is NaN."""
-    needed = envelope([index], moment.snapshot)
-    etas = [moment.snapshot.eta_of(k) for k in needed]
-    work = sum(map(moment.run.model.rule.work, needed))
-    stage, step = moment.run.stage(moment.step)
+    needed = envelope([index], step_view.snapshot)
+    etas = [step_view.snapshot.eta_of(k) for k in needed]
+    work = sum(map(step_view.run.model.rule.work, needed))
+    stage, step = step_view.run.stage(step_view.step)
     verdict = stage.audit.verdicts.get(step, {}).get(index)
     eta, profit = (etas[-1], sum(etas) / work) if etas[-1] >= 0 else (np.nan, np.nan)
     return {
@@ -53,21 +53,25 @@ def figures(moment: Moment, index: Index) -> dict[str, float]:
 
 
 def ordered(view: View) -> list[Index]:
-    moment, known = view.moment, view.moment.snapshot.ledger.indices
-    indices = [known[number] for number in ranked(moment.snapshot.score, known)]
+    step_view, known = view.step_view, view.step_view.snapshot.ledger.indices
+    indices = [known[number] for number in ranked(step_view.snapshot.score, known)]
     if view.sort == "index":
         indices.sort(key=tie_order)
     elif view.sort == "set":
-        indices.sort(key=lambda index: moment.snapshot.role(index) != "reduced")
+        indices.sort(key=lambda index: step_view.snapshot.role(index) != "reduced")
     elif view.sort != "score":
-        indices.sort(key=lambda index: np.nan_to_num(-figures(moment, index)[view.sort], nan=np.inf))
+        indices.sort(key=lambda index: np.nan_to_num(-figures(step_view, index)[view.sort], nan=np.inf))
     return indices[::-1] if view.reverse else indices
 
 
-def rows(moment: Moment, indices: Iterable[Index]) -> pd.DataFrame:
+def rows(step_view: StepView, indices: Iterable[Index]) -> pd.DataFrame:
     def row(index: Index) -> dict[str, Any]:
-        name = f"{moment.label(index)} ★" if index == moment.record.selected else moment.label(index)
-        return {"k": name, "set": "◆" if moment.snapshot.role(index) == "reduced" else "◇", **figures(moment, index)}
+        name = f"{step_view.label(index)} ★" if index == step_view.record.selected else step_view.label(index)
+        return {
+            "k": name,
+            "set": "◆" if step_view.snapshot.role(index) == "reduced" else "◇",
+            **figures(step_view, index),
+        }
 
     return pd.DataFrame(map(row, indices), columns=list(_FIELDS.values()))
 
@@ -88,7 +92,7 @@ class Candidates(pn.viewable.Viewer):
             precision=1, power_limit_low=0, power_limit_high=0, nan_format="–", null_format="–"
         )
         self.table = _Table(
-            rows(store.moment, ()),
+            rows(store.step_view, ()),
             titles={_FIELDS[column]: title for column, (title, _) in _HEADINGS.items()},
             header_tooltips={_FIELDS[column]: tip for column, (_, tip) in _HEADINGS.items()},
             formatters=dict.fromkeys(("eta", "profit", *_AUDITED), number),
@@ -122,7 +126,7 @@ class Candidates(pn.viewable.Viewer):
         self.table.hidden_columns = list(hidden)
         if not frame.equals(self.table.value):
             self.table.value = frame
-        self.table.selection = [indices.index(view.moment.focus)] if view.moment.focus in indices else []
+        self.table.selection = [indices.index(view.step_view.focus)] if view.step_view.focus in indices else []
         self._showing = False
 
     def _sort(self, event: Any) -> None:

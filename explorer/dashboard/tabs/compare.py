@@ -9,7 +9,7 @@ import param
 
 from explorer.base.formatting import short
 from explorer.dashboard.components.widgets import box, button, html, segments, table, widget
-from explorer.dashboard.rendering.captioned_plot import Drawn
+from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
 from explorer.dashboard.state import transport
 from explorer.dashboard.state.comparing import cost_of, first_difference, step_within
 from explorer.dashboard.state.store import Store
@@ -19,7 +19,7 @@ from explorer.dashboard.tabs.tab import Tab
 from explorer.dashboard.text.narration import counted
 from explorer.plots.convergence import comparison, measured_rate, rate_text, totals
 from explorer.plots.indices import extent, indices
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.study import keys
 
 _MOST_INDEX_SETS = 5
@@ -40,11 +40,11 @@ def _entries(view: View) -> list[Pin]:
     return entries
 
 
-def _table(entries: list[Pin], moments: list[Moment], cost: str) -> str:
+def _table(entries: list[Pin], step_views: list[StepView], cost: str) -> str:
     rows: list[list[str]] = []
-    by_total = any(moment.refines for moment in moments)
-    for pin, moment in zip(entries, moments):
-        record, parting = moment.record, first_difference(entries[0].run, pin.run)
+    by_total = any(step_view.refines for step_view in step_views)
+    for pin, step_view in zip(entries, step_views):
+        record, parting = step_view.record, first_difference(entries[0].run, pin.run)
         differs = "not yet" if parting is None else f"step {parting}"
         curve = totals(pin.run) if by_total else pin.run.errors
         error = short(curve[record.n] if record.n < len(curve) else None)
@@ -99,20 +99,20 @@ class Compare(Tab):
         ends = [cost_of(pin.run, pin.run.last, view.cost) for pin in entries]
         common = min([*ends, view.race.solves] if view.race else ends)
         budget = common if view.budget is None else min(view.budget, max(ends))
-        moments, names = [], [pin.label.partition(":")[0] for pin in entries]
+        step_views, names = [], [pin.label.partition(":")[0] for pin in entries]
         for pin in entries:
             axes = view.axes if view.axes and max(view.axes) < pin.run.study.parameters else None
-            moments.append(Moment(pin.run, step_within(pin.run, view.cost, budget), axes=axes).projected())
-        plots = {"comparison": Drawn(comparison(list(zip(names, moments)), view.cost))}
+            step_views.append(StepView(pin.run, step_within(pin.run, view.cost, budget), axes=axes).projected())
+        plots = {"comparison": CaptionedPlot(comparison(list(zip(names, step_views)), view.cost))}
         # All on the same axes, so that they can be compared by eye.
-        across, up = np.max([extent(moment) for moment in moments[:_MOST_INDEX_SETS]], axis=0).tolist()
-        for number, (name, moment) in enumerate(zip(names, moments[:_MOST_INDEX_SETS]), 1):
-            note = f"Step {moment.step}, {counted(int(moment.snapshot.member.sum()), 'index')}"
-            plot = indices(moment, self.height(f"indices-{number}"), (across, up), bare=True)
-            plots[f"indices-{number}"] = Drawn(
-                plot, f"{note}, projected." if moment.parameters > 2 else f"{note}.", name
+        across, up = np.max([extent(step_view) for step_view in step_views[:_MOST_INDEX_SETS]], axis=0).tolist()
+        for number, (name, step_view) in enumerate(zip(names, step_views[:_MOST_INDEX_SETS]), 1):
+            note = f"Step {step_view.step}, {counted(int(step_view.snapshot.member.sum()), 'index')}"
+            plot = indices(step_view, self.height(f"indices-{number}"), (across, up), bare=True)
+            plots[f"indices-{number}"] = CaptionedPlot(
+                plot, f"{note}, projected." if step_view.parameters > 2 else f"{note}.", name
             )
-        return plots, _table(entries, moments, view.cost), budget, max(ends)
+        return plots, _table(entries, step_views, view.cost), budget, max(ends)
 
     def show(self, view: View, drawn: Any) -> None:
         plots, self._table.object, budget, most = drawn
@@ -121,7 +121,7 @@ class Compare(Tab):
         if view.budget == self.store.budget:  # or the slider is being dragged, and is ahead
             self.budget = budget
         self._showing, self._clear.disabled = False, not (view.pins or view.race)
-        self._picker.show(view.moment.projected())
+        self._picker.show(view.step_view.projected())
         super().show(view, plots)
 
     @param.depends("budget", watch=True)

@@ -50,30 +50,30 @@ class Explore(Tab):
 
     def draw(self, view: View) -> Any:
         rows = int(np.clip(self.height("ranking") / _ROW_PIXELS / (_PRESENTED if view.present else 1), 4, _MOST_ROWS))
-        moment, strip = view.moment, None
-        if moment.parameters > 2 and moment.in_a_plane:
+        step_view, strip = view.step_view, None
+        if step_view.parameters > 2 and step_view.in_a_plane:
             # The strip seldom changes.
-            content = highest_levels(moment), moment.plane.across, moment.plane.up, moment.run.study.names
-            strip = self._levels.object if content == self._strip_content else levels(moment)
+            content = highest_levels(step_view), step_view.plane.across, step_view.plane.up, step_view.run.study.names
+            strip = self._levels.object if content == self._strip_content else levels(step_view)
             self._strip_content = content
         brief = view.present or bool(view.guide)
         room = {"height": self.height("indices"), "rows": rows, "grid_height": self.height("grid")}
-        return overview(moment, view.cost, view.earlier, brief=brief, linked=True, **room), strip
+        return overview(step_view, view.cost, view.earlier, brief=brief, linked=True, **room), strip
 
     def show(self, view: View, drawn: Any) -> None:
-        moment, (plots, strip) = view.moment, drawn
-        self._picker.show(moment)
-        self._grid_picker.show(moment, wanted=not moment.in_a_plane)
-        self._strip.visible, self._actions.visible = strip is not None, bool(moment.selection)
+        step_view, (plots, strip) = view.step_view, drawn
+        self._picker.show(step_view)
+        self._grid_picker.show(step_view, wanted=not step_view.in_a_plane)
+        self._strip.visible, self._actions.visible = strip is not None, bool(step_view.selection)
         if strip is not None:
             self._levels.show(strip, view.dark)
             if not self._strip.objects:
                 self._strip.append(self._levels)
-        if moment.selection:
+        if step_view.selection:
             if not self._actions.objects:
                 self._actions.objects = [button(self.param.inspect, "small"), button(self.param.mark, "small")]
             self._actions[1].param.update(
-                label=f"Mark {moment.label(moment.focus)}", disabled=moment.focus in moment.snapshot
+                label=f"Mark {step_view.label(step_view.focus)}", disabled=step_view.focus in step_view.snapshot
             )
         super().show(view, plots)
 
@@ -85,6 +85,6 @@ class Explore(Tab):
         return None
 
     def _turn_up(self, x: float, y: float) -> None:
-        moment = self.store.moment
-        if 1 <= round(x) <= moment.parameters:
-            self._picker.turn(moment.plane.across, round(x) - 1, (moment.plane.across, moment.plane.up))
+        step_view = self.store.step_view
+        if 1 <= round(x) <= step_view.parameters:
+            self._picker.turn(step_view.plane.across, round(x) - 1, (step_view.plane.across, step_view.plane.up))

@@ -13,7 +13,7 @@ from explorer.adaptive.algorithms import residuals
 from explorer.analysis.inspection import rank_correlation
 from explorer.base.formatting import short
 from explorer.dashboard.components.widgets import box, button, html
-from explorer.dashboard.rendering.captioned_plot import Drawn
+from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
 from explorer.dashboard.state import transport
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
@@ -23,7 +23,7 @@ from explorer.dashboard.text.narration import counted
 from explorer.plots.inspection import residual
 from explorer.plots.inspection.audit import audit, audited, bias_of
 from explorer.plots.inspection.overestimate import chain, overestimate
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.plots.style.layers import is_empty
 from explorer.sparse.indices import envelope
 
@@ -52,10 +52,10 @@ class Inspect(Tab):
         self.sheet = box("card sheet", self._count, self.candidates)
 
     def arrangement(self, view: View) -> str:
-        return "aside" if view.moment.of_function else "inspect"
+        return "aside" if view.step_view.of_function else "inspect"
 
     def draw(self, view: View) -> Any:
-        now, order = view.moment, candidates.ordered(view)
+        now, order = view.step_view, candidates.ordered(view)
         # An index of Λ is inspected as it was when it was last in the margin.
         outside = next(n for n in range(now.step, -1, -1) if now.focus not in now.run.snapshot(n))
         then = now if outside == now.step else replace(now, step=outside, selected=now.focus)
@@ -66,11 +66,11 @@ class Inspect(Tab):
         return plots, _summary(now, then), order, candidates.rows(now, order)
 
     def show(self, view: View, drawn: Any) -> None:
-        moment, (plots, summary, order, frame) = view.moment, drawn
-        self._summary.object = f"<b>{moment.label(moment.focus)}</b> {escape(summary)}"
+        step_view, (plots, summary, order, frame) = view.step_view, drawn
+        self._summary.object = f"<b>{step_view.label(step_view.focus)}</b> {escape(summary)}"
         self._count.object = f"<h2>Candidates: {len(order):,}</h2>"
-        self._audit.disabled = moment.focus in moment.snapshot
-        self._mark.param.update(label=f"Mark {moment.label(moment.focus)}", disabled=self._audit.disabled)
+        self._audit.disabled = step_view.focus in step_view.snapshot
+        self._mark.param.update(label=f"Mark {step_view.label(step_view.focus)}", disabled=self._audit.disabled)
         self.candidates.show(view, order, frame)
         super().show(view, plots)
 
@@ -81,7 +81,7 @@ class Inspect(Tab):
             super().tapped(name, x, y)
 
 
-def _summary(now: Moment, then: Moment) -> str:
+def _summary(now: StepView, then: StepView) -> str:
     row, needed = candidates.figures(then, then.focus), envelope([then.focus], then.snapshot)
     names = ", ".join(map(now.label, needed[:3])) + (f" and {len(needed) - 3} more" if len(needed) > 3 else "")
     summary = f"η = {short(row['eta'], 3)} · envelope {names} · work {row['work']:,} · profit {short(row['profit'], 3)}"
@@ -95,52 +95,56 @@ def _summary(now: Moment, then: Moment) -> str:
     return summary
 
 
-def _terms(moment: Moment) -> Drawn:
-    if moment.run.model.residual is None:
+def _terms(step_view: StepView) -> CaptionedPlot:
+    if step_view.run.model.residual is None:
         note = "The residual splits into terms on nested nodes only."
-    elif moment.run.method.estimator is residuals:
+    elif step_view.run.method.estimator is residuals:
         note = "One for each backward neighbour in Λ; they can cancel."
     else:
         note = "What the paper's estimator would see. This run ranks by another."
-    return Drawn(residual.terms(moment), note)
+    return CaptionedPlot(residual.terms(step_view), note)
 
 
-def _where(moment: Moment) -> Drawn:
-    solved = moment.snapshot.is_solved(moment.focus)
-    if not solved and moment.run.model.residual is None:
-        return Drawn(
+def _where(step_view: StepView) -> CaptionedPlot:
+    solved = step_view.snapshot.is_solved(step_view.focus)
+    if not solved and step_view.run.model.residual is None:
+        return CaptionedPlot(
             None, "On Gauss nodes this is known only for an index that has been solved.", "Where it comes from"
         )
-    return Drawn(residual.origin(moment), f"Root mean square over y of {'|∇Δₖu|' if solved else '|Δₖ(a∇uₙ)|'}.")
+    return CaptionedPlot(
+        residual.origin(step_view), f"Root mean square over y of {'|∇Δₖu|' if solved else '|Δₖ(a∇uₙ)|'}."
+    )
 
 
-def _history(moment: Moment) -> Drawn:
-    plot = residual.history(moment)
-    return Drawn(plot, "It has had no estimator above 0 on this mesh." if is_empty(plot) else "")
+def _history(step_view: StepView) -> CaptionedPlot:
+    plot = residual.history(step_view)
+    return CaptionedPlot(plot, "It has had no estimator above 0 on this mesh." if is_empty(plot) else "")
 
 
-def _overestimate(moment: Moment) -> Drawn:
-    links = chain(moment)
+def _overestimate(step_view: StepView) -> CaptionedPlot:
+    links = chain(step_view)
     losses = [
         f"{_LOSSES[name]} ×{above / below:.1f}" for (name, _, above), (_, _, below) in pairwise(links) if below > 0
     ]
     note = f"Lost to {', '.join(losses)}. " if losses else ""
-    note += "Sampled." if moment.run.bound(moment.step) is None else "All but the first are sampled."
-    return Drawn(overestimate(moment), note if links else "The error at this step has not been measured yet.")
+    note += "Sampled." if step_view.run.bound(step_view.step) is None else "All but the first are sampled."
+    return CaptionedPlot(
+        overestimate(step_view), note if links else "The error at this step has not been measured yet."
+    )
 
 
-def _audit(moment: Moment) -> Drawn:
-    verdicts, found = audited(moment), bias_of(moment)
+def _audit(step_view: StepView) -> CaptionedPlot:
+    verdicts, found = audited(step_view), bias_of(step_view)
     if not verdicts:
-        return Drawn(audit(moment), "Press Audit all to set each estimator against its true surplus.")
-    etas = [moment.snapshot.eta_of(index) for index in verdicts]
+        return CaptionedPlot(audit(step_view), "Press Audit all to set each estimator against its true surplus.")
+    etas = [step_view.snapshot.eta_of(index) for index in verdicts]
     agreement = rank_correlation(etas, [verdict.surplus for verdict in verdicts.values()])
     notes = [] if agreement is None else [f"Rank correlation {agreement:.2f}."]
     if found and found.direction is not None:
         factor, way = (found.factor, "higher") if found.factor > 1 else (1 / found.factor, "lower")
         times = f"{float(f'{factor:.2g}'):,.0f}" if factor < 1e6 else short(factor)
-        notes.append(f"η / surplus is {times} times {way} where {moment.parameter(found.direction)} has a level.")
+        notes.append(f"η / surplus is {times} times {way} where {step_view.parameter(found.direction)} has a level.")
     elif found and found.outliers:
-        notes.append(f"Farthest off: {moment.label(found.outliers[0])}.")
-    notes.append(f"{counted(moment.run.stage(moment.step)[0].audit.solves, 'audit solve')}, counted apart.")
-    return Drawn(audit(moment), " ".join(notes), "Audit")
+        notes.append(f"Farthest off: {step_view.label(found.outliers[0])}.")
+    notes.append(f"{counted(step_view.run.stage(step_view.step)[0].audit.solves, 'audit solve')}, counted apart.")
+    return CaptionedPlot(audit(step_view), " ".join(notes), "Audit")

@@ -9,7 +9,7 @@ import param
 
 from explorer.dashboard.components.widgets import box, button, html
 from explorer.dashboard.lessons.lessons import Lesson
-from explorer.dashboard.rendering.captioned_plot import Drawn
+from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
 from explorer.dashboard.state import scenes
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
@@ -43,5 +43,5 @@ class Lessons(Tab):
     def arrangement(self, view: View) -> str:
         return "one text"
 
-    def draw(self, view: View) -> dict[str, Drawn]:
+    def draw(self, view: View) -> dict[str, CaptionedPlot]:
         return {}

@@ -11,7 +11,7 @@ from explorer.adaptive.loop import ENLARGE, REFINE
 from explorer.base.errors import InputError
 from explorer.base.formatting import short
 from explorer.dashboard.components.widgets import button, html
-from explorer.dashboard.rendering.captioned_plot import Drawn
+from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
 from explorer.dashboard.state import transport
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
@@ -47,27 +47,30 @@ class MeshTab(Tab):
         return "two"
 
     def draw(self, view: View) -> Any:
-        moment, run, none = view.moment, view.run, np.empty(0, int)
-        n, cells = moment.step, run.mesh(moment.step)
+        step_view, run, none = view.step_view, view.run, np.empty(0, int)
+        n, cells = step_view.step, run.mesh(step_view.step)
         try:
             decision, squares = run.decision(n), run.indicators(n)
         except InputError as error:
-            return {"mesh": Drawn(mesh(cells, none)), "indicators": Drawn(None, str(error), "Indicators")}, ""
-        marked = run.marked_cells(n) if moment.record.action == REFINE and moment.reached("mark") else none
+            return {
+                "mesh": CaptionedPlot(mesh(cells, none)),
+                "indicators": CaptionedPlot(None, str(error), "Indicators"),
+            }, ""
+        marked = run.marked_cells(n) if step_view.record.action == REFINE and step_view.reached("mark") else none
         note = f"{counted(len(marked), 'cell')} marked; some neighbours are split with them." if len(marked) else ""
-        shares = Drawn(indicators(cells, squares), "log₁₀ of each cell's share of the mesh's part, squared.")
+        shares = CaptionedPlot(indicators(cells, squares), "log₁₀ of each cell's share of the mesh's part, squared.")
         summary = (
             f"Total bound {short(run.totals[n].total_bound, 3)}: the mesh's part is {short(decision.space_part, 3)} "
             f"and the parameters' {short(decision.parameter_part, 3)}. Their norms over y are sampled."
         )
-        if not moment.refines:
+        if not step_view.refines:
             summary += " This run keeps its mesh; see Refine the mesh, under Method."
-        shares = shares if moment.reached("estimate") else Drawn(None, "Not estimated yet.", "Indicators")
-        return {"mesh": Drawn(mesh(cells, marked), note), "indicators": shares}, summary
+        shares = shares if step_view.reached("estimate") else CaptionedPlot(None, "Not estimated yet.", "Indicators")
+        return {"mesh": CaptionedPlot(mesh(cells, marked), note), "indicators": shares}, summary
 
     def show(self, view: View, drawn: Any) -> None:
-        moment, (plots, summary) = view.moment, drawn
+        step_view, (plots, summary) = view.step_view, drawn
         self._summary.object = escape(summary)
-        self._refine.visible = moment.refines and moment.record.action == ENLARGE
-        self._enlarge.visible = moment.refines and moment.record.action == REFINE
+        self._refine.visible = step_view.refines and step_view.record.action == ENLARGE
+        self._enlarge.visible = step_view.refines and step_view.record.action == REFINE
         super().show(view, plots)

@@ -7,7 +7,7 @@ import param
 
 from explorer.dashboard.components.widgets import box, widget
 from explorer.dashboard.state.store import Store
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 
 _MOST_CHOICES = 200
 
@@ -32,19 +32,21 @@ class PlanePicker(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self.layout
 
-    def show(self, moment: Moment, wanted: bool = True) -> None:
-        self.layout.visible, plane = wanted and moment.parameters > 2, moment.plane
+    def show(self, step_view: StepView, wanted: bool = True) -> None:
+        self.layout.visible, plane = wanted and step_view.parameters > 2, step_view.plane
         if not self.layout.visible:
             return
-        watched = range(min(moment.record.extent.directions, _MOST_CHOICES))
+        watched = range(min(step_view.record.extent.directions, _MOST_CHOICES))
         self._showing = True
         for name in ("across", "up"):
-            offer(self.param[name], {moment.parameter(m): m for m in sorted({*watched, plane.across, plane.up})})
-        self.param.update(across=plane.across, up=plane.up, follow=moment.axes is None)
+            offer(self.param[name], {step_view.parameter(m): m for m in sorted({*watched, plane.across, plane.up})})
+        self.param.update(across=plane.across, up=plane.up, follow=step_view.axes is None)
         self._showing = False
         shown = [self.param.across, self.param.up]
         if self._cuts:
-            shown = [*shown, self.param.follow, self.store.param.cut] if moment.in_a_plane else [self.store.param.cut]
+            shown = (
+                [*shown, self.param.follow, self.store.param.cut] if step_view.in_a_plane else [self.store.param.cut]
+            )
         if len(shown) != len(self.layout):
             self.layout.objects = list(map(self._widget, shown))
 
@@ -66,5 +68,5 @@ class PlanePicker(pn.viewable.Viewer):
     @param.depends("across", "up", watch=True)
     def _choose(self) -> None:
         if not self._showing:
-            plane = (self.store.moment if self._cuts else self.store.moment.projected()).plane
+            plane = (self.store.step_view if self._cuts else self.store.step_view.projected()).plane
             self.turn(self.across, self.up, (plane.across, plane.up))

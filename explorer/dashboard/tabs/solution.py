@@ -14,7 +14,7 @@ from explorer.analysis.statistics import FunctionStatistics
 from explorer.base.formatting import short
 from explorer.base.types import Array
 from explorer.dashboard.components.widgets import html, segments, widget
-from explorer.dashboard.rendering.captioned_plot import Drawn
+from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs.plane import PlanePicker, offer
@@ -23,7 +23,7 @@ from explorer.plots import statistics
 from explorer.plots.fields import field
 from explorer.plots.grid import grid
 from explorer.plots.profile import Profile
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.plots.style.bokeh_style import inert
 from explorer.plots.style.layers import is_empty
 from explorer.sparse.indices import subscript
@@ -65,28 +65,32 @@ class Solution(Tab):
             return [widget(pn.widgets.Select, self.param.mode, "bare")]
         return [self._picker] if name == "grid" else ()
 
-    def draw(self, view: View) -> dict[str, Drawn]:
+    def draw(self, view: View) -> dict[str, CaptionedPlot]:
         if view.solution == "profile":
-            return _along(view.moment, view.mode)
-        return _at_point(view) if view.solution == "point" else _statistics(view.moment)
+            return _along(view.step_view, view.mode)
+        return _at_point(view) if view.solution == "point" else _statistics(view.step_view)
 
-    def show(self, view: View, drawn: dict[str, Drawn]) -> None:
-        moment, y = view.moment.projected(), _point(view)
-        wanted = range(len(y)) if len(y) <= len(_SLIDERS) else sorted({moment.plane.across, moment.plane.up, view.mode})
+    def show(self, view: View, drawn: dict[str, CaptionedPlot]) -> None:
+        step_view, y = view.step_view.projected(), _point(view)
+        wanted = (
+            range(len(y))
+            if len(y) <= len(_SLIDERS)
+            else sorted({step_view.plane.across, step_view.plane.up, view.mode})
+        )
         self._directions, self._showing = list(wanted) if view.solution == "point" else [], True
         for place, slider in enumerate(self._sliders):
             slider.visible = place < len(self._directions)
         for name, slider, m in zip(_SLIDERS, self._sliders, self._directions):
             ends = dict(zip(("low", "high"), view.run.study.ranges[m]))
-            slider.label = inert(moment.parameter(m))
+            slider.label = inert(step_view.parameter(m))
             if getattr(slider.format, "args", None) != ends:
                 slider.format = CustomJSTickFormatter(args=ends, code=_IN_OWN_RANGE)
             # A slider that is being dragged is ahead of this view, and a rounded echo would pull it back.
             if abs(getattr(self, name) - (value := self.store.point.get(m, 0))) > 1e-9:
                 setattr(self, name, value)
-        offer(self.param.mode, {moment.parameter(m): m for m in range(len(y))})
+        offer(self.param.mode, {step_view.parameter(m): m for m in range(len(y))})
         self.mode, self._remark.visible, self._showing = view.mode, view.solution == "statistics", False
-        self._picker.show(moment)
+        self._picker.show(step_view)
         super().show(view, drawn)
 
     def _move(self, entries: dict[int, float]) -> None:
@@ -104,84 +108,92 @@ class Solution(Tab):
     def tapped(self, name: str, x: float, y: float) -> None:
         """A click on a grid point puts y there, with the other parameters at the first node."""
         if name == "grid" and (hit := self.cards[name].live.nearest(x, y)):
-            moment, (layer, row) = self.store.moment.projected(), hit
-            box = moment.run.model.box
-            own = box.to_user(np.full(moment.parameters, moment.run.model.rule.first_node))
-            for m, dimension in list(zip((moment.plane.across, moment.plane.up), layer.kdims))[: moment.parameters]:
+            step_view, (layer, row) = self.store.step_view.projected(), hit
+            box = step_view.run.model.box
+            own = box.to_user(np.full(step_view.parameters, step_view.run.model.rule.first_node))
+            for m, dimension in list(zip((step_view.plane.across, step_view.plane.up), layer.kdims))[
+                : step_view.parameters
+            ]:
                 own[m] = layer.data[dimension.name][row]
             self._move(dict(enumerate(box.from_user(own))))
 
 
-def _at_point(view: View) -> dict[str, Drawn]:
+def _at_point(view: View) -> dict[str, CaptionedPlot]:
     run, y, m = view.run, _point(view), view.mode
-    problem = view.moment.on_its_mesh[0].problem
+    problem = view.step_view.on_its_mesh[0].problem
     space, coefficient = problem.space, problem.coefficient
-    surrogate, direct = run.interpolant(view.moment.step)(y[None, :])[0], problem.solve(y)
+    surrogate, direct = run.interpolant(view.step_view.step)(y[None, :])[0], problem.solve(y)
     error, size = space.norms(np.array([direct - surrogate, direct]))
-    points = grid(replace(view.moment.projected(), phase="estimate"), run.model.box.to_user(y))
+    points = grid(replace(view.step_view.projected(), phase="estimate"), run.model.box.to_user(y))
     symbol = f"a{subscript(m + 1)}"
     return {
-        "grid": Drawn(points, "Click a point to put y there.", "Grid points"),
-        "mode": Drawn(
+        "grid": CaptionedPlot(points, "Click a point to put y there.", "Grid points"),
+        "mode": CaptionedPlot(
             field(f"Mode {symbol}", symbol, space.mesh, coefficient.modes[m] / run.model.box.radius[m], True)
         ),
-        "coefficient": Drawn(field("Coefficient a(y)", "a", space.mesh, coefficient.at(y), on_cells=True)),
-        "surrogate": Drawn(
+        "coefficient": CaptionedPlot(field("Coefficient a(y)", "a", space.mesh, coefficient.at(y), on_cells=True)),
+        "surrogate": CaptionedPlot(
             field("Surrogate uₙ(y)", "uₙ", space.mesh, space.on_vertices(surrogate)), "From the grid; no solve."
         ),
-        "direct": Drawn(
+        "direct": CaptionedPlot(
             field("Direct solve u(y)", "u", space.mesh, space.on_vertices(direct)), "Not charged to the run."
         ),
-        "difference": Drawn(
+        "difference": CaptionedPlot(
             field("Difference u − uₙ", "u − uₙ", space.mesh, space.on_vertices(direct - surrogate), signed=True),
             f"Its norm is {short(error)}" + (f", or {short(error / size)} of the solution's." if size else "."),
         ),
     }
 
 
-def _along(moment: Moment, direction: int) -> dict[str, Drawn]:
-    profile = Profile(moment, direction)
-    others = " The other parameters are at their first node." if moment.parameters > 1 else ""
+def _along(step_view: StepView, direction: int) -> dict[str, CaptionedPlot]:
+    profile = Profile(step_view, direction)
+    others = " The other parameters are at their first node." if step_view.parameters > 1 else ""
     plots = {
-        "profile": Drawn(profile.interpolation(), f"Level {profile.level}.{others}"),
-        "surpluses": Drawn(profile.surpluses(), "What each level adds."),
+        "profile": CaptionedPlot(profile.interpolation(), f"Level {profile.level}.{others}"),
+        "surpluses": CaptionedPlot(profile.surpluses(), "What each level adds."),
     }
-    if moment.of_function:
+    if step_view.of_function:
         return plots
     if (pole := profile.pole()) is None:
-        return plots | {"pole": Drawn(None, "The coefficient stays above 0 far beyond the range.", "Beyond the range")}
-    return plots | {"pole": Drawn(profile.beyond(pole), "The nearer a = 0 is, the slower the surpluses fall.")}
+        return plots | {
+            "pole": CaptionedPlot(None, "The coefficient stays above 0 far beyond the range.", "Beyond the range")
+        }
+    return plots | {"pole": CaptionedPlot(profile.beyond(pole), "The nearer a = 0 is, the slower the surpluses fall.")}
 
 
-def _of_function(moment: Moment, found: FunctionStatistics) -> dict[str, Drawn]:
+def _of_function(step_view: StepView, found: FunctionStatistics) -> dict[str, CaptionedPlot]:
     spread = f"Mean {found.mean.flat[0]:.6g} and standard deviation {found.std.flat[0]:.4g}."
     shares = "Of all entries' variances together." if found.mean.size > 1 else ""
     plots = {
-        "histogram": Drawn(statistics.histogram(moment, found), " ".join(found.warnings) or spread),
-        "sobol": Drawn(statistics.sobol(moment, found), shares if found.sobol_total.any() else _NO_VARIANCE),
+        "histogram": CaptionedPlot(statistics.histogram(step_view, found), " ".join(found.warnings) or spread),
+        "sobol": CaptionedPlot(statistics.sobol(step_view, found), shares if found.sobol_total.any() else _NO_VARIANCE),
     }
     if found.mean.size == 1:
         return plots
-    return {"mean": Drawn(statistics.mean(moment, found)), "std": Drawn(statistics.std(moment, found)), **plots}
+    return {
+        "mean": CaptionedPlot(statistics.mean(step_view, found)),
+        "std": CaptionedPlot(statistics.std(step_view, found)),
+        **plots,
+    }
 
 
-def _statistics(moment: Moment) -> dict[str, Drawn]:
-    found = moment.run.statistics(moment.step)
+def _statistics(step_view: StepView) -> dict[str, CaptionedPlot]:
+    found = step_view.run.statistics(step_view.step)
     if isinstance(found, FunctionStatistics):
-        return _of_function(moment, found)
-    histogram, shown = statistics.histogram(moment, found), statistics.MOST_SOBOL_ROWS
+        return _of_function(step_view, found)
+    histogram, shown = statistics.histogram(step_view, found), statistics.MOST_SOBOL_ROWS
     spread = f"Mean {found.quantity_mean:.6g} and standard deviation {found.quantity_std:.4g}."
-    if moment.record.points == 1:
+    if step_view.record.points == 1:
         spread = f"One point says nothing of the spread. Its value there is {found.quantity_mean:.6g}."
     elif is_empty(histogram):
         spread += " It does not vary at this step."
-    shares = f"The largest {shown} of {moment.parameters:,}." if moment.parameters > shown else ""
+    shares = f"The largest {shown} of {step_view.parameters:,}." if step_view.parameters > shown else ""
     return {
-        "mean": Drawn(statistics.mean(moment, found), f"Largest value {found.max_mean:.6g}."),
-        "std": Drawn(statistics.std(moment, found), f"Largest value {found.max_std:.6g}."),
-        "histogram": Drawn(histogram, spread),
-        "sobol": Drawn(
-            statistics.sobol(moment, found),
+        "mean": CaptionedPlot(statistics.mean(step_view, found), f"Largest value {found.max_mean:.6g}."),
+        "std": CaptionedPlot(statistics.std(step_view, found), f"Largest value {found.max_std:.6g}."),
+        "histogram": CaptionedPlot(histogram, spread),
+        "sobol": CaptionedPlot(
+            statistics.sobol(step_view, found),
             shares if found.sobol_total.any() else _NO_VARIANCE,
         ),
     }

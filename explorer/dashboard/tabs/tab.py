@@ -9,10 +9,10 @@ import panel as pn
 
 from explorer.dashboard.components.card import Card
 from explorer.dashboard.components.widgets import box, html
-from explorer.dashboard.rendering.captioned_plot import Drawn
-from explorer.dashboard.rendering.lazy_view import Part
+from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
+from explorer.dashboard.rendering.lazy_view import LazyView
 from explorer.dashboard.state.store import Store
-from explorer.dashboard.state.view import MOMENT, View
+from explorer.dashboard.state.view import STEP_VIEW, View
 from explorer.study.index_text import read_index
 
 _FEW = {1: "one", 2: "two"}
@@ -20,10 +20,10 @@ _USUAL_HEIGHT = 270
 _HEIGHT_STEP = 15  # smaller changes of a plot's height draw nothing anew
 
 
-class Tab(Part):
+class Tab(LazyView):
     """`draw` gives the plots by name, in their order on the board."""
 
-    follows: ClassVar[tuple[str, ...]] = (*MOMENT, "dark", "enlarged")
+    follows: ClassVar[tuple[str, ...]] = (*STEP_VIEW, "dark", "enlarged")
     # The plots whose content depends on their height.
     fitted: ClassVar[tuple[str, ...]] = ()
     # Those in which a click selects an index.
@@ -75,7 +75,7 @@ class Tab(Part):
                 self.cards[name].live.size.add_subscriber(partial(self._resized, name))
         return self.cards[name]
 
-    def show(self, view: View, drawn: dict[str, Drawn]) -> None:
+    def show(self, view: View, drawn: dict[str, CaptionedPlot]) -> None:
         alone = [name for name in dict.fromkeys(view.enlarged.split(",")) if name in drawn]
         wanted = alone or list(drawn)
         for name in wanted:

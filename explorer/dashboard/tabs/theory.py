@@ -7,12 +7,12 @@ import panel as pn
 
 from explorer.analysis.theory.decay import constants
 from explorer.dashboard.components.widgets import html, segments, typeset, widget
-from explorer.dashboard.rendering.captioned_plot import Drawn
+from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
 from explorer.dashboard.state.comparing import title
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs.tab import Tab
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.plots.style.layers import is_empty
 from explorer.plots.theory import nodes, tensor_grids
 from explorer.plots.theory.assumptions import assumptions
@@ -73,15 +73,15 @@ class Theory(Tab):
 
     def draw(self, view: View) -> Any:
         if view.theory == "convergence":
-            return _CONVERGENCE, _convergence(view.moment)
+            return _CONVERGENCE, _convergence(view.step_view)
         if view.theory == "nodes":
             return _NODES, _nodes(_rule(view))
         if view.theory == "grids":
             return _GRIDS, _grids(_rule(view))
-        taylor, legendre = decay(view.moment)
-        return _DECAY.format(constants(view.moment.on_its_mesh[0].problem)), {
-            "taylor": Drawn(taylor, "Of u itself, by their recursion."),
-            "legendre": Drawn(legendre, "Of the surrogate, so the highest are rough."),
+        taylor, legendre = decay(view.step_view)
+        return _DECAY.format(constants(view.step_view.on_its_mesh[0].problem)), {
+            "taylor": CaptionedPlot(taylor, "Of u itself, by their recursion."),
+            "legendre": CaptionedPlot(legendre, "Of the surrogate, so the highest are rough."),
         }
 
     def show(self, view: View, drawn: Any) -> None:
@@ -91,15 +91,19 @@ class Theory(Tab):
         super().show(view, plots)
 
 
-def _convergence(moment: Moment) -> dict[str, Drawn]:
-    if moment.record.estimate is None:
-        return {"effectivity": Drawn(None, "Smolyak on Gauss nodes has no estimators to measure.", "Its assumptions")}
+def _convergence(step_view: StepView) -> dict[str, CaptionedPlot]:
+    if step_view.record.estimate is None:
+        return {
+            "effectivity": CaptionedPlot(
+                None, "Smolyak on Gauss nodes has no estimators to measure.", "Its assumptions"
+            )
+        }
     notes = dict(_NOTES)
-    if moment.run.method.reduced_margin:
+    if step_view.run.method.reduced_margin:
         notes["margins"] = "Always 1 here: only the reduced margin is estimated."
     return {
-        name: Drawn(plot, f"{notes[name]} There is nothing to show yet." if is_empty(plot) else notes[name])
-        for name, plot in assumptions(moment).items()
+        name: CaptionedPlot(plot, f"{notes[name]} There is nothing to show yet." if is_empty(plot) else notes[name])
+        for name, plot in assumptions(step_view).items()
     }
 
 
@@ -110,19 +114,21 @@ def _rule(view: View) -> Rule:
     return rule(family, "doubling" if family == "clenshaw-curtis" else growth)
 
 
-def _grids(chosen: Rule) -> dict[str, Drawn]:
+def _grids(chosen: Rule) -> dict[str, CaptionedPlot]:
     notes = [f"{size:,} points." for size in tensor_grids.grid_sizes(chosen, 2)]
-    full, sparse = map(Drawn, tensor_grids.two_grids(chosen), notes)
+    full, sparse = map(CaptionedPlot, tensor_grids.two_grids(chosen), notes)
     return {
-        "growth": Drawn(tensor_grids.growth(chosen), f"{title(chosen.family)} nodes."),
+        "growth": CaptionedPlot(tensor_grids.growth(chosen), f"{title(chosen.family)} nodes."),
         "tensor": full,
         "sparse": sparse,
     }
 
 
-def _nodes(chosen: Rule) -> dict[str, Drawn]:
+def _nodes(chosen: Rule) -> dict[str, CaptionedPlot]:
     return {
-        "norms": Drawn(nodes.norms(chosen), "Measured as sampled maxima."),
-        "nodes": Drawn(nodes.nodes(chosen), f"{title(chosen.family)}."),
-        "polynomials": Drawn(nodes.polynomials(chosen), "Each is 1 at its own node and 0 at the others of its level."),
+        "norms": CaptionedPlot(nodes.norms(chosen), "Measured as sampled maxima."),
+        "nodes": CaptionedPlot(nodes.nodes(chosen), f"{title(chosen.family)}."),
+        "polynomials": CaptionedPlot(
+            nodes.polynomials(chosen), "Each is 1 at its own node and 0 at the others of its level."
+        ),
     }

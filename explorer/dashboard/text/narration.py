@@ -10,7 +10,7 @@ from explorer.adaptive.marking import MARKINGS, TIE
 from explorer.analysis.mesh_marking import FACTOR
 from explorer.base.formatting import short
 from explorer.plots.estimators import score_name
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.sparse.indices import Index
 
 
@@ -18,131 +18,137 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else 'indices' if noun == 'index' else noun + 's'}"
 
 
-def solve(moment: Moment) -> str:
+def solve(step_view: StepView) -> str:
     """The word for what a point costs."""
-    return "evaluation" if moment.of_function else "solve"
+    return "evaluation" if step_view.of_function else "solve"
 
 
-def status(moment: Moment) -> str:
-    record, bound = moment.record, moment.run.bound(moment.step)
-    parts = [f"step {moment.step}", counted(record.solves, solve(moment))]
-    if moment.refines:
-        parts += [counted(record.cells, "cell"), f"total {short(moment.run.totals[moment.step].total_bound)}"]
+def status(step_view: StepView) -> str:
+    record, bound = step_view.record, step_view.run.bound(step_view.step)
+    parts = [f"step {step_view.step}", counted(record.solves, solve(step_view))]
+    if step_view.refines:
+        parts += [counted(record.cells, "cell"), f"total {short(step_view.run.totals[step_view.step].total_bound)}"]
     elif bound is not None:
         parts.append(f"bound {short(bound)}")
     elif record.estimate is not None:
-        parts.append(f"{'indicator sum' if moment.run.method.reduced_margin else 'estimate'} {short(record.estimate)}")
+        parts.append(
+            f"{'indicator sum' if step_view.run.method.reduced_margin else 'estimate'} {short(record.estimate)}"
+        )
     return " · ".join(parts)
 
 
-def _new_points(moment: Moment) -> int:
-    return sum(map(moment.run.model.rule.work, moment.record.marked))
+def _new_points(step_view: StepView) -> int:
+    return sum(map(step_view.run.model.rule.work, step_view.record.marked))
 
 
-def _cost(moment: Moment) -> str:
-    snapshot, points = moment.snapshot, _new_points(moment)
-    unpaid = [k for k in moment.record.marked if not snapshot.is_solved(k)]
-    solves = sum(map(moment.run.model.rule.work, unpaid))
+def _cost(step_view: StepView) -> str:
+    snapshot, points = step_view.snapshot, _new_points(step_view)
+    unpaid = [k for k in step_view.record.marked if not snapshot.is_solved(k)]
+    solves = sum(map(step_view.run.model.rule.work, unpaid))
     if solves == points:
-        return counted(solves, f"new {solve(moment)}")
+        return counted(solves, f"new {solve(step_view)}")
     return counted(points, "point") + (
-        f" and {counted(solves, 'new ' + solve(moment))}" if solves else ", already solved"
+        f" and {counted(solves, 'new ' + solve(step_view))}" if solves else ", already solved"
     )
 
 
-def _why(moment: Moment, selected: Index) -> str:
-    snapshot, marking, winner = moment.snapshot, moment.run.study.marking, moment.label(selected)
+def _why(step_view: StepView, selected: Index) -> str:
+    snapshot, marking, winner = step_view.snapshot, step_view.run.study.marking, step_view.label(selected)
     score, rivals = snapshot.score[snapshot.ledger.numbers[selected]], np.count_nonzero(snapshot.eta >= 0)
-    if moment.record.manual:
+    if step_view.record.manual:
         return f"{winner} was marked by hand"
-    if moment.of_function and score < snapshot.score.max() * (1 - TIE) and marking == "max":
+    if step_view.of_function and score < snapshot.score.max() * (1 - TIE) and marking == "max":
         return f"The points off the grid show an error that the indicators miss, and {winner} is on the way to it"
     if marking not in MARKINGS:
         return f"The rule {marking} puts {winner} first"
     if rivals == 1:
-        return f"{winner} is the only candidate, with {score_name(moment)} {short(score)}"
+        return f"{winner} is the only candidate, with {score_name(step_view)} {short(score)}"
     tie = " a tie" if np.count_nonzero(snapshot.score >= score * (1 - TIE)) > 1 else ""
-    return f"{winner} wins{tie} with the largest {score_name(moment)} of {rivals:,} candidates, {short(score)}"
+    return f"{winner} wins{tie} with the largest {score_name(step_view)} of {rivals:,} candidates, {short(score)}"
 
 
-def _decision(moment: Moment) -> str:
-    if not moment.refines:
-        return _choice(moment)
-    record, decision = moment.record, moment.course.decision(moment.step)
+def _decision(step_view: StepView) -> str:
+    if not step_view.refines:
+        return _choice(step_view)
+    record, decision = step_view.record, step_view.course.decision(step_view.step)
     over = "more than" if decision.action == REFINE else "at most"
     space, parametric = short(decision.space_part), short(decision.parameter_part)
     parts = f"mesh's part, {space}, is {over} {decision.factor:g} times the parameters', {parametric}"
     what = "the mesh is refined" if record.action == REFINE else "Λ grows"
     why = f"The {parts}, so {what}" if record.action == decision.action else f"By hand, {what}, although the {parts}"
     if record.action == ENLARGE:
-        return f"{why}. {_choice(moment)}"
-    where = "all over" if moment.run.study.refine == "uniform" else "in the fewest cells that hold half of that part"
+        return f"{why}. {_choice(step_view)}"
+    where = "all over" if step_view.run.study.refine == "uniform" else "in the fewest cells that hold half of that part"
     return f"{why}: {where}."
 
 
-def _choice(moment: Moment) -> str:
-    record = moment.record
+def _choice(step_view: StepView) -> str:
+    record = step_view.record
     if record.selected is None:
         level = counted(len(record.marked), "index")
-        return f"Smolyak chooses nothing: it takes the next total level, {level} for {_cost(moment)}."
-    why, others = _why(moment, record.selected), [moment.label(k) for k in record.marked if k != record.selected]
+        return f"Smolyak chooses nothing: it takes the next total level, {level} for {_cost(step_view)}."
+    why, others = _why(step_view, record.selected), [step_view.label(k) for k in record.marked if k != record.selected]
     if not others:
-        return f"{why}; it joins Λ alone, for {_cost(moment)}."
+        return f"{why}; it joins Λ alone, for {_cost(step_view)}."
     brought = " and ".join(others) if len(others) <= 2 else counted(len(others), "index")
-    source = "its envelope brings" if moment.run.study.marking == "max" or record.manual else "the marking also takes"
-    return f"{why}; {source} {brought}, for {_cost(moment)} in all."
+    source = (
+        "its envelope brings" if step_view.run.study.marking == "max" or record.manual else "the marking also takes"
+    )
+    return f"{why}; {source} {brought}, for {_cost(step_view)} in all."
 
 
-def _solving(moment: Moment) -> str:
-    record, before = moment.record, moment.before
-    if moment.step and not before:
+def _solving(step_view: StepView) -> str:
+    record, before = step_view.record, step_view.before
+    if step_view.step and not before:
         return (
             f"on the new mesh of {record.cells:,} cells, each of the grid's {record.points:,} points is solved again."
         )
     new = record.points - (before.points if before else 0)
-    paid = before and before.solves - moment.earlier_solves > before.points
+    paid = before and before.solves - step_view.earlier_solves > before.points
     how = "were solved for their indicators already" if paid else "take one solve each"
     return f"the grid's newest points, {new:,} of {record.points:,}, {how}; the surrogate interpolates them all."
 
 
-def _estimating(moment: Moment) -> str:
-    record = moment.record
+def _estimating(step_view: StepView) -> str:
+    record = step_view.record
     if record.estimate is None:
         return "on these nodes Smolyak has nothing to estimate."
-    extra = record.solves - max(moment.earlier_solves + record.points, moment.before.solves if moment.before else 0)
+    extra = record.solves - max(
+        step_view.earlier_solves + record.points, step_view.before.solves if step_view.before else 0
+    )
     price = f"for {counted(extra, 'more solve')}" if extra else "with no solve"
-    candidates = counted(int(np.count_nonzero(moment.snapshot.eta >= 0)), "candidate")
+    candidates = counted(int(np.count_nonzero(step_view.snapshot.eta >= 0)), "candidate")
     sizes = f"the largest is {short(record.largest)} and the sum {short(record.estimate)}"
     found = f"η is found for {candidates} {price}; {sizes}."
-    if not moment.refines:
+    if not step_view.refines:
         return found
-    total = moment.run.totals[moment.step]
+    total = step_view.run.totals[step_view.step]
     return f"{found} The mesh's part is {short(total.space_part)}, and the parameters' {short(total.parameter_part)}."
 
 
-def _enlarging(moment: Moment) -> str:
-    record, members = moment.record, int(moment.snapshot.member.sum())
+def _enlarging(step_view: StepView) -> str:
+    record, members = step_view.record, int(step_view.snapshot.member.sum())
     return (
         f"Λ grows from {members:,} to {members + len(record.marked):,} indices, "
-        f"and the grid from {record.points:,} to {record.points + _new_points(moment):,} points."
+        f"and the grid from {record.points:,} to {record.points + _new_points(step_view):,} points."
     )
 
 
-def caption(moment: Moment) -> str:
+def caption(step_view: StepView) -> str:
     """The sentence under the transport."""
-    if moment.phase == "off":
-        return _decision(moment)
-    if moment.phase == "enlarge" and moment.record.action == REFINE:
+    if step_view.phase == "off":
+        return _decision(step_view)
+    if step_view.phase == "enlarge" and step_view.record.action == REFINE:
         return (
             "Refine: the marked cells are split, and as many neighbours as keep the mesh conforming. Λ stays as it is."
         )
-    tell = {"solve": _solving, "estimate": _estimating, "mark": _decision, "enlarge": _enlarging}[moment.phase]
-    return f"{moment.phase.capitalize()}: {tell(moment)}"
+    tell = {"solve": _solving, "estimate": _estimating, "mark": _decision, "enlarge": _enlarging}[step_view.phase]
+    return f"{step_view.phase.capitalize()}: {tell(step_view)}"
 
 
-def pseudocode(moment: Moment) -> list[str]:
+def pseudocode(step_view: StepView) -> list[str]:
     """One line of HTML with formulas for each phase."""
-    study, method = moment.run.study, moment.run.method
+    study, method = step_view.run.study, step_view.run.method
     estimator = r"\|\Delta_k u\|" if method.reduced_margin else r"\|\Delta_k(a\nabla u_n)\|"
     estimate = rf"\(\eta(k) \gets {estimator}\)" if study.algorithm in ALGORITHMS else r"\(\eta(k) \gets\) your own"
     score = r"\Sigma\eta / \Sigma W" if method.profits else r"\eta"
@@ -158,7 +164,7 @@ def pseudocode(moment: Moment) -> list[str]:
         mark,
         r"\(\Lambda_{n+1} \gets \Lambda_n \cup {}\) marked",
     ]
-    if moment.refines:
+    if step_view.refines:
         lines[1] += r"; the parts \(s\) and \(r\) of the total bound"
         lines[2] = rf"if \(\|s\| > {FACTOR:g}\,\|r\|\), mark cells; else {lines[2]}"
         lines[3] = f"split the marked cells, or {lines[3]}"

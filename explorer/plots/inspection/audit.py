@@ -6,31 +6,31 @@ import numpy as np
 from explorer.analysis.estimator_bias import Bias, bias
 from explorer.analysis.inspection import Verdict
 from explorer.base.formatting import short
-from explorer.plots.step_view import ROLE_NAMES, Moment
+from explorer.plots.step_view import ROLE_NAMES, StepView
 from explorer.plots.style.axes import log_axis
 from explorer.plots.style.layers import Rows, line, marks, overlay
 from explorer.sparse.indices import Index
 from explorer.study.index_text import index_text
 
 
-def audited(moment: Moment) -> dict[Index, Verdict]:
-    stage, step = moment.run.stage(moment.step)
+def audited(step_view: StepView) -> dict[Index, Verdict]:
+    stage, step = step_view.run.stage(step_view.step)
     verdicts = dict(stage.audit.verdicts.get(step, {}))
-    return {index: verdict for index, verdict in verdicts.items() if moment.snapshot.eta_of(index) >= 0}
+    return {index: verdict for index, verdict in verdicts.items() if step_view.snapshot.eta_of(index) >= 0}
 
 
-def _pairs(moment: Moment) -> tuple[dict[Index, float], dict[Index, float]]:
-    surpluses = {index: verdict.surplus for index, verdict in audited(moment).items()}
-    return {index: moment.snapshot.eta_of(index) for index in surpluses}, surpluses
+def _pairs(step_view: StepView) -> tuple[dict[Index, float], dict[Index, float]]:
+    surpluses = {index: verdict.surplus for index, verdict in audited(step_view).items()}
+    return {index: step_view.snapshot.eta_of(index) for index in surpluses}, surpluses
 
 
-def bias_of(moment: Moment) -> Bias | None:
-    return bias(*_pairs(moment))
+def bias_of(step_view: StepView) -> Bias | None:
+    return bias(*_pairs(step_view))
 
 
-def audit(moment: Moment) -> hv.Overlay:
+def audit(step_view: StepView) -> hv.Overlay:
     """The height above the line is η / surplus, over its usual value. A value of 0 stands at the end of its axis."""
-    eta, surplus = _pairs(moment)
+    eta, surplus = _pairs(step_view)
     found = bias(eta, surplus)
     axes = (
         log_axis("surplus", "true surplus ‖Δₖu‖", [*surplus.values()]),
@@ -42,7 +42,7 @@ def audit(moment: Moment) -> hv.Overlay:
         if size:
             return marks(axes, role, x, y, label, size)
         ratios = {k: short(eta[k] / surplus[k]) if surplus[k] else "∞" for k in shown}
-        tips = [f"{moment.label(k)} · surplus {short(surplus[k])} · η / surplus {ratios[k]}" for k in shown]
+        tips = [f"{step_view.label(k)} · surplus {short(surplus[k])} · η / surplus {ratios[k]}" for k in shown]
         return marks(axes, role, x, y, label, 10 if len(eta) < 100 else 6, tip=tips, index=list(map(index_text, shown)))
 
     ends = np.array(axes[0].range if found else ())
@@ -52,10 +52,10 @@ def audit(moment: Moment) -> hv.Overlay:
         [
             line(axes, "slope", ends, usual * ends, f"η / surplus = {usual:.2g}"),
             *(
-                layer(role, [k for k in eta if moment.snapshot.role(k) == role], ROLE_NAMES[role])
+                layer(role, [k for k in eta if step_view.snapshot.role(k) == role], ROLE_NAMES[role])
                 for role in ("margin", "reduced")
             ),
             layer("outlier", found.outliers if found else [], "over 10 times off", 14),
-            layer("selected", [index for index in eta if index == moment.focus], size=17),
+            layer("selected", [index for index in eta if index == step_view.focus], size=17),
         ],
     )

@@ -4,12 +4,12 @@ import holoviews as hv
 
 from explorer.plots.convergence import error_label
 from explorer.plots.inspection.residual import named_bars
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 
 
-def chain(moment: Moment) -> list[tuple[str, str, float]]:
+def chain(step_view: StepView) -> list[tuple[str, str, float]]:
     """Name, role and value of each link. There are none until the error has been measured."""
-    stage, n = moment.on_its_mesh
+    stage, n = step_view.on_its_mesh
     curves = stage.curves
     if n >= len(curves.errors):
         return []
@@ -21,5 +21,5 @@ def chain(moment: Moment) -> list[tuple[str, str, float]]:
     return [*links, ("error", "error", curves.errors[n])]
 
 
-def overestimate(moment: Moment) -> hv.Overlay:
-    return named_bars("Where the overestimate comes from", error_label(moment.run), chain(moment))
+def overestimate(step_view: StepView) -> hv.Overlay:
+    return named_bars("Where the overestimate comes from", error_label(step_view.run), chain(step_view))

@@ -7,7 +7,7 @@ import numpy as np
 
 from explorer.analysis import inspection
 from explorer.plots.fields import field
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.plots.style.axes import bar_axis, integer_axis, log_axis, row_axis
 from explorer.plots.style.layers import bar_values, bars, line, marks, overlay
 
@@ -23,34 +23,34 @@ def named_bars(title: str, label: str, rows: Sequence[tuple[str, str, float]]) -
     return overlay(title, [*layers, bar_values(axes, values)])
 
 
-def terms(moment: Moment) -> hv.Overlay:
+def terms(step_view: StepView) -> hv.Overlay:
     """Empty on nodes that are not nested."""
-    model, index, snapshot, rows = moment.on_its_mesh[0].model, moment.focus, moment.snapshot, []
+    model, index, snapshot, rows = step_view.on_its_mesh[0].model, step_view.focus, step_view.snapshot, []
     if model.residual:
         found = sorted(inspection.residual_terms(model, snapshot, index), key=lambda term: -term[2])
-        rows = [(f"from {moment.label(neighbour)}", "member", size) for _, neighbour, size in found[:_MOST_TERMS]]
+        rows = [(f"from {step_view.label(neighbour)}", "member", size) for _, neighbour, size in found[:_MOST_TERMS]]
         rows.append(("their sum", snapshot.role(index) or "", model.residual(index, snapshot.parents(index))))
     return named_bars("Terms of the residual", "norm of the term in Δₖ(a∇uₙ)", rows)
 
 
-def origin(moment: Moment) -> hv.Overlay:
+def origin(step_view: StepView) -> hv.Overlay:
     """The root mean square over y, of the surplus if that is known and otherwise of the residual."""
-    model, solved = moment.on_its_mesh[0].model, moment.snapshot.is_solved(moment.focus)
-    sizes = inspection.spatial_size(model, moment.snapshot, moment.focus, of_surplus=solved)
+    model, solved = step_view.on_its_mesh[0].model, step_view.snapshot.is_solved(step_view.focus)
+    sizes = inspection.spatial_size(model, step_view.snapshot, step_view.focus, of_surplus=solved)
     symbol = f"rms of {'|∇Δₖu|' if solved else '|Δₖ(a∇uₙ)|'}"
     return field("Where it comes from", symbol, model.problem.space.mesh, sizes, on_cells=True)
 
 
-def history(moment: Moment) -> hv.Overlay:
+def history(step_view: StepView) -> hv.Overlay:
     """On this step's mesh. Empty if the index has never been a candidate, or always had the estimator 0."""
-    stage, n = moment.run.stage(moment.step)
-    steps, etas = inspection.eta_history(stage.loop, moment.focus)
-    steps = steps + moment.step - n
+    stage, n = step_view.run.stage(step_view.step)
+    steps, etas = inspection.eta_history(stage.loop, step_view.focus)
+    steps = steps + step_view.step - n
     steps, etas = (steps, etas) if etas.any() else (steps[:0], etas[:0])
-    largest = [moment.run.records[n].largest or 0 for n in steps]
+    largest = [step_view.run.records[n].largest or 0 for n in steps]
     ends = (steps[0], steps[-1]) if len(steps) else (0, 1)
     axes = integer_axis("step", "step", *ends), log_axis("eta", "estimator η(k)", [*etas, *largest])
-    now, stride = steps == moment.step, len(steps) // _MOST_DOTS + 1
+    now, stride = steps == step_view.step, len(steps) // _MOST_DOTS + 1
     layers = [
         line(axes, "level", steps, largest, "largest η"),
         line(axes, "plain", steps, etas, "this index"),

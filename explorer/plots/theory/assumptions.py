@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from explorer.analysis.theory.assumptions import measure
 from explorer.base.types import Array
-from explorer.plots.step_view import Moment
+from explorer.plots.step_view import StepView
 from explorer.plots.style.axes import integer_axis, log_axis
 from explorer.plots.style.layers import dotted_line, overlay
 
@@ -20,10 +20,10 @@ def _quotient(above: ArrayLike, below: ArrayLike) -> tuple[Array, Array]:
     return steps, top[steps] / np.where(bottom[steps] > 0, bottom[steps], np.nan)
 
 
-def assumptions(moment: Moment) -> dict[str, hv.Overlay]:
+def assumptions(step_view: StepView) -> dict[str, hv.Overlay]:
     """Five plots by name, of the steps on this mesh. They share one pass over the run."""
-    run, n = moment.run.stage(moment.step)
-    first = moment.step - n
+    run, n = step_view.run.stage(step_view.step)
+    first = step_view.step - n
 
     def over_steps(title: str, label: str, *curves: tuple[str, str, ArrayLike, ArrayLike]) -> hv.Overlay:
         heights = np.concatenate([np.ravel(y) for *_, y in curves])
