@@ -1,20 +1,15 @@
-"""The memory that a run takes at its peak, from its first solve to its exports. The figures are measured ones."""
+"""Counting the surpluses of a loop, to estimate its memory before each step."""
 
 import math
 from collections.abc import Sequence
 
+from explorer.base import memory
 from explorer.models.model import Model
 from explorer.sparse.indices import ORIGIN, Index
 
-_FLOATS_PER_INDEX = 90  # what the ledger keeps for each index of the margin
-_FLOATS_PER_POINT = 150  # its key, its step, and the objects around its value and its surplus
-# Beside the values and the surpluses, one of these is alive at a time.
-_COPIES_OF_ALL = 1.25  # the orthonormal expansion, or the file that a saved run is opened from
-_COPIES_OF_A_BLOCK = 12  # differences along edges, and their products
-
 
 class Footprint:
-    """Follows the indices that a loop has paid for."""
+    """The sizes of the surpluses that a loop has solved for."""
 
     def __init__(self, model: Model, paid: Sequence[Index]) -> None:
         self._model = model
@@ -34,10 +29,8 @@ class Footprint:
         self._rows, self._largest = self._with(indices)
 
     def floats(self, indices: Sequence[Index], solves: int, margin: int) -> float:
-        """Once these indices are paid for too."""
+        """The peak memory once these indices are solved for too."""
         model = self._model
         rows, largest = self._with(indices)
-        vectors = solves + rows + max(_COPIES_OF_ALL * solves, _COPIES_OF_A_BLOCK * largest)
-        # A report spells out every level of every marked index.
-        objects = (_FLOATS_PER_POINT + 3 * model.parameters) * solves + _FLOATS_PER_INDEX * margin
-        return model.own_floats() + vectors * (model.unknowns or len(model.hierarchy.values.get(ORIGIN, ()))) + objects
+        unknowns = model.unknowns or len(model.hierarchy.values.get(ORIGIN, ()))
+        return model.own_floats() + memory.loop_peak(solves, rows, largest, unknowns, model.parameters, margin)

@@ -4,11 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from explorer.adaptive.ledger import NEVER, Ledger
+from explorer.base import memory
 from explorer.sparse.indices import envelope
 from explorer.sparse.rule import Rule
-
-_FLOATS_PER_CANDIDATE = 60
-_FLOATS_PER_LINK = 2.5
 
 
 class Profits:
@@ -32,9 +30,7 @@ class Profits:
                     self._needed_by[other].append(number)
 
     def floats(self) -> float:
-        """The memory taken, with that of the log."""
-        logged = 2 * len(self._ledger.scores)
-        return _FLOATS_PER_CANDIDATE * len(self._work) + _FLOATS_PER_LINK * self._links + logged
+        return memory.profit_tables(len(self._work), self._links, len(self._ledger.scores))
 
     def update(self, estimated: list[int], joined: list[int]) -> None:
         """Log the profits that changed because some estimators did, or because some indices joined Λ."""

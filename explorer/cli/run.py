@@ -13,6 +13,7 @@ from typing import IO, Any
 
 from threadpoolctl import threadpool_limits
 
+from explorer.base import memory
 from explorer.base.errors import InputError, LimitError, StoppedError
 from explorer.base.files import is_stream, replacing
 from explorer.base.formatting import short
@@ -29,7 +30,6 @@ from explorer.storage import saved_run
 from explorer.storage.opening import open_run
 
 _SECONDS_WORTH_A_FILE = 10.0  # less work is sooner repeated than a file that nobody asked for is tidied away
-_FLOATS_PER_CANDIDATE, _FLOATS_PER_LEVEL = 55, 2  # as objects, and again as text
 
 
 def run_command(options: argparse.Namespace, limits: Limits) -> int:
@@ -163,7 +163,7 @@ class _Job:
         run = self._run
         with self._monitor.surviving("--candidates"):
             count = sum(int((run.snapshot(n).eta >= 0).sum()) for n in range(run.last + 1))
-            floats = count * (_FLOATS_PER_CANDIDATE + _FLOATS_PER_LEVEL * run.study.parameters)
+            floats = memory.candidate_list(count, run.study.parameters)
             run.limits.check_memory(run.model.fixed_floats() + floats, f"A list of {count:,} candidates")
             return True
         return False

@@ -7,6 +7,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from explorer.base import memory
 from explorer.base.cache import BoundedCache
 from explorer.base.errors import InputError
 from explorer.base.findings import Finding, warnings_of
@@ -25,7 +26,6 @@ from explorer.mesh.mesh import Mesh
 from explorer.mesh.region_names import collisions
 from explorer.parameters.ranges import Box
 
-_FLOATS_PER_CELL = 200  # the space, the factors and the temporaries of their construction
 _SMALLEST = 1e-60  # squares of quotients must stay within the range of floats
 _SHARED_SOLUTIONS = 128 * MEGABYTE
 
@@ -48,7 +48,7 @@ class Definition:
 
     def floats(self) -> int:
         """An estimate of the memory that the discrete problem takes."""
-        return len(self.mesh.cells) * (2 * len(self.modes) + len(self.mesh.regions) // 8 + _FLOATS_PER_CELL)
+        return memory.problem(len(self.mesh.cells), len(self.modes), len(self.mesh.regions))
 
     def collisions(self, limits: Limits) -> list[Finding]:
         if not self.mesh.names:
@@ -60,7 +60,8 @@ class Definition:
     def discretise(self, limits: Limits, progress: Progress = silent) -> tuple[Space, Coefficient]:
         limits.check_memory(self.floats(), f"A problem with {len(self.modes)} modes on {len(self.mesh.cells):,} cells")
         space = Space(self.mesh, self.conditions, limits)
-        if self.bounded and 8 * 8 * len(self.modes) * len(self.mesh.cells) < limits.memory_mb * MEGABYTE / 4:
+        kept = memory.modes_at_quadrature_points(len(self.mesh.cells), len(self.modes))
+        if self.bounded and memory.FLOAT * kept < limits.memory_mb * MEGABYTE / 4:
             space.typed = {}
         return space, Coefficient(space, self.mean, self.modes, self.box, limits, progress)
 

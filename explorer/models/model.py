@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from explorer.base import memory
 from explorer.base.limits import Limits
 from explorer.base.types import Array
 from explorer.models.pde.cached_residual import CachedResidual
@@ -47,7 +48,8 @@ class Model:
     def fixed_floats(self) -> int:
         """The memory that is taken already, and that a measurement comes on top of."""
         values = self.hierarchy.values
-        return self.own_floats() + self.table_floats() + 2 * len(values) * len(values.get(ORIGIN, ()))
+        vectors = memory.solutions_and_surpluses(len(values), len(values.get(ORIGIN, ())))
+        return self.own_floats() + self.table_floats() + vectors
 
     def fit_caches(self, limits: Limits) -> None:
         if self.residual:

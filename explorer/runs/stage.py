@@ -8,6 +8,7 @@ from explorer.adaptive.ledger import Ledger
 from explorer.adaptive.loop import ENLARGE, REFINE, Record, Start
 from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.analysis.mesh_marking import Decision
+from explorer.base import memory
 from explorer.base.types import Array, Progress
 from explorer.mesh.mesh import Mesh
 from explorer.runs.experiment import Experiment
@@ -36,7 +37,8 @@ class Finished:
         return cls(space.mesh, loop.start, loop.records, loop.ledger, solutions, bounds, stage.totals, marked_cells)
 
     def floats(self) -> int:
-        return len(self.solutions) * len(self.mesh.vertices) + self.mesh.nbytes // 8 + 90 * len(self.ledger.indices)
+        mesh = self.mesh
+        return memory.finished_stage(len(self.solutions), len(mesh.vertices), mesh.nbytes, len(self.ledger.indices))
 
     def revived(self, study: Study, executor: Executor | None, progress: Progress, shared: bool) -> Experiment:
         """With no solve."""

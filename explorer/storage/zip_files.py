@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from explorer.base import memory
 from explorer.base.errors import InputError, RuleError
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array
@@ -25,7 +26,6 @@ _OPENED_BY = {
     KIND: "This saved run is on a diffusion problem. Open it with Run.load(path).",
     FUNCTION_KIND: "This saved run is on a function, which it does not hold. Open it with FunctionRun.load(path, f).",
 }
-_COPIES_AT_OPENING = 3  # the file, its solutions, and the run's own
 _LARGEST_JSON = 64 * MEGABYTE
 # How malformed content shows itself while it is picked apart.
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
@@ -41,7 +41,7 @@ def opened(data: bytes, kind: str, newest: int, limits: Limits) -> Iterator[tupl
     limits.check("file_mb", len(data) / MEGABYTE, "This saved run")
     if not data.startswith(b"PK"):
         raise InputError("This is not a saved run: it is no zip file.")
-    limits.check_memory(_COPIES_AT_OPENING * len(data) / 8, "Opening this saved run")
+    limits.check_memory(memory.opening_a_saved_run(len(data)), "Opening this saved run")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             description = _description(archive, kind, limits)

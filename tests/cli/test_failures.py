@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 
 from explorer import InputError, Run, Study
-from explorer.analysis.bounds import total_bound_history
 from explorer.cli import main, saving
 from explorer.diffusion.problem import Problem
 from explorer.reporting import exports
@@ -168,7 +167,7 @@ def test_a_saved_run_that_does_not_fit_is_refused_before_it_is_read(capsys):
 
 
 def test_no_room_for_the_total_bound_is_a_failure_too(monkeypatch, capsys):
-    monkeypatch.setattr(total_bound_history, "_FLOATS_PER_CELL", 10**9)
+    monkeypatch.setattr("explorer.base.memory.equilibrated_fluxes", lambda *counts: 10**12)
     assert main(["run", "study.toml", "--json", "--error"]) == 1
     output = capsys.readouterr()
     report = json.loads(output.out)

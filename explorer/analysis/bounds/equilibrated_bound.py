@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from explorer.base import memory
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.true_data import TrueData
 from explorer.models.pde.diffusion_model import DiffusionModel
@@ -38,9 +39,8 @@ class TotalBound:
 
 def working_floats(model: DiffusionModel, grid_points: int) -> int:
     """The peak memory of an `EquilibratedBound`."""
-    weights = min(2 * _MOST_WEIGHTS, 1024 * grid_points)
-    patch = min(_CELLS_AT_ONCE, model.cells) * (16 * grid_points + 8 * model.parameters + 24 * _Y_AT_ONCE)
-    return grid_points * model.problem.space.size + weights + patch
+    unknowns, cells = model.problem.space.size, min(_CELLS_AT_ONCE, model.cells)
+    return memory.total_bound_peak(grid_points, unknowns, model.parameters, _MOST_WEIGHTS, cells, _Y_AT_ONCE)
 
 
 class EquilibratedBound:

@@ -10,6 +10,7 @@ import numpy as np
 from explorer.analysis.bounds.equilibrated_bound import EquilibratedBound, TotalBound, working_floats
 from explorer.analysis.context import MeasurementContext
 from explorer.analysis.sampling.second_sample import maximum
+from explorer.base import memory
 from explorer.base.cache import BoundedCache
 from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array, Progress, silent
@@ -18,8 +19,6 @@ from explorer.diffusion.true_data import TrueData
 from explorer.sparse.lagrange import Lagrange
 from explorer.sparse.rule import Point
 
-# The data at the quadrature points, and the second solver with the temporaries of its construction.
-_FLOATS_PER_CELL, _FLOATS_PER_CELL_AND_MODE = 240, 6
 _KEPT_INDICATORS = 2 * MEGABYTE
 
 
@@ -41,7 +40,7 @@ class TotalBoundHistory:
 
     def _floats(self, points: int) -> int:
         dimension, cells = self._model.problem.space.slopes.shape[1:]
-        return cells * (_FLOATS_PER_CELL + _FLOATS_PER_CELL_AND_MODE * self._model.parameters + dimension * points)
+        return memory.equilibrated_fluxes(cells, self._model.parameters, dimension, points)
 
     def due(self, n: int, growth: float) -> bool:
         """Whether the grid passes a power of `growth` at step n."""

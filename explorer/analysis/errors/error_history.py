@@ -9,6 +9,7 @@ from explorer.analysis.bounds.total_bound_history import TotalBoundHistory
 from explorer.analysis.context import MeasurementContext
 from explorer.analysis.errors.sampled_error import SampledError
 from explorer.analysis.sampling.sample import Sample
+from explorer.base import memory
 from explorer.base.types import Progress, silent
 from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.sparse.indices import Index
@@ -71,9 +72,9 @@ class ErrorHistory:
         return self._error
 
     def _check_error_memory(self) -> int:
-        """The reference solutions, their differences from the surrogate, and a passing copy. Gives the size of one."""
+        """Refuse the measurement if it has no room. Returns the floats that the reference solutions take."""
         floats = len(self.sample.points) * self._model.problem.space.size
-        self.context.check_memory(3 * floats - self.sample.floats(), "The true error")
+        self.context.check_memory(memory.sampled_error_peak(floats) - self.sample.floats(), "The true error")
         return floats
 
     def error_at(self, n: int, progress: Progress = silent) -> SampledError:
@@ -108,7 +109,7 @@ class ErrorHistory:
 
     def _new_sharp(self) -> SharpBound:
         mesh = self._model.problem.space.mesh
-        floats = len(self.sample.points) * (mesh.dimension + 1) * len(mesh.cells)
+        floats = memory.sharp_bound(len(self.sample.points), len(mesh.cells), mesh.dimension)
         self.context.check_memory(floats - self.context.held["sharp"], "The sharp bound")
         self._sharp_steps, self.context.held["sharp"] = 0, floats
         self._sharp = SharpBound(self.sample)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from explorer.base import memory
 from explorer.base.types import Array, Progress, silent
 from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.sparse.indices import Index
@@ -21,10 +22,9 @@ def _at_once(model: DiffusionModel) -> int:
 
 
 def working_floats(model: DiffusionModel, grid_points: int) -> int:
-    """The peak of a `Pointwise`: some fields for each y in hand, and the Lagrange weights."""
+    """The peak memory of a `Pointwise`."""
     field = model.problem.space.slopes[0].size
-    block = min(grid_points * field, max(_FLOATS_AT_ONCE, 8 * field))
-    return _at_once(model) * (4 * field + 3 * grid_points) + 2 * block + min(grid_points * field, _FLOATS_KEPT)
+    return memory.pointwise_peak(_at_once(model), field, grid_points, _FLOATS_AT_ONCE, _FLOATS_KEPT)
 
 
 class Pointwise:

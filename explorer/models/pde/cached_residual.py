@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from explorer.base import memory
 from explorer.base.cache import BoundedCache
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array
@@ -19,7 +20,6 @@ from explorer.sparse.norms import gram_root
 _CACHE = 48 * MEGABYTE
 _CACHE_SHARE = 1 / 16  # of the limit on memory, at most
 _MODES_AT_ONCE = 32
-_FLOATS_PER_PRODUCT = 34
 # Below this share of its terms' squares, a sum taken from their inner products has lost too many digits.
 _CANCELLATION = 1e-3
 
@@ -63,11 +63,10 @@ class CachedResidual(Residual):
         self._known_differences.budget = self._known_weights.budget = budget
 
     def cache_floats(self) -> int:
-        return (self._known_differences.budget + self._known_weights.budget) // 8
+        return (self._known_differences.budget + self._known_weights.budget) // memory.FLOAT
 
     def table_floats(self) -> int:
-        per_square = 30 + min(_MODES_AT_ONCE, len(self._modes))
-        return _FLOATS_PER_PRODUCT * len(self._products) + per_square * len(self._squares)
+        return memory.residual_tables(len(self._products), len(self._squares), min(_MODES_AT_ONCE, len(self._modes)))
 
     def release(self) -> None:
         self._known_differences.clear()
