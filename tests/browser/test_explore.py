@@ -33,7 +33,7 @@ def assert_shows(tab, study, n):
         assert tab.marks("indices", "envelope") == set(step.marked)
         assert len(tab.marks("grid", "member")) == step.points
     assert max(bar["right"] for bar in charts["ranking"]["bars"]) == pytest.approx(max(run.candidates().values()))
-    assert errors[-1] == pytest.approx(run._run.curves.error(n))
+    assert errors[-1] == pytest.approx(run.error(n))
 
 
 def test_the_page_opens_on_an_envelope_with_nothing_to_scroll(tab):

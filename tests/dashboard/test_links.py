@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from explorer import Run, Study
 from explorer.dashboard.state import link
 from explorer.dashboard.state.view import CHOICES, View
-from explorer.runs.experiment import Experiment
 from tests.study.strategies import studies
 from tests.support import DATA
 
@@ -20,7 +19,7 @@ OPTIONS = st.fixed_dictionaries(
 
 @given(studies(), OPTIONS, st.integers(0, 2))
 def test_a_link_reproduces_its_view(visit, study, options, step):
-    run = Run._of(Experiment(study))
+    run = Run(study)
     run.step()
     run.step(mark=[list(run.candidates())[-1]])
     view = View(run=run._run, step=step, selected=((0, 1),), y=((0, 1 / 3),), **options)

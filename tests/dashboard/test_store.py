@@ -222,7 +222,7 @@ def test_settings_changed_at_random_during_play_never_mix_two_runs(visit, seed):
     for view in seen[::6]:
         alone = Run(view.run.study.replace(steps=view.step, tolerance=0)).finish()
         assert Run._of(view.run).history[: view.step + 1] == alone.history
-        assert view.run.curves.errors[:1] in ([], [alone._run.curves.error(0)])
+        assert view.run.errors[:1] in ([], [alone.error(0)])
 
 
 def test_measuring_waits_for_a_redraw_but_not_for_ever(visit, monkeypatch):
