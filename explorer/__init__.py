@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from explorer.adaptive.custom import Candidate, estimator, marking
 from explorer.analysis.statistics import Statistics
-from explorer.api.functions import FunctionRun
-from explorer.api.runs import Run
+from explorer.api.base_run import Step
+from explorer.api.function_run import FunctionRun
+from explorer.api.pde_run import Run
 from explorer.api.serving import serve
-from explorer.api.stepping import Step
 from explorer.api.surrogate import Surrogate
 from explorer.base.errors import InputError, RuleError
 from explorer.base.limits import Limits

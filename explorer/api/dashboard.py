@@ -8,9 +8,9 @@ from typing import Any
 import panel as pn
 import param
 
-from explorer.api.functions import FunctionRun
+from explorer.api.function_run import FunctionRun
 from explorer.api.notebook import prepare_notebook
-from explorer.api.runs import Run
+from explorer.api.pde_run import Run
 from explorer.base.errors import InputError, quoted
 from explorer.dashboard.components.widgets import EXTENSIONS
 from explorer.dashboard.page import TITLE, Page, session, whole_page

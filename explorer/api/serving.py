@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
 
-from explorer.api.functions import FunctionRun
-from explorer.api.runs import Run
+from explorer.api.function_run import FunctionRun
+from explorer.api.pde_run import Run
 from explorer.base.limits import Limits
 from explorer.runs.course import begin
 from explorer.study.study import Study

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
-from explorer.api.runs import Run
+from explorer.api.pde_run import Run
 from explorer.api.serving import MOST_TABS, serve
 from explorer.base.errors import InputError, RuleError
 from explorer.base.limits import Limits, from_environment

@@ -19,9 +19,9 @@ from explorer.base.files import is_stream, replacing
 from explorer.base.formatting import short
 from explorer.base.limits import OUT_OF_MEMORY, Limits
 from explorer.base.types import silent
+from explorer.cli.checkpoints import Saving
 from explorer.cli.monitor import Monitor, cause
 from explorer.cli.outputs import Outputs
-from explorer.cli.saving import Saving
 from explorer.executors.cluster import cluster_at
 from explorer.reporting import exports, report
 from explorer.reporting.table import table

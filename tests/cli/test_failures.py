@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from explorer import InputError, Run, Study
-from explorer.cli import main, saving
+from explorer.cli import checkpoints, main
 from explorer.diffusion.problem import Problem
 from explorer.reporting import exports
 from explorer.storage import saved_run
@@ -76,8 +76,8 @@ def test_a_failed_export_leaves_the_report_and_the_other_files(error, monkeypatc
 
 
 def test_the_run_goes_on_after_a_failed_checkpoint(monkeypatch, capsys):
-    monkeypatch.setattr(saving, "_CHECKPOINT_SECONDS", 0)
-    monkeypatch.setattr(saving, "_CHECKPOINT_SHARE", 1e9)
+    monkeypatch.setattr(checkpoints, "_CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(checkpoints, "_CHECKPOINT_SHARE", 1e9)
     at_call(monkeypatch, saved_run, "write", 3, raising(OSError(5, "Input/output error")))
     assert main(["run", "study.toml", "--save", "run.zip"]) == 1
     assert "A checkpoint failed" in capsys.readouterr().err

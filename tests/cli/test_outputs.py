@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from explorer import Run, Study
-from explorer.cli import main, saving
+from explorer.cli import checkpoints, main
 from tests.support import DATA
 
 COMMAND = [sys.executable, "-m", "explorer", "run"]
@@ -72,7 +72,7 @@ def test_an_export_to_standard_output_follows_the_report():
 
 
 def test_a_pipe_gets_one_saved_run_and_no_checkpoint(monkeypatch):
-    monkeypatch.setattr(saving, "_CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(checkpoints, "_CHECKPOINT_SECONDS", 0)
     os.mkfifo("pipe")
     with ThreadPoolExecutor(1) as reader:
         received = reader.submit(Path("pipe").read_bytes)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from explorer.analysis.statistics import Statistics
-from explorer.api.stepping import Stepping
+from explorer.api.base_run import Stepping
 from explorer.api.surrogate import Surrogate, reference_points
 from explorer.base.files import read_file
 from explorer.base.formatting import short

@@ -10,7 +10,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 
 from explorer.analysis.statistics import FunctionStatistics
-from explorer.api.stepping import Stepping
+from explorer.api.base_run import Stepping
 from explorer.api.surrogate import Surrogate
 from explorer.base.errors import InputError, quoted
 from explorer.base.files import read_file, replacing
