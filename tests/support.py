@@ -7,6 +7,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from explorer import Run, Study
+from explorer.runs.run import begin
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -34,6 +35,12 @@ def first_run():
     for _ in range(6):
         run.step()
     return run
+
+
+def stage_at_end(study):
+    run = begin(study)
+    run.finish()
+    return run.current
 
 
 def ishigami(y):

@@ -1,7 +1,6 @@
 """The named algorithms, each a composition of candidates, estimator and marking."""
 
-from collections.abc import Iterator
-
+from explorer.adaptive.estimators import residuals, surpluses
 from explorer.adaptive.ledger import NEVER
 from explorer.adaptive.loop import Estimator, Loop, Marking, Method
 from explorer.adaptive.marking import MARKINGS
@@ -13,19 +12,6 @@ ALGORITHMS = ("residual", "guignard-nobile", "gerstner-griebel", "smolyak")
 # Filled by the decorators in `custom`.
 OWN_ESTIMATORS: dict[str, Estimator] = {}
 OWN_MARKINGS: dict[str, Marking] = {}
-
-
-def residuals(loop: Loop, numbers: list[int]) -> Iterator[float]:
-    residual, indices, parents = loop.model.residual, loop.ledger.indices, loop.ledger.parents
-    assert residual is not None
-    for number in numbers:
-        yield residual(indices[number], [(m, indices[parent]) for m, parent in sorted(parents[number])])
-
-
-def surpluses(loop: Loop, numbers: list[int]) -> Iterator[float]:
-    indices = [loop.ledger.indices[number] for number in numbers]
-    loop.solve_and_count(indices)
-    return map(loop.model.surplus_norm, indices)
 
 
 def next_total_level(loop: Loop) -> tuple[None, list[Index]]:

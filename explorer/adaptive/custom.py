@@ -10,7 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from explorer.adaptive.algorithms import ALGORITHMS, OWN_ESTIMATORS, OWN_MARKINGS, residuals
+from explorer.adaptive.algorithms import ALGORITHMS, OWN_ESTIMATORS, OWN_MARKINGS
+from explorer.adaptive.estimators import residuals
 from explorer.adaptive.ledger import NEVER
 from explorer.adaptive.loop import Loop
 from explorer.adaptive.marking import MARKINGS, ranked

@@ -202,6 +202,10 @@ class Snapshot:
     def where(self, mask: Array) -> list[Index]:
         return [self.ledger.indices[number] for number in np.flatnonzero(mask).tolist()]
 
+    def result_indices(self, keep_margin: bool) -> list[Index]:
+        """The indices of the surrogate: Λ_n, and with `keep_margin` all others that have been solved for."""
+        return self.where(self.solved if keep_margin else self.member)
+
     def parents(self, index: Index) -> list[tuple[int, Index]]:
         """The pairs (m, k - e_m) in Λ_n."""
         ledger = self.ledger

@@ -12,8 +12,8 @@ from explorer.adaptive.footprint import Footprint
 from explorer.adaptive.ledger import NEVER, Extent, Ledger, Snapshot, activations
 from explorer.adaptive.marking import ranked
 from explorer.adaptive.profits import Profits
-from explorer.base.errors import InputError, LimitError
-from explorer.base.limits import OUT_OF_MEMORY, Limits
+from explorer.base.errors import InputError
+from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.models.model import Model
 from explorer.sparse.indices import ORIGIN, Index, envelope, label
@@ -23,7 +23,7 @@ ENLARGE, REFINE = "enlarge", "refine"
 
 # Gives η for the candidates with these numbers.
 Estimator = Callable[["Loop", list[int]], Iterable[float]]
-# Gives k*, if there is such a thing, and the indices whose envelopes are to be marked.
+# Gives the best index k*, or None for Smolyak, and the indices whose envelopes are to be marked.
 Marking = Callable[["Loop"], tuple[Index | None, list[Index]]]
 
 
@@ -42,7 +42,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Start:
-    """Λ_0, with the origin first, and the solves made on the way to it, which count against the limit."""
+    """Where a loop begins: Λ_0 with the origin first, and the solves already made on earlier meshes."""
 
     indices: tuple[Index, ...] = (ORIGIN,)
     solves: int = 0
@@ -75,7 +75,7 @@ class Record:
 
 
 class Loop:
-    """A step happens whole or not at all: after an error or an interruption the loop is as it was."""
+    """A step that fails leaves the ledger half changed, and its caller must `rewind`."""
 
     def __init__(
         self, model: Model, method: Method, limits: Limits, progress: Progress = silent, start: Start = AT_ORIGIN
@@ -83,7 +83,7 @@ class Loop:
         self.model, self.method, self.limits, self.start = model, method, limits, start
         self.records: list[Record] = []
         self.seconds = self.solve_seconds = 0.0
-        # The floats that others keep from step to step, such as a sampled criterion.
+        # The floats that measurements keep from step to step. They count against the limit on memory.
         self.held_beside: Callable[[], int] = lambda: 0
         self._progress = progress
         model.fit_caches(limits)
@@ -110,30 +110,19 @@ class Loop:
         extent = self.records[n].extent
         return Snapshot(self.ledger, extent)
 
-    def step(self, progress: Progress = silent, choice: Sequence[Index] = (), manual: bool = True) -> Record:
+    def step(self, progress: Progress = silent, choice: Sequence[Index] = (), manual: bool = True) -> None:
         """Add what the last record marks to Λ, or the envelopes of a `choice` from the margin instead."""
-        started, last = time.perf_counter(), self.records[-1]
+        last = self.records[-1]
         taken = self._overruled(last, choice, manual) if choice else last
         self._progress = progress
         try:
-            record = self._advance(taken.marked)
-            self.records[last.n :] = [taken, record]
-        except LimitError:
-            # A step that is refused at once has changed nothing, and rewinding takes a second ledger.
-            if (self._points, self._solves) != (last.points, last.solves):
-                self.rewind(last)
-            raise
-        except MemoryError:
-            self.model.release()
-            self.rewind(last)
-            raise LimitError(f"{OUT_OF_MEMORY}: the system has none left for the next step.") from None
-        except BaseException:
-            self.rewind(last)
-            raise
+            self.records[last.n :] = [taken, self._advance(taken.marked)]
         finally:
             self._progress = silent
-            self.seconds += time.perf_counter() - started
-        return record
+
+    def is_at(self, record: Record) -> bool:
+        """Whether no index has joined Λ or been solved for since this record."""
+        return (self._points, self._solves) == (record.points, record.solves)
 
     def _overruled(self, record: Record, choice: Sequence[Index], manual: bool) -> Record:
         for index in choice:
@@ -144,10 +133,10 @@ class Loop:
             return record
         return replace(record, selected=choice[-1], marked=marked, manual=manual)
 
-    def branch(self, n: int) -> "Loop":
-        """An independent loop that has the first n steps of this one, and shares its solutions."""
-        other = copy.copy(self)
-        record = self.records[n]
+    def branch(self, n: int, model: Model) -> "Loop":
+        """An independent loop with the first n steps of this one. `model` must know their solutions."""
+        other, record = copy.copy(self), self.records[n]
+        other.model = model
         other.rewind(record)
         if record.manual:
             other.records[n] = other._decide(n)
@@ -227,7 +216,7 @@ class Loop:
         self.limits.check_memory(floats, subject)
 
     def _likely_next(self, taken: Sequence[Index], count: int) -> list[Point]:
-        """Points of the runners-up, for workers that would stand idle. They are charged only once they are needed."""
+        """Points of the next best candidates, for idle workers. They are counted only once the run needs them."""
         if not count or self.method.reduced_margin:
             return []
         points: list[Point] = []

@@ -13,6 +13,8 @@ class MeasurementContext:
         self.loop, self.model, self._sample = loop, model, sample
         # How many floats each measurement keeps from step to step, and the stages on earlier meshes.
         self.held = {"error": 0, "sharp": 0, "total": 0, "earlier": 0}
+        held = self.held  # a reference to the context would make a cycle, and keep the loop alive
+        loop.held_beside = lambda: sum(held.values())
 
     def branch(self, loop: Loop, model: DiffusionModel) -> "MeasurementContext":
         return MeasurementContext(loop, model, self._sample if model is self.model else None)

@@ -79,7 +79,7 @@ def _summary(rows: dict[str, str], found: Statistics | FunctionStatistics) -> st
     return summary_html("Statistics, exact for the surrogate", rows, found.warnings)
 
 
-def statistics(interpolant: Interpolant, problem: Problem) -> Statistics:
+def statistics(interpolant: Interpolant, problem: Problem, warnings: list[str]) -> Statistics:
     degrees, coefficients = interpolant.expansion()
     noise = problem.rounding() * float(np.abs(coefficients[0]) @ np.abs(problem.quantity))
     if problem.space.boundary.level:  # its rounding is relative to the variation, and not to this level
@@ -88,15 +88,14 @@ def statistics(interpolant: Interpolant, problem: Problem) -> Statistics:
     quantity = coefficients @ problem.quantity
     quantity_mean, quantity_std = map(float, moments(quantity))
     first, total = sobol_indices(degrees, quantity, problem.parameters, noise)
-    warnings = [*problem.warnings, *([ONE_POINT] if len(degrees) == 1 else [])]
     return Statistics(mean, std, quantity_mean, quantity_std, first, total, warnings)
 
 
-def function_statistics(interpolant: Interpolant, model: FunctionModel) -> FunctionStatistics:
+def function_statistics(interpolant: Interpolant, model: FunctionModel, warnings: list[str]) -> FunctionStatistics:
     degrees, rows = interpolant.expansion()
-    coefficients = rows.reshape(len(rows), *(model.function.shape or ()))
+    coefficients = model.unpack(rows)
     sobol = sobol_indices(degrees, coefficients, model.parameters, _ROUNDINGS * model.rounding * abs(coefficients[0]))
-    return FunctionStatistics(*moments(coefficients), *sobol, [ONE_POINT] if len(degrees) == 1 else [])
+    return FunctionStatistics(*moments(coefficients), *sobol, warnings)
 
 
 def moments(coefficients: Array) -> tuple[Array, Array]:

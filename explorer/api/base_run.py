@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
 from warnings import warn
 
@@ -13,8 +15,9 @@ from explorer.base.errors import InputError, quoted
 from explorer.base.formatting import short
 from explorer.base.summary import summary_html
 from explorer.reporting import report
-from explorer.runs.course import AnyRun
+from explorer.runs.run import AdaptiveRun
 from explorer.sparse.indices import Index, from_levels, to_levels
+from explorer.storage import saving
 
 if TYPE_CHECKING:
     from explorer.api.plotting import Plots
@@ -37,13 +40,16 @@ class Step:
     action: str = ENLARGE
 
 
-class Stepping:
+class BaseRun:
     """What runs on the diffusion problem and on plain functions have in common. `n` counts as in a list."""
 
-    _run: AnyRun
+    _run: AdaptiveRun
 
-    def _surrogate(self, n: int) -> Surrogate:
-        raise NotImplementedError
+    @classmethod
+    def _of(cls, run: AdaptiveRun) -> Self:
+        wrapper = cls.__new__(cls)
+        wrapper._run = run
+        return wrapper
 
     def __repr__(self) -> str:
         record, study = self._run.records[-1], self._run.study
@@ -58,16 +64,16 @@ class Stepping:
             "cost": f"{record.points:,} points, {record.solves:,} solves",
         }
         if bound is not None:
-            kind = "with sampled norms" if self._run.sampled else "proven"
+            kind = "with sampled norms" if self._run.current.sampled else "proven"
             rows["bound"] = f"{short(bound, 3)}, {kind}, on the distance to the finite element solution"
         elif record.estimate is not None:
             rows["Σ η"] = f"{short(record.estimate, 3)}, heuristic"
-        rows |= self._more_rows()
+        if self._run.refinement:
+            total = short(self._run.totals[record.n].total_bound, 3)
+            rows["mesh"] = f"{record.cells:,} cells; {record.unknowns:,} unknowns solved for on all meshes"
+            rows["total bound"] = f"{total}, with a sampled norm, on the distance to the PDE's own solution"
         rows["state"] = stop.message if stop else "Not finished."
         return summary_html(f"{type(self).__name__} at step {record.n}", rows, warnings)
-
-    def _more_rows(self) -> dict[str, str]:
-        return {}
 
     def _number(self, n: int) -> int:
         if not -self._run.last - 1 <= n <= self._run.last:
@@ -140,4 +146,8 @@ class Stepping:
         return report.candidate_etas(self._run, self._number(n))
 
     def surrogate(self, n: int = -1) -> Surrogate:
-        return self._surrogate(self._result(n))
+        stage, step = self._run.stage(self._result(n))
+        return Surrogate(self._run.study, stage.interpolant(step), stage.model.unpack, stage.mesh)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        saving.save(self._run, Path(path))

@@ -18,7 +18,7 @@ from explorer.dashboard.server.site import default_site, make_site
 from explorer.dashboard.state import editing, transport
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.worker import Job
-from explorer.runs.course import begin
+from explorer.runs.run import begin
 from explorer.sparse.indices import from_levels, to_levels
 from explorer.study.study import Study
 
@@ -64,7 +64,7 @@ class Dashboard(pn.viewable.Viewer):
         if store.step_view.selection is not None:
             shown["selected"] = to_levels(store.selected, store.run.study.parameters)
         if self.run is None or self.run._run is not store.run:
-            shown["run"] = (FunctionRun if store.step_view.of_function else Run)._of(store.run)
+            shown["run"] = (Run if store.run.model.problem else FunctionRun)._of(store.run)
         self._shown = shown | {"run": shown.get("run", self.run)}
         self.param.update(**shown)
 

@@ -4,9 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import holoviews as hv
-import numpy as np
 
-from explorer.adaptive.loop import REFINE
 from explorer.api.notebook import prepare_notebook
 from explorer.base.errors import InputError, quoted
 from explorer.plots import statistics
@@ -17,7 +15,7 @@ from explorer.plots.indices import indices
 from explorer.plots.mesh import mesh
 from explorer.plots.step_view import StepView
 from explorer.plots.style.styling import for_users
-from explorer.runs.course import AnyRun
+from explorer.runs.run import AdaptiveRun
 
 Plot: TypeAlias = hv.Element | hv.Overlay
 
@@ -25,7 +23,7 @@ Plot: TypeAlias = hv.Element | hv.Overlay
 class Plots:
     """`n` is a step, counted as in a list. `axes` are the two parameters to project onto, counted from 1."""
 
-    def __init__(self, run: AnyRun, number: Callable[[int], int], result: Callable[[int], int]) -> None:
+    def __init__(self, run: AdaptiveRun, number: Callable[[int], int], result: Callable[[int], int]) -> None:
         self._run, self._number, self._result = run, number, result
         prepare_notebook()
 
@@ -63,7 +61,5 @@ class Plots:
 
     def mesh(self, n: int = -1) -> Plot:
         """With the cells that are refined next, if any."""
-        run, n = self._step_view(n).course, self._number(n)
-        return for_users(
-            mesh(run.mesh(n), run.marked_cells(n) if run.records[n].action == REFINE else np.empty(0, int))
-        )
+        step_view = self._step_view(n)
+        return for_users(mesh(step_view.mesh, self._run.marked_cells(step_view.step)))

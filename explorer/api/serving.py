@@ -7,7 +7,7 @@ from pathlib import Path
 from explorer.api.function_run import FunctionRun
 from explorer.api.pde_run import Run
 from explorer.base.limits import Limits
-from explorer.runs.course import begin
+from explorer.runs.run import begin
 from explorer.study.study import Study
 
 MOST_TABS = 1000

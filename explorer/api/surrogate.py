@@ -13,10 +13,10 @@ from explorer.base.types import Array
 from explorer.mesh.mesh import Mesh
 from explorer.parameters.ranges import Box
 from explorer.sparse.interpolant import Interpolant
-from explorer.study.study import Study
+from explorer.study.base_study import BaseStudy
 
 
-def reference_points(study: Study, y: ArrayLike | Mapping[str, Any]) -> tuple[Array, tuple[int, ...]]:
+def reference_points(study: BaseStudy, y: ArrayLike | Mapping[str, Any]) -> tuple[Array, tuple[int, ...]]:
     """Points in the user's ranges as rows in [-1, 1]^M, and the shape in which they came."""
     if isinstance(y, Mapping):
         if set(y) != set(study.names):
@@ -37,7 +37,7 @@ class Surrogate:
     """S_Λ u at one step. Later steps of its run do not change it."""
 
     def __init__(
-        self, study: Study, interpolant: Interpolant, unpack: Callable[[Array], Array], mesh: Mesh | None = None
+        self, study: BaseStudy, interpolant: Interpolant, unpack: Callable[[Array], Array], mesh: Mesh | None = None
     ) -> None:
         self._study, self._interpolant, self._unpack, self._mesh = study, interpolant, unpack, mesh
 

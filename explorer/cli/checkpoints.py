@@ -10,15 +10,15 @@ from pathlib import Path
 from explorer.base.errors import InputError
 from explorer.base.files import is_stream
 from explorer.cli.monitor import Monitor, cause
-from explorer.runs.course import Course
-from explorer.storage import saved_run
+from explorer.runs.run import AdaptiveRun
+from explorer.storage import saving
 
 _CHECKPOINT_SECONDS = 2.0
 _CHECKPOINT_SHARE = 0.05  # of the running time, at most
 
 
-class Saving:
-    def __init__(self, run: Course, source: Path, path: Path | None, monitor: Monitor) -> None:
+class Checkpoints:
+    def __init__(self, run: AdaptiveRun, source: Path, path: Path | None, monitor: Monitor) -> None:
         self._run, self._source, self._monitor = run, source, monitor
         # A pipe takes one file only, so it gets the last.
         self._path = None if path is None or is_stream(path) else path
@@ -38,7 +38,7 @@ class Saving:
             self._due = time.monotonic() + max(_CHECKPOINT_SECONDS, (time.monotonic() - started) / _CHECKPOINT_SHARE)
 
     def _write(self, path: Path) -> None:
-        saved_run.save(self._run, path)
+        saving.save(self._run, path)
         self._kept = path, self._run.last
 
     def rescue(self) -> None:

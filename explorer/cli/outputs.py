@@ -11,7 +11,8 @@ from pathlib import Path
 
 from explorer.base.errors import InputError
 from explorer.base.files import check_writable, descriptor_behind
-from explorer.study.study import Study, given
+from explorer.study.base_study import BaseStudy
+from explorer.study.study import mesh_file
 
 _FLAGS = ("save", "csv", "vtu", "npz")
 
@@ -64,9 +65,9 @@ class Outputs:
         if not continued:
             self._spare(options.study, "which is being read")
 
-    def spare_mesh(self, study: Study) -> None:
-        if study.mesh and (path := given(study)["mesh"].path):
-            self._spare(path, "the study's mesh")
+    def spare_mesh(self, study: BaseStudy) -> None:
+        if (source := mesh_file(study)) and source.path:
+            self._spare(source.path, "the study's mesh")
 
     def _spare(self, path: Path, role: str) -> None:
         if flag := self._flags.get(_identity(path)):

@@ -19,15 +19,16 @@ from explorer.base.files import is_stream, replacing
 from explorer.base.formatting import short
 from explorer.base.limits import OUT_OF_MEMORY, Limits
 from explorer.base.types import silent
-from explorer.cli.checkpoints import Saving
+from explorer.cli.checkpoints import Checkpoints
 from explorer.cli.monitor import Monitor, cause
 from explorer.cli.outputs import Outputs
 from explorer.executors.cluster import cluster_at
 from explorer.reporting import exports, report
 from explorer.reporting.table import table
-from explorer.runs.course import Course
-from explorer.storage import saved_run
+from explorer.runs.run import AdaptiveRun
 from explorer.storage.opening import open_run
+from explorer.storage.saving import write as write_run
+from explorer.study.base_study import limits_of
 
 _SECONDS_WORTH_A_FILE = 10.0  # less work is sooner repeated than a file that nobody asked for is tidied away
 
@@ -61,9 +62,9 @@ def _executor(options: argparse.Namespace, monitor: Monitor) -> AbstractContextM
 
 
 class _Job:
-    def __init__(self, run: Course, options: argparse.Namespace, paths: dict[str, Path], monitor: Monitor) -> None:
+    def __init__(self, run: AdaptiveRun, options: argparse.Namespace, paths: dict[str, Path], monitor: Monitor) -> None:
         self._run, self._options, self._paths, self._monitor = run, options, paths, monitor
-        self._saving = Saving(run, options.study, options.save, monitor)
+        self._checkpoints = Checkpoints(run, options.study, options.save, monitor)
         self._started = time.monotonic()
         self._unread = False  # as under `| head`, which deserves no message
 
@@ -74,16 +75,16 @@ class _Job:
         return 1 if self._monitor.failures or self._unread else 0
 
     def carry_out(self) -> None:
-        monitor, saving = self._monitor, self._saving
+        monitor, checkpoints = self._monitor, self._checkpoints
         finished = self._step_to_the_end()
-        saving.save()
+        checkpoints.save()
         if monitor.signal and not finished:
             if monitor.signal != signal.SIGINT or self._worth_a_file():
-                saving.rescue()
-            monitor.say(f"explorer: interrupted at step {self._run.last}. {saving.advice()}".rstrip())
+                checkpoints.rescue()
+            monitor.say(f"explorer: interrupted at step {self._run.last}. {checkpoints.advice()}".rstrip())
             return
         if not finished:
-            saving.rescue()
+            checkpoints.rescue()
         data = self._report(measured=self._options.error and finished)
         for flag, path in self._paths.items():
             if flag != "save" and not is_stream(path):
@@ -98,8 +99,8 @@ class _Job:
                     self._write(flag, path)
         if monitor.failures:
             if not data or self._worth_a_file():
-                saving.rescue()
-            if advice := saving.advice():
+                checkpoints.rescue()
+            if advice := checkpoints.advice():
                 monitor.say(f"explorer: {advice}")
 
     def _worth_a_file(self) -> bool:
@@ -108,7 +109,7 @@ class _Job:
     def _status(self) -> str:
         record = self._run.records[-1]
         figure = f"estimate {short(record.estimate)}"
-        if self._run.study.refine != "none":
+        if self._run.refinement:
             figure = f"{record.cells} cells · total bound {short(self._run.totals[record.n].total_bound)}"
         return f"step {record.n} · {record.solves} solves · {figure}"
 
@@ -117,9 +118,9 @@ class _Job:
 
         def after_step() -> None:
             self._monitor.tick(self._status())
-            self._saving.checkpoint()
+            self._checkpoints.checkpoint()
 
-        self._saving.checkpoint()
+        self._checkpoints.checkpoint()
         try:
             stop = self._run.finish(self._monitor, after_step)
             if not stop.message.startswith(OUT_OF_MEMORY):
@@ -152,9 +153,10 @@ class _Job:
 
     def _note_missing_total_bound(self) -> None:
         """A problem that has none is no failure, but a lack of room for it is."""
+        stage = self._run.current.pde
         with suppress(InputError):
             try:
-                self._run.decision(self._run.last, self._monitor)
+                stage.total_bounds.at(stage.last, self._monitor)
             except LimitError as error:
                 self._monitor.fail(str(error))
 
@@ -164,7 +166,7 @@ class _Job:
         with self._monitor.surviving("--candidates"):
             count = sum(int((run.snapshot(n).eta >= 0).sum()) for n in range(run.last + 1))
             floats = memory.candidate_list(count, run.study.parameters)
-            run.limits.check_memory(run.model.fixed_floats() + floats, f"A list of {count:,} candidates")
+            limits_of(run.study).check_memory(run.model.fixed_floats() + floats, f"A list of {count:,} candidates")
             return True
         return False
 
@@ -174,7 +176,7 @@ class _Job:
         for name, measure in (("sharp bound", run.measure_sharp_bounds), ("error", run.measure_errors)):
             with self._monitor.surviving(f"The {name} was not measured"):
                 measure(self._monitor)
-            run.last_stage.curves.release()
+            run.current.pde.release_measurements()
         return len(self._monitor.failures) == before
 
     def _write(self, flag: str, path: Path) -> None:
@@ -196,10 +198,10 @@ class _Job:
                 self._unread = True
 
 
-def _export(run: Course, flag: str, file: IO[bytes]) -> None:
+def _export(run: AdaptiveRun, flag: str, file: IO[bytes]) -> None:
     match flag:
         case "save":
-            saved_run.write(run, file)
+            write_run(run, file)
         case "csv":
             file.write(report.history_csv(run).encode())
         case "vtu":

@@ -2,7 +2,7 @@
 
 import uuid
 from collections import OrderedDict, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,9 +11,6 @@ from typing import Any
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.diffusion.coefficient import Coefficient
-from explorer.diffusion.problem import Problem
-from explorer.diffusion.solvers.solver import Solver
 from explorer.executors.cluster import Cluster, watch_over
 
 _UNKNOWNS_PER_TASK = 8000  # enough work, a few milliseconds, to outweigh handing it over
@@ -23,15 +20,13 @@ _KEPT_BY_A_WORKER = 4
 
 @dataclass(frozen=True)
 class WorkerPayload:
-    """What a worker needs to solve a problem."""
+    """A function that solves at one point, and the name under which workers keep it."""
 
-    coefficient: Coefficient
-    solver: Solver
-    load: Array
+    solve_one: Callable[[Array], Array]
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def solve(self, points: Array) -> list[Array]:
-        return [self.solver.solve(self.coefficient.at(y), self.load) for y in points]
+        return [self.solve_one(y) for y in points]
 
 
 _RECEIVED: OrderedDict[str, WorkerPayload] = OrderedDict()
@@ -53,18 +48,27 @@ def _solve_in_worker(token: str, points: Array, payload: WorkerPayload | None = 
 
 
 class Solves:
-    """Solves at the rows of an array, in order. The results do not depend on who computes them."""
+    """Solves at the rows of an array, in order. The results do not depend on who computes them.
 
-    def __init__(self, problem: Problem, executor: Executor | None = None) -> None:
-        self._problem = problem
+    `here` and `on_workers` both solve at one point. Only the second has to be picklable.
+    """
+
+    def __init__(
+        self,
+        here: Callable[[Array], Array],
+        on_workers: Callable[[Array], Array],
+        unknowns: int,
+        executor: Executor | None,
+    ) -> None:
+        self._here = here
         self._executor, self._watch = executor, watch_over(executor)
-        self._payload = WorkerPayload(problem.coefficient, problem.solver, problem.load)
-        self._per_task = max(1, _UNKNOWNS_PER_TASK // problem.space.size)
+        self._payload = WorkerPayload(on_workers)
+        self._per_task = max(1, _UNKNOWNS_PER_TASK // unknowns)
         self._delivered = False
 
     @property
     def batch(self) -> int:
-        """How many points it takes to keep the workers busy, where solves are slow enough to do some ahead of need."""
+        """How many points keep the workers busy. It is 1 where solves are too quick to be worth making in advance."""
         if self._per_task > 1:
             return 1
         if isinstance(self._executor, Cluster):
@@ -73,7 +77,7 @@ class Solves:
 
     def __call__(self, points: Array) -> Iterator[Array]:
         if self._executor is None or len(points) <= self._per_task:
-            return map(self._problem.solve, points)
+            return map(self._here, points)
         return self._spread(self._executor, np.array_split(points, -(-len(points) // self._per_task)))
 
     def _spread(self, executor: Executor, tasks: list[Array]) -> Iterator[Array]:

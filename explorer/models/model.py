@@ -1,25 +1,52 @@
-"""What the adaptive loop approximates, and how it measures that: the diffusion problem, or a plain function."""
+"""What the adaptive loop needs of the thing that it approximates."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from explorer.base import memory
 from explorer.base.limits import Limits
 from explorer.base.types import Array
-from explorer.models.pde.cached_residual import CachedResidual
 from explorer.parameters.ranges import Box
 from explorer.sparse.hierarchy import Evaluator, Hierarchy
 from explorer.sparse.indices import ORIGIN, Index
 from explorer.sparse.rule import Rule
 
+if TYPE_CHECKING:
+    from explorer.diffusion.problem import Problem
+    from explorer.models.pde.cached_residual import CachedResidual
 
-class Model:
-    """A function from the parameter box to vectors."""
 
-    residual: CachedResidual | None = None
-    # How many points to evaluate at once, if need be by taking some that will probably be wanted later.
+@dataclass(frozen=True)
+class Labels:
+    """What plots and sentences call the things of one model."""
+
+    solve: str
+    solves_axis: str
+    error_curve: str
+    # With {p} in place of the exponent.
+    error_norm: str
+    quantity: str
+    sobol_title: str
+
+
+class Model(ABC):
+    """A function from the parameter box to vectors, with a norm for those.
+
+    Two parts are optional. What a run can measure, and which tabs and plots it has, follows from them.
+    """
+
+    # The discrete PDE, with its mesh. Errors and total bounds need it.
+    problem: "Problem | None" = None
+    # The paper's estimator. It needs a PDE and nested nodes.
+    residual: "CachedResidual | None" = None
+    # How many points to evaluate at once. The loop fills a batch with points that it will probably need later.
     batch = 1
-    # The size of the mesh and of one solve, if there are such.
+    # The size of the mesh and of one solve. Both are 0 without a mesh.
     cells = unknowns = 0
+    # The relative error that rounding leaves in a value.
     rounding = 8 * float(np.finfo(float).eps)
 
     def __init__(self, rule: Rule, box: Box, p: float, evaluate: Evaluator) -> None:
@@ -28,25 +55,39 @@ class Model:
         self.hierarchy = Hierarchy(rule, self.parameters, evaluate)
         self._surplus_norms: dict[Index, float] = {}
 
+    @property
+    @abstractmethod
+    def labels(self) -> Labels: ...
+
+    @property
+    @abstractmethod
+    def quantity(self) -> Array:
+        """The linear functional that gives the one number by which a plot shows a whole vector."""
+
+    @abstractmethod
+    def unpack(self, vectors: Array) -> Array:
+        """Each row as the user sees it: on the mesh's vertices, or in the shape that the function returns."""
+
+    @abstractmethod
+    def detail_norm(self, index: Index, block: Array) -> float:
+        """The L^p norm of a detail, given by its orthonormal coefficients."""
+
     def surplus_norm(self, index: Index) -> float:
         """‖Δ_k u‖."""
         if index not in self._surplus_norms:
             self._surplus_norms[index] = self.detail_norm(index, self.hierarchy.orthonormal_surplus(index))
         return self._surplus_norms[index]
 
-    def detail_norm(self, index: Index, block: Array) -> float:
-        raise NotImplementedError
-
     def own_floats(self) -> int:
         """The memory that does not grow with the run."""
         return 0
 
     def table_floats(self) -> int:
-        """The memory of what the estimator has noted about the margin."""
+        """The memory of what the estimator keeps about the margin."""
         return self.residual.table_floats() if self.residual else 0
 
     def fixed_floats(self) -> int:
-        """The memory that is taken already, and that a measurement comes on top of."""
+        """All the memory that the model holds now."""
         values = self.hierarchy.values
         vectors = memory.solutions_and_surpluses(len(values), len(values.get(ORIGIN, ())))
         return self.own_floats() + self.table_floats() + vectors

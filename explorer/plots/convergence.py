@@ -1,6 +1,6 @@
 """The error and its bounds against cost, for one run or several."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import holoviews as hv
 import numpy as np
@@ -13,12 +13,11 @@ from explorer.plots.step_view import StepView
 from explorer.plots.style.axes import Axis, integer_axis, log_axis
 from explorer.plots.style.layers import Axes, Rows, line, marks, overlay
 from explorer.plots.style.theme import series
-from explorer.runs.course import AnyRun
-from explorer.runs.function import FunctionRunner
+from explorer.runs.run import AdaptiveRun
 
 _MOST_DOTS = 40
 _BELOW = 0.45  # a reference slope stands clear of its curve
-_COSTS = {"solves": "PDE solves", "points": "grid points", "unknowns": "unknowns solved for"}
+_COSTS = {"points": "grid points", "unknowns": "unknowns solved for"}
 _TOTALS = {
     "total": ("total bound (sampled norm)", "total_bound"),
     "space": ("mesh's part", "space_part"),
@@ -27,22 +26,20 @@ _TOTALS = {
 _RAISED = str.maketrans("0123456789.", "⁰¹²³⁴⁵⁶⁷⁸⁹˙")
 
 
-def costs(run: AnyRun, cost: str) -> Array:
+def costs(run: AdaptiveRun, cost: str) -> Array:
     """`cost` is "solves", "points", "unknowns" or "steps"."""
     return np.array([getattr(record, "n" if cost == "steps" else cost) for record in run.records], dtype=float)
 
 
-def error_label(run: AnyRun) -> str:
+def error_label(run: AdaptiveRun) -> str:
     p = "∞" if run.study.p == np.inf else f"{run.study.p:g}".translate(_RAISED)
-    if isinstance(run, FunctionRunner):
-        return f"‖f − fₙ‖ in L{p}(Γ)"
-    return f"‖u − uₙ‖ in L{p}(Γ; H¹₀)" if run.study.dirichlet == "1" else f"‖∇(u − uₙ)‖ in L{p}(Γ; L²)"
+    return run.model.labels.error_norm.format(p=p)
 
 
-def _cost_axis(run: AnyRun, cost: str, lowest: float, highest: float) -> Axis:
+def _cost_axis(run: AdaptiveRun, cost: str, lowest: float, highest: float) -> Axis:
     if cost == "steps":
         return integer_axis("step", "step", 0, max(highest, 5))
-    label = "evaluations" if isinstance(run, FunctionRunner) and cost == "solves" else _COSTS[cost]
+    label = _COSTS.get(cost, run.model.labels.solves_axis)
     return log_axis(cost, label, [max(lowest, 1) if cost == "unknowns" else 1, max(highest, 10)])
 
 
@@ -59,37 +56,40 @@ def _dots(axes: Axes, role: str, x: Array, y: Array, n: int, name: str) -> Rows:
     return marks(axes, role, x[steps], y[steps], size=np.where(steps == n, 9, 4), tip=tips)
 
 
-def totals(run: AnyRun, part: str = "total_bound") -> Array:
+def totals(run: AdaptiveRun, part: str = "total_bound") -> Array:
     """A figure of the total bound at each step, and NaN where that was not taken."""
     taken = dict(run.totals)
     return np.array([getattr(taken.get(n), part, np.nan) for n in range(max(taken, default=-1) + 1)])
 
 
-def _curves(run: AnyRun, count: int) -> dict[str, tuple[str, Array]]:
+def _curves(run: AdaptiveRun, count: int) -> dict[str, tuple[str, Array]]:
     """By role. The sampled ones go as far as they have been measured."""
     curves: dict[str, tuple[str, Array]] = {}
-    if run.study.refine != "none" or run.study.criterion == "total":
+    if run.follows_total_bound:
         curves |= {role: (label, totals(run, part)[:count]) for role, (label, part) in _TOTALS.items()}
-    if run.study.refine != "none":
+    if run.refinement:
         return curves
     bounds = np.array([run.bound(n) for n in range(count)], dtype=float)
     if np.isfinite(bounds[-1]):
-        curves["bound"] = "bound (sampled norms)" if run.sampled else "bound (proven on this mesh)", bounds
+        curves["bound"] = "bound (sampled norms)" if run.current.sampled else "bound (proven on this mesh)", bounds
     if run.records[0].estimate is not None:
         estimates = np.array([record.estimate for record in run.records[:count]])
         curves["estimate"] = "Σ η" if "bound" in curves else "Σ η (heuristic)", estimates
-    if isinstance(run, FunctionRunner):
-        return curves | {"error": ("error off the grid (sampled)", np.array(run.errors[:count]))}
-    if run.model.rule.nested and "total" not in curves:
+    if run.model.residual and "total" not in curves:
         curves["sharp"] = "sharp bound (sampled)", np.array(run.sharp_bounds[:count])
-    return curves | {"error": ("error (sampled)", np.array(run.errors[:count]))}
+    return curves | {"error": (f"{run.model.labels.error_curve} (sampled)", np.array(run.errors[:count]))}
 
 
-def _main_curve(run: AnyRun, by_total: bool) -> Array:
+def compared_by_total(runs: Iterable[AdaptiveRun]) -> bool:
+    """Errors on different meshes cannot be compared. If one run refines its mesh, total bounds take their place."""
+    return any(run.refinement for run in runs)
+
+
+def _main_curve(run: AdaptiveRun, by_total: bool) -> Array:
     return totals(run) if by_total else np.array(run.errors)
 
 
-def measured_rate(run: AnyRun, cost: str, by_total: bool, last: int) -> Rate | None:
+def measured_rate(run: AdaptiveRun, cost: str, by_total: bool, last: int) -> Rate | None:
     """Of the error or the total bound, up to this step."""
     y = _main_curve(run, by_total)[: last + 1]
     return rate(costs(run, cost)[: len(y)], y, cost == "steps")
@@ -106,23 +106,20 @@ def _slope(axes: Axes, found: Rate | None, cost: str, whose: str = "") -> Rows:
     return line(axes, "slope", x, y, f"slope{whose} {rate_text(found, cost)} (fitted)")
 
 
-def convergence(step_view: StepView, cost: str = "solves", earlier: AnyRun | None = None) -> hv.Overlay:
+def convergence(step_view: StepView, cost: str = "solves", earlier: AdaptiveRun | None = None) -> hv.Overlay:
     """`earlier` is the path that a manual choice left."""
-    run, n, fixed = step_view.run, step_view.step, step_view.run.last_stage
+    run, n, stage = step_view.run, step_view.step, step_view.run.current
     x = costs(run, cost)
     curves = _curves(run, len(x))
-    main = curves["total" if step_view.refines else "error"][1]
-    level = [fixed.mesh_level] * 2 if fixed.mesh_level and "total" not in curves else []
-    left = _main_curve(earlier, step_view.refines) if earlier else np.empty(0)
+    by_total = "error" not in curves
+    main = curves["total" if by_total else "error"][1]
+    level = [stage.mesh_level] * 2 if stage.mesh_level and "total" not in curves else []
+    left = _main_curve(earlier, by_total) if earlier else np.empty(0)
     left_at = costs(earlier, cost)[: len(left)] if earlier else left
-    kept = (
-        []
-        if step_view.refines or len(x) - 1 not in fixed.kept_margin_errors
-        else [fixed.kept_margin_errors[len(x) - 1]]
-    )
+    kept = [] if by_total or len(x) - 1 not in stage.kept_margin_errors else [stage.kept_margin_errors[len(x) - 1]]
     kept_at = [run.records[len(x) - 1].solves if cost == "points" else x[-1] for _ in kept]
-    found = measured_rate(run, cost, step_view.refines, n)
-    if step_view.of_function and not len(main) and "estimate" in curves:
+    found = measured_rate(run, cost, by_total, n)
+    if run.current.off_grid and not len(main) and "estimate" in curves:
         found = rate(x[: n + 1], curves["estimate"][1][: n + 1], cost == "steps")
     heights = np.concatenate([*(y for _, y in curves.values()), level, left, kept, _BELOW * main[-1:]])
     axes = (
@@ -147,10 +144,8 @@ def convergence(step_view: StepView, cost: str = "solves", earlier: AnyRun | Non
 
 
 def comparison(step_views: Sequence[tuple[str, StepView]], cost: str = "solves") -> hv.Overlay:
-    """Several named runs, each with one step picked out. Errors on different meshes differ in kind, so then the total
-    bounds are compared.
-    """
-    by_total = any(step_view.refines for _, step_view in step_views)
+    """Several named runs, each with one step picked out."""
+    by_total = compared_by_total(step_view.run for _, step_view in step_views)
     heights = [_main_curve(step_view.run, by_total) for _, step_view in step_views]
     places = [costs(step_view.run, cost)[: len(y)] for (_, step_view), y in zip(step_views, heights)]
     norms = {error_label(step_view.run) for _, step_view in step_views}

@@ -39,9 +39,8 @@ class Profile:
 
     def _solved(self, t: Array) -> tuple[Array, Array]:
         """At as many of these places as are quick. A plain function is not called for a picture."""
-        if self._step_view.of_function:
+        if not (problem := self._step_view.run.stage(self._step_view.step)[0].model.problem):
             return t[:0], t[:0]
-        problem = self._step_view.on_its_mesh[0].problem
         t = t[np.linspace(0, len(t) - 1, np.clip(_UNKNOWNS_TO_SOLVE // problem.space.size, 13, 81)).astype(int)]
         return t, np.array([problem.solve(y) @ problem.quantity for y in self._points(t)])
 

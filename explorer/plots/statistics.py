@@ -21,7 +21,10 @@ _BINS = 40
 AnyStatistics = Statistics | FunctionStatistics
 
 
-def _by_entry(title: str, values: Array) -> hv.Overlay:
+def _values(step_view: StepView, title: str, values: Array) -> hv.Overlay:
+    """As a field on the mesh, or entry by entry if there is no mesh."""
+    if mesh := step_view.run.mesh(step_view.step):
+        return field(title, f"{title.lower()} of u", mesh, values)
     entries = np.arange(values.size)
     axes = (
         integer_axis("entry", "entry of f", 0, entries[-1]),
@@ -32,24 +35,16 @@ def _by_entry(title: str, values: Array) -> hv.Overlay:
 
 def scalar(step_view: StepView) -> tuple[str, Interpolant]:
     """The name and the surrogate of the one number that stands for a solution: the quantity, or f's first entry."""
-    surrogate = step_view.run.interpolant(step_view.step)
-    if not step_view.of_function:
-        name = "∫ u dx" if step_view.run.study.quantity == "1" else "quantity"
-        return name, surrogate.functional(step_view.on_its_mesh[0].problem.quantity)
-    size = surrogate.surpluses[()].shape[1]
-    return "f" if size == 1 else "first entry of f", surrogate.functional(np.eye(1, size)[0])
+    stage, step = step_view.run.stage(step_view.step)
+    return step_view.labels.quantity, stage.interpolant(step).functional(stage.model.quantity)
 
 
 def mean(step_view: StepView, statistics: AnyStatistics) -> hv.Overlay:
-    if step_view.of_function:
-        return _by_entry("Mean", statistics.mean)
-    return field("Mean", "mean of u", step_view.course.mesh(step_view.step), statistics.mean)
+    return _values(step_view, "Mean", statistics.mean)
 
 
 def std(step_view: StepView, statistics: AnyStatistics) -> hv.Overlay:
-    if step_view.of_function:
-        return _by_entry("Standard deviation", statistics.std)
-    return field("Standard deviation", "standard deviation of u", step_view.course.mesh(step_view.step), statistics.std)
+    return _values(step_view, "Standard deviation", statistics.std)
 
 
 def histogram(step_view: StepView, statistics: AnyStatistics) -> hv.Overlay:
@@ -76,4 +71,4 @@ def sobol(step_view: StepView, statistics: AnyStatistics) -> hv.Overlay:
         bars(axes, "plain", first[order], rows, "first order"),
         bar_values(axes, total[order]),
     ]
-    return overlay("Sobol indices" if step_view.of_function else "Sobol indices of the quantity", layers)
+    return overlay(step_view.labels.sobol_title, layers)

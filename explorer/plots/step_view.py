@@ -8,11 +8,14 @@ from itertools import count, takewhile
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import ENLARGE, REFINE, Record
 from explorer.adaptive.marking import ranked
+from explorer.analysis.mesh_marking import Decision
 from explorer.base.errors import InputError
 from explorer.base.formatting import short
-from explorer.runs.course import AnyRun, Course
-from explorer.runs.experiment import Experiment
-from explorer.runs.function import FunctionRunner
+from explorer.mesh.mesh import Mesh
+from explorer.models.model import Labels
+from explorer.runs.pde_stage import PdeStage
+from explorer.runs.run import AdaptiveRun
+from explorer.runs.stage import NO_PDE
 from explorer.sparse.indices import Index, envelope, label, level_of, subscript
 
 PHASES = ("solve", "estimate", "mark", "enlarge")
@@ -53,7 +56,7 @@ class Plane:
 
 @dataclass(frozen=True)
 class StepView:
-    run: AnyRun
+    run: AdaptiveRun
     step: int
     # Of slow motion.
     phase: str = "off"
@@ -89,11 +92,6 @@ class StepView:
         return known[next(ranked(self.snapshot.score, known), int(self.snapshot.reduced.argmax()))]
 
     @property
-    def refines(self) -> bool:
-        """Whether the run may change its mesh."""
-        return self.run.study.refine != "none"
-
-    @property
     def before(self) -> Record | None:
         """The step before, if that was on the same mesh."""
         record = self.run.records[self.step - 1] if self.step else None
@@ -105,20 +103,26 @@ class StepView:
         return max((record.solves for record in self.run.records[: self.step] if record.action == REFINE), default=0)
 
     @property
-    def of_function(self) -> bool:
-        return isinstance(self.run, FunctionRunner)
+    def labels(self) -> Labels:
+        return self.run.model.labels
 
     @property
-    def course(self) -> Course:
-        """The run, for what only a diffusion problem has."""
-        if isinstance(self.run, FunctionRunner):
-            raise InputError("A plain function has no mesh and no residual.")
-        return self.run
+    def decision(self) -> Decision | None:
+        """The choice between the mesh and Λ at this step, if the run has that choice."""
+        return self.run.decision(self.step)
+
+    @property
+    def mesh(self) -> Mesh:
+        """That of this step. It is refused if there is none."""
+        if (mesh := self.run.mesh(self.step)) is None:
+            raise InputError(NO_PDE)
+        return mesh
 
     @cached_property
-    def on_its_mesh(self) -> tuple[Experiment, int]:
-        """The run on this step's mesh, and the step's number there. An earlier mesh may take time to come back."""
-        return self.course.stage(self.step)
+    def on_its_mesh(self) -> tuple[PdeStage, int]:
+        """This step's stage, and the step's number there. An earlier stage may take time to revive."""
+        stage, step = self.run.stage(self.step)
+        return stage.pde, step
 
     @cached_property
     def companions(self) -> list[Index]:

@@ -11,15 +11,15 @@ import numpy as np
 
 from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array
-from explorer.runs.course import Course
+from explorer.runs.run import AdaptiveRun
 from explorer.sparse.indices import to_levels
 
 
-def fields_vtu(run: Course, n: int) -> bytes:
+def fields_vtu(run: AdaptiveRun, n: int) -> bytes:
     """The mesh with the surrogate's mean and standard deviation."""
     import meshio  # slow to import
 
-    mesh, statistics = run.mesh(n), run.statistics(n)
+    mesh, statistics = run.stage(n)[0].pde.mesh, run.statistics(n)
     points = np.pad(mesh.vertices, ((0, 0), (0, 3 - mesh.dimension)))
     cells = [("line" if mesh.dimension == 1 else "triangle", mesh.cells)]
     with tempfile.TemporaryDirectory() as folder:
@@ -28,15 +28,15 @@ def fields_vtu(run: Course, n: int) -> bytes:
         return path.read_bytes()
 
 
-def expansion_npz(run: Course, n: int) -> bytes:
+def expansion_npz(run: AdaptiveRun, n: int) -> bytes:
     file = io.BytesIO()
     write_expansion(run, n, file)
     return file.getvalue()
 
 
-def write_expansion(run: Course, n: int, file: IO[bytes]) -> None:
+def write_expansion(run: AdaptiveRun, n: int, file: IO[bytes]) -> None:
     """The grid points and the surrogate's orthonormal expansion, as `np.savez` would write them."""
-    rule, space, parameters = run.model.rule, run.stage(n)[0].problem.space, run.study.parameters
+    rule, space, parameters = run.model.rule, run.stage(n)[0].pde.problem.space, run.study.parameters
     degrees, coefficients = run.interpolant(n).expansion()
     points = [point for index in run.result_indices(n) for point in rule.new_points(index)]
     tables: dict[str, tuple[Sequence[Any], Callable[[Any], Array]]] = {

@@ -1,1 +1,1 @@
-"""A study under way: stepping, reports, saved runs and exports."""
+"""A study under way: its stages, its steps and its stopping rule. `run.AdaptiveRun` is the way in."""

@@ -1,16 +1,17 @@
-"""When a run ends, whatever it runs on."""
+"""When a run ends, and what its user must then be told."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-from explorer.adaptive.ledger import Snapshot
-from explorer.adaptive.loop import ENLARGE, REFINE, Record
-from explorer.base.errors import InputError, LimitError, quoted
+from explorer.adaptive.loop import REFINE, Record
+from explorer.analysis.statistics import ONE_POINT
 from explorer.base.types import Progress, silent
-from explorer.sparse.indices import Index
-from explorer.sparse.interpolant import Interpolant
-from explorer.study.study import Study
+from explorer.runs.criteria import CRITERIA, Criterion
+from explorer.runs.stage import Stage
+from explorer.study.base_study import given
+
+# The default tolerance also waits until the criterion is this share of the surrogate's spread.
+_SHARE_OF_SPREAD = 1e-3
 
 
 @dataclass(frozen=True)
@@ -21,97 +22,104 @@ class Stop:
     message: str
 
 
-class Stopping(ABC):
-    """A list of steps that grows until its study says stop."""
+@dataclass(frozen=True)
+class StoppingRule:
+    """A study's keys of stop, applied to the last step of a run."""
 
-    study: Study
-    # The step at which the run was last found to end, and what is to be said of that result.
-    _ending: tuple[int, Sequence[str]] = -1, ()
+    stage: Stage
+    # The last step, as the whole run numbers and counts it.
+    record: Record
+    # Why the next step was refused, if it was.
+    limit_reached: Stop | None
+    can_refine: bool
 
-    @property
-    @abstractmethod
-    def records(self) -> list[Record]: ...
+    @cached_property
+    def _criterion(self) -> Criterion:
+        return CRITERIA[self.stage.study.criterion](self.stage)
 
-    @property
-    @abstractmethod
-    def sampled(self) -> bool:
-        """Whether the norms in the estimators come from points rather than from a formula."""
+    def by_tolerance(self, progress: Progress) -> Stop | None:
+        """For a study that has a tolerance."""
+        criterion = self._criterion
+        # A refining run has its total bound at every step, and any run needs its criterion at its end.
+        if not (self.can_refine or criterion.is_due() or self.by_budget() or self.obstacle()):
+            return None
+        value = criterion.value(progress)
+        if value is not None and (met := self._tolerance_above(value)):
+            tolerance, words = met
+            if (evidence := criterion.evidence(tolerance, progress)) is not None:
+                return Stop("tolerance", f"The {criterion.name} is within {words}{evidence and ': '}{evidence}.")
+        reason = None if self.can_refine else criterion.beyond_the_mesh(self._largest_tolerance)
+        return Stop("mesh", reason) if reason else None
 
-    @abstractmethod
-    def snapshot(self, n: int) -> Snapshot: ...
+    def _largest_tolerance(self) -> float:
+        study, stage = self.stage.study, self.stage
+        relative = study.relative_tolerance * stage.norms.at(stage.last).norm if study.relative_tolerance else 0.0
+        return max(study.tolerance or 0.0, relative)
 
-    @abstractmethod
-    def bound(self, n: int) -> float | None: ...
+    def _tolerance_above(self, value: float) -> tuple[float, str] | None:
+        """The largest tolerance that `value` is within, as an absolute one and in words."""
+        study, norms, n, tolerances = self.stage.study, self.stage.norms, self.stage.last, []
+        if study.tolerance:
+            tolerances.append((study.tolerance, f"the tolerance {study.tolerance:g}"))
+        if study.relative_tolerance and value <= study.relative_tolerance * norms.at_most(n):
+            size = norms.at(n)
+            tolerance = study.relative_tolerance * size.norm
+            if "relative_tolerance" not in given(study):
+                tolerance = min(tolerance, _SHARE_OF_SPREAD * size.spread)
+            words = f"the relative tolerance {study.relative_tolerance:g} of the surrogate's norm, {size.norm:.4g}"
+            tolerances.append((tolerance, words))
+        return max((tolerance for tolerance in tolerances if value <= tolerance[0]), default=None)
 
-    @abstractmethod
-    def interpolant(self, n: int) -> Interpolant: ...
-
-    @abstractmethod
-    def step(
-        self, progress: Progress = silent, choice: Sequence[Index] = (), manual: bool = True, action: str | None = None
-    ) -> None: ...
-
-    @abstractmethod
-    def obstacle(self) -> Stop | None:
-        """Why no further step is possible or of use."""
-
-    @abstractmethod
-    def within_tolerance(self, progress: Progress) -> Stop | None: ...
-
-    @abstractmethod
-    def doubts(self, stop: Stop) -> list[str]:
-        """What is to be said of the result of a run that ends so."""
-
-    @property
-    def last(self) -> int:
-        return len(self.records) - 1
-
-    @property
-    def warnings(self) -> list[str]:
-        """Why the result may not be what it seems. It computes nothing, and any thread may read it."""
-        n, sentences = self._ending
-        return list(sentences) if n == self.last else []
-
-    def result_indices(self, n: int) -> list[Index]:
-        """Λ_n, with its reduced margin if the study keeps that."""
-        snapshot = self.snapshot(n)
-        return snapshot.where(snapshot.solved if self.study.keep_margin else snapshot.member)
-
-    def has_one_point(self, n: int) -> bool:
-        """Whether the surrogate of step n is a constant, whatever the function is."""
-        return self.records[n].points == 1 and len(self.result_indices(n)) == 1
-
-    def stop(self, progress: Progress = silent) -> Stop | None:
-        """Why the run ends at its last step, if it does."""
-        try:
-            stop = self.within_tolerance(progress) or self._out_of_budget() or self.obstacle()
-        except InputError as error:  # the criterion cannot be measured
-            if not self.last:
-                raise
-            stop = Stop("limit", str(error))
-        self._ending = self.last, self.doubts(stop) if stop else []
-        return stop
-
-    def _out_of_budget(self) -> Stop | None:
-        study, record = self.study, self.records[-1]
-        if study.steps is not None and record.n >= study.steps:
+    def by_budget(self) -> Stop | None:
+        study, record = self.stage.study, self.record
+        if study.steps is not None and record.n >= study.steps and not self._needs_more_than_the_default_steps():
             return Stop("steps", f"The run has reached step {study.steps}.")
-        if study.solves is not None and record.solves >= study.solves:
+        if study.solves is not None and self._solves() >= study.solves:
             return Stop("solves", f"The run has reached its budget of solves, {study.solves}.")
         return None
 
-    def finish(self, progress: Progress = silent, after_step: Callable[[], None] = lambda: None) -> Stop:
-        while (stop := self.stop(progress)) is None:
-            try:
-                self.step(progress)
-            except LimitError:
-                continue
-            after_step()
-        return stop
+    def _solves(self) -> int:
+        """Counted anew, because a check off the grid adds to them."""
+        return self.stage.loop.start.solves + self.stage.records[-1].solves
 
+    def _needs_more_than_the_default_steps(self) -> bool:
+        """The default was not meant for the detours to an index that the indicators miss."""
+        check = self.stage.off_grid
+        if not check or "steps" in given(self.stage.study) or self.record.estimate is None:
+            return False
+        return not check.trusts_the_indicators()
 
-def check_action(action: str | None, choice: Sequence[Index]) -> None:
-    if action not in (None, ENLARGE, REFINE):
-        raise InputError(f"'action' must be '{ENLARGE}' or '{REFINE}', not {quoted(action)}.")
-    if action == REFINE and choice:
-        raise InputError("A step either refines the mesh or marks indices, not both.")
+    def obstacle(self) -> Stop | None:
+        """Why no further step is possible or of use."""
+        if not self._is_down_to_rounding():
+            return self.limit_reached
+        caveat = "" if self.stage.bound(self.stage.last) is not None else " That is no proof that the error is."
+        return Stop("rounding", f"Every estimator is down to rounding error.{caveat} Tolerance 0 goes on regardless.")
+
+    def _is_down_to_rounding(self) -> bool:
+        study, record, check = self.stage.study, self.record, self.stage.off_grid
+        if 0 in (study.tolerance, study.relative_tolerance) or record.action == REFINE:
+            return False
+        if record.extent.directions < study.parameters:  # those beyond the buffer may still matter
+            return False
+        if record.largest is None or record.largest > self.stage.rounding_floor():
+            return False
+        return not check or check.confirms(check.explained_error())
+
+    def warnings(self, stop: Stop) -> list[str]:
+        """The warnings that go with this reason for stopping."""
+        stage, warnings = self.stage, []
+        if self.record.points == 1 and len(stage.result_indices(stage.last)) == 1:
+            warnings.append(ONE_POINT)
+        elif stop.reason == "tolerance":
+            (name, value), spread = self._criterion.parameters_part(silent), stage.norms.at(stage.last).spread
+            if value and value > spread / 2:
+                warnings.append(
+                    f"The tolerance is met, but the {name}, {value:.3g}, is not small beside the surrogate's "
+                    f"variation, {spread:.3g}. Standard deviations and Sobol indices need a smaller tolerance."
+                )
+        if stage.off_grid:
+            warnings += stage.off_grid.warnings(stop.message, confirmed=stop.reason in ("tolerance", "rounding"))
+        if stop.reason == "mesh" and stop is self.limit_reached:
+            warnings.append(f"{stop.message} The total bound may not hold.")
+        return warnings

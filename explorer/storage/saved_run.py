@@ -1,35 +1,33 @@
-"""A saved run: one zip of JSON and arrays.
+"""A saved run of a diffusion problem: one zip of JSON and arrays.
 
 It holds the study, every mesh, every solution and every decision. Opening it replays those, which needs no solve.
 """
 
-import copy
-import json
 import zipfile
 from concurrent.futures import Executor
 from dataclasses import asdict
 from functools import cache
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import AT_ORIGIN
 from explorer.base.errors import InputError, LimitError
-from explorer.base.files import replacing
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.mesh.mesh import Mesh
-from explorer.runs.course import Course
-from explorer.runs.experiment import Experiment
-from explorer.runs.refining import Refining
-from explorer.runs.stage import Finished, next_start
+from explorer.runs.finished_stage import FinishedStage
+from explorer.runs.pde_stage import PdeStage
+from explorer.runs.refinement import next_start
+from explorer.runs.run import AdaptiveRun
+from explorer.runs.stages import Stages
 from explorer.sparse.rule import Point, rule
+from explorer.storage.description import creating, step_entries
 from explorer.storage.saved_stage import SavedStage, read_stages, size, stage_prefix
 from explorer.storage.zip_files import KIND, mesh_arrays, mesh_description, opened, read_mesh, write_array, write_rows
 from explorer.study import toml
-from explorer.study.study import NamedMesh, Study, as_saved, from_settings, given, plain
+from explorer.study.base_study import BaseStudy, plain
+from explorer.study.study import NamedMesh, Study, as_saved, from_settings, mesh_file
 
 FORMAT = 2
 _FORMAT_OF_ONE_MESH = 1  # which the first release opens too
@@ -41,101 +39,89 @@ def is_archive(name: str, data: bytes) -> bool:
     return data.startswith(b"PK") or name.lower().endswith(".zip")
 
 
-def save(run: Course, path: Path) -> None:
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        write(run, file)
+def write(run: AdaptiveRun, file: IO[bytes]) -> None:
+    study, last, marked = run.study, run.current.pde, [stage.marked_cells for stage in run.stages.finished]
+    stages: list[FinishedStage | PdeStage] = [*run.stages.finished, last]
+    version, mesh = FORMAT if run.refinement else _FORMAT_OF_ONE_MESH, stages[0].mesh
+    with creating(file, KIND, version, plain(study)) as (archive, description):
+        entries = [_write_stage(archive, stage_prefix(k), stage, study) for k, stage in enumerate(stages)]
+        description |= mesh_description(mesh) | entries[0]
+        description["seconds"] = {"total": last.loop.seconds, "solves": last.loop.solve_seconds}
+        if run.refinement:
+            for entry, stage in zip(entries, stages):
+                entry["totals"] = [asdict(stage.totals[record.n]) for record in stage.records]
+            description |= {"totals": entries[0]["totals"], "refined": entries[1:]}
+        arrays = {f"{stage_prefix(k)}marked": cells for k, cells in enumerate(marked)}
+        if (source := mesh_file(study)) and source.mesh.fingerprint != mesh.fingerprint:
+            arrays |= mesh_arrays(source.mesh, _UNMERGED)
+        for name, array in arrays.items():
+            write_array(archive, name, array)
 
 
-def write(run: Course, file: IO[bytes]) -> None:
-    finished, last = run.stages if isinstance(run, Refining) else ((), run)
-    stages: list[Finished | Experiment] = [*finished, last]
-    mesh = run.mesh(0)
-    description = {
-        "kind": KIND,
-        "format": FORMAT if isinstance(run, Refining) else _FORMAT_OF_ONE_MESH,
-        "study": toml.sectioned(plain(run.study)),
-        **mesh_description(mesh),
-        "seconds": {"total": last.loop.seconds, "solves": last.loop.solve_seconds},
-    }
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        first, *later = (_write_stage(archive, stage_prefix(k), stage, run.study) for k, stage in enumerate(stages))
-        description |= first | ({"refined": later} if isinstance(run, Refining) else {})
-        archive.writestr("run.json", json.dumps(description, allow_nan=False))
-        if run.study.mesh and (unmerged := given(run.study)["mesh"].mesh).fingerprint != mesh.fingerprint:
-            for name, array in mesh_arrays(unmerged, _UNMERGED).items():
-                write_array(archive, name, array)
-
-
-def _write_stage(archive: zipfile.ZipFile, prefix: str, stage: Finished | Experiment, study: Study) -> dict[str, Any]:
-    """Writes its arrays, and gives its description."""
+def _write_stage(
+    archive: zipfile.ZipFile, prefix: str, stage: FinishedStage | PdeStage, study: BaseStudy
+) -> dict[str, Any]:
+    """Write its arrays, and return its description."""
     records, nodes = list(stage.records), rule(study.nodes, study.growth)
-    snapshot = Snapshot(stage.ledger if isinstance(stage, Finished) else stage.loop.ledger, records[-1].extent)
+    snapshot = stage.snapshot(len(records) - 1)
     solved = snapshot.where(snapshot.solved)
     points = [point for index in solved for point in nodes.new_points(index)]
-    arrays = {f"{prefix}points": nodes.coordinates(points, study.parameters)}
-    if isinstance(stage, Finished):
-        mesh, rows = stage.mesh, (stage.solutions[point] for point in points)
-        arrays[f"{prefix}marked"] = stage.marked_cells
-    else:
-        space, values = stage.problem.space, stage.model.hierarchy.values
-        mesh, rows = space.mesh, (space.on_vertices(values[point]) for point in points)
-    for name, array in (mesh_arrays(mesh, prefix) | arrays).items():
+    arrays = mesh_arrays(stage.mesh, prefix) | {f"{prefix}points": nodes.coordinates(points, study.parameters)}
+    for name, array in arrays.items():
         write_array(archive, name, array)
-    write_rows(archive, f"{prefix}solutions", (len(points), len(mesh.vertices)), rows)
-    steps = [{"selected": r.selected, "marked": r.marked, "manual": r.manual} for r in records[:-1]]
-    totals = {} if study.refine == "none" else {"totals": [asdict(stage.totals[r.n]) for r in records]}
-    return {"solved": solved, "steps": steps, **totals}
+    write_rows(archive, f"{prefix}solutions", (len(points), len(stage.mesh.vertices)), map(stage.solution, points))
+    return {"solved": solved, "steps": step_entries((r.selected, r.marked, r.manual) for r in records[:-1])}
 
 
 def read(
     data: bytes, limits: Limits, executor: Executor | None = None, progress: Progress = silent, shared: bool = False
-) -> Course:
+) -> AdaptiveRun:
     with opened(data, KIND, FORMAT, limits) as (archive, description):
         study = _study(archive, description, limits)
-        stages = read_stages(archive, description, study, limits)
+        saved_stages = read_stages(archive, description, study, limits)
         seconds = [size(description["seconds"][key]) for key in ("total", "solves")]
     finished, start = [], AT_ORIGIN
-    for saved in stages:
-        run = Experiment(study, executor, progress, shared, saved.solutions, saved.mesh, start)
-        if study.refine == "none":
-            _doubt_unrefined_solutions(run, saved.solutions)
-        saved.solutions.clear()  # the run has its own copy, and the steps need the room
-        _replay(run, saved, progress)
+    for saved in saved_stages:
+        stage = PdeStage.begin(study, executor, progress, shared, saved.mesh, start, saved.solutions)
+        if not saved.totals:  # as in every run of the first release
+            stage.saved_run_warnings += _rounding_in_solutions(stage, saved.solutions)
+        saved.solutions.clear()  # the stage has its own copy, and the steps need the room
+        _replay(stage, saved, progress)
         if saved.marked_cells is not None:
-            finished.append(Finished.of(run, saved.marked_cells))
-            start = next_start(run)
-    run.loop.seconds, run.loop.solve_seconds = seconds
-    return run if study.refine == "none" else Refining(run, finished, progress)
+            finished.append(FinishedStage.of(stage, saved.marked_cells))
+            start = next_start(stage)
+    stage.loop.seconds, stage.loop.solve_seconds = seconds
+    return AdaptiveRun(Stages(stage, tuple(finished)), progress)
 
 
-def _replay(run: Experiment, saved: SavedStage, progress: Progress) -> None:
-    for done, (choice, manual) in enumerate(saved.steps):
+def _replay(stage: PdeStage, saved: SavedStage, progress: Progress) -> None:
+    for done, choice in enumerate(saved.steps):
         progress("Opening the run", done, len(saved.steps))
         try:
-            run.step(progress, choice, manual)
+            stage.replay([choice], progress)
         except LimitError:
             raise
         except InputError as error:
             raise InputError(f"This saved run is damaged: {error}") from None
-    run.totals.update(enumerate(saved.totals))
+    stage.totals.update(enumerate(saved.totals))
 
 
-def _doubt_unrefined_solutions(run: Experiment, solutions: dict[Point, Array]) -> None:
-    """The first release did not refine its solves. Where that matters, a few are made again to compare."""
-    problem, points = run.problem, list(solutions)[:4]
+def _rounding_in_solutions(stage: PdeStage, solutions: dict[Point, Array]) -> tuple[str, ...]:
+    """A warning if the saved solutions lack the iterative refinement that their contrast needs."""
+    problem, points = stage.problem, list(solutions)[:4]
     if not problem.solver.refines:
-        return
+        return ()
     errors = [0.0]
-    for point, y in zip(points, run.model.rule.coordinates(points, problem.parameters)):
+    for point, y in zip(points, stage.model.rule.coordinates(points, problem.parameters)):
         fresh = problem.solver.refined(problem.coefficient.at(y), problem.load)
         if fresh is not None and fresh.any():
             errors.append(np.abs(solutions[point][problem.space.vertices] - fresh).max() / np.abs(fresh).max())
-    if max(errors) > 1e-8:
-        run.problem = copy.copy(problem)  # others may share it
-        run.problem.warnings += (
-            f"Under this contrast, rounding has left a relative error of {max(errors):.0e} in the saved solutions. "
-            "Run the study anew to be rid of it.",
-        )
+    if max(errors) <= 1e-8:
+        return ()
+    return (
+        f"Under this contrast, rounding has left a relative error of {max(errors):.0e} in the saved solutions. "
+        "Run the study anew to be rid of it.",
+    )
 
 
 def _study(archive: zipfile.ZipFile, description: dict[str, Any], limits: Limits) -> Study:

@@ -12,19 +12,20 @@ from explorer.base.limits import Limits
 from explorer.base.types import Array
 from explorer.mesh.bisection import split
 from explorer.mesh.mesh import Mesh
-from explorer.sparse.indices import Index
+from explorer.runs.stage import Choice
 from explorer.sparse.rule import Point, rule
-from explorer.storage.zip_files import read_array, read_choice, read_index
+from explorer.storage.description import read_steps
+from explorer.storage.zip_files import read_array, read_index
 from explorer.study.study import Study, definition
 
 
 @dataclass(frozen=True)
 class SavedStage:
-    """Each step is a choice, and whether it was made by hand. The last stage has no marked cells."""
+    """The last stage has no marked cells. Total bounds are stored only for a run that refines its mesh."""
 
     mesh: Mesh
     solutions: dict[Point, Array]
-    steps: list[tuple[list[Index], bool]]
+    steps: list[Choice]
     totals: list[TotalBound]
     marked_cells: Array | None
 
@@ -36,13 +37,13 @@ def stage_prefix(number: int) -> str:
 def read_stages(
     archive: zipfile.ZipFile, description: dict[str, Any], study: Study, limits: Limits
 ) -> list[SavedStage]:
-    """Each later mesh is made again from its marked cells, so it needs no examination."""
+    """Each later mesh is made again from its marked cells, so it needs no check of its own."""
     refines = study.refine != "none"
     entries, mesh, stages = [description, *(description["refined"] if refines else ())], definition(study).mesh, []
     for number, entry in enumerate(entries):
         prefix = stage_prefix(number)
         solutions = _solutions(archive, prefix, entry, mesh, study, limits)
-        steps = [(read_choice(step), step["manual"] is True) for step in entry["steps"]]
+        steps = read_steps(entry["steps"])
         totals = [_total(entry["totals"][n]) for n in range(len(steps) + 1)] if refines else []
         marked = _marked(archive, prefix, mesh) if number + 1 < len(entries) else None
         stages.append(SavedStage(mesh, solutions, steps, totals, marked))

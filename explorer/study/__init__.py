@@ -1,1 +1,1 @@
-"""What is asked: the keys of a study, and its text in files and links."""
+"""What a user asks for: the keys of a study, their checks, and their text in files and links."""

@@ -12,7 +12,7 @@ _NO_CHOICE = "Smolyak takes every index of the next level."
 
 def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
     """Why `key` cannot have this value beside the other settings, or "" if it can."""
-    algorithm, nodes, preset = others["algorithm"], others["nodes"], others["preset"]
+    algorithm, nodes, preset = others["algorithm"], others["nodes"], others.get("preset")
     by_residual = ("residual", "guignard-nobile")
     gauss = nodes == "gauss-legendre"
     by_total = others.get("criterion") == "total"

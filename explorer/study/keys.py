@@ -1,7 +1,7 @@
-"""The keys of a study. Their bounds, labels and help stand here once, for files, links, Python and the page."""
+"""The keys of a study, with their bounds, labels and help. Files, links, Python and the page all read them here."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import param
@@ -17,30 +17,10 @@ from explorer.parameters.ranges import read_ranges
 from explorer.sparse.nodes import FAMILIES, GROWTH
 
 
-class Keys(param.Parameterized):
-    preset = param.String(None, label="Coefficient", doc="A ready-made problem, or your own expressions.")
+class CommonKeys(param.Parameterized):
+    """The keys of the parameters, the method and the stopping rule, which every study has."""
+
     parameters = param.Integer(2, bounds=(1, None), label="Parameters", doc="How many: M.")
-    amplitude = param.Number(None, bounds=(0, 1e60), label="Amplitude", doc="Scales the modes.")
-    decay = param.Number(None, bounds=(0, 50), label="Decay", doc="Size falls as m^−decay.")
-    domain = param.String("square", allow_None=True, label="Domain", doc="Where the equation holds.")
-    mesh = param.String(None, label="Mesh", doc="A file of triangles, in place of a domain.")
-    merge_vertices = param.Boolean(
-        True, label="Merge vertices", doc="Join vertices of a mesh file that coincide up to rounding."
-    )
-    resolution = param.Integer(32, bounds=(2, None), allow_None=True, label="Resolution", doc="Cells per unit length.")
-    source = param.String("1", label="Source f", doc="The right-hand side, in x1 and x2.")
-    mean = param.String("1", label="Mean a₀", doc="The coefficient where every parameter is 0.")
-    modes = param.Parameter((), label="Modes aₘ", doc="One expression a line, or one line in m for a family.")
-    quantity = param.String(
-        "1", label="Quantity weight", doc="The quantity of interest is the integral of this times u."
-    )
-    dirichlet = param.String(
-        "1",
-        label="u is prescribed where",
-        doc="A condition such as x1 == 0, left or top, or the name of a tagged line.",
-    )
-    boundary_value = param.String("0", label="u there", doc="The prescribed value, in x1 and x2.")
-    boundary_flux = param.String("0", label="Flux elsewhere", doc="a ∂u/∂n on the rest: what flows in. 0 insulates.")
     names = param.Parameter((), label="Names", doc="A name for each parameter, one a line.")
     ranges = param.Parameter((), label="Ranges", doc="Such as -0.99, -0.2: one line each, or one for all.")
     distributions = param.Parameter(
@@ -79,6 +59,33 @@ class Keys(param.Parameterized):
     )
 
 
+class Keys(CommonKeys):
+    """With the keys of a diffusion problem."""
+
+    preset = param.String(None, label="Coefficient", doc="A ready-made problem, or your own expressions.")
+    amplitude = param.Number(None, bounds=(0, 1e60), label="Amplitude", doc="Scales the modes.")
+    decay = param.Number(None, bounds=(0, 50), label="Decay", doc="Size falls as m^−decay.")
+    domain = param.String("square", allow_None=True, label="Domain", doc="Where the equation holds.")
+    mesh = param.String(None, label="Mesh", doc="A file of triangles, in place of a domain.")
+    merge_vertices = param.Boolean(
+        True, label="Merge vertices", doc="Join vertices of a mesh file that coincide up to rounding."
+    )
+    resolution = param.Integer(32, bounds=(2, None), allow_None=True, label="Resolution", doc="Cells per unit length.")
+    source = param.String("1", label="Source f", doc="The right-hand side, in x1 and x2.")
+    mean = param.String("1", label="Mean a₀", doc="The coefficient where every parameter is 0.")
+    modes = param.Parameter((), label="Modes aₘ", doc="One expression a line, or one line in m for a family.")
+    quantity = param.String(
+        "1", label="Quantity weight", doc="The quantity of interest is the integral of this times u."
+    )
+    dirichlet = param.String(
+        "1",
+        label="u is prescribed where",
+        doc="A condition such as x1 == 0, left or top, or the name of a tagged line.",
+    )
+    boundary_value = param.String("0", label="u there", doc="The prescribed value, in x1 and x2.")
+    boundary_flux = param.String("0", label="Flux elsewhere", doc="a ∂u/∂n on the rest: what flows in. 0 insulates.")
+
+
 SECTIONS = {
     "problem": (
         *("preset", "parameters", "amplitude", "decay", "domain", "mesh", "merge_vertices", "resolution"),
@@ -88,9 +95,9 @@ SECTIONS = {
     "method": ("algorithm", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin", "refine"),
     "stop": ("steps", "solves", "tolerance", "relative_tolerance", "criterion"),
 }
-# What a plain function has of a problem.
 OF_PARAMETERS = ("names", "ranges", "distributions")
 KEYS = tuple(key for keys in SECTIONS.values() for key in keys)
+COMMON_KEYS = tuple(key for key in KEYS if key in CommonKeys.param)
 
 _LISTS = {
     "modes": values.expressions,
@@ -187,3 +194,17 @@ def as_text(key: str, value: Any) -> str:
         # The line end tells one name with a comma in it from two names.
         return "\n".join(value) + "\n" * (key == "names" and len(value) == 1)
     return str(value)
+
+
+def documentation(names: Iterable[str]) -> str:
+    """These keys as entries of a NumPy-style docstring."""
+    types = {param.Boolean: "bool", param.Integer: "int", param.Number: "float", param.String: "str"}
+    entries = []
+    for key in names:
+        parameter = Keys.param[key]
+        kind = (
+            f"{{{', '.join(map(repr, choices(key)))}}}" if choices(key) else types.get(type(parameter), "list or str")
+        )
+        default = "optional" if parameter.default in (None, ()) else f"default {parameter.default!r}"
+        entries.append(f"    {key} : {kind}, {default}\n        {parameter.doc}\n")
+    return "".join(entries)

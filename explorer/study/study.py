@@ -1,18 +1,15 @@
-"""A study: one checked, unchangeable description for the file, the link, the page and Python."""
+"""The study of a diffusion problem. Files, links, the page and Python all describe a problem with this class."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike, fspath
 from os.path import relpath
 from pathlib import Path
-from types import MappingProxyType
-from typing import Any
+from typing import Any, Self
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.files import read_file, replacing
 from explorer.base.limits import DEFAULT_LIMITS, Limits
-from explorer.base.summary import summary_html
 from explorer.diffusion import boundary
 from explorer.diffusion.presets import MOST_PARAMETERS, PRESETS, safe_amplitude
 from explorer.diffusion.problem import Definition
@@ -20,18 +17,25 @@ from explorer.expressions.evaluation import Expression
 from explorer.mesh.checks.preparation import Examined, examine
 from explorer.mesh.io.mesh_files import open_mesh
 from explorer.mesh.mesh import Mesh, built_in, cell_count
-from explorer.parameters import distributions
-from explorer.parameters.measures import UNIFORM
-from explorer.parameters.ranges import Box, check_range
-from explorer.sparse.rule import Rule, rule
+from explorer.parameters.ranges import Box
 from explorer.study import keys, toml
-from explorer.study.combinations import conflict
-
-_DEFAULT_STOP = {"steps": 20, "solves": 5000, "relative_tolerance": 1e-6}
+from explorer.study.base_study import BaseStudy, one_for_each_parameter, plain
 
 
-class Study(keys.Keys):
-    """Takes the keys of a study file as keywords. Each is then an attribute, with defaults filled in."""
+class Study(BaseStudy, keys.Keys):
+    """A diffusion problem, a method and a stopping rule.
+
+    It takes the keys of a study file as keywords. Each is then an attribute, with defaults filled in. A study does not
+    change: `replace` makes a changed copy.
+
+    Parameters
+    ----------
+    limits : Limits, optional
+        How large the study and its runs may be.
+    """
+
+    __doc__ = f"{(__doc__ or '').rstrip()}\n{keys.documentation(keys.KEYS)}"
+    _KEYS = keys.KEYS
 
     def __init__(self, *, limits: Limits = DEFAULT_LIMITS, **settings: Any) -> None:
         given = {keys.key_named(key): value for key, value in settings.items() if value is not None}
@@ -42,39 +46,16 @@ class Study(keys.Keys):
         if mesh is not None and not isinstance(mesh, NamedMesh):
             raise InputError(f"'mesh' must be the name of a file, not {quoted(mesh)}.")
         given = {key: mesh if key == "mesh" else keys.read(key, value) for key, value in given.items()}
-        super().__init__(**_complete(given, limits))
-        self._given, self._limits = MappingProxyType(given), limits
+        limits.check("parameters", given.get("parameters", 0), "'parameters'")
+        complete = self._with_defaults(given, _from_preset(given) if "preset" in given else _without_preset(given))
+        super().__init__(given, _with_checked_problem(complete, given, limits), limits)
         self._saved_mesh: Mesh | None = None
-        self._sealed = True
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in keys.KEYS and getattr(self, "_sealed", False):
-            raise AttributeError(f"A study does not change. Use study.replace({name}=…) for a changed copy.")
-        super().__setattr__(name, value)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Study) and self._identity() == other._identity()
-
-    def __hash__(self) -> int:
-        return hash(self._identity())
-
-    def __repr__(self) -> str:
-        return f"Study({', '.join(f'{key}={value!r}' for key, value in plain(self).items())})"
-
-    def _repr_html_(self) -> str:
-        shown = {key: getattr(self, key) for key in ("parameters", "algorithm", "nodes", *_DEFAULT_STOP)} | plain(self)
-        rows = {key: keys.as_text(key, shown[key]) for key in keys.KEYS if shown.get(key) is not None}
-        return summary_html("Study", rows)
 
     def _identity(self, ignored: tuple[str, ...] = ()) -> tuple[Any, ...]:
-        return (
-            *(getattr(self, key) for key in keys.KEYS if key not in ignored),
-            self.mesh and self._given["mesh"].mesh.fingerprint,
-        )
+        return *super()._identity(ignored), self.mesh and self._given["mesh"].mesh.fingerprint
 
-    def replace(self, **changes: Any) -> "Study":
-        """A copy with some keys changed. None restores a key's default."""
-        study = Study(**{"limits": self._limits, **self._given, **changes})
+    def replace(self, **changes: Any) -> Self:
+        study = super().replace(**changes)
         others = (*keys.SECTIONS["method"], *keys.SECTIONS["stop"], "names")
         if self._saved_mesh and study._identity(others) == self._identity(others):
             study._saved_mesh = self._saved_mesh
@@ -82,11 +63,29 @@ class Study(keys.Keys):
 
     @classmethod
     def load(cls, path: str | PathLike[str], *, limits: Limits = DEFAULT_LIMITS) -> "Study":
-        """Read a study file. Its mesh is looked for beside it."""
+        """Read a study file.
+
+        Parameters
+        ----------
+        path : str or path
+            A TOML file. A mesh that it names is looked for beside it.
+        limits : Limits, optional
+            How large the study and its runs may be.
+
+        Returns
+        -------
+        Study
+        """
         return from_file(Path(path), read_file(Path(path), limits), limits)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a study file. It points to its mesh, but does not hold it."""
+        """Write a study file. It points to its mesh, but does not hold it.
+
+        Parameters
+        ----------
+        path : str or path
+            The TOML file to write.
+        """
         settings = plain(self)
         if self.mesh and (source := self._given["mesh"].path):
             settings["mesh"] = Path(relpath(source, Path(path).resolve().parent)).as_posix()
@@ -118,35 +117,23 @@ def from_toml(data: bytes, find_mesh: Callable[[str], Path | NamedMesh], limits:
 
 
 def from_settings(settings: Mapping[str, Any], find_mesh: Callable[[str], Path | NamedMesh], limits: Limits) -> Study:
-    """The way in for anything that a user sent: only `find_mesh` decides what the name of a mesh refers to."""
+    """The study in something that a user sent. It opens no file by itself: `find_mesh` resolves a mesh's name."""
     read = {keys.key_named(key): value for key, value in settings.items() if value is not None}
     if "mesh" in read:
         read["mesh"] = find_mesh(keys.read("mesh", read["mesh"]))
     return Study(limits=limits, **read)
 
 
-def given(study: Study) -> dict[str, Any]:
-    """The keys that were set, as `Study` takes them."""
-    return dict(study._given)
-
-
-def plain(study: Study) -> dict[str, Any]:
-    """The keys that were set, in their usual order, with the mesh by its name."""
-    return {key: study.mesh if key == "mesh" else study._given[key] for key in keys.KEYS if key in study._given}
-
-
-def same_path(one: Study, other: Study) -> bool:
-    """Whether two studies take the same steps, however they are spelled and wherever they stop."""
-    ignored = ("preset", "amplitude", "decay", "names", *keys.SECTIONS["stop"])
-    return one._identity(ignored) == other._identity(ignored)
-
-
-def limits_of(study: Study) -> Limits:
-    return study._limits
+def mesh_file(study: BaseStudy) -> NamedMesh | None:
+    """The mesh that the study took from a file, if any."""
+    return study._given.get("mesh")
 
 
 def as_saved(study: Study, mesh: Mesh | None) -> Study:
-    """The study of a saved run, which solved on `mesh` if on a file's. What would refuse a new run only warns."""
+    """The study of a saved run. `mesh` is the one that it solved on, unless that is built in.
+
+    Finished work always opens, so what would refuse a new run is only a warning for this study.
+    """
     saved = study.replace()
     saved._saved_mesh = mesh or built_in(study.domain, study.resolution)
     return saved
@@ -164,29 +151,7 @@ def definition(study: Study) -> Definition:
     )
 
 
-def rule_of(study: Study) -> Rule:
-    pairs = list(zip(study.distributions, study.ranges))
-    known = {(distribution, ends): distributions.measure(distribution, *ends) for distribution, ends in set(pairs)}
-    if set(known.values()) == {UNIFORM}:
-        return rule(study.nodes, study.growth)
-    return rule(study.nodes, study.growth, tuple(known[pair] for pair in pairs), study.p < math.inf)
-
-
-def _complete(given: dict[str, Any], limits: Limits) -> dict[str, Any]:
-    """Every key's value."""
-    limits.check("parameters", given.get("parameters", 0), "'parameters'")
-    settings = {key: keys.Keys.param[key].default for key in keys.KEYS}
-    settings |= _from_preset(given) if "preset" in given else _without_preset(given)
-    if given.get("nodes") == "clenshaw-curtis":
-        settings["growth"] = "doubling"
-    if given.get("refine", "none") != "none":
-        settings["criterion"] = "total"
-    settings |= given
-    for key in given:
-        if reason := conflict(key, settings[key], settings):
-            raise InputError(f"'{key}' cannot be {quoted(settings[key])} here. {reason}")
-    if not given.keys() & {"steps", "solves", "tolerance", "relative_tolerance"}:
-        settings |= _DEFAULT_STOP
+def _with_checked_problem(settings: dict[str, Any], given: dict[str, Any], limits: Limits) -> dict[str, Any]:
     if "mesh" in given:
         if "domain" in given:
             raise InputError("Give either 'mesh' or 'domain', not both.")
@@ -196,7 +161,7 @@ def _complete(given: dict[str, Any], limits: Limits) -> dict[str, Any]:
         limits.check("cells", cell_count(settings["domain"], settings["resolution"]), "This 'resolution'")
     for key in ("source", "mean", "quantity", *boundary.KEYS):
         Expression(key, settings[key], limits)
-    return settings | _parameters(settings, given, limits)
+    return settings | {"modes": _modes(settings, given, limits)} | one_for_each_parameter(settings)
 
 
 def _without_preset(given: dict[str, Any]) -> dict[str, Any]:
@@ -223,8 +188,8 @@ def _from_preset(given: dict[str, Any]) -> dict[str, Any]:
     return {"domain": preset.domains[0], "parameters": len(expanded["modes"]), **knobs, **expanded}
 
 
-def _parameters(settings: dict[str, Any], given: dict[str, Any], limits: Limits) -> dict[str, Any]:
-    """One mode, name, range and distribution for each parameter."""
+def _modes(settings: dict[str, Any], given: dict[str, Any], limits: Limits) -> tuple[str, ...]:
+    """One mode for each parameter."""
     count, modes = settings["parameters"], tuple(settings["modes"])
     limits.check("parameters", len(modes), "'modes'")
     parsed = [Expression(f"modes, mode {number}", mode, limits) for number, mode in enumerate(modes, 1)]
@@ -237,21 +202,4 @@ def _parameters(settings: dict[str, Any], given: dict[str, Any], limits: Limits)
         raise InputError(f"'modes' is a family in m, so 'parameters' must say how many there are.{''.join(cures)}")
     if len(modes) != count and not family:
         raise InputError(f"'parameters' is {count}, but there are {len(modes)} 'modes'. A family is one mode in m.")
-    names = settings["names"] or tuple(f"y{number}" for number in range(1, count + 1))
-    ranges = settings["ranges"] or ((-1.0, 1.0),)
-    ranges = ranges * count if len(ranges) == 1 else ranges
-    distribution_texts = settings["distributions"] or ("uniform",)
-    distribution_texts = distribution_texts * count if len(distribution_texts) == 1 else distribution_texts
-    for key, entries in (("names", names), ("ranges", ranges), ("distributions", distribution_texts)):
-        if len(entries) != count:
-            raise InputError(f"'{key}' has {len(entries)} entries, but there are {count} parameters.")
-    for name, (low, high) in zip(names, ranges):
-        check_range(name, low, high)
-    for distribution, ends in dict.fromkeys(zip(distribution_texts, ranges)):
-        distributions.measure(distribution, *ends)
-    return {
-        "modes": modes * count if family else modes,
-        "names": names,
-        "ranges": ranges,
-        "distributions": distribution_texts,
-    }
+    return modes * count if family else modes

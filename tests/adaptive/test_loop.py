@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from explorer import InputError, Limits, Run, Study
 from explorer.adaptive.marking import best, doerfler, fraction
 from explorer.base.errors import StoppedError
-from explorer.runs.experiment import Experiment
+from explorer.runs.run import begin
 from explorer.sparse.indices import from_levels
 from tests import literal
 from tests.support import NESTED_RULES, PLATE, ROD, RULES
@@ -147,7 +147,7 @@ def test_the_memory_limit_stops_a_run():
 @pytest.mark.parametrize("algorithm", ADAPTIVE)
 def test_an_interrupted_step_leaves_no_trace(algorithm):
     study = Study(**PLATE, algorithm=algorithm, nodes="clenshaw-curtis", buffer=1, steps=8)
-    run, interruptions = Experiment(study), 0
+    run, interruptions = begin(study), 0
 
     def interrupt(what, done, total):
         raise StoppedError

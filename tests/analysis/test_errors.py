@@ -5,9 +5,9 @@ from explorer import InputError, Limits, Run, Study
 from explorer.analysis.bounds.sharp_bound import SharpBound
 from explorer.analysis.errors.sampled_error import SampledError
 from explorer.base.errors import StoppedError
-from explorer.runs.experiment import Experiment
+from explorer.runs.run import begin
 from tests import literal
-from tests.support import NESTED_RULES, PLATE, ROD
+from tests.support import NESTED_RULES, PLATE, ROD, stage_at_end
 
 BLOCKS = [
     "0.9*(x1 < 0.5)*(x2 < 0.5)",
@@ -22,8 +22,8 @@ BLOCKS = [
 def test_error_and_sharp_bound_equal_their_definitions(nodes, growth, most_terms, monkeypatch):
     monkeypatch.setattr("explorer.analysis.bounds.sharp_bound._MOST_TERMS", most_terms)
     run = Run(Study(**PLATE | {"resolution": 4}, nodes=nodes, growth=growth, p=3, steps=7)).finish()
-    problem, operators, y = literal.plate(run), literal.Operators(nodes, growth), run._run.curves.sample.points
-    weights = run._run.curves.sample.weights
+    problem, operators, y = literal.plate(run), literal.Operators(nodes, growth), run._run.current.context.sample.points
+    weights = run._run.current.context.sample.weights
     for n in (0, 4, 7):
         gradient = operators.interpolant(run.indices(n), problem.gradient)
         flux = operators.interpolant(run.indices(n), problem.times_a(problem.gradient))
@@ -38,9 +38,8 @@ def test_error_and_sharp_bound_equal_their_definitions(nodes, growth, most_terms
     "method", [{}, {"algorithm": "gerstner-griebel"}, {"algorithm": "guignard-nobile", "buffer": 1}]
 )
 def test_the_sharp_bound_holds_at_every_sample_point(nodes, growth, method):
-    run = Experiment(Study(**ROD, nodes=nodes, growth=growth, p="inf", steps=8, **method))
-    run.finish()
-    error, sharp = SampledError(run.curves.sample), SharpBound(run.curves.sample)
+    run = stage_at_end(Study(**ROD, nodes=nodes, growth=growth, p="inf", steps=8, **method))
+    error, sharp = SampledError(run.context.sample), SharpBound(run.context.sample)
     for joining in [[()], *(record.marked for record in run.records[:-1])]:
         error.add(joining)
         sharp.add(joining)
@@ -61,8 +60,8 @@ def test_stopping_on_the_sharp_bound_needs_fewer_solves_and_no_extra_one(monkeyp
     study = Study(preset="fourier", parameters=4, resolution=8, tolerance=1e-3)
     by_bound, calls = Run(study).finish(), []
     run = Run(study.replace(criterion="sharp"))
-    solve = run._run.problem.solve
-    monkeypatch.setattr(run._run.problem, "solve", lambda y: calls.append(y) or solve(y))
+    solve = run._run.model.problem.solve
+    monkeypatch.setattr(run._run.model.problem, "solve", lambda y: calls.append(y) or solve(y))
     run.finish()
     assert len(calls) + 1 == run.history[-1].solves < by_bound.history[-1].solves / 2
     assert run.error() <= run.sharp_bound() <= 1e-3 < 1.1 * run.sharp_bound(-2)
@@ -70,10 +69,12 @@ def test_stopping_on_the_sharp_bound_needs_fewer_solves_and_no_extra_one(monkeyp
 
 def test_the_updated_error_keeps_its_digits_down_to_rounding():
     run = Run(Study(domain="interval", resolution=10, modes=["0.5"], steps=20)).finish()
-    y, space = run._run.curves.sample.points, run._run.problem.space
+    y, space = run._run.current.context.sample.points, run._run.model.problem.space
     for n in (5, 12, 20):
         sizes = space.norms((run.solve(y) - run.surrogate(n)(y))[:, space.vertices])
-        assert run.error(n) == pytest.approx(np.sqrt(run._run.curves.sample.weights @ sizes**2), rel=1e-9, abs=1e-15)
+        assert run.error(n) == pytest.approx(
+            np.sqrt(run._run.current.context.sample.weights @ sizes**2), rel=1e-9, abs=1e-15
+        )
 
 
 @pytest.mark.parametrize("parameters", [3, 12])
@@ -90,24 +91,24 @@ def test_interrupted_measurements_go_on_to_the_same_values():
         if next(calls) % 11 == 10:
             raise StoppedError
 
-    for measure in (run._run.curves.error, run._run.curves.sharp_bound):
+    for measure in (run._run.current.error_history.error, run._run.current.error_history.sharp_bound):
         for _ in range(100):
             try:
                 measure(4, sometimes)
             except StoppedError:
                 continue
-    assert run._run.curves.errors == [whole.error(n) for n in range(5)]
-    assert run._run.curves.sharp_bounds == [whole.sharp_bound(n) for n in range(5)]
+    assert run._run.current.error_history.errors == [whole.error(n) for n in range(5)]
+    assert run._run.current.error_history.sharp_bounds == [whole.sharp_bound(n) for n in range(5)]
 
 
 def test_the_mesh_error_of_a_rod_is_the_closed_form():
     # For -u'' = 1 the P1 error is h/√12.
-    run = Experiment(Study(domain="interval", resolution=20, mean="3", modes=["1"], ranges=[-2, 0]))
+    run = begin(Study(domain="interval", resolution=20, mean="3", modes=["1"], ranges=[-2, 0])).current
     assert run.measure_mesh_error() == pytest.approx(1 / 20 / np.sqrt(12) / 2, rel=1e-10)
 
 
 def test_the_mesh_error_of_a_square_is_near_the_true_one():
-    run = Experiment(Study(resolution=16, source="2*pi^2*sin(pi*x1)*sin(pi*x2)"))
+    run = begin(Study(resolution=16, source="2*pi^2*sin(pi*x1)*sin(pi*x2)")).current
     true = np.sqrt(np.pi**2 / 2 - run.model.surplus_norm(()) ** 2)
     assert run.measure_mesh_error() == pytest.approx(true, rel=0.01)
 

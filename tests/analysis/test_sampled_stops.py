@@ -61,7 +61,7 @@ def test_a_stop_on_the_sharp_bound_leaves_the_exact_error_within_the_tolerance(s
     study, modes = rod(seed, criterion="sharp", p=p, solves=60)
     tolerance = lowest_bound(study)
     run = Run(study.replace(solves=2000, tolerance=tolerance)).finish()
-    exact, second = exact_error(run, modes, p), run._run.confirmation
+    exact, second = exact_error(run, modes, p), run._run.current.confirmations.made_at("sharp", run._run.last)
     assert run.stop_reason == "tolerance" and exact <= second.upper <= tolerance
     if (modes == modes[:, :1]).all():  # then the sharp bound is the error itself
         assert exact == pytest.approx(second.value, abs=second.uncertainty) and second.uncertainty < 0.3 * exact
@@ -84,7 +84,7 @@ def test_a_stop_in_the_maximum_norm_holds_at_every_vertex(most_vertices, monkeyp
     monkeypatch.setattr("explorer.analysis.sampling.second_sample._MOST_VERTICES", most_vertices)
     study = Study(preset="checkerboard", parameters=9, decay=0, amplitude=0.45, resolution=6, p="inf")
     run = Run(study.replace(criterion="sharp", tolerance=2.5e-2)).finish()
-    y, space = np.array(list(product((-1, 1), repeat=9))), run._run.problem.space
+    y, space = np.array(list(product((-1, 1), repeat=9))), run._run.model.problem.space
     largest = space.norms((run.solve(y) - run.surrogate()(y))[:, space.vertices]).max()
     last = run.report(error=True)["steps"][-1]
     assert 0.98 * largest <= last["error"] <= last["sharp_bound"] <= 2.5e-2 and largest <= 2.5e-2
@@ -97,7 +97,7 @@ def test_an_error_in_a_norm_that_the_sample_cannot_vouch_for_is_warned_of(p, war
 
 
 def test_climbing_reaches_a_far_vertex_of_many_parameters():
-    coefficient = Run(Study(domain="interval", modes="0.01*m/M", parameters=60))._run.problem.coefficient
+    coefficient = Run(Study(domain="interval", modes="0.01*m/M", parameters=60))._run.model.problem.coefficient
     slope = np.random.default_rng(1).normal(size=60)
     start = -np.sign(slope)[None, :]
     peak = climb(lambda y: 100 + y @ slope, start, 100 + start @ slope, coefficient, rounds=2)

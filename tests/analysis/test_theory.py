@@ -28,7 +28,7 @@ def test_operator_norms_are_within_the_papers_bounds(names):
 
 def test_taylor_coefficients_equal_cauchy_integrals():
     run = Run(Study(**PLATE | {"modes": PLATE["modes"][:2]}))
-    problem, interior = literal.plate(run), run._run.problem.space.vertices
+    problem, interior = literal.plate(run), run._run.model.problem.space.vertices
     matrices = [problem.stiffness(a).toarray()[np.ix_(interior, interior)] for a in (problem.mean, *problem.modes)]
     circle = 0.5 * np.exp(2j * np.pi * np.arange(24) / 24)
     values = [
@@ -36,14 +36,14 @@ def test_taylor_coefficients_equal_cauchy_integrals():
         for z in circle
     ]
     expected = np.fft.fft2(values, axes=(0, 1)).real / 24**2
-    found = decay.taylor_coefficients(run._run.problem, [from_levels((3, 2))])
+    found = decay.taylor_coefficients(run._run.model.problem, [from_levels((3, 2))])
     for k in box_below((3, 2)):
         assert found[from_levels(k)] == pytest.approx(expected[k] / 0.5 ** sum(k), abs=1e-12)
 
 
 def test_coefficients_stay_under_their_envelopes():
     run = Run(Study(**ROD, solves=400)).finish()._run
-    constants, norms = decay.constants(run.problem), run.problem.space.norms
+    constants, norms = decay.constants(run.model.problem), run.model.problem.space.norms
     degrees, coefficients = run.interpolant(run.last).expansion()
     for index, taylor in decay.taylor_coefficients(run.problem, degrees).items():
         assert norms(taylor[None, :])[0] <= constants.taylor_envelope(total_level(index))
@@ -51,7 +51,9 @@ def test_coefficients_stay_under_their_envelopes():
 
 
 def test_alpha_overstates_the_radius_when_the_mean_varies():
-    problem = Run(Study(domain="interval", resolution=10, mean="1 + 9*(x > 0.5)", modes=["9*(x > 0.5)"]))._run.problem
+    problem = Run(
+        Study(domain="interval", resolution=10, mean="1 + 9*(x > 0.5)", modes=["9*(x > 0.5)"])
+    )._run.model.problem
     constants = decay.constants(problem)
     taylor = decay.taylor_coefficients(problem, [((0, 60),)])
     assert (constants.a_min, constants.alpha, constants.delta) == pytest.approx((1, 0, 0.9))
@@ -69,7 +71,7 @@ def test_the_assumptions_equal_their_definitions():
         indices = set(run.indices(n)) | literal.margin(run.indices(n))
         return {k: literal.lp_norm(partial(operators.detail, k, flux), 2, 2, 17) for k in indices}
 
-    measured, final = assumptions.measure(run._run.loop, 4), extended(4)
+    measured, final = assumptions.measure(run._run.current.loop, 4), extended(4)
     for step in run.history:
         etas, now = run.candidates(step.n), extended(step.n)
         assert measured.distance[step.n] == pytest.approx(sum(abs(final[k] - now.get(k, 0)) for k in final), abs=1e-12)

@@ -15,10 +15,9 @@ from explorer.diffusion.space import Space
 from explorer.diffusion.true_data import TrueData
 from explorer.mesh.mesh import Mesh, built_in
 from explorer.reporting.report import history_csv
-from explorer.runs.course import begin
-from explorer.runs.experiment import Experiment
+from explorer.runs.run import begin
 from explorer.sparse.lagrange import Lagrange
-from tests.support import PLATE, ROD
+from tests.support import PLATE, ROD, stage_at_end
 
 PI = np.pi
 KEYS = ("total_bound", "space_part", "parameter_part", "energy_bound")
@@ -75,9 +74,9 @@ def true_errors(run, solution, n, y):
 @pytest.mark.parametrize("method", METHODS)
 def test_the_total_bound_holds_at_every_sample_point(solution, method):
     run = Run(Study(**CLOSED_FORMS[solution], **method, resolution=8, p="inf", steps=4)).finish()
-    y = run._run.curves.sample.points[::-4]
+    y = run._run.current.context.sample.points[::-4]
     for n in (0, 2, 4):
-        total, space, parameter, energy = run._run.curves.totals.pointwise(n)(y).T
+        total, space, parameter, energy = run._run.current.total_bounds.pointwise(n)(y).T
         errors = true_errors(run, solution, n, y)
         assert np.all(errors[:, 0] <= total) and np.all(errors[:, 1] <= energy) and np.all(energy < 2 * errors[:, 1])
         assert np.all(np.abs(space - parameter) <= total * (1 + 1e-12))
@@ -109,48 +108,47 @@ def test_the_energy_bound_is_within_one_and_a_half_times_the_error_from_the_publ
     run.finish()
     # ‖u - u_n‖² = E[∫fu] - 2E[∫fu_n] + E[∫a|∇u_n|²], where E[y·L_d·L_(d+1)] = (d + 1)/√((2d + 1)(2d + 3)).
     degrees, coefficients = run.interpolant(run.last).expansion()
-    gradients, a = dict(zip(degrees, run.problem.space.gradients(coefficients))), run.problem.coefficient
+    gradients, a = dict(zip(degrees, run.model.problem.space.gradients(coefficients))), run.model.problem.coefficient
     energy = sum(np.sum(a.mean * gradient**2) for gradient in gradients.values())
     for degree in degrees:
         for m, d in degree:
             lower = tuple((k, level - (k == m)) for k, level in degree if level > (k == m))
             energy += 2 * d / np.sqrt(4 * d * d - 1) * np.sum(a.modes[m] * gradients[degree] * gradients[lower])
-    error = np.sqrt(0.190117**2 - 2 * run.problem.load @ coefficients[0] + energy)
-    assert 1 < run.last_stage.total(run.last_stage.last).energy_bound / error < 1.5
+    error = np.sqrt(0.190117**2 - 2 * run.model.problem.load @ coefficients[0] + energy)
+    assert 1 < run.current.total(run.current.last).energy_bound / error < 1.5
 
 
 def test_the_bound_its_parts_and_its_indicators_equal_their_definitions(monkeypatch):
     monkeypatch.setattr("explorer.analysis.bounds.equilibrated_bound._CELLS_AT_ONCE", 25)
     monkeypatch.setattr("explorer.analysis.bounds.equilibrated_bound._MOST_WEIGHTS", 200)
-    run = Experiment(Study(**PLATE, source="1 + 3*x1*x2", steps=4))
-    run.finish()
+    run = stage_at_end(Study(**PLATE, source="1 + 3*x1*x2", steps=4))
     space, data, lagrange = (
-        run.problem.space,
+        run.model.problem.space,
         TrueData(run.problem, Limits()),
         Lagrange(run.model.rule, run.result_indices(4)),
     )
-    means = [run.problem.coefficient.at(y) for y in run.model.rule.coordinates(lagrange.points, 3)]
+    means = [run.model.problem.coefficient.at(y) for y in run.model.rule.coordinates(lagrange.points, 3)]
     gradients = space.gradients([run.model.hierarchy.values[point] for point in lagrange.points])
     fluxes = np.array([equilibration(space, data.source_means)(a) for a in means])
     ys, rows, shares = np.random.default_rng(0).uniform(-1, 1, (70, 3)), [], 0
     for y, weights in zip(ys, lagrange(ys).T):
         a, g = np.tensordot([1, *y], data.terms(slice(None)), 1), np.tensordot(weights, gradients, 1)
         v = np.tensordot(weights, fluxes, 1)[:, None] + data.source_flux + a * g[:, None]
-        r = run.problem.coefficient.at(y) * g - np.tensordot(weights, np.array(means)[:, None] * gradients, 1)
+        r = run.model.problem.coefficient.at(y) * g - np.tensordot(weights, np.array(means)[:, None] * gradients, 1)
         squares = [(data.weights * field**2 / a).sum(axis=(0, 1)) for field in (v, v - r[:, None], r[:, None])]
         (whole, s, parameter), root = np.sqrt(np.sum(squares, axis=1)), np.sqrt(a.min())
         osc = np.sqrt(data.oscillations.sum()) / root
         rows.append([(whole + osc) / root, (s + osc) / root, parameter / root, whole + osc])
         shares += squares[1] + data.oscillations / a.min()
-    bound = run.curves.totals.pointwise(4)
+    bound = run.total_bounds.pointwise(4)
     columns, indicators = bound.with_indicators(ys, np.ones(70))
     assert columns == pytest.approx(np.array(rows), rel=1e-9) and indicators == pytest.approx(shares, rel=1e-9)
     assert bound.alone(ys) == pytest.approx(columns[:, 0], rel=1e-12)
 
 
 def test_on_a_very_fine_rod_rounding_leaves_the_bound_above_the_error_and_sharp():
-    run = Experiment(Study(domain="interval", resolution=300_000, modes=["0.5"]))
-    [[total, *_]] = run.curves.totals.pointwise(0)(np.zeros((1, 1)))
+    run = begin(Study(domain="interval", resolution=300_000, modes=["0.5"])).current
+    [[total, *_]] = run.total_bounds.pointwise(0)(np.zeros((1, 1)))
     assert 1 <= total * 300_000 * np.sqrt(12) < 1.001
 
 
@@ -169,7 +167,7 @@ def test_a_clear_stop_takes_few_points_and_a_close_one_many():
 def test_in_the_maximum_norm_the_total_bound_is_above_the_error_at_every_vertex():
     study = Study(preset="rod", parameters=10, decay=0, amplitude=0.5, resolution=200, p="inf", solves=120)
     run = Run(study).finish()
-    y, space = np.array(list(product((-1, 1), repeat=10))), run._run.problem.space
+    y, space = np.array(list(product((-1, 1), repeat=10))), run._run.model.problem.space
     largest = space.norms((run.solve(y) - run.surrogate()(y))[:, space.vertices]).max()
     assert largest <= run.report(error=True)["steps"][-1]["total_bound"] < 2 * largest
 
@@ -193,18 +191,18 @@ def test_the_flux_is_equilibrated_on_a_crooked_mesh_with_a_hole_at_high_contrast
 
 def test_the_mesh_part_of_a_rod_is_the_closed_form():
     # For -(a u')' = 1 with a constant in x, the P1 error is h/(a√12), and E[1/a²] = 4/3 for a = 1 + y/2.
-    run = Experiment(Study(domain="interval", resolution=10, modes=["0.5"], steps=12))
-    run.finish()
-    assert run.space_part(run.last) == run.mesh_level == pytest.approx(0.1 / np.sqrt(12) * np.sqrt(4 / 3), rel=2e-3)
+    run = stage_at_end(Study(domain="interval", resolution=10, modes=["0.5"], steps=12))
+    assert (
+        run.total(run.last).space_part == run.mesh_level == pytest.approx(0.1 / np.sqrt(12) * np.sqrt(4 / 3), rel=2e-3)
+    )
 
 
 def test_a_mode_that_the_cell_means_wipe_out_shows_in_the_mesh_part():
     # a = 1 + 0.9·y·cos(20πx) has the cell means 1, and u' = (1/2 - x)/a.
-    run = Experiment(Study(domain="interval", resolution=10, modes=["0.9*cos(20*pi*x)"], steps=3))
-    run.finish()
+    run = stage_at_end(Study(domain="interval", resolution=10, modes=["0.9*cos(20*pi*x)"], steps=3))
     x, (y, weights) = (np.arange(2000) + 0.5) / 2000, np.polynomial.legendre.leggauss(30)
     errors = (0.5 - x) / (1 + 0.9 * y[:, None] * np.cos(20 * PI * x)) - (0.45 - np.floor(10 * x) / 10)
-    assert run.space_part(run.last) >= np.sqrt(weights / 2 @ (errors**2).mean(axis=1)) > 0.2
+    assert run.total(run.last).space_part >= np.sqrt(weights / 2 @ (errors**2).mean(axis=1)) > 0.2
 
 
 def test_the_report_has_the_total_bound_where_the_grid_doubles_and_at_the_end():
@@ -220,13 +218,13 @@ def test_the_report_has_the_total_bound_where_the_grid_doubles_and_at_the_end():
 
 
 def test_the_mesh_level_is_renewed_now_and_then_and_survives_interruptions():
-    run, levels, calls = Experiment(Study(**PLATE)), [], iter(range(10**6))
+    run, levels, calls = begin(Study(**PLATE)), [], iter(range(10**6))
 
     def sometimes(what, done, total):
         if what.startswith("Equilibrating") and next(calls) % 3 == 2:
             raise StoppedError
 
-    assert run.mesh_level is None
+    assert run.current.mesh_level is None
     for _ in range(30):
         while True:
             try:
@@ -234,12 +232,14 @@ def test_the_mesh_level_is_renewed_now_and_then_and_survives_interruptions():
                 break
             except StoppedError:
                 continue
-        levels.append(run.mesh_level)
+        levels.append(run.current.mesh_level)
         run.step()
-    whole = Experiment(Study(**PLATE, steps=30))
+    whole = begin(Study(**PLATE, steps=30))
     whole.finish()
     renewed = [levels.index(level) for level in dict.fromkeys(levels)]
-    assert 3 <= len(renewed) <= 5 and [levels[n] for n in renewed] == [whole.space_part(n) for n in renewed]
+    assert 3 <= len(renewed) <= 5 and [levels[n] for n in renewed] == [
+        whole.current.total(n).space_part for n in renewed
+    ]
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,7 @@ import threading, numpy, explorer
 store, solving = explorer.Dashboard(explorer.Study(preset="cookies"))._store, threading.Event()
 def solve_on(job):
     while not job.cancelled.is_set():
-        store.run.problem.solve(numpy.random.uniform(-1, 1, 8))
+        store.run.model.problem.solve(numpy.random.uniform(-1, 1, 8))
         solving.set()
     print("ended")
 store.start(solve_on)

@@ -13,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from explorer import Run, Study
-from explorer.runs.experiment import Experiment
+from explorer.runs.run import begin
 
 FOURIER = {"preset": "fourier", "parameters": 8, "resolution": 64}
 CC = {"nodes": "clenshaw-curtis"}
@@ -25,19 +25,19 @@ def peak_megabytes():
 
 def one_run(settings):
     before, started = peak_megabytes(), time.perf_counter()
-    run = Experiment(Study(**FOURIER | settings))
+    run = begin(Study(**FOURIER | settings))
     ticks = [time.perf_counter()]
     run.finish(after_step=lambda: ticks.append(time.perf_counter()))
     solves = run.records[-1].solves
     return {
         "solves": solves,
         "seconds": time.perf_counter() - started,
-        "loop over solves": run.loop.seconds / run.loop.solve_seconds,
-        "ms a solve": 1000 * run.loop.seconds / solves,
+        "loop over solves": run.current.loop.seconds / run.current.loop.solve_seconds,
+        "ms a solve": 1000 * run.current.loop.seconds / solves,
         "ms a step": 1000 * median(np.diff(ticks)),
         "longest step": 1000 * max(np.diff(ticks)),
         "MB": peak_megabytes() - before,
-        "MB of solutions": solves * run.problem.space.size * 8 / 2**20,
+        "MB of solutions": solves * run.model.problem.space.size * 8 / 2**20,
     }
 
 
@@ -60,7 +60,7 @@ def growth():
 def solvers():
     squares = [("fourier", "square", resolution) for resolution in (64, 128, 256, 512)]
     for preset, domain, resolution in (*squares, ("fourier", "l-shape", 160), ("cookies", "square", 255)):
-        problem = Experiment(Study(preset=preset, domain=domain, resolution=resolution)).problem
+        problem = begin(Study(preset=preset, domain=domain, resolution=resolution)).problem
         chosen, direct, differences = [], [], []
         for y in np.random.default_rng(0).uniform(-1, 1, (7, 8)):
             start = time.perf_counter()

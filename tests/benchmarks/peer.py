@@ -15,7 +15,7 @@ from skfem.helpers import dot, grad
 from threadpoolctl import threadpool_limits
 
 from explorer import Study
-from explorer.runs.experiment import Experiment
+from explorer.runs.run import begin
 
 CASES = {
     "fourier-8": (Study(preset="fourier", parameters=8, resolution=64), 1e-4),
@@ -39,7 +39,7 @@ REPEATS = 5
 
 
 def our_seconds(study, steps):
-    run = Experiment(study.replace(steps=steps))
+    run = begin(study.replace(steps=steps))
     started = time.perf_counter()
     run.finish()
     return time.perf_counter() - started, run.loop
@@ -85,11 +85,11 @@ def tasmanian_seconds(problem, mode, solve, solves):
 
 
 def compare(name, study, target):
-    run = Experiment(study)
-    problem, sample = run.problem, run.curves.sample
+    run = begin(study)
+    problem, sample = run.problem, run.context.sample
     solutions = sample.solutions()
     wanted = target * sample.norm(problem.space.norms(solutions))
-    while run.curves.error(run.last) > wanted:
+    while run.error_history.error(run.last) > wanted:
         run.step()
     solves, patience = run.records[-1].solves, 12 * our_seconds(study, run.last)[0]
     print(f"{name}, relative error {target:g}: {solves} solves", flush=True)

@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from explorer import Study
-from explorer.runs.course import begin
+from explorer.runs.run import begin
 from tests.benchmarks.engine import peak_megabytes
 
 FOURIER = {"preset": "fourier", "parameters": 4, "resolution": 8, "refine": "adaptive"}

@@ -12,7 +12,7 @@ import pytest
 
 from explorer import Run, Study
 from explorer.cli import main
-from explorer.runs.experiment import Experiment
+from explorer.runs.run import AdaptiveRun
 
 COMMAND = [sys.executable, "-m", "explorer", "run"]
 
@@ -105,13 +105,13 @@ def test_an_interrupted_run_resumes(name):
 
 def test_warnings_go_to_standard_error_once_and_as_early_as_they_are_known(monkeypatch, capsys):
     Study(resolution=4, modes=["0.5*cos(200*x1)"], steps=0).save("doubtful.toml")
-    finish = Experiment.finish
+    finish = AdaptiveRun.finish
 
     def announced(*arguments):
         print("THE WORK", file=sys.stderr)
         return finish(*arguments)
 
-    monkeypatch.setattr(Experiment, "finish", announced)
+    monkeypatch.setattr(AdaptiveRun, "finish", announced)
     assert main(["run", "doubtful.toml", "--json"]) == 0
     output = capsys.readouterr()
     (unresolved, one_point), (before, after) = json.loads(output.out)["warnings"], output.err.split("THE WORK")

@@ -45,7 +45,7 @@ def test_claims_about_what_the_visitor_will_see(visit):
     run = visitor.run
     assert run.surrogate(3)([[1, -1], [0, 1]]) == pytest.approx(run.solve([[1, -1], [0, 1]]), abs=1e-14)
     assert len(visit(lesson="price-of-indicators").marks("grid", "reduced")) == 4
-    modes = abs(visit(lesson="anisotropy", stop=3).store.run.problem.coefficient.modes).max(axis=1)
+    modes = abs(visit(lesson="anisotropy", stop=3).store.run.model.problem.coefficient.modes).max(axis=1)
     assert modes[0] / modes[-1] == pytest.approx(512, rel=0.1)
 
     run = visit(lesson="blind-spot").run

@@ -26,7 +26,7 @@ def test_tabs_keep_their_own_state_and_share_the_problem(visit):
     one, other = visit(), visit()
     mark(one.press("step").set("tolerance", "0.5"), ((1, 3),))
     assert (other.store.run.last, other.store.run.study.tolerance) == (6, 1e-5) and visit().store.run.last == 6
-    assert one.store.run.last == 8 and one.store.run.problem is other.store.run.problem
+    assert one.store.run.last == 8 and one.store.run.model.problem is other.store.run.model.problem
 
 
 def test_a_step_computes_nothing_for_hidden_tabs(visit, monkeypatch):
@@ -127,7 +127,7 @@ def test_long_work_shows_progress_and_can_be_stopped(visit, monkeypatch):
     visitor.store.param.watch(lambda event: event.new and shown.set(), "busy")
     visitor.set("amplitude", "0.41", wait=False)
     assert shown.wait(30) and visitor.store.busy[0] == "Reference solves"
-    assert not visitor.press("stop").store.run.curves.errors and not visitor.store.busy
+    assert not visitor.press("stop").store.run.errors and not visitor.store.busy
 
 
 def test_a_study_a_mesh_and_a_run_go_out_and_in_again(visit):

@@ -12,7 +12,7 @@ from explorer.diffusion.solvers.conjugate_gradients import ByFactors, BySines
 from explorer.expressions.functions import Waves
 from explorer.mesh.bisection import split
 from explorer.mesh.mesh import built_in
-from explorer.runs.experiment import Experiment
+from explorer.runs.run import begin
 from tests import literal
 from tests.support import PLATE
 
@@ -33,7 +33,7 @@ def test_solves_equal_plain_assembly(domain, y):
     ],
 )
 def test_fine_meshes_iterate_only_where_that_pays_and_give_the_factorised_solution(settings, kind):
-    problem = Experiment(Study(**settings)).problem
+    problem = begin(Study(**settings)).model.problem
     assert isinstance(problem.solver.preconditioner, kind)
     rough = problem.coefficient.mean * np.random.default_rng(0).uniform(0.01, 1, len(problem.coefficient.mean))
     for coefficient in (problem.coefficient.at(np.linspace(-1, 1, 8)), problem.coefficient.mean, rough):
@@ -54,7 +54,7 @@ def test_solutions_converge_at_second_order():
 
 def test_the_l_shape_lacks_its_lower_left_quarter():
     run = Run(Study(domain="l-shape", resolution=3))
-    assert run._run.problem.space.volumes.sum() == pytest.approx(3)
+    assert run._run.model.problem.space.volumes.sum() == pytest.approx(3)
     assert (run.vertices[run.cells].mean(axis=1).max(axis=1) > 0).all()
 
 
@@ -102,26 +102,26 @@ def test_fourier_modes_follow_the_published_formula():
             for a, b, c in zip(0.547 / m**2, first, k - first)
         ]
         expected = literal.Diffusion(run.vertices, run.cells, lambda x: 1.0, modes).modes
-        assert run._run.problem.coefficient.modes == pytest.approx(expected, abs=1e-14)
+        assert run._run.model.problem.coefficient.modes == pytest.approx(expected, abs=1e-14)
     assert Study(preset="fourier", decay="fast").amplitude == 0.832
 
 
 @pytest.mark.parametrize(("preset", "count"), [("rod", 5), ("rod", 20), ("checkerboard", 6), ("checkerboard", 16)])
 def test_pieces_tile_the_domain_equally(preset, count):
-    problem = Experiment(Study(preset=preset, parameters=count, amplitude=0.5, decay=0)).problem
+    problem = begin(Study(preset=preset, parameters=count, amplitude=0.5, decay=0)).model.problem
     assert problem.coefficient.modes.sum(axis=0) == pytest.approx(0.5)
     assert problem.coefficient.modes @ problem.space.volumes == pytest.approx(0.5 / count)
 
 
 def test_nine_cookies_have_their_amplitudes():
-    modes = Experiment(Study(preset="nine-cookies")).problem.coefficient.modes
+    modes = begin(Study(preset="nine-cookies")).model.problem.coefficient.modes
     assert modes.max(axis=1) == pytest.approx([0.5, 0.7, 0.5, 0.7, 0.9, 0.7, 0.5, 0.7, 0.5])
 
 
 def test_equal_problems_share_solves_until_the_last_user_goes():
-    first, second = (Experiment(Study(**PLATE, algorithm=name), shared=True) for name in ("residual", "smolyak"))
+    first, second = (begin(Study(**PLATE, algorithm=name), shared=True) for name in ("residual", "smolyak"))
     assert first.model.hierarchy.values[()] is second.model.hierarchy.values[()]
-    assert Experiment(Study(**PLATE, source="2"), shared=True).problem is not first.problem
+    assert begin(Study(**PLATE, source="2"), shared=True).model.problem is not first.problem
     problem = weakref.ref(first.problem)
     del first, second
     gc.collect()

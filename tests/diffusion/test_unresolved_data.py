@@ -127,7 +127,7 @@ def test_a_high_contrast_keeps_its_digits(contrast):
     distance = np.minimum(run.vertices[:, 0], 1 - run.vertices[:, 0])
     exact = np.where(distance < 1 / 4, distance * (1 - distance) / 2, 3 / 32)
     exact += np.maximum(distance * (1 - distance) / 2 - 3 / 32, 0) / (1 + contrast)
-    assert run.solve([0]) == pytest.approx(exact, rel=1e-12) and not run._run.problem.warnings
+    assert run.solve([0]) == pytest.approx(exact, rel=1e-12) and not run._run.model.problem.warnings
 
 
 @pytest.mark.parametrize("exponent", range(10, 41, 2))

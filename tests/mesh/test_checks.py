@@ -31,7 +31,7 @@ def run_on(mesh, **settings):
 
 
 def doubts(run):
-    return run._run.problem.warnings
+    return run._run.model.problem.warnings
 
 
 def halves(offset=0.0, right=4):

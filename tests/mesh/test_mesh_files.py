@@ -26,7 +26,10 @@ def test_every_form_that_gmsh_writes_gives_the_same_regions_and_solution(path):
     reference = meshio.read(MESHES / "surfaces-2.2-text.msh")
     run = Run(Study(mesh=path, mean="1", modes=["0.5*Plug", "0.25*region(3)"]))
     tags = np.concatenate(reference.cell_data["gmsh:physical"])
-    assert [np.count_nonzero(mode) for mode in run._run.problem.coefficient.modes] == [sum(tags == 2), sum(tags == 3)]
+    assert [np.count_nonzero(mode) for mode in run._run.model.problem.coefficient.modes] == [
+        sum(tags == 2),
+        sum(tags == 3),
+    ]
     plain = literal_solution(reference)
     assert np.sort(run.solve([0, 0])) == pytest.approx(np.sort(plain), abs=1e-12)
     on_hole = np.isclose(np.hypot(*(run.vertices - [1, 0.5]).T), 0.2)
@@ -40,7 +43,7 @@ def literal_solution(mesh):
 @pytest.mark.parametrize("version", ["2.2", "4.1"])
 def test_a_triangle_may_be_in_two_regions(version):
     study = Study(mesh=MESHES / f"overlap-{version}-text.msh", modes=["0.1*both_inserts", "0.1*(plug + patch)"])
-    modes = Run(study)._run.problem.coefficient.modes
+    modes = Run(study)._run.model.problem.coefficient.modes
     assert modes[0].any() and (modes[0] == modes[1]).all()
 
 
@@ -115,7 +118,7 @@ def test_a_text_mesh_saved_on_windows_is_the_same_mesh(encoding):
 
 def test_the_example_study_reaches_its_tolerance():
     run = Run(Study.load(ROOT / "assets/studies/bracket.toml")).finish()
-    assert run.stop_reason == "tolerance" and run.error() < 1e-4 * run._run.sizes.at(run._run.last).norm
+    assert run.stop_reason == "tolerance" and run.error() < 1e-4 * run._run.current.norms.at(run._run.last).norm
     # All the heat passes the weld: 600 W/m over a length of 8 mm and a height of 30 mm, if it spreads evenly.
     hot, cold = (run.solve([167, k, 15]).max() for k in (40, 160))
     assert hot - cold == pytest.approx(600 * 0.008 / 0.03 * (1 / 40 - 1 / 160), rel=0.08) and not run.warnings

@@ -131,7 +131,7 @@ def test_the_total_bound_covers_boundary_data_that_the_mesh_misses(given, refine
             for c, u in zip(a, run.surrogate()(y))
         ]
     )
-    total, *_, energy = run._run.last_stage.curves.totals.pointwise(run._run.last_stage.last)(y).T
+    total, *_, energy = run._run.current.total_bounds.pointwise(run._run.current.last)(y).T
     assert np.all(squares**0.5 <= total) and np.all((a * squares) ** 0.5 <= energy)
     error = (weights @ squares) ** 0.5
     assert error <= run.report(error=True)["steps"][-1]["total_bound"] < 3 * error

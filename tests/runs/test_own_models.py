@@ -32,8 +32,8 @@ class Counted:
 
 
 def test_each_entry_of_an_array_has_its_own_indices_under_the_distributions():
-    distribution_texts = {"ranges": [0, 1], "distributions": ["beta(2, 5)", "triangular(0.2)"]}
-    run = FunctionRun(lambda y: [[y[0], y[0] * y[1], 7]], 2, **distribution_texts, tolerance=1e-12).finish()
+    box = {"ranges": [0, 1], "distributions": ["beta(2, 5)", "triangular(0.2)"]}
+    run = FunctionRun(lambda y: [[y[0], y[0] * y[1], 7]], 2, **box, tolerance=1e-12).finish()
     (m1, v1), (m2, v2), found = stats.beta(2, 5).stats(), stats.triang(0.2).stats(), run.statistics()
     parts = np.array([v1 * m2**2, v2 * m1**2, v1 * v2])
     assert found.mean == pytest.approx(np.array([[m1, m1 * m2, 7]])) and found.sobol_first.shape == (2, 1, 3)

@@ -23,7 +23,7 @@ from explorer.diffusion.problem import Problem
 from explorer.executors import batches
 from explorer.mesh.bisection import split
 from explorer.mesh.mesh import Mesh, built_in
-from explorer.runs.course import begin
+from explorer.runs.run import begin
 from tests.analysis.test_total_bound import CLOSED_FORMS, METHODS, true_errors
 from tests.storage.test_saved_runs import described, npy, rewrite
 from tests.support import DATA, PLATE, ROD, ROOT
@@ -71,7 +71,7 @@ def test_the_total_bound_holds_on_every_mesh(solution, method, p, refine):
     assert {step["action"] for step in steps} == {"enlarge", "refine"}
     for n, step in enumerate(steps):
         errors, (stage, local) = true_errors(run, solution, n, y), run._run.stage(n)
-        assert np.all(errors <= stage.curves.totals.pointwise(local)(y)[:, [0, 3]])
+        assert np.all(errors <= stage.total_bounds.pointwise(local)(y)[:, [0, 3]])
         norms = errors.max(axis=0) if p == "inf" else (np.outer(weights, weights).ravel() / 4 @ errors**p) ** (1 / p)
         assert np.all(norms <= [step["total_bound"], step["energy_bound"]])
         assert (step["action"] == "refine") == (step["space_part"] > 1.5 * step["parameter_part"])
@@ -233,24 +233,24 @@ def test_an_interrupted_step_changes_nothing():
                 run.step(impatient)
                 break
             except StoppedError:
-                assert run.records == whole.records and run.last_stage.records == whole.last_stage.records
+                assert run.records == whole.records and run.current.records == whole.current.records
         whole.step()
         assert patience and run.records == whole.records and run.totals == whole.totals
 
 
 def test_overruled_steps_are_marked_and_branches_and_copies_repeat_them(solves):
     run = with_choices(Study(**ADAPTIVE))
-    history, course = run.history, run._run
+    history, whole = run.history, run._run
     assert [step.action for step in history if step.manual] == ["refine", "enlarge", "enlarge"]
-    made, copy = len(solves), course.shared_copy(Limits(points=999))
-    assert copy.records == course.records and copy.totals == course.totals and copy.limits.points == 999
-    assert np.array_equal(copy.statistics(1).mean, course.statistics(1).mean) and len(solves) == made
+    made, copy = len(solves), whole.shared_copy(Limits(points=999))
+    assert copy.records == whole.records and copy.totals == whole.totals and copy.current.loop.limits.points == 999
+    assert np.array_equal(copy.statistics(1).mean, whole.statistics(1).mean) and len(solves) == made
     for n in range(len(history)):
-        branch = course.branch(n, apart=bool(n % 2))
-        assert branch.records[:n] == course.records[:n] and not branch.records[n].manual
-        for record in course.records[n:-1]:
+        branch = whole.branch(n, apart=bool(n % 2))
+        assert branch.records[:n] == whole.records[:n] and not branch.records[n].manual
+        for record in whole.records[n:-1]:
             branch.step(choice=record.choice, manual=record.manual, action=record.action)
-        assert branch.records == course.records and branch.totals == course.totals
+        assert branch.records == whole.records and branch.totals == whole.totals
     assert run.history == history
 
 

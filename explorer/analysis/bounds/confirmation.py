@@ -1,11 +1,10 @@
 """Stopping on a sampled bound: only once a second sample agrees, with a margin for its uncertainty."""
 
-from explorer.analysis.bounds.equilibrated_bound import TotalBound
+from explorer.analysis.bounds.total_bound_history import TotalBoundHistory
 from explorer.analysis.errors.error_history import ErrorHistory
 from explorer.analysis.sampling.sample import Estimate
 from explorer.analysis.sampling.second_sample import HIGHEST_SAMPLED_P, norm_on_second_sample, norm_on_small_sample
 from explorer.base.types import Progress, silent
-from explorer.runs.stopping import Stop
 
 _LEAST_FALL = 0.97
 
@@ -13,27 +12,31 @@ _LEAST_FALL = 0.97
 class Confirmations:
     """A verdict depends on the steps alone, and not on what was asked before, so a reopened run stops as any other."""
 
-    def __init__(self, curves: ErrorHistory) -> None:
+    def __init__(self, errors: ErrorHistory, totals: TotalBoundHistory) -> None:
         self.known: dict[tuple[str, int], Estimate] = {}
-        self.glances: dict[int, Estimate | None] = {}
-        self._curves, self._context = curves, curves.context
+        self.on_small_samples: dict[int, Estimate | None] = {}
+        self._errors, self._totals, self._context = errors, totals, errors.context
 
     def estimate(self, criterion: str, n: int, progress: Progress = silent) -> Estimate:
         """The "sharp" or the "total" bound at step n."""
         if (criterion, n) not in self.known:
             context = self._context
             if criterion == "total":
-                bound = self._curves.totals.pointwise(n, progress).alone
+                bound = self._totals.pointwise(n, progress).alone
             else:
                 bound = context.pointwise(context.members(n), "Checking the sharp bound", progress).sharp_bounds
             self.known[criterion, n] = norm_on_second_sample(context.sample, bound)
         return self.known[criterion, n]
 
+    def made_at(self, criterion: str, n: int) -> Estimate | None:
+        """The criterion on its second sample, if a stop at step n has called for that."""
+        return self.known.get((criterion, n)) or self.on_small_samples.get(n)
+
     def evidence(self, criterion: str, n: int, tolerance: float, progress: Progress) -> str | None:
         """For a bound that is within the tolerance on the first sample: what the second says, if it agrees."""
-        if criterion == "sharp" and not self._is_time(n, tolerance, progress):
+        if criterion == "sharp" and not self._is_worth_a_try(n, tolerance, progress):
             return None
-        estimate = self._clear_at_a_glance(n, tolerance, progress) if criterion == "total" else None
+        estimate = self._clear_on_a_small_sample(n, tolerance, progress) if criterion == "total" else None
         estimate = estimate or self.estimate(criterion, n, progress)
         if estimate.upper > tolerance:
             return None
@@ -42,36 +45,22 @@ class Confirmations:
             return f"a search over {estimate.points:,} points and vertices finds its maximum at {figure}"
         return f"a second sample of {estimate.points:,} points gives {figure}"
 
-    def _clear_at_a_glance(self, n: int, tolerance: float, progress: Progress) -> Estimate | None:
+    def _clear_on_a_small_sample(self, n: int, tolerance: float, progress: Progress) -> Estimate | None:
         """A refinement usually takes the total bound well past the tolerance, and then fewer points can tell."""
-        if n not in self.glances:
-            self.glances[n] = norm_on_small_sample(
-                self._context.sample, self._curves.totals.pointwise(n, progress).alone
+        if n not in self.on_small_samples:
+            self.on_small_samples[n] = norm_on_small_sample(
+                self._context.sample, self._totals.pointwise(n, progress).alone
             )
-        estimate = self.glances[n]
+        estimate = self.on_small_samples[n]
         return estimate if estimate and estimate.upper <= tolerance else None
 
-    def _is_time(self, n: int, tolerance: float, progress: Progress) -> bool:
+    def _is_worth_a_try(self, n: int, tolerance: float, progress: Progress) -> bool:
         """A second sample costs many steps. After one has disagreed, the first must fall by most of what it lacked."""
         level = tolerance
-        for step, bound in enumerate(self._curves.sharp_bounds[:n]):
+        for step, bound in enumerate(self._errors.sharp_bounds[:n]):
             if bound <= level:
                 upper = self.estimate("sharp", step, progress).upper
                 if upper <= tolerance:
                     return True
                 level = bound * min(_LEAST_FALL, (tolerance / upper) ** 0.75)
-        return self._curves.sharp_bounds[n] <= level
-
-
-def beyond_the_mesh(total: TotalBound, tolerance: float) -> Stop | None:
-    """The end of a run that has not met its total tolerance, once further points cannot change that."""
-    space, parameter = total.space_part, total.parameter_part
-    out_of_reach = space - parameter > tolerance and parameter <= space / 4
-    if not out_of_reach and parameter > space / 100:
-        return None
-    margin = " with a margin for sampling" if total.total_bound <= tolerance else ""
-    return Stop(
-        "mesh",
-        f"This mesh cannot reach the tolerance {tolerance:.3g}{margin}. Of the total bound, {total.total_bound:.3g}, "
-        f"its part is {space:.3g} and the parameters' only {parameter:.3g}. Use a finer mesh, or set 'refine'.",
-    )
+        return self._errors.sharp_bounds[n] <= level

@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from threading import RLock
 
-from explorer.adaptive.loop import Loop
 from explorer.analysis.bounds.sharp_bound import SharpBound
-from explorer.analysis.bounds.total_bound_history import TotalBoundHistory
 from explorer.analysis.context import MeasurementContext
 from explorer.analysis.errors.sampled_error import SampledError
-from explorer.analysis.sampling.sample import Sample
+from explorer.analysis.sampling.sample import Sample, standard_error
+from explorer.analysis.sampling.second_sample import largest_error
 from explorer.base import memory
 from explorer.base.types import Progress, silent
-from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.sparse.indices import Index
 
 
@@ -23,7 +21,7 @@ class ErrorHistory:
         self.sharp_bounds: list[float] = []
         # ‖r‖ / a_min, halfway between the paper's bound and the sharp one.
         self.residual_bounds: list[float] = []
-        self.totals = TotalBoundHistory(context)
+        self._largest_errors: dict[tuple[int, bool], float] = {}
         self.context, self._loop, self._model = context, context.loop, context.model
         self._lock = RLock()
         self.release()
@@ -35,14 +33,11 @@ class ErrorHistory:
             self._sharp: SharpBound | None = None
             self._error_steps = self._sharp_steps = 0
             self.context.held.update(error=0, sharp=0)
-        self.totals.release()
 
-    def branch(self, loop: Loop, model: DiffusionModel) -> "ErrorHistory":
-        other, count = ErrorHistory(self.context.branch(loop, model)), len(loop.records)
-        other.errors, other.sharp_bounds = self.errors[:count], self.sharp_bounds[:count]
-        other.residual_bounds = self.residual_bounds[:count]
-        other.totals.taken = {n: total for n, total in self.totals.taken.copy().items() if n < count}
-        return other
+    def take_over(self, other: "ErrorHistory", last: int) -> None:
+        """Copy the values of a run that has the same steps up to `last`."""
+        self.errors[:], self.sharp_bounds[:] = other.errors[: last + 1], other.sharp_bounds[: last + 1]
+        self.residual_bounds[:] = other.residual_bounds[: last + 1]
 
     @property
     def sample(self) -> Sample:
@@ -86,6 +81,19 @@ class ErrorHistory:
         error = SampledError(self.sample, progress)
         error.add(indices)
         return error
+
+    def standard_error(self, indices: Sequence[Index], progress: Progress = silent) -> float:
+        """A heuristic for the sampling error in the error of the surrogate on these indices."""
+        return standard_error(self.sample.norms_of_parts(self.error_of(indices, progress).sizes()))
+
+    def largest_error(self, n: int, keep_margin: bool, progress: Progress = silent) -> float:
+        """For p = ∞: the maximum that a search of the box finds."""
+        if (n, keep_margin) not in self._largest_errors:
+            indices = self._loop.snapshot(n).result_indices(keep_margin)
+            sizes = self.error_of(indices, progress).sizes()
+            surrogate = self.context.pointwise(indices, "The true error", progress)
+            self._largest_errors[n, keep_margin] = largest_error(self.sample, sizes, surrogate)
+        return self._largest_errors[n, keep_margin]
 
     def sharp_bound(self, n: int, progress: Progress = silent) -> float | None:
         """None for nodes that are not nested."""

@@ -11,7 +11,7 @@ from explorer.dashboard.state.comparing import title
 from explorer.dashboard.state.editing import OWN_EXPRESSIONS, OWN_MESH
 from explorer.dashboard.state.store import Store
 from explorer.study import keys
-from explorer.study.study import Study
+from explorer.study.base_study import keys_of, of_same_kind
 
 # These stay empty unless they are given, and show their default as a hint.
 OPTIONAL = (*keys.OF_PARAMETERS, *(key for key in keys.SECTIONS["stop"] if not keys.choices(key)))
@@ -38,10 +38,11 @@ class Form(param.parameterized_class("Fields", {key: _field(key) for key in _KEY
         self.study, self.others = store.run.study, editing.chosen(draft)
         if store.refused:
             with suppress(InputError):
-                self.study = Study(limits=store.site.limits, **draft)
+                self.study = of_same_kind(self.study, draft, store.site.limits)
+        in_use = {key: getattr(self.study, key) for key in keys_of(self.study)} | self.others
         values: dict[str, Any] = {}
         for key in _KEYS:
-            value = draft.get(key, None if key in OPTIONAL else self.others.get(key, getattr(self.study, key)))
+            value = draft.get(key, None if key in OPTIONAL else in_use.get(key, keys.Keys.param[key].default))
             values[key] = keys.as_text(key, value) if isinstance(self.param[key], param.String) else value
         values["preset"] = values["preset"] or OWN_EXPRESSIONS
         values["domain"] = OWN_MESH if "mesh" in draft else values["domain"] or keys.Keys.param.domain.default

@@ -79,10 +79,10 @@ class Preview(LazyView):
         return self.pane
 
     def draw(self, view: View) -> str:
-        if view.step_view.of_function:
+        if not (problem := view.run.model.problem):
             return ""
         if not view.typing and not view.refused:
-            return _picture(view.run.problem.space.boundary, view.run.problem.coefficient)
+            return _picture(problem.space.boundary, problem.coefficient)
         limits = self.store.site.limits
         try:
             draft = editing.edited(self.store, *view.typing) if view.typing else view.draft

@@ -18,7 +18,7 @@ from explorer.diffusion.presets import PRESETS
 from explorer.mesh.region_names import variables
 from explorer.parameters.distributions import OFFERED
 from explorer.study import keys
-from explorer.study.combinations import conflict
+from explorer.study.base_study import conflict_in
 
 _ALGORITHM_HELP = {
     "residual": "The largest residual estimator in the margin wins.",
@@ -148,7 +148,7 @@ class Settings(pn.viewable.Viewer):
             return f"{len(mesh.mesh.cells):,} triangles. Regions: {', '.join(regions) or 'none'}."
         if key == "dirichlet":
             lines = _words("line", mesh.mesh.lines.names, mesh.mesh.lines.edges) if mesh else []
-            sides = ["left", "right"] if self.form.study.domain == "interval" else ["left", "right", "bottom", "top"]
+            sides = ["left", "right"] if self.form.domain == "interval" else ["left", "right", "bottom", "top"]
             return f"Parts of the boundary: {', '.join([*lines, *sides])}."
         if key == "distributions":
             return f"Offered are {OFFERED}."
@@ -171,7 +171,7 @@ class Settings(pn.viewable.Viewer):
             if self.store.draft.keys() & used:
                 section.collapsed = False
         for section in self._of_the_pde:
-            section.visible = not self.store.step_view.of_function
+            section.visible = bool(self.store.run.model.problem)
         self._dress()
 
     def _dress(self) -> None:
@@ -180,17 +180,17 @@ class Settings(pn.viewable.Viewer):
         preset = PRESETS.get(form.others["preset"])
         shown = {key: key in preset.knobs if preset else key == "parameters" and key in draft for key in _KNOBS}
         shown |= {"theta": form.marking in ("doerfler", "fraction"), "resolution": "mesh" not in draft}
-        shown["merge_vertices"], of_function = "mesh" in draft, self.store.step_view.of_function
-        shown |= dict.fromkeys(("refine", "criterion"), not of_function)
+        shown["merge_vertices"] = "mesh" in draft
+        shown |= dict.fromkeys(("refine", "criterion"), bool(self.store.run.model.problem))
         for key, made in self._widgets.items():
             made.visible, reasons = shown.get(key, True), {}
             if keys.choices(key):
-                reasons = {word: why for word in keys.choices(key) if (why := conflict(key, word, form.others))}
-                if of_function and key == "algorithm":
-                    reasons = dict.fromkeys(("residual", "guignard-nobile"), "A plain function has no residual.")
+                reasons = {
+                    word: why for word in keys.choices(key) if (why := conflict_in(form.study, key, word, form.others))
+                }
                 made.disabled_options = [word for word in reasons if word != made.value]
             elif key in _SWITCHED:
-                reasons = {key: conflict(key, True, form.others)}
+                reasons = {key: conflict_in(form.study, key, True, form.others)}
                 made.disabled = bool(reasons[key])
             if key in OPTIONAL:
                 made.placeholder = _HINTS.get(key) or keys.as_text(key, getattr(form.study, key)) or "no limit"

@@ -92,7 +92,7 @@ def _lesson(name: str, document: dict[str, Any]) -> Lesson:
 def facts(view: View) -> dict[str, float]:
     """The numbers that a caption can quote and a check can test. The run must have been measured."""
     step_view, whole = view.step_view, view.run
-    run, n = step_view.on_its_mesh
+    stage, n = step_view.on_its_mesh
     record, snapshot, focus = step_view.record, step_view.snapshot, step_view.focus
     members = snapshot.where(snapshot.member)
     known = {
@@ -103,42 +103,42 @@ def facts(view: View) -> dict[str, float]:
         "estimate": record.estimate,
         "largest": record.largest,
         "smallest": snapshot.eta[snapshot.eta >= 0].min(initial=record.largest or 0),
-        "bound": run.bound(n),
-        "error": run.curves.error(n),
-        "sharp_bound": run.curves.sharp_bound(n),
-        "mesh_error": run.mesh_error,
-        "mesh_level": run.mesh_level,
-        "first_error": run.curves.error(0),
-        "first_bound": run.bound(0),
-        "previous_error": run.curves.error(max(n - 1, 0)),
-        "a_min": run.a_min,
-        "delta": constants(run.problem).delta,
+        "bound": stage.bound(n),
+        "error": stage.error_history.error(n),
+        "sharp_bound": stage.error_history.sharp_bound(n),
+        "mesh_error": stage.mesh_error,
+        "mesh_level": stage.mesh_level,
+        "first_error": stage.error_history.error(0),
+        "first_bound": stage.bound(0),
+        "previous_error": stage.error_history.error(max(n - 1, 0)),
+        "a_min": stage.problem.coefficient.a_min,
+        "delta": constants(stage.problem).delta,
         "indices": len(members),
         "margin": np.count_nonzero(~snapshot.member),
         "reduced_margin": np.count_nonzero(snapshot.reduced),
         "marked": len(record.marked),
-        "new_points": sum(map(run.model.rule.work, record.marked)),
+        "new_points": sum(map(stage.model.rule.work, record.marked)),
         "eta": max(snapshot.eta_of(focus), 0),
         "envelope": len(envelope([focus], snapshot)),
-        "first_node": run.model.rule.first_node,
+        "first_node": stage.model.rule.first_node,
     }
     if total := whole.totals.get(step_view.step):
         known |= {name: getattr(total, name) for name in ("total_bound", "space_part", "parameter_part")}
     for count in (2, 10):
-        known[f"tensor_points{count}"], known[f"sparse_points{count}"] = grid_sizes(run.model.rule, count)
-    if run.model.rule.nested:
-        known["residual_bound"] = run.curves.residual_bounds[n]
-    for m in range(min(run.study.parameters, _NUMBERED_DIRECTIONS)):
+        known[f"tensor_points{count}"], known[f"sparse_points{count}"] = grid_sizes(stage.model.rule, count)
+    if stage.model.rule.nested:
+        known["residual_bound"] = stage.error_history.residual_bounds[n]
+    for m in range(min(stage.study.parameters, _NUMBERED_DIRECTIONS)):
         known[f"k{m + 1}"] = level_of(record.selected or (), m)
         known[f"level{m + 1}"] = max(level_of(index, m) for index in members)
         if (unit := snapshot.number(((m, 1),))) and snapshot.solved[unit]:
-            known[f"surplus{m + 1}"] = run.model.surplus_norm(((m, 1),))
+            known[f"surplus{m + 1}"] = stage.model.surplus_norm(((m, 1),))
     for rival in view.race.rivals if view.race else ():
         assert view.race is not None
         name = getattr(rival.run.study, "nodes" if view.race.kind == "nodes" else "algorithm").replace("-", "_")
         last = step_within(rival.run, view.cost, view.race.solves if view.budget is None else view.budget)
         known |= {f"{name}_{key}": getattr(rival.run.records[last], key) for key in ("points", "solves")}
-        if step_view.refines:
+        if rival.run.refinement:
             known[f"{name}_total_bound"] = rival.run.totals[last].total_bound
         else:
             known[f"{name}_error"] = rival.run.errors[last]

@@ -14,9 +14,9 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.state.worker import Job
 from explorer.reporting import exports, report
-from explorer.storage import saved_run
+from explorer.storage import saving
 from explorer.study import toml
-from explorer.study.study import plain
+from explorer.study.base_study import plain
 
 PICTURES = ("svg", "png", "pdf")
 
@@ -31,7 +31,7 @@ class Offer:
 
 def _run(view: View, progress: Progress) -> bytes:
     file = io.BytesIO()
-    saved_run.write(view.run, file)
+    saving.write(view.run, file)
     return file.getvalue()
 
 

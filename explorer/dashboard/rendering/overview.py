@@ -3,14 +3,13 @@
 import numpy as np
 
 from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
-from explorer.dashboard.text.narration import solve
 from explorer.plots.convergence import convergence
 from explorer.plots.estimators import estimators, leading, score_name
 from explorer.plots.grid import grid
 from explorer.plots.indices import indices
 from explorer.plots.step_view import StepView
 from explorer.plots.whole_index_set import pairs, whole
-from explorer.runs.course import AnyRun
+from explorer.runs.run import AdaptiveRun
 from explorer.sparse.indices import subscript
 
 
@@ -42,7 +41,7 @@ def _ranking_note(step_view: StepView, rows: int, brief: bool) -> str:
     else:
         note = "η(k) is what the surrogate lacks at k; k* is the largest."
     note += f" {others:,} more are not shown." if others else ""
-    if step_view.run.sampled:
+    if step_view.run.current.sampled:
         note += " Sampled maxima: lower bounds." if step_view.run.study.p == np.inf else " Norms by quadrature."
     return note
 
@@ -51,13 +50,13 @@ def _grid_note(step_view: StepView, brief: bool) -> str:
     note = f"{step_view.record.points:,} in use"
     if step_view.parameters > 2:
         return f"{note}. Shown: those of the slice." if step_view.cut == "slice" else f"{note}. Projected."
-    return f"{note}." if brief else f"{note}. Each is one {solve(step_view)}, for one choice of y."
+    return f"{note}." if brief else f"{note}. Each is one {step_view.labels.solve}, for one choice of y."
 
 
 def overview(
     step_view: StepView,
     cost: str,
-    earlier: AnyRun | None,
+    earlier: AdaptiveRun | None,
     *,
     height: int = 280,
     rows: int = 15,

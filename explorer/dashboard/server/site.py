@@ -11,15 +11,16 @@ from explorer.dashboard.lessons import lessons
 from explorer.dashboard.lessons.lessons import Lesson
 from explorer.dashboard.server.fair_share import FairShare
 from explorer.dashboard.server.mesh_store import MeshStore
-from explorer.runs.course import AnyRun, Course, begin
-from explorer.study.study import Study, given, limits_of
+from explorer.runs.run import AdaptiveRun, begin
+from explorer.study.base_study import limits_of
+from explorer.study.study import Study, mesh_file
 
 _FEWEST_FIRST_STEPS = 21
 
 
 @dataclass(frozen=True)
 class Site:
-    start: AnyRun
+    start: AdaptiveRun
     limits: Limits
     lessons: dict[str, Lesson]
     # Whether `start` is the built-in example, which a newcomer needs to have explained.
@@ -28,7 +29,7 @@ class Site:
     fair_share: FairShare = field(default_factory=FairShare)
 
 
-def _first_run(limits: Limits) -> Course:
+def _first_run(limits: Limits) -> AdaptiveRun:
     """A run with a sparse, uneven index set, in which one index is one solve. It is about to take an envelope."""
     run = begin(
         Study(preset="checkerboard", parameters=2, amplitude=0.8, resolution=16, tolerance=1e-5, limits=limits),
@@ -41,14 +42,14 @@ def _first_run(limits: Limits) -> Course:
     return run
 
 
-def make_site(start: AnyRun | None = None, limits: Limits | None = None, folder: Path | None = None) -> Site:
+def make_site(start: AdaptiveRun | None = None, limits: Limits | None = None, folder: Path | None = None) -> Site:
     own = limits_of(start.study) if start else DEFAULT_LIMITS
     limits = limits or (from_environment() if own == DEFAULT_LIMITS else own)
     run = start.shared_copy(limits) if start else _first_run(limits)
     known = lessons.read_folder(lessons.BUILT_IN) | (lessons.read_folder(folder) if folder else {})
     site = Site(run, limits, known, is_example=start is None, meshes=MeshStore(limits))
-    if run.study.mesh:
-        site.meshes.remember(given(run.study)["mesh"].mesh)
+    if source := mesh_file(run.study):
+        site.meshes.remember(source.mesh)
     return site
 
 

@@ -26,7 +26,7 @@ from explorer.dashboard.server import heap
 from explorer.dashboard.server.site import Site, make_site
 from explorer.dashboard.server.tab_limit import TabLimit
 from explorer.dashboard.state.store import Store
-from explorer.runs.course import AnyRun
+from explorer.runs.run import AdaptiveRun
 
 _KEEP_ALIVE_MS = 15_000
 _CLOSED_TAB_MS = 5_000
@@ -72,7 +72,7 @@ def _application(site: Site, tab_limit: TabLimit) -> pn.viewable.Viewable:
 
 
 def start_server(
-    start: AnyRun | None,
+    start: AdaptiveRun | None,
     port: int,
     address: str,
     origins: list[str],

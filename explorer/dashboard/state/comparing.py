@@ -9,11 +9,11 @@ from explorer.adaptive.algorithms import ALGORITHMS
 from explorer.base.errors import LimitError
 from explorer.base.types import Progress
 from explorer.dashboard.state.view import Pin, Race, View
-from explorer.runs.course import Course, begin
-from explorer.runs.experiment import Experiment
+from explorer.plots.convergence import compared_by_total
+from explorer.runs.run import AdaptiveRun, begin
 from explorer.sparse.nodes import FAMILIES
+from explorer.study.base_study import BaseStudy
 from explorer.study.combinations import conflict
-from explorer.study.study import Study
 
 RACES = ("algorithms", "nodes")
 FEWEST_RACE_SOLVES = 150
@@ -41,25 +41,25 @@ def title(word: str) -> str:
     return _TITLES.get(word) or word.replace("-", " ").capitalize()
 
 
-def describe(study: Study) -> str:
+def describe(study: BaseStudy) -> str:
     method = f"{title(study.algorithm)}, {title(study.nodes)}"
     return method if study.refine == "none" else f"{method}, {study.refine} mesh"
 
 
-def describe_problem(study: Study) -> str:
+def describe_problem(study: BaseStudy) -> str:
     where = study.mesh or f"the {study.domain.replace('l-', 'L-')} at resolution {study.resolution}"
     modes = ", ".join(dict.fromkeys(study.modes))
     what = title(study.preset) if study.preset else f"f = {study.source}, a₀ = {study.mean}, modes {modes}"
     return f"{shorten(what, 120, placeholder=' …')} on {where}, M = {study.parameters}"
 
 
-def pinned(view: View, run: Course, remark: str = "") -> tuple[Pin, ...]:
+def pinned(view: View, run: AdaptiveRun, remark: str = "") -> tuple[Pin, ...]:
     """The pins with one more. When they are full, the oldest goes."""
     run.release()
     return (*view.pins, Pin(", ".join(filter(None, (describe(run.study), remark))), run))[-_MOST_PINS:]
 
 
-def _entrants(study: Study, race: Race) -> Iterator[tuple[str, Study]]:
+def _entrants(study: BaseStudy, race: Race) -> Iterator[tuple[str, BaseStudy]]:
     plain = dict.fromkeys(("steps", "tolerance", "relative_tolerance", "criterion", "keep_margin"))
     study = study.replace(solves=race.solves, **plain)
     if race.kind == "nodes":
@@ -76,20 +76,15 @@ def _entrants(study: Study, race: Race) -> Iterator[tuple[str, Study]]:
 
 
 def by_total(view: View) -> bool:
-    """Whether runs are compared by their total bounds, as they must be once one of them changes its mesh."""
-    return any(run.study.refine != "none" for run in (view.run, *(pin.run for pin in view.pins)))
+    """Whether the run and its pins are compared by their total bounds."""
+    return compared_by_total([view.run, *(pin.run for pin in view.pins)])
 
 
-def measure_rival(run: Course, totals: bool, progress: Progress) -> None:
-    if not totals:
-        run.measure_errors(progress)
-    elif isinstance(run, Experiment):
-        for n in range(run.last + 1):
-            if n == run.last or run.total_is_due(n):
-                run.total(n, progress)
+def measure_rival(run: AdaptiveRun, totals: bool, progress: Progress) -> None:
+    (run.measure_totals if totals else run.measure_errors)(progress)
 
 
-def run_race(study: Study, race: Race, progress: Progress) -> Race:
+def run_race(study: BaseStudy, race: Race, progress: Progress) -> Race:
     rivals = []
     for name, entrant in _entrants(study, race):
 
@@ -98,17 +93,17 @@ def run_race(study: Study, race: Race, progress: Progress) -> Race:
 
         run = begin(entrant, progress=report, shared=True)
         run.finish(report)
-        measure_rival(run, study.refine != "none", report)
+        measure_rival(run, compared_by_total([run]), report)
         run.release()
         rivals.append(Pin(title(name), run))
     return replace(race, rivals=tuple(rivals))
 
 
-def cost_of(run: Course, n: int, cost: str) -> int:
+def cost_of(run: AdaptiveRun, n: int, cost: str) -> int:
     return n if cost == "steps" else getattr(run.records[n], cost)
 
 
-def catch_up(run: Course, rival: Course, cost: str, progress: Progress) -> None:
+def catch_up(run: AdaptiveRun, rival: AdaptiveRun, cost: str, progress: Progress) -> None:
     target = cost_of(rival, rival.last, cost)
     while cost_of(run, run.last, cost) < target and not run.obstacle():
         progress("Reaching the pinned run's cost", cost_of(run, run.last, cost), target)
@@ -116,12 +111,12 @@ def catch_up(run: Course, rival: Course, cost: str, progress: Progress) -> None:
             run.step(progress)
 
 
-def step_within(run: Course, cost: str, budget: int) -> int:
+def step_within(run: AdaptiveRun, cost: str, budget: int) -> int:
     """The last step that costs no more than `budget`, or step 0."""
     return max((n for n in range(run.last + 1) if cost_of(run, n, cost) <= budget), default=0)
 
 
-def first_difference(one: Course, other: Course) -> int | None:
+def first_difference(one: AdaptiveRun, other: AdaptiveRun) -> int | None:
     """The first step at which the two index sets differ. A refinement marks none."""
     pairs = zip(one.records[:-1], other.records[:-1])
     return next((a.n + 1 for a, b in pairs if set(a.marked) != set(b.marked)), None)

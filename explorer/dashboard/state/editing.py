@@ -10,10 +10,11 @@ from explorer.dashboard.state.view import Notice
 from explorer.dashboard.state.worker import Job
 from explorer.diffusion import boundary
 from explorer.expressions.evaluation import Expression
-from explorer.runs.course import AnyRun, begin_like
+from explorer.runs.run import AdaptiveRun
 from explorer.study import keys
+from explorer.study.base_study import BaseStudy, given, same_path
 from explorer.study.combinations import conflict
-from explorer.study.study import Study, given, same_path
+from explorer.study.study import Study
 
 OWN_EXPRESSIONS = "own"
 OWN_MESH = "mesh"
@@ -25,7 +26,7 @@ def chosen(draft: Mapping[str, Any]) -> dict[str, Any]:
     return settings | {"criterion": draft.get("criterion", "bound" if settings["refine"] == "none" else "total")}
 
 
-def as_expressions(draft: Mapping[str, Any], study: Study) -> dict[str, Any]:
+def as_expressions(draft: Mapping[str, Any], study: BaseStudy) -> dict[str, Any]:
     """The draft with its preset spelled out."""
     if "preset" not in draft:
         return dict(draft)
@@ -100,7 +101,7 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
                 run.study = study
                 store.update(job, draft=given(study), refused=False, notice=None, revision=store.revision + 1)
             else:
-                show_run(store, job, begin_like(run, study, store.progress(job)))
+                show_run(store, job, run.restarted(study, store.progress(job)))
                 store.behind_the_pin = bool(store.pins)
         except (InputError, RuleError) as error:
             store.update(job, refused=True, playing=False, notice=Notice(str(error), refusal=True))
@@ -111,7 +112,7 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
     store.start(work)
 
 
-def show_run(store: Store, job: Job, run: AnyRun) -> None:
+def show_run(store: Store, job: Job, run: AdaptiveRun) -> None:
     """Put a new run on screen, and drop all that belonged to the old one."""
     store.measure_briefly(job, run, 0.1)
     changes: dict[str, Any] = dict.fromkeys(("selected", "earlier", "race", "budget", "notice", "busy"))

@@ -15,8 +15,9 @@ from explorer.expressions import values
 from explorer.mesh.mesh import Mesh
 from explorer.sparse.indices import Index
 from explorer.study import keys, toml
+from explorer.study.base_study import BaseStudy, plain
 from explorer.study.index_text import index_text, read_index
-from explorer.study.study import NamedMesh, Study, given, plain
+from explorer.study.study import NamedMesh, Study, mesh_file
 
 FORMAT = 1
 
@@ -131,12 +132,12 @@ def read(arguments: Mapping[str, Any], known_mesh: Callable[[str], Mesh | None])
     return scene
 
 
-def usable_study(scene: Scene, limits: Limits) -> Study:
+def usable_study(scene: Scene, limits: Limits, kind: Callable[..., BaseStudy] = Study) -> BaseStudy:
     """The scene's study, less the keys that its refusals name."""
     settings = dict(scene.settings)
     while True:
         try:
-            return Study(limits=limits, **settings)
+            return kind(limits=limits, **settings)
         except InputError as error:
             if not settings:
                 raise
@@ -150,8 +151,8 @@ def write(view: View) -> str:
     arguments = {"v": str(FORMAT), **{key: keys.as_text(key, value) for key, value in plain(run.study).items()}}
     # One key of the study is always there, since a link without any opens the server's own start.
     arguments["algorithm"] = run.study.algorithm
-    if run.study.mesh:
-        arguments["mesh_id"] = given(run.study)["mesh"].mesh.fingerprint
+    if source := mesh_file(run.study):
+        arguments["mesh_id"] = source.mesh.fingerprint
     arguments["step"] = str(view.step)
     manual = [f"{record.n}:{_manual_text(record)}" for record in run.records if record.manual]
     options = (*CHOICES, *SWITCHES, "enlarged")

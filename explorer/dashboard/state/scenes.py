@@ -13,10 +13,9 @@ from explorer.dashboard.state.link import Scene
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job
-from explorer.runs.course import AnyRun, begin_like
-from explorer.runs.function import FunctionRunner
+from explorer.runs.run import AdaptiveRun
 from explorer.study import keys
-from explorer.study.study import Study, given
+from explorer.study.base_study import given, linked_settings, of_same_kind
 
 _MOST_COMPLAINTS = 6
 _SOON_MEASURED = 100  # steps; a longer run shows before its errors do
@@ -38,35 +37,30 @@ def realise(scene: Scene, site: Site, progress: Progress) -> View:
         if max(used, default=0) >= count or len(set(used)) < len(used):
             scene.complaints.append(f"'{name}' must name different parameters from 1 to {count}.")
             del options[name]
-    race = None if isinstance(run, FunctionRunner) else scene.race and run_race(run.study, scene.race, progress)
+    race = run_race(run.study, scene.race, progress) if scene.race and run.model.problem else None
     return View(run=run, step=min(step, run.last), race=race, draft=draft, refused=draft != given(run.study), **options)
 
 
-def _start(scene: Scene, site: Site, progress: Progress) -> tuple[AnyRun, dict[str, Any]]:
+def _start(scene: Scene, site: Site, progress: Progress) -> tuple[AdaptiveRun, dict[str, Any]]:
     """The run at its start, and the settings to show. A problem that is refused stays in them, to be mended."""
     if not scene.settings:
         return site.start.branch(0 if scene.manual else site.start.last, apart=True), given(site.start.study)
-    problem = {key: value for key, value in given(site.start.study).items() if key in keys.SECTIONS["problem"]}
-    if isinstance(site.start, FunctionRunner):  # a link cannot change the function or its box
-        own = {key: value for key, value in scene.settings.items() if key not in keys.SECTIONS["problem"]}
-        scene.settings = problem | {"algorithm": site.start.study.algorithm} | own
-    study = link.usable_study(scene, site.limits)
+    scene.settings = linked_settings(site.start.study, scene.settings)
+    study = link.usable_study(scene, site.limits, type(site.start.study))
     if study == site.start.study:
         run = site.start.branch(0, apart=True)  # it may hold solves that took long
         run.study = study
         return run, given(study)
     try:
-        return begin_like(site.start, study, progress), given(study)
+        return site.start.restarted(study, progress), given(study)
     except InputError as error:
         scene.complaints.append(str(error))
+    problem = {key: value for key, value in given(site.start.study).items() if key in keys.SECTIONS["problem"]}
     method = {key: value for key, value in given(study).items() if key not in keys.SECTIONS["problem"]}
-    fallback = (
-        site.start.study if isinstance(site.start, FunctionRunner) else Study(limits=site.limits, **problem, **method)
-    )
-    return begin_like(site.start, fallback, progress), given(study)
+    return site.start.restarted(of_same_kind(study, problem | method, site.limits), progress), given(study)
 
 
-def _walk(run: AnyRun, scene: Scene, last: int, progress: Progress) -> None:
+def _walk(run: AdaptiveRun, scene: Scene, last: int, progress: Progress) -> None:
     while run.last < last:
         progress("Opening", run.last, last)
         choice, snapshot = scene.manual.get(run.last, []), run.snapshot(run.last)

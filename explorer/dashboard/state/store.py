@@ -15,8 +15,9 @@ from explorer.dashboard.server.site import Site
 from explorer.dashboard.state.comparing import by_total, catch_up, measure_rival
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job, Worker
-from explorer.runs.course import AnyRun
-from explorer.study.study import NamedMesh, given
+from explorer.runs.run import AdaptiveRun
+from explorer.study.base_study import given
+from explorer.study.study import NamedMesh
 
 _REPORT_SECONDS = 0.25
 _LONGEST_DRAWING = 3
@@ -203,11 +204,11 @@ class Store(View):
             view.run.measure(progress)
             if by_total(view) and view.tab == "compare":
                 measure_rival(view.run, True, progress)
-            if view.step_view.refines and view.tab in _TABS_WITH_ERRORS:
-                stage, _ = view.run.stage(view.step_view.step, progress)
+            if view.run.refinement and view.tab in _TABS_WITH_ERRORS:
+                stage = view.run.stage(view.step_view.step, progress)[0].pde
                 if len(stage.errors) <= stage.last:
-                    stage.measure_errors(progress)
-                    stage.measure_sharp_bounds(progress)
+                    stage.error_history.error(stage.last, progress)
+                    stage.error_history.sharp_bound(stage.last, progress)
                     self.refresh()
             for pin in view.pins:
                 measure_rival(pin.run, by_total(view), progress)
@@ -216,14 +217,14 @@ class Store(View):
             self._measured = self._stopped
         except LimitError as error:
             # Said once for each problem, not again at every step.
-            if view.run.problem is not self._too_large:
-                self._too_large = view.run.problem
+            if view.run.model.problem is not self._too_large:
+                self._too_large = view.run.model.problem
                 self.tell(str(error))
         finally:
             if _measurements(view) != before:
                 self.refresh()
 
-    def measure_briefly(self, job: Job, run: AnyRun, seconds: float) -> None:
+    def measure_briefly(self, job: Job, run: AdaptiveRun, seconds: float) -> None:
         """Measure what fits into a short time, so that a step and its error usually appear together."""
         deadline = time.thread_time() + seconds  # on a busy server, a second frame would only make it busier
 
@@ -243,9 +244,9 @@ def _measurements(view: View) -> tuple[object, ...]:
         len(run.errors),
         run.errors[-1:],
         len(run.sharp_bounds),
-        run.last_stage.mesh_level,
+        run.current.mesh_level,
         len(run.totals),
         run.warnings,
-        len(run.last_stage.kept_margin_errors),
+        len(run.current.kept_margin_errors),
         *counts,
     )

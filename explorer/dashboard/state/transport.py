@@ -102,7 +102,7 @@ def _play(store: Store, job: Job) -> None:
             store.update(job, playing=False, notice=Notice(stop.message))
             return
         due = started + (steps if view.phase == "off" else _SLOW_MOTION) / view.speed
-        if not view.step_view.refines and len(run.errors) <= run.last and due > time.monotonic():
+        if not run.refinement and len(run.errors) <= run.last and due > time.monotonic():
             store.measure_briefly(job, run, due - time.monotonic())
             store.refresh()
         if due < time.monotonic():
@@ -192,7 +192,7 @@ def pin(store: Store) -> None:
 def race(store: Store, kind: str) -> None:
     def work(job: Job) -> None:
         # On a mesh that keeps growing, further solves get ever dearer.
-        fewest = FEWEST_RACE_SOLVES if store.run.study.refine == "none" else FEWEST_RACE_SOLVES // 10
+        fewest = FEWEST_RACE_SOLVES // 10 if store.run.refinement else FEWEST_RACE_SOLVES
         entry = Race(kind, max(store.run.records[-1].solves, fewest))
         store.update(job, race=run_race(store.run.study, entry, store.progress(job)), budget=None)
 

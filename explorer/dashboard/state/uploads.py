@@ -9,7 +9,8 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.worker import Job
 from explorer.mesh.io.mesh_files import read_mesh
 from explorer.storage import saved_run
-from explorer.study.study import NamedMesh, from_toml, given
+from explorer.study.base_study import given
+from explorer.study.study import NamedMesh, from_toml, mesh_file
 
 _STUDY_SUFFIXES = (".toml", ".txt", "")
 
@@ -20,8 +21,8 @@ def open_file(store: Store, name: str, data: bytes) -> None:
     def work(job: Job) -> None:
         if saved_run.is_archive(name, data):
             run = saved_run.read(data, limits, progress=store.progress(job), shared=True)
-            if run.study.mesh:
-                _keep(store, given(run.study)["mesh"])
+            if source := mesh_file(run.study):
+                _keep(store, source)
             editing.show_run(store, job, run)
         elif PureWindowsPath(name).suffix.lower() in _STUDY_SUFFIXES:
             _open_study(store, data)

@@ -1,13 +1,12 @@
 """Everything that the page shows, as parameters. Widgets are made from them, and links are written from them."""
 
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any
 
 import param
 
 from explorer.plots.step_view import PHASES, StepView
-from explorer.runs.course import AnyRun, Course
-from explorer.runs.function import FunctionRunner
+from explorer.runs.run import AdaptiveRun
 from explorer.sparse.nodes import FAMILIES
 
 COLUMNS = ("index", "set", "eta", "envelope", "work", "profit", "surplus", "ratio", "gain")
@@ -17,12 +16,12 @@ SWITCHES = ("dark", "present", "reverse")
 # Those that make up `View.step_view`.
 STEP_VIEW = ("run", "revision", "step", "phase", "selected", "axes", "cut")
 
-# The choices that a plain function has, where those are fewer.
-_OF_A_FUNCTION = {
-    "tab": ("explore", "inspect", "solution", "theory"),
-    "solution": ("statistics", "profile"),
-    "theory": ("convergence", "nodes", "grids"),
-    "cost": ("solves", "points", "steps"),
+# For some choices: the options that need a PDE, and the one to take in their place.
+_NEEDING_A_PDE = {
+    "tab": (("mesh", "compare", "lessons"), "explore"),
+    "solution": (("point",), "statistics"),
+    "theory": (("decay",), "convergence"),
+    "cost": (("unknowns",), "solves"),
 }
 _MOST_SLICED = 4  # with more parameters, a slice holds too few of the indices
 _OFF_THE_GRID = ((0, 0.55), (1, -0.4))
@@ -31,7 +30,7 @@ _OFF_THE_GRID = ((0, 0.55), (1, -0.4))
 @dataclass(frozen=True)
 class Pin:
     label: str
-    run: Course
+    run: AdaptiveRun
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ def _words(*words: str) -> dict[str, str]:
 
 
 class View(param.Parameterized):
-    run = param.ClassSelector(class_=get_args(AnyRun), instantiate=False)
+    run = param.ClassSelector(class_=AdaptiveRun, instantiate=False)
     revision = param.Integer(0, doc="Rises whenever a run gains a step or a measurement.")
     step = param.Integer(0, bounds=(0, None), label="History")
     phase = param.Selector(objects=["off", *PHASES])
@@ -130,15 +129,15 @@ class View(param.Parameterized):
         return dict(_OFF_THE_GRID[: self.run.study.parameters] if self.y is None else self.y)
 
     def options(self, name: str) -> dict[str, str]:
-        """Those of a choice that apply to the run."""
-        offered = _OF_A_FUNCTION.get(name) if self.step_view.of_function else None
-        return {label: word for label, word in self.param[name].names.items() if not offered or word in offered}
+        """The options of a choice that the run offers."""
+        lacking = _NEEDING_A_PDE[name][0] if name in _NEEDING_A_PDE and not self.run.model.problem else ()
+        return {label: word for label, word in self.param[name].names.items() if word not in lacking}
 
-    @param.depends("run", *_OF_A_FUNCTION, watch=True, on_init=True)
+    @param.depends("run", *_NEEDING_A_PDE, watch=True, on_init=True)
     def _keep_to_the_options(self) -> None:
-        for name, offered in _OF_A_FUNCTION.items() if isinstance(self.run, FunctionRunner) else ():
-            if getattr(self, name) not in offered:
-                setattr(self, name, offered[0])
+        for name, (_, instead) in _NEEDING_A_PDE.items() if self.run else ():
+            if getattr(self, name) not in self.options(name).values():
+                setattr(self, name, instead)
 
     def values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in View.param if name != "name"}

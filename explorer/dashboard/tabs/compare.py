@@ -17,7 +17,7 @@ from explorer.dashboard.state.view import Pin, View
 from explorer.dashboard.tabs.plane import PlanePicker
 from explorer.dashboard.tabs.tab import Tab
 from explorer.dashboard.text.narration import counted
-from explorer.plots.convergence import comparison, measured_rate, rate_text, totals
+from explorer.plots.convergence import compared_by_total, comparison, measured_rate, rate_text, totals
 from explorer.plots.indices import extent, indices
 from explorer.plots.step_view import StepView
 from explorer.study import keys
@@ -42,7 +42,7 @@ def _entries(view: View) -> list[Pin]:
 
 def _table(entries: list[Pin], step_views: list[StepView], cost: str) -> str:
     rows: list[list[str]] = []
-    by_total = any(step_view.refines for step_view in step_views)
+    by_total = compared_by_total(pin.run for pin in entries)
     for pin, step_view in zip(entries, step_views):
         record, parting = step_view.record, first_difference(entries[0].run, pin.run)
         differs = "not yet" if parting is None else f"step {parting}"

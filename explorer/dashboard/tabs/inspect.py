@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import param
 
-from explorer.adaptive.algorithms import residuals
-from explorer.analysis.inspection import rank_correlation
+from explorer.adaptive.estimators import residuals
+from explorer.analysis.audit import rank_correlation
 from explorer.base.formatting import short
 from explorer.dashboard.components.widgets import box, button, html
 from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
@@ -52,7 +52,7 @@ class Inspect(Tab):
         self.sheet = box("card sheet", self._count, self.candidates)
 
     def arrangement(self, view: View) -> str:
-        return "aside" if view.step_view.of_function else "inspect"
+        return "inspect" if view.run.model.problem else "aside"
 
     def draw(self, view: View) -> Any:
         now, order = view.step_view, candidates.ordered(view)
@@ -60,7 +60,7 @@ class Inspect(Tab):
         outside = next(n for n in range(now.step, -1, -1) if now.focus not in now.run.snapshot(n))
         then = now if outside == now.step else replace(now, step=outside, selected=now.focus)
         plots = {}
-        if not now.of_function:
+        if now.run.model.problem:
             plots = {"terms": _terms(then), "where": _where(then), "overestimate": _overestimate(now)}
         plots |= {"history": _history(now), "audit": _audit(now)}
         return plots, _summary(now, then), order, candidates.rows(now, order)

@@ -48,22 +48,22 @@ class MeshTab(Tab):
 
     def draw(self, view: View) -> Any:
         step_view, run, none = view.step_view, view.run, np.empty(0, int)
-        n, cells = step_view.step, run.mesh(step_view.step)
+        n, cells = step_view.step, step_view.mesh
         try:
-            decision, squares = run.decision(n), run.indicators(n)
+            squares, total = run.indicators(n), run.totals[n]
         except InputError as error:
             return {
                 "mesh": CaptionedPlot(mesh(cells, none)),
                 "indicators": CaptionedPlot(None, str(error), "Indicators"),
             }, ""
-        marked = run.marked_cells(n) if step_view.record.action == REFINE and step_view.reached("mark") else none
+        marked = run.marked_cells(n) if step_view.reached("mark") else none
         note = f"{counted(len(marked), 'cell')} marked; some neighbours are split with them." if len(marked) else ""
         shares = CaptionedPlot(indicators(cells, squares), "log₁₀ of each cell's share of the mesh's part, squared.")
         summary = (
-            f"Total bound {short(run.totals[n].total_bound, 3)}: the mesh's part is {short(decision.space_part, 3)} "
-            f"and the parameters' {short(decision.parameter_part, 3)}. Their norms over y are sampled."
+            f"Total bound {short(total.total_bound, 3)}: the mesh's part is {short(total.space_part, 3)} "
+            f"and the parameters' {short(total.parameter_part, 3)}. Their norms over y are sampled."
         )
-        if not step_view.refines:
+        if not step_view.decision:
             summary += " This run keeps its mesh; see Refine the mesh, under Method."
         shares = shares if step_view.reached("estimate") else CaptionedPlot(None, "Not estimated yet.", "Indicators")
         return {"mesh": CaptionedPlot(mesh(cells, marked), note), "indicators": shares}, summary
@@ -71,6 +71,6 @@ class MeshTab(Tab):
     def show(self, view: View, drawn: Any) -> None:
         step_view, (plots, summary) = view.step_view, drawn
         self._summary.object = escape(summary)
-        self._refine.visible = step_view.refines and step_view.record.action == ENLARGE
-        self._enlarge.visible = step_view.refines and step_view.record.action == REFINE
+        action = step_view.record.action if step_view.decision else None
+        self._refine.visible, self._enlarge.visible = action == ENLARGE, action == REFINE
         super().show(view, plots)

@@ -152,7 +152,7 @@ def _along(step_view: StepView, direction: int) -> dict[str, CaptionedPlot]:
         "profile": CaptionedPlot(profile.interpolation(), f"Level {profile.level}.{others}"),
         "surpluses": CaptionedPlot(profile.surpluses(), "What each level adds."),
     }
-    if step_view.of_function:
+    if not step_view.run.model.problem:
         return plots
     if (pole := profile.pole()) is None:
         return plots | {
@@ -161,7 +161,7 @@ def _along(step_view: StepView, direction: int) -> dict[str, CaptionedPlot]:
     return plots | {"pole": CaptionedPlot(profile.beyond(pole), "The nearer a = 0 is, the slower the surpluses fall.")}
 
 
-def _of_function(step_view: StepView, found: FunctionStatistics) -> dict[str, CaptionedPlot]:
+def _function_statistics(step_view: StepView, found: FunctionStatistics) -> dict[str, CaptionedPlot]:
     spread = f"Mean {found.mean.flat[0]:.6g} and standard deviation {found.std.flat[0]:.4g}."
     shares = "Of all entries' variances together." if found.mean.size > 1 else ""
     plots = {
@@ -180,7 +180,7 @@ def _of_function(step_view: StepView, found: FunctionStatistics) -> dict[str, Ca
 def _statistics(step_view: StepView) -> dict[str, CaptionedPlot]:
     found = step_view.run.statistics(step_view.step)
     if isinstance(found, FunctionStatistics):
-        return _of_function(step_view, found)
+        return _function_statistics(step_view, found)
     histogram, shown = statistics.histogram(step_view, found), statistics.MOST_SOBOL_ROWS
     spread = f"Mean {found.quantity_mean:.6g} and standard deviation {found.quantity_std:.4g}."
     if step_view.record.points == 1:

@@ -18,15 +18,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else 'indices' if noun == 'index' else noun + 's'}"
 
 
-def solve(step_view: StepView) -> str:
-    """The word for what a point costs."""
-    return "evaluation" if step_view.of_function else "solve"
-
-
 def status(step_view: StepView) -> str:
     record, bound = step_view.record, step_view.run.bound(step_view.step)
-    parts = [f"step {step_view.step}", counted(record.solves, solve(step_view))]
-    if step_view.refines:
+    parts = [f"step {step_view.step}", counted(record.solves, step_view.labels.solve)]
+    if step_view.decision:
         parts += [counted(record.cells, "cell"), f"total {short(step_view.run.totals[step_view.step].total_bound)}"]
     elif bound is not None:
         parts.append(f"bound {short(bound)}")
@@ -46,9 +41,9 @@ def _cost(step_view: StepView) -> str:
     unpaid = [k for k in step_view.record.marked if not snapshot.is_solved(k)]
     solves = sum(map(step_view.run.model.rule.work, unpaid))
     if solves == points:
-        return counted(solves, f"new {solve(step_view)}")
+        return counted(solves, f"new {step_view.labels.solve}")
     return counted(points, "point") + (
-        f" and {counted(solves, 'new ' + solve(step_view))}" if solves else ", already solved"
+        f" and {counted(solves, 'new ' + step_view.labels.solve)}" if solves else ", already solved"
     )
 
 
@@ -57,7 +52,7 @@ def _why(step_view: StepView, selected: Index) -> str:
     score, rivals = snapshot.score[snapshot.ledger.numbers[selected]], np.count_nonzero(snapshot.eta >= 0)
     if step_view.record.manual:
         return f"{winner} was marked by hand"
-    if step_view.of_function and score < snapshot.score.max() * (1 - TIE) and marking == "max":
+    if step_view.run.current.off_grid and score < snapshot.score.max() * (1 - TIE) and marking == "max":
         return f"The points off the grid show an error that the indicators miss, and {winner} is on the way to it"
     if marking not in MARKINGS:
         return f"The rule {marking} puts {winner} first"
@@ -68,9 +63,9 @@ def _why(step_view: StepView, selected: Index) -> str:
 
 
 def _decision(step_view: StepView) -> str:
-    if not step_view.refines:
+    record, decision = step_view.record, step_view.decision
+    if not decision:
         return _choice(step_view)
-    record, decision = step_view.record, step_view.course.decision(step_view.step)
     over = "more than" if decision.action == REFINE else "at most"
     space, parametric = short(decision.space_part), short(decision.parameter_part)
     parts = f"mesh's part, {space}, is {over} {decision.factor:g} times the parameters', {parametric}"
@@ -120,9 +115,8 @@ def _estimating(step_view: StepView) -> str:
     candidates = counted(int(np.count_nonzero(step_view.snapshot.eta >= 0)), "candidate")
     sizes = f"the largest is {short(record.largest)} and the sum {short(record.estimate)}"
     found = f"η is found for {candidates} {price}; {sizes}."
-    if not step_view.refines:
+    if not (total := step_view.decision):
         return found
-    total = step_view.run.totals[step_view.step]
     return f"{found} The mesh's part is {short(total.space_part)}, and the parameters' {short(total.parameter_part)}."
 
 
@@ -164,7 +158,7 @@ def pseudocode(step_view: StepView) -> list[str]:
         mark,
         r"\(\Lambda_{n+1} \gets \Lambda_n \cup {}\) marked",
     ]
-    if step_view.refines:
+    if step_view.decision:
         lines[1] += r"; the parts \(s\) and \(r\) of the total bound"
         lines[2] = rf"if \(\|s\| > {FACTOR:g}\,\|r\|\), mark cells; else {lines[2]}"
         lines[3] = f"split the marked cells, or {lines[3]}"

@@ -1,5 +1,6 @@
 """A plain function as the adaptive loop sees it."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from explorer.base.errors import RuleError, quoted
 from explorer.base.types import Array
 from explorer.models.function.evaluations import Evaluations, keys_of
-from explorer.models.model import Model
+from explorer.models.model import Labels, Model
 from explorer.sparse.indices import Index
 from explorer.sparse.norms import detail_norm, euclidean
 from explorer.sparse.rule import Rule
@@ -23,6 +24,19 @@ class FunctionModel(Model):
         self.used: dict[bytes, None] = {}
         # The largest norm and the largest entry among them.
         self.scale = self.largest = 0.0
+
+    @property
+    def labels(self) -> Labels:
+        quantity = "f" if len(self.quantity) == 1 else "first entry of f"
+        norm = "‖f − fₙ‖ in L{p}(Γ)"
+        return Labels("evaluation", "evaluations", "error off the grid", norm, quantity, "Sobol indices")
+
+    @property
+    def quantity(self) -> Array:
+        return np.eye(1, math.prod(self.function.shape or ()))[0]
+
+    def unpack(self, vectors: Array) -> Array:
+        return vectors.reshape(len(vectors), *(self.function.shape or ()))
 
     @property
     def evaluations(self) -> int:
@@ -42,7 +56,7 @@ class FunctionModel(Model):
             self.largest, self.used[key] = max(self.largest, float(np.abs(value).max())), None
 
     def refund(self, evaluations: int) -> None:
-        """Take back all charges after these. The values stay with the function, for the next try."""
+        """Keep only the first so many charges. The function keeps all its values, for the next try."""
         gone = {self.used.popitem()[0] for _ in range(len(self.used) - evaluations)}
         points = list(self.hierarchy.values) if gone else []
         for point, key in zip(points, keys_of(self.rule.coordinates(points, self.parameters))):

@@ -3,8 +3,8 @@
 import holoviews as hv
 import numpy as np
 
+from explorer.analysis.audit import Verdict
 from explorer.analysis.estimator_bias import Bias, bias
-from explorer.analysis.inspection import Verdict
 from explorer.base.formatting import short
 from explorer.plots.step_view import ROLE_NAMES, StepView
 from explorer.plots.style.axes import log_axis

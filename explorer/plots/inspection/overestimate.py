@@ -10,15 +10,15 @@ from explorer.plots.step_view import StepView
 def chain(step_view: StepView) -> list[tuple[str, str, float]]:
     """Name, role and value of each link. There are none until the error has been measured."""
     stage, n = step_view.on_its_mesh
-    curves = stage.curves
-    if n >= len(curves.errors):
+    history = stage.error_history
+    if n >= len(history.errors):
         return []
     bound = stage.bound(n)
     links = [] if bound is None else [("Σ η / min a", "bound", bound)]
-    if n < len(curves.sharp_bounds):
-        links.append(("‖r‖ / min a", "estimate", curves.residual_bounds[n]))
-        links.append(("sharp bound", "sharp", curves.sharp_bounds[n]))
-    return [*links, ("error", "error", curves.errors[n])]
+    if n < len(history.sharp_bounds):
+        links.append(("‖r‖ / min a", "estimate", history.residual_bounds[n]))
+        links.append(("sharp bound", "sharp", history.sharp_bounds[n]))
+    return [*links, ("error", "error", history.errors[n])]
 
 
 def overestimate(step_view: StepView) -> hv.Overlay:

@@ -22,7 +22,7 @@ def _quotient(above: ArrayLike, below: ArrayLike) -> tuple[Array, Array]:
 
 def assumptions(step_view: StepView) -> dict[str, hv.Overlay]:
     """Five plots by name, of the steps on this mesh. They share one pass over the run."""
-    run, n = step_view.run.stage(step_view.step)
+    stage, n = step_view.run.stage(step_view.step)
     first = step_view.step - n
 
     def over_steps(title: str, label: str, *curves: tuple[str, str, ArrayLike, ArrayLike]) -> hv.Overlay:
@@ -37,18 +37,18 @@ def assumptions(step_view: StepView) -> dict[str, hv.Overlay]:
             )
         return overlay(title, layers)
 
-    errors, measured = run.errors[: n + 1], measure(run.loop, n)
-    bounds = np.array([run.bound(step) for step in range(n + 1)], dtype=float)
-    estimates = [record.estimate or 0 for record in run.records]
+    errors, measured = stage.errors[: n + 1], measure(stage.loop, n)
+    bounds = np.array([stage.bound(step) for step in range(n + 1)], dtype=float)
+    estimates = [record.estimate or 0 for record in stage.records]
     return {
         "effectivity": over_steps(
             "1 · Effectivity",
             "bound / sampled error",
             ("bound", "bound", *_quotient(bounds, errors)),
-            ("sharp", "sharp bound", *_quotient(run.sharp_bounds, errors)),
+            ("sharp", "sharp bound", *_quotient(stage.sharp_bounds, errors)),
         ),
         "reliability": over_steps(
-            f"1 · Error over {'indicator sum' if run.method.reduced_margin else 'estimate'}",
+            f"1 · Error over {'indicator sum' if stage.loop.method.reduced_margin else 'estimate'}",
             "sampled error / Σ η",
             ("error", "", *_quotient(errors, estimates)),
         ),

@@ -1,0 +1,72 @@
+"""Checking estimators against the true surpluses. An audit does not change the run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from explorer.adaptive.loop import Loop
+from explorer.analysis.errors.error_history import ErrorHistory
+from explorer.analysis.sampling.sample import Sample, standard_error
+from explorer.base.types import Array, Progress, silent
+from explorer.sparse.indices import Index, envelope
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """‖Δ_k u‖, and by how much the sampled error would fall if the envelope of k were added.
+
+    `noise` is a heuristic for the sampling error of that gain, and 0 for p = ∞. A plain function has no gain: NaN.
+    """
+
+    surplus: float
+    gain: float
+    noise: float
+
+    @property
+    def clear_gain(self) -> float:
+        """NaN unless it stands out of its noise."""
+        return self.gain if abs(self.gain) >= 2 * self.noise else np.nan
+
+
+class Audit:
+    """The verdicts on indices of one run, by step. Its solves are counted apart from the run's."""
+
+    def __init__(self, loop: Loop, errors: ErrorHistory | None) -> None:
+        self.verdicts: dict[int, dict[Index, Verdict]] = {}
+        self.solves = 0
+        self._loop, self._errors = loop, errors
+        self._counted: set[Index] = set()
+
+    def examine(self, n: int, indices: Sequence[Index], progress: Progress = silent) -> None:
+        loop, model, snapshot = self._loop, self._loop.model, self._loop.snapshot(n)
+        needed = envelope(indices, snapshot)
+        unpaid = [k for k in needed if not snapshot.is_solved(k) and k not in self._counted]
+        work = sum(map(model.rule.work, unpaid))
+        loop.check_limits(unpaid, loop.records[-1].solves + self.solves + work, len(loop.ledger.indices), "This audit")
+        model.hierarchy.evaluate(model.hierarchy.unknown_points(needed), progress)
+        self._counted.update(unpaid)
+        self.solves += work
+        errors, verdicts = self._errors, dict(self.verdicts.get(n, {}))
+        error = errors.error_at(n, progress) if errors else None
+        for done, index in enumerate(indices):
+            progress("Auditing", done, len(indices))
+            gain = np.nan, 0.0
+            if errors and error:
+                gain = _gain(errors.sample, error.sizes(), error.sizes_with(envelope([index], snapshot)))
+            verdicts[index] = Verdict(model.surplus_norm(index), *gain)
+        self.verdicts[n] = verdicts
+
+
+def _gain(sample: Sample, before: Array, after: Array) -> tuple[float, float]:
+    """With its standard error, from its spread over the parts of the sample."""
+    parts = sample.norms_of_parts
+    noise = 0.0 if sample.model.p == np.inf else standard_error(parts(before) - parts(after))
+    return sample.norm(before) - sample.norm(after), noise
+
+
+def rank_correlation(first: Sequence[float], second: Sequence[float]) -> float | None:
+    """Spearman's coefficient, or None where one side does not vary."""
+    from scipy.stats import spearmanr  # slow to import
+
+    return float(spearmanr(first, second).statistic) if len(set(first)) > 1 and len(set(second)) > 1 else None

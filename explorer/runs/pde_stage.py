@@ -1,0 +1,211 @@
+"""A stage on the diffusion problem, with the errors and bounds that can be measured there."""
+
+import math
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import cached_property
+from typing import Self, cast
+
+from explorer.adaptive.estimators import residuals
+from explorer.adaptive.loop import AT_ORIGIN, Record, Start
+from explorer.analysis.audit import Audit
+from explorer.analysis.bounds.confirmation import Confirmations
+from explorer.analysis.bounds.equilibrated_bound import TotalBound
+from explorer.analysis.bounds.total_bound_history import TotalBoundHistory
+from explorer.analysis.context import MeasurementContext
+from explorer.analysis.errors.error_history import ErrorHistory
+from explorer.analysis.errors.mesh_error import mesh_error
+from explorer.analysis.sampling.second_sample import HIGHEST_SAMPLED_P
+from explorer.analysis.statistics import Statistics, statistics
+from explorer.base import memory
+from explorer.base.errors import InputError, LimitError
+from explorer.base.limits import MEGABYTE, Limits
+from explorer.base.types import Array, Progress, silent
+from explorer.diffusion.problem import Problem, shared_problem
+from explorer.mesh.mesh import Mesh
+from explorer.models.pde.diffusion_model import DiffusionModel
+from explorer.runs.stage import Stage, choices_of, new_loop
+from explorer.sparse.rule import Point
+from explorer.study.base_study import BaseStudy, limits_of, rule_of
+from explorer.study.study import Study, definition
+
+# The total bound has to be computed from scratch, so it is taken only once the grid has grown by one of these factors.
+_GROWTH_TO_STOP, _GROWTH_TO_REPORT, _GROWTH_TO_PLOT = 1.1, 2, 3
+
+
+class PdeStage(Stage):
+    model: DiffusionModel
+    mesh: Mesh
+
+    def __init__(self, study: BaseStudy, context: MeasurementContext, shared: bool) -> None:
+        super().__init__(study, context.loop)
+        self.context, self.shared = context, shared
+        self.problem, self.mesh = self.model.problem, self.model.problem.space.mesh
+        self.sampled = study.p != 2 and not self.model.rule.one_point_levels
+        self.error_history, self.total_bounds = ErrorHistory(context), TotalBoundHistory(context)
+        self.errors, self.sharp_bounds = self.error_history.errors, self.error_history.sharp_bounds
+        self.totals = self.total_bounds.taken
+        self.confirmations = Confirmations(self.error_history, self.total_bounds)
+        self.audit = Audit(self.loop, self.error_history)
+        self.mesh_error: float | None = None
+        # What is wrong with the solutions or bounds that a saved run brought along.
+        self.saved_run_warnings: tuple[str, ...] = ()
+        self._points_at_mesh_level = 0
+        self._why_no_total: list[str] = []
+
+    @classmethod
+    def begin(
+        cls,
+        study: BaseStudy,
+        executor: Executor | None = None,
+        progress: Progress = silent,
+        shared: bool = False,
+        mesh: Mesh | None = None,
+        start: Start = AT_ORIGIN,
+        solutions: Mapping[Point, Array] | None = None,
+    ) -> Self:
+        """Step 0, on `mesh` or else on the study's own. `solutions` are known ones, on the vertices.
+
+        A `shared` stage reuses the factorisations and recent solves of other runs on an equal problem.
+        """
+        asked = definition(cast(Study, study))
+        asked = asked if mesh is None else replace(asked, mesh=mesh)
+        problem = (shared_problem if shared else Problem)(asked, limits_of(study), progress)
+        model = DiffusionModel(problem, rule_of(study), study.p, executor)
+        for point, values in (solutions or {}).items():
+            model.hierarchy.values[point] = values[problem.space.vertices]
+        return cls(study, MeasurementContext(new_loop(study, model, progress, start), model), shared)
+
+    def restarted(self, study: BaseStudy, progress: Progress = silent) -> Self:
+        return self.begin(study, progress=progress, shared=True)
+
+    def branch(self, n: int, apart: bool = False) -> Self:
+        model = self.model.detached() if apart else self.model
+        other = type(self)(self.study, self.context.branch(self.loop.branch(n, model), model), self.shared)
+        other.error_history.take_over(self.error_history, n)
+        other.totals.update({step: total for step, total in self.totals.copy().items() if step <= n})
+        other.mesh_error, other.mesh_level = self.mesh_error, self.mesh_level
+        other.saved_run_warnings, other._why_no_total = self.saved_run_warnings, self._why_no_total
+        other._points_at_mesh_level = min(self._points_at_mesh_level, other.records[-1].points)
+        return other
+
+    def shared_copy(self, limits: Limits) -> Self:
+        solutions = {point: self.model.unpack(vector) for point, vector in self.model.hierarchy.values.items()}
+        other = self.begin(self.study.replace(limits=limits), None, silent, True, self.mesh, self.loop.start, solutions)
+        other.replay(choices_of(self.records))
+        other.totals.update(self.totals)
+        other.saved_run_warnings = self.saved_run_warnings
+        return other
+
+    @property
+    def pde(self) -> Self:
+        return self
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings = [*self.problem.warnings, *self.saved_run_warnings, *self._why_no_total]
+        if HIGHEST_SAMPLED_P < self.study.p < math.inf and self.errors:
+            warnings.append(
+                f"For p = {self.study.p:g} the sampled error and bounds may be too low, since such a norm comes "
+                "from narrow peaks. With p = inf those are searched for."
+            )
+        return warnings
+
+    @cached_property
+    def estimator_scale(self) -> float:
+        return super().estimator_scale if self.loop.method.reduced_margin else self.model.flux_scale()
+
+    def solution(self, point: Point) -> Array:
+        """At a grid point, on the vertices."""
+        return self.model.unpack(self.model.hierarchy.values[point])
+
+    def statistics(self, n: int, warnings: list[str]) -> Statistics:
+        warnings = [*self.problem.warnings, *self.saved_run_warnings, *warnings]
+        return statistics(self.interpolant(n), self.problem, warnings)
+
+    def bound(self, n: int) -> float | None:
+        record = self.records[n]
+        if self.loop.method.estimator is not residuals or record.extent.directions < self.study.parameters:
+            return None
+        return (record.estimate or 0.0) / self.problem.coefficient.a_min
+
+    def sharp_bound(self, n: int, progress: Progress = silent) -> float | None:
+        """On the sample, or for p = ∞ the maximum that a search finds. None on nodes that are not nested."""
+        value = self.error_history.sharp_bound(n, progress)
+        if value is None or self.study.p < math.inf:
+            return value
+        return self.confirmations.estimate("sharp", n, progress).value
+
+    def error(self, n: int, progress: Progress = silent) -> float:
+        """On the sample, or for p = ∞ the maximum that a search finds."""
+        if self.study.p < math.inf:
+            return self.error_history.error(n, progress)
+        return self.error_history.largest_error(n, False, progress)
+
+    def result_error(self, progress: Progress = silent) -> tuple[float, float | None]:
+        """The error of the final surrogate, and two standard errors of its sampling. For p = ∞ those are None."""
+        history, n, keep_margin = self.error_history, self.last, self.study.keep_margin
+        if self.study.p == math.inf:
+            return history.largest_error(n, keep_margin, progress), None
+        uncertainty = 2 * history.standard_error(self.result_indices(n), progress)
+        return self.error_with_margin(n, progress) if keep_margin else self.error(n, progress), uncertainty
+
+    def error_with_margin(self, n: int, progress: Progress = silent) -> float:
+        """The sampled error once the solves that were made for indicators are used too."""
+        if n not in self.kept_margin_errors:
+            snapshot, error = self.snapshot(n), self.error_history.error_at(n, progress)
+            error.add(snapshot.where(snapshot.solved & ~snapshot.member))
+            self.kept_margin_errors[n] = self.context.sample.norm(error.sizes())
+        return self.kept_margin_errors[n]
+
+    def total_is_due(self, n: int) -> bool:
+        return self.total_bounds.due(n, _GROWTH_TO_STOP if self.study.criterion == "total" else _GROWTH_TO_REPORT)
+
+    def total(self, n: int, progress: Progress = silent, search: bool = False) -> TotalBound | None:
+        """The total bound with its parts. If there is none, the warnings say why. `search` is for p = ∞."""
+        try:
+            total = (self.total_bounds.searched if search else self.total_bounds.at)(n, progress)
+        except InputError as error:
+            self._why_no_total = [str(error)]
+            return None
+        self.mesh_level, self._why_no_total = total.space_part, []
+        return total
+
+    def measure_mesh_error(self, progress: Progress = silent) -> float | None:
+        """None if there is no room for the finer mesh."""
+        if self.mesh_error is None:
+            room = self.loop.limits.memory_mb - memory.FLOAT * self.context.floats() // MEGABYTE
+            try:
+                self.mesh_error = mesh_error(self.problem, replace(self.loop.limits, memory_mb=room), progress)
+            except LimitError:
+                return None
+        return self.mesh_error
+
+    def measure(self, progress: Progress = silent) -> None:
+        record = self.records[-1]
+        self.error_history.error(record.n, progress)
+        self.error_history.sharp_bound(record.n, progress)
+        progress("Estimating the mesh error", 0, 1)
+        self.measure_mesh_error(progress)
+        if self.study.keep_margin:
+            self.error_with_margin(record.n, progress)
+        if self.study.criterion == "total":
+            for n in (*filter(self.total_is_due, range(record.n)), record.n):
+                self.total(n, progress)
+        elif record.points >= _GROWTH_TO_PLOT * self._points_at_mesh_level:
+            self.total(record.n, progress)
+            self._points_at_mesh_level = record.points
+
+    def _rewind(self, record: Record) -> None:
+        self.total_bounds.forget(record.n + 1)
+        super()._rewind(record)
+
+    def release_measurements(self) -> None:
+        """Free the working arrays of the errors and bounds."""
+        self.error_history.release()
+        self.total_bounds.release()
+
+    def release(self) -> None:
+        self.release_measurements()
+        super().release()

@@ -1,0 +1,42 @@
+"""The study of a plain function. Its problem is only the box of parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from explorer.base.errors import InputError
+from explorer.base.limits import DEFAULT_LIMITS, Limits
+from explorer.study import keys
+from explorer.study.base_study import BaseStudy, one_for_each_parameter
+
+_NO_RESIDUAL = "A plain function has no residual."
+
+
+class FunctionStudy(BaseStudy):
+    def __init__(self, *, limits: Limits = DEFAULT_LIMITS, **settings: Any) -> None:
+        given = {keys.key_named(key): value for key, value in settings.items() if value is not None}
+        for key in given:
+            if key not in self._KEYS:
+                raise InputError(f"'{key}' describes a diffusion problem, and a plain function has none.")
+        given = {key: keys.read(key, value) for key, value in ({"algorithm": "gerstner-griebel"} | given).items()}
+        if given.get("refine", "none") != "none":
+            raise InputError("'refine' cannot be set here: a plain function has no mesh.")
+        limits.check("parameters", given.get("parameters", 0), "'parameters'")
+        complete = self._with_defaults(given, {})
+        super().__init__(given, complete | one_for_each_parameter(complete), limits)
+
+    @classmethod
+    def _conflict(cls, key: str, value: Any, others: Mapping[str, Any]) -> str:
+        match key:
+            case "algorithm" if value in ("residual", "guignard-nobile"):
+                return f"{_NO_RESIDUAL} Use 'gerstner-griebel', 'smolyak' or an own estimator."
+            case "criterion" if value != "bound":
+                return _NO_RESIDUAL if value == "sharp" else "There is no mesh in a plain function."
+            case "tolerance" | "relative_tolerance" if value and others["algorithm"] == "smolyak":
+                return "Smolyak has no estimate of a plain function's error to compare with a 'tolerance'."
+        return super()._conflict(key, value, others)
+
+    def _from_link(self, settings: dict[str, Any]) -> dict[str, Any]:
+        """A link cannot change the function or its box."""
+        problem = keys.SECTIONS["problem"]
+        kept = {key: value for key, value in self._given.items() if key in (*problem, "algorithm")}
+        return kept | {key: value for key, value in settings.items() if key not in problem}
