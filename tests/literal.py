@@ -32,10 +32,10 @@ def envelope(k, members):
     return set(product(*(range(level + 1) for level in k))) - set(members)
 
 
-def law_grid(distribution_texts, count):
+def law_grid(distributions, count):
     """For SciPy distributions on [-1, 1]. Gauss-Legendre on both sides of each one's peak, times the density."""
     axes = []
-    for distribution, peak in distribution_texts:
+    for distribution, peak in distributions:
         t, w = np.polynomial.legendre.leggauss(count)
         halves = [((a + b) / 2 + (b - a) / 2 * t, (b - a) / 2 * w) for a, b in ((-1, peak), (peak, 1))]
         y, w = np.hstack(halves)

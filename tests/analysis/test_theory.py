@@ -45,7 +45,7 @@ def test_coefficients_stay_under_their_envelopes():
     run = Run(Study(**ROD, solves=400)).finish()._run
     constants, norms = decay.constants(run.model.problem), run.model.problem.space.norms
     degrees, coefficients = run.interpolant(run.last).expansion()
-    for index, taylor in decay.taylor_coefficients(run.problem, degrees).items():
+    for index, taylor in decay.taylor_coefficients(run.model.problem, degrees).items():
         assert norms(taylor[None, :])[0] <= constants.taylor_envelope(total_level(index))
     assert all(size <= constants.legendre_envelope(total_level(k)) for k, size in zip(degrees, norms(coefficients)))
 

@@ -121,8 +121,8 @@ def test_nine_cookies_have_their_amplitudes():
 def test_equal_problems_share_solves_until_the_last_user_goes():
     first, second = (begin(Study(**PLATE, algorithm=name), shared=True) for name in ("residual", "smolyak"))
     assert first.model.hierarchy.values[()] is second.model.hierarchy.values[()]
-    assert begin(Study(**PLATE, source="2"), shared=True).model.problem is not first.problem
-    problem = weakref.ref(first.problem)
+    assert begin(Study(**PLATE, source="2"), shared=True).model.problem is not first.model.problem
+    problem = weakref.ref(first.model.problem)
     del first, second
     gc.collect()
     assert problem() is None
