@@ -1,5 +1,6 @@
 """The paper's definitions, word for word and slow. Only the node positions come from the package."""
 
+from collections import Counter
 from functools import cache
 from itertools import product
 
@@ -81,6 +82,20 @@ class Operators:
 
     def interpolant(self, members, f):
         return lambda y: sum(self.detail(k, f, y) for k in members)
+
+    def lagrange(self, members, y):
+        """The grid, and the weights of its points at each y. For nested nodes with linear growth."""
+        grid = [tuple(self.nodes(level)[-1] for level in k) for k in members]
+        places, unit = {point: place for place, point in enumerate(grid)}, np.eye(len(grid))
+        factors = Counter()
+        for k in members:
+            for j in product(*([0, 1] if level else [0] for level in k)):
+                factors[tuple(np.subtract(k, j))] += (-1) ** sum(j)
+
+        def indicator(rows):
+            return unit[[places[tuple(row)] for row in rows]]
+
+        return np.array(grid), sum(c * self.tensor(k, indicator, y) for k, c in factors.items() if c)
 
 
 class Diffusion:

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -46,14 +48,46 @@ def test_the_sharp_bound_holds_at_every_sample_point(nodes, growth, method):
         assert np.all(error.sizes() <= sharp.over_lowest(sharp.residual_sizes()) * (1 + 1e-9) + 1e-13)
 
 
-@pytest.mark.parametrize("problem", [{"preset": "fourier", "parameters": 8}, {"modes": BLOCKS}])
-def test_the_sharp_bound_is_within_a_few_times_the_error_where_the_papers_is_beyond_fifteen(problem):
-    run = Run(Study(**problem, resolution=24, solves=500)).finish()
-    history = run.history
+def fourier_mode(m, first, second):
+    return lambda x: 0.547 / m**2 * np.cos(2 * np.pi * first * x[0]) * np.cos(2 * np.pi * second * x[1])
+
+
+def block(size, right, upper):
+    return lambda x: size * ((x[0] > 0.5) == right) * ((x[1] > 0.5) == upper)
+
+
+WAVES = [(0, 1), (1, 0), (0, 2), (1, 1), (2, 0), (0, 3), (1, 2), (2, 1)]
+
+
+@pytest.mark.parametrize(
+    ("settings", "modes"),
+    [
+        ({"preset": "fourier", "parameters": 8}, [fourier_mode(m, *pair) for m, pair in enumerate(WAVES, 1)]),
+        ({"modes": BLOCKS}, [block(0.9, 0, 0), block(0.6, 1, 0), block(0.3, 0, 1), block(0.1, 1, 1)]),
+    ],
+)
+def test_the_sharp_bound_overestimates_as_its_definition_does_where_the_papers_is_beyond_fifteen(settings, modes):
+    """No theorem limits the sharp bound from above, so its ratio to the error is compared with the literal one."""
+    run = Run(Study(**settings, resolution=24, solves=500)).finish()
+    problem, operators = (
+        literal.Diffusion(run.vertices, run.cells, lambda x: 1.0, modes),
+        literal.Operators("symmetric-leja", "linear"),
+    )
+    sample, history = run._run.current.context.sample, run.history
+    y, gradient_at = sample.points, cache(lambda point: problem.scaled_gradient(run.solve(point)))
+
+    def gradients(rows):
+        return np.array([gradient_at(tuple(row)) for row in rows])
+
     for points in (10, 100, 500):
         step = next(step for step in history if step.points >= points)
-        assert 1 < run.sharp_bound(step.n) / run.error(step.n) < 3.5
-        assert step.bound / run.error(step.n) > 15
+        grid, weights = operators.lagrange(run.indices(step.n), y)
+        surrogate = weights @ gradients(grid)
+        residuals = problem.times_a(lambda y, g=surrogate: g)(y) - weights @ problem.times_a(gradients)(grid)
+        bounds = np.linalg.norm(residuals, axis=1) / problem.a(y).min(axis=1)
+        ratio = np.sqrt(sample.weights @ bounds**2 / (sample.weights @ ((gradients(y) - surrogate) ** 2).sum(axis=1)))
+        assert 1 < run.sharp_bound(step.n) / run.error(step.n) == pytest.approx(ratio, rel=1e-7)
+        assert step.bound / run.error(step.n) > max(15, 4 * ratio)
 
 
 def test_stopping_on_the_sharp_bound_needs_fewer_solves_and_no_extra_one(monkeypatch):
