@@ -1,4 +1,4 @@
-"""Adaptive sparse-grid collocation for affine diffusion, and a dashboard to watch it.
+"""Adaptive sparse-grid collocation for diffusion problems and plain functions, and a dashboard to watch it.
 
 The names below are the public interface. The subpackages are internal.
 """
@@ -40,6 +40,6 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name != "Dashboard":
         raise AttributeError(f"module 'explorer' has no attribute {name!r}")
-    from explorer.api.dashboard import Dashboard  # the engine must not wait for the plotting libraries
+    from explorer.api.dashboard import Dashboard  # late, since the plotting libraries are slow to import
 
     return Dashboard

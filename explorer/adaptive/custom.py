@@ -23,7 +23,10 @@ _PACKAGE = Path(__file__).parent.parent
 
 
 class Candidate:
-    """An index of the margin, as an own estimator or marking rule sees it. It is valid during that call only."""
+    """An index of the margin, as your own estimator or marking rule is given it.
+
+    It is valid only during that call.
+    """
 
     def __init__(self, loop: Loop, number: int) -> None:
         self._loop, self._number = loop, number
@@ -34,50 +37,112 @@ class Candidate:
 
     @property
     def index(self) -> tuple[int, ...]:
-        """The levels k_1 … k_M."""
+        """The multi-index k.
+
+        Returns
+        -------
+        tuple of int
+            The levels k_1 … k_M, which count from 0.
+        """
         return to_levels(self._index, self._loop.model.parameters)
 
     @property
     def in_reduced_margin(self) -> bool:
+        """Whether all backward neighbours are in Λ, so that the index can join it alone.
+
+        Returns
+        -------
+        bool
+        """
         return self._loop.ledger.admissible[self._number] != NEVER
 
     @property
     def work(self) -> int:
-        """W(k), the number of points that the index adds."""
+        """The work W(k): the number of points that the index adds.
+
+        Returns
+        -------
+        int
+        """
         return self._loop.model.rule.work(self._index)
 
     @property
     def envelope(self) -> list["Candidate"]:
-        """The indices that would join Λ if this one were marked, itself last."""
+        """The candidates that would join Λ if this one were marked.
+
+        Returns
+        -------
+        list of Candidate
+            This one comes last.
+        """
         ledger = self._loop.ledger
         return [Candidate(self._loop, ledger.numbers[index]) for index in envelope([self._index], ledger.members)]
 
     @property
     def neighbour_surpluses(self) -> dict[int, float]:
-        """‖Δ_(k-e_m) u‖ for each backward neighbour in Λ, by the position m (from 0) in which it differs."""
+        """The norms ‖Δ_(k-e_m) u‖ of the surpluses of the backward neighbours in Λ.
+
+        Returns
+        -------
+        dict of int to float
+            Each norm by the position m, from 0, in which that neighbour differs.
+        """
         ledger, model = self._loop.ledger, self._loop.model
         return {m: model.surplus_norm(ledger.indices[parent]) for m, parent in sorted(ledger.parents[self._number])}
 
     @property
     def residual(self) -> float:
-        """The paper's estimator ‖Δ_k(a∇u_n)‖. It costs no solve, and needs nested nodes."""
+        """The residual estimator ‖Δ_k(a∇u_n)‖. It costs no solve.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        ValueError
+            If the run is of a plain function, or its nodes are not nested.
+        """
         if self._loop.model.residual is None:
             raise ValueError("the residual needs a diffusion problem and nested nodes")
         return next(iter(residuals(self._loop, [self._number])))
 
     def surplus(self) -> float:
-        """‖Δ_k u‖. This solves at the points of the envelope, and the run is charged for them."""
+        """Compute the norm ‖Δ_k u‖ of the true surplus.
+
+        This solves at the points of the envelope, and those count among the run's solves.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        InputError
+            If the solves would pass a limit.
+        """
         self._loop.solve_and_count(envelope([self._index], self._loop.ledger.members))
         return self._loop.model.surplus_norm(self._index)
 
     @property
     def eta(self) -> float:
-        """The estimator of the present run. For marking rules."""
+        """The value of the run's estimator for this index, for use in a marking rule.
+
+        Returns
+        -------
+        float
+        """
         return float(self._loop.ledger.etas.latest[self._number])
 
     @property
     def score(self) -> float:
-        """The profit where profits decide, and otherwise the estimator. For marking rules."""
+        """The value by which the candidates are ranked, for use in a marking rule.
+
+        Returns
+        -------
+        float
+            The profit if the run marks by profits, and otherwise `eta`.
+        """
         return float(self._loop.scores[self._number])
 
 
@@ -86,9 +151,25 @@ OwnMarking = TypeVar("OwnMarking", bound=Callable[[list[Candidate]], Candidate |
 
 
 def estimator(function: OwnEstimator) -> OwnEstimator:
-    """Offer `function(candidate) -> float` as an algorithm, under the function's name with hyphens.
+    """Register a function as an estimator. Use it as a decorator.
 
-    It is called for every index of the margin at every step.
+    Its name, with hyphens for underscores, becomes a value of a study's `algorithm`. A run calls it for every index of
+    the margin at every step. If it raises or returns a bad value, the step raises `RuleError`.
+
+    Parameters
+    ----------
+    function : callable
+        Takes a `Candidate`, and returns a finite number that is not negative.
+
+    Returns
+    -------
+    callable
+        The same function.
+
+    Raises
+    ------
+    InputError
+        If a built-in algorithm has that name.
     """
     name = _name(function, taken=ALGORITHMS)
 
@@ -105,9 +186,26 @@ def estimator(function: OwnEstimator) -> OwnEstimator:
 
 
 def marking(function: OwnMarking) -> OwnMarking:
-    """Offer `function(candidates) -> some of them` as a marking rule, under the function's name with hyphens.
+    """Register a function as a marking rule. Use it as a decorator.
 
-    The candidates come best first. The envelopes of those returned are marked, and the first counts as k*.
+    Its name, with hyphens for underscores, becomes a value of a study's `marking`. If it raises or returns no
+    candidate, the step raises `RuleError`.
+
+    Parameters
+    ----------
+    function : callable
+        Takes a list of `Candidate`, best first, and returns one or more of them. Their envelopes are marked, and the
+        first counts as k*.
+
+    Returns
+    -------
+    callable
+        The same function.
+
+    Raises
+    ------
+    InputError
+        If a built-in marking rule has that name.
     """
     name = _name(function, taken=MARKINGS)
 
@@ -128,6 +226,7 @@ def marking(function: OwnMarking) -> OwnMarking:
 
 
 def _name(function: Callable[..., Any], taken: Iterable[str]) -> str:
+    """The function's name as a study spells it. A name in `taken` is refused."""
     name = re.sub(r"[\W_]+", "-", getattr(function, "__name__", "own")).strip("-").lower()
     if not name or name.replace("-", "") in [other.replace("-", "") for other in taken]:
         raise InputError(f"The name {quoted(name)} is taken. Give the function another.")
@@ -135,16 +234,17 @@ def _name(function: Callable[..., Any], taken: Iterable[str]) -> str:
 
 
 def _guarded(who: str, function: Callable[[Any], Any], argument: Any) -> Any:
+    """Call a user's function, and turn its own errors into a `RuleError` that begins with `who`."""
     try:
         return function(argument)
     except (LimitError, StoppedError, ClusterError, MemoryError):
         raise
     except Exception as error:
-        raise RuleError(f"{who} raised {type(error).__name__}: {error}{_place(error)}") from error
+        raise RuleError(f"{who} raised {type(error).__name__}: {error}{_user_line(error)}") from error
 
 
-def _place(error: Exception) -> str:
-    """The innermost line of the user's own code, which is any outside this package and the installed ones."""
+def _user_line(error: Exception) -> str:
+    """Name the innermost line of the traceback that is in neither this package nor an installed library."""
     frames = [frame for frame in extract_tb(error.__traceback__) if _PACKAGE not in Path(frame.filename).parents]
     libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
     for frame in [frame for frame in frames if not frame.filename.startswith(libraries)][-1:] or frames[:1]:

@@ -24,7 +24,31 @@ from explorer.study.study import Study
 
 
 class Dashboard(pn.viewable.Viewer):
-    """The whole dashboard, opening on a run, a study or its own example. It works on a copy of the run."""
+    """The whole dashboard as a Panel component, for a notebook, a layout or `panel serve`.
+
+    Its attributes are Param parameters, which you can read, set and watch.
+
+    Parameters
+    ----------
+    start : Run, FunctionRun or Study, optional
+        What it opens on. It works on a copy of a run. The default is the built-in example.
+    **params
+        Initial values of `step`, `selected` and `run`.
+
+    Attributes
+    ----------
+    step : int
+        The step on show. Setting it beyond the last step computes the steps up to it.
+    selected : tuple of int or None
+        The M levels of the selected index, which is in Λ or its margin.
+    run : Run or FunctionRun
+        The run on show. Setting it opens a copy of that run.
+
+    Raises
+    ------
+    InputError
+        If `start` is of another type, or `selected` is set to an index outside Λ and its margin.
+    """
 
     step = param.Integer(0, bounds=(0, None), doc="The step on show. Setting it beyond the run takes the steps.")
     selected = param.Parameter(doc="The selected index as a tuple of M levels, or None.")
@@ -42,8 +66,8 @@ class Dashboard(pn.viewable.Viewer):
         self._store = Store(make_site(first) if first else default_site())
         self._page: Page | None = None
         super().__init__()
-        self._follow()
-        self._store.param.watch(self._follow, ["run", "step", "selected"])
+        self._copy_from_store()
+        self._store.param.watch(self._copy_from_store, ["run", "step", "selected"])
         self.param.update(**params)
 
     def __panel__(self) -> pn.Column:
@@ -53,12 +77,33 @@ class Dashboard(pn.viewable.Viewer):
     def servable(
         self, title: str | None = None, location: Any = False, area: str = "main", target: str | None = None
     ) -> Any:
-        """Served by itself, it fills the window, opens the link in the address and keeps that up to date."""
+        """Mark the dashboard as what `panel serve` shows.
+
+        It then fills the window, opens the view that the browser's address describes, and keeps that address up to
+        date.
+
+        Parameters
+        ----------
+        title : str, optional
+            The title of the browser tab.
+        location : bool or panel.io.location.Location, optional
+            Whether Panel adds its own Location component. The dashboard needs none.
+        area : str, optional
+            The area of Panel's template to go into, if a template is configured.
+        target : str, optional
+            The element to draw into, as in Panel's `servable`.
+
+        Returns
+        -------
+        panel.viewable.Viewable
+            The dashboard's layout.
+        """
         if self._page is None and session():
             self._page = whole_page(self._store)
         return super().servable(title or TITLE, location, area, target)
 
-    def _follow(self, *events: Any) -> None:
+    def _copy_from_store(self, *events: Any) -> None:
+        """Copy the store's run, step and selection to this component's parameters."""
         store = self._store
         shown = {"step": store.step, "selected": None}
         if store.step_view.selection is not None:
@@ -69,15 +114,15 @@ class Dashboard(pn.viewable.Viewer):
         self.param.update(**shown)
 
     def _perform(self, start: Callable[[], None]) -> None:
-        """A script or a cell goes on once its wish is met. A server must not wait."""
+        """Start background work. In a script or a notebook, also wait for it; a server must not wait."""
         if session():
             start()
         else:
             self._store.perform(start)
-            self._follow()
+            self._copy_from_store()
 
     @param.depends("run", watch=True)
-    def _open(self) -> None:
+    def _open_run(self) -> None:
         store, run = self._store, self.run._run
 
         def work(job: Job) -> None:
@@ -87,7 +132,7 @@ class Dashboard(pn.viewable.Viewer):
             self._perform(lambda: store.start(work))
 
     @param.depends("step", watch=True)
-    def _go(self) -> None:
+    def _go_to_step(self) -> None:
         go = partial(transport.go_to, self._store, self.step)
         if self.step > self._store.run.last:
             self._perform(go)
@@ -106,7 +151,7 @@ class Dashboard(pn.viewable.Viewer):
             with self._store.lock:
                 self._store.selected = None if levels is None else from_levels(levels)
         else:
-            self._follow()
+            self._copy_from_store()
             raise InputError(
                 f"{quoted(levels)} is no index of {step_view.parameters} levels in Λ or its margin "
                 f"at step {step_view.step}."

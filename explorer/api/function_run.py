@@ -1,4 +1,4 @@
-"""A run on a plain function, as users drive it."""
+"""`FunctionRun`: the public interface of a run on a plain function."""
 
 import os
 import pathlib
@@ -34,7 +34,31 @@ def _require_callables(function: Any, norm: Any) -> None:
 class FunctionRun(BaseRun):
     """Adaptive interpolation of any function from the parameter box to numbers or arrays.
 
-    `settings` are a study's `names`, `ranges`, `distributions`, and keys of method and stop. `norm` measures one value.
+    A new run is at step 0. If the function raises, the run stays at its last step and keeps all other evaluations. If
+    that happens in the constructor, the run is the error's attribute `run`.
+
+    Parameters
+    ----------
+    function : callable
+        Takes y, an array of M numbers, and returns a number or an array of one fixed shape.
+    parameters : int
+        The number M of parameters.
+    norm : callable, optional
+        Measures one value of the function. The default is the Euclidean norm.
+    executor : concurrent.futures.Executor, optional
+        Evaluates the function in parallel.
+    limits : Limits, optional
+        How large the run may be.
+    **settings
+        The keys `names`, `ranges` and `distributions` of a `Study`, and those of its method and stopping rule. The
+        default algorithm is "gerstner-griebel".
+
+    Raises
+    ------
+    InputError
+        If a setting is wrong, or needs a diffusion problem.
+    RuleError
+        If the function returns anything but finite, real numbers of one shape.
     """
 
     def __init__(
@@ -62,7 +86,7 @@ class FunctionRun(BaseRun):
 
     @cached_property
     def _run(self) -> AdaptiveRun:  # type: ignore[override]
-        """Step 0 evaluates the function. If that fails, the next use tries again."""
+        """The engine's run. Making it evaluates the function, and if that fails, the next use tries again."""
         return AdaptiveRun(Stages(FunctionStage(self._study, self._function)))
 
     @classmethod
@@ -76,7 +100,32 @@ class FunctionRun(BaseRun):
         limits: Limits = DEFAULT_LIMITS,
         **stop: Any,
     ) -> Self:
-        """Open a saved run with the function that it was made with. Keys of `stop` replace its stopping rule."""
+        """Open a saved run. No evaluation is repeated.
+
+        Parameters
+        ----------
+        path : str or path
+            A file written by `save`.
+        function : callable
+            The function that the run was made with. The file does not hold it, and cannot check that it is the same.
+        norm : callable, optional
+            The norm that the run was made with.
+        executor : concurrent.futures.Executor, optional
+            Evaluates the function in parallel.
+        limits : Limits, optional
+            How large the file and the run may be.
+        **stop
+            Keys of a stopping rule, such as `tolerance` or `steps`. If any is given, they replace the whole saved rule.
+
+        Returns
+        -------
+        FunctionRun
+
+        Raises
+        ------
+        InputError
+            If the file is no saved run of a function, or a key is not one of the stopping rule.
+        """
         _require_callables(function, norm)
         for key in map(keys.key_named, stop):
             if key not in keys.SECTIONS["stop"]:
@@ -91,6 +140,13 @@ class FunctionRun(BaseRun):
         return run
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the run and all its evaluations to a file. The function itself is not saved.
+
+        Parameters
+        ----------
+        path : str or path
+            The zip file to write.
+        """
         if "_run" in vars(self):
             super().save(path)
         else:  # step 0 has failed, so there are only evaluations
@@ -98,4 +154,27 @@ class FunctionRun(BaseRun):
                 saved_function_run.write(self._study, self._function, None, file)
 
     def statistics(self, n: int = -1) -> FunctionStatistics:
+        """Compute the mean, standard deviation and Sobol indices of a step's surrogate, with no sampling.
+
+        Parameters
+        ----------
+        n : int, optional
+            The step, counted as in a list. The default is the last.
+
+        Returns
+        -------
+        FunctionStatistics
+            It has `mean` and `std` in the function's shape, `sobol_first` and `sobol_total` with the parameters along
+            an extra first axis, and `warnings`.
+
+        Raises
+        ------
+        InputError
+            If the run has no step n.
+
+        Warns
+        -----
+        UserWarning
+            If the surrogate has only one point, and so is constant.
+        """
         return cast(FunctionStatistics, self._run.statistics(self._result(n)))

@@ -21,11 +21,19 @@ Plot: TypeAlias = hv.Element | hv.Overlay
 
 
 class Plots:
-    """`n` is a step, counted as in a list. `axes` are the two parameters to project onto, counted from 1."""
+    """The plots of a run, as `run.plot` gives them.
+
+    Each method returns a HoloViews object, which both Bokeh and Matplotlib can draw. It raises `InputError` if the run
+    has no step n.
+    """
 
     def __init__(self, run: AdaptiveRun, number: Callable[[int], int], result: Callable[[int], int]) -> None:
         self._run, self._number, self._result = run, number, result
         prepare_notebook()
+
+    def __repr__(self) -> str:
+        names = ", ".join(name for name in vars(Plots) if not name.startswith("_"))
+        return f"<Plots of a run at step {self._run.last}: {names}>"
 
     def _step_view(self, n: int, axes: Sequence[int] = (1, 2)) -> StepView:
         count = self._run.study.parameters
@@ -36,30 +44,129 @@ class Plots:
         return StepView(self._run, self._number(n), axes=(axes[0] - 1, axes[1] - 1), cut="projection")
 
     def indices(self, n: int = -1, *, axes: Sequence[int] = (1, 2)) -> Plot:
+        """Plot the index set Λ_n with its margin, projected onto two parameters.
+
+        Parameters
+        ----------
+        n : int, optional
+            The step, counted as in a list. The default is the last.
+        axes : pair of int, optional
+            The two parameters, counted from 1.
+
+        Returns
+        -------
+        holoviews.Element or holoviews.Overlay
+        """
         return for_users(indices(self._step_view(n, axes)))
 
     def estimators(self, n: int = -1) -> Plot:
+        """Plot the estimators of the best candidates.
+
+        Parameters
+        ----------
+        n : int, optional
+            The step, counted as in a list. The default is the last.
+
+        Returns
+        -------
+        holoviews.Element or holoviews.Overlay
+        """
         return for_users(estimators(self._step_view(n)))
 
     def grid(self, n: int = -1, *, axes: Sequence[int] = (1, 2)) -> Plot:
+        """Plot the collocation points, projected onto two parameters.
+
+        Parameters
+        ----------
+        n : int, optional
+            The step, counted as in a list. The default is the last.
+        axes : pair of int, optional
+            The two parameters, counted from 1.
+
+        Returns
+        -------
+        holoviews.Element or holoviews.Overlay
+        """
         return for_users(grid(self._step_view(n, axes)))
 
     def convergence(self, n: int = -1) -> Plot:
-        """On a fixed mesh, the first call makes the reference solves."""
+        """Plot the error and its estimates against the cost.
+
+        For a diffusion problem on a fixed mesh, the first call makes the reference solves.
+
+        Parameters
+        ----------
+        n : int, optional
+            The step, counted as in a list. The default is the last.
+
+        Returns
+        -------
+        holoviews.Element or holoviews.Overlay
+        """
         step_view = self._step_view(n)
         self._run.measure()
         return for_users(convergence(step_view))
 
     def mean(self, n: int = -1) -> Plot:
+        """Plot the mean of the surrogate.
+
+        Parameters
+        ----------
+        n : int, optional
+            The step, counted as in a list. The default is the last.
+
+        Returns
+        -------
+        holoviews.Element or holoviews.Overlay
+        """
         return for_users(statistics.mean(self._step_view(n), self._run.statistics(self._result(n))))
 
     def std(self, n: int = -1) -> Plot:
+        """Plot the standard deviation of the surrogate.
+
+        Parameters
+        ----------
+        n : int, optional
+            The step, counted as in a list. The default is the last.
+
+        Returns
+        -------
+        holoviews.Element or holoviews.Overlay
+        """
         return for_users(statistics.std(self._step_view(n), self._run.statistics(self._result(n))))
 
     def sobol(self, n: int = -1) -> Plot:
+        """Plot the first-order and total Sobol indices of the quantity, or of a plain function.
+
+        For a function that returns an array, they are shares of the sum of its entries' variances.
+
+        Parameters
+        ----------
+        n : int, optional
+            The step, counted as in a list. The default is the last.
+
+        Returns
+        -------
+        holoviews.Element or holoviews.Overlay
+        """
         return for_users(statistics.sobol(self._step_view(n), self._run.statistics(self._result(n))))
 
     def mesh(self, n: int = -1) -> Plot:
-        """With the cells that are refined next, if any."""
+        """Plot the mesh of a step, with the cells that are refined next, if any.
+
+        Parameters
+        ----------
+        n : int, optional
+            The step, counted as in a list. The default is the last.
+
+        Returns
+        -------
+        holoviews.Element or holoviews.Overlay
+
+        Raises
+        ------
+        InputError
+            If the run is of a plain function, which has no mesh.
+        """
         step_view = self._step_view(n)
         return for_users(mesh(step_view.mesh, self._run.marked_cells(step_view.step)))

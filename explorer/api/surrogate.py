@@ -1,4 +1,4 @@
-"""The interpolant as users call it."""
+"""`Surrogate`: the public interface of an interpolant."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -17,7 +17,7 @@ from explorer.study.base_study import BaseStudy
 
 
 def reference_points(study: BaseStudy, y: ArrayLike | Mapping[str, Any]) -> tuple[Array, tuple[int, ...]]:
-    """Points in the user's ranges as rows in [-1, 1]^M, and the shape in which they came."""
+    """Map y from the study's ranges to rows in [-1, 1]^M. Also returns y's shape without its last axis."""
     if isinstance(y, Mapping):
         if set(y) != set(study.names):
             raise InputError(f"y must have exactly these names: {quoted(list(study.names), 200)}.")
@@ -34,24 +34,60 @@ def reference_points(study: BaseStudy, y: ArrayLike | Mapping[str, Any]) -> tupl
 
 
 class Surrogate:
-    """S_Λ u at one step. Later steps of its run do not change it."""
+    """The sparse-grid interpolant S_Λ u of one step, as a function of the parameters.
+
+    `run.surrogate(n)` makes one. Later steps of the run do not change it.
+    """
 
     def __init__(
         self, study: BaseStudy, interpolant: Interpolant, unpack: Callable[[Array], Array], mesh: Mesh | None = None
     ) -> None:
         self._study, self._interpolant, self._unpack, self._mesh = study, interpolant, unpack, mesh
 
+    def __repr__(self) -> str:
+        kind = "a function" if self._mesh is None else f"a solution at {len(self._mesh.vertices):,} vertices"
+        return f"<Surrogate of {kind}: M = {self._study.parameters}, {self._study.nodes} nodes>"
+
     @property
     def vertices(self) -> Array | None:
-        """Of the mesh that it lives on, which its run may have refined since. None for a plain function."""
+        """The coordinates of the vertices of the surrogate's mesh, which its run may have refined since.
+
+        Returns
+        -------
+        ndarray or None
+            One vertex a row. None for a plain function.
+        """
         return None if self._mesh is None else self._mesh.vertices.copy()
 
     @property
     def cells(self) -> Array | None:
+        """The cells of the surrogate's mesh.
+
+        Returns
+        -------
+        ndarray of int or None
+            One cell a row, as row numbers of `vertices`. None for a plain function.
+        """
         return None if self._mesh is None else self._mesh.cells.copy()
 
     def __call__(self, y: ArrayLike | Mapping[str, Any]) -> Array:
-        """The value at y: M numbers in the study's ranges, an array of such rows, or a mapping from the names."""
+        """Evaluate the surrogate.
+
+        Parameters
+        ----------
+        y : array_like or mapping
+            M numbers in the study's ranges, an array of such rows, or a mapping from the parameters' names.
+
+        Returns
+        -------
+        ndarray
+            For each y, the values at `vertices`, or a value in the shape of the plain function.
+
+        Raises
+        ------
+        InputError
+            If y has the wrong length or names, or lies outside the ranges.
+        """
         points, shape = reference_points(self._study, y)
         values = self._unpack(self._interpolant(points))
         return values.reshape(shape + values.shape[1:])
@@ -62,8 +98,22 @@ class Surrogate:
 
     @property
     def mean(self) -> Array:
+        """The surrogate's exact mean over the parameters.
+
+        Returns
+        -------
+        ndarray
+            In the shape of one value of the surrogate.
+        """
         return self._moments[0]
 
     @property
     def std(self) -> Array:
+        """The surrogate's exact standard deviation over the parameters.
+
+        Returns
+        -------
+        ndarray
+            In the shape of one value of the surrogate.
+        """
         return self._moments[1]
