@@ -15,12 +15,15 @@ OWN_MARKINGS: dict[str, Marking] = {}
 
 
 def next_total_level(loop: Loop) -> tuple[None, list[Index]]:
+    """Smolyak's marking: all indices of the margin that have the lowest total level."""
     margin = [index for index, step in zip(loop.ledger.indices, loop.ledger.joined) if step == NEVER]
     lowest = min(map(total_level, margin))
     return None, [index for index in margin if total_level(index) == lowest]
 
 
 def _by_score(name: str, theta: float) -> Marking:
+    """The built-in marking rule of this name, applied to the loop's scores."""
+
     def mark(loop: Loop) -> tuple[Index, list[Index]]:
         indices = loop.ledger.indices
         chosen = [indices[number] for number in MARKINGS[name](loop.scores, indices, theta)]
@@ -30,6 +33,7 @@ def _by_score(name: str, theta: float) -> Marking:
 
 
 def compose(model: Model, algorithm: str, marking: str, theta: float, buffer: int, profit: bool) -> Method:
+    """Put together the `Method` that a study's keys describe."""
     mark = OWN_MARKINGS.get(marking) or _by_score(marking, theta)
     match algorithm:
         case "residual":

@@ -9,7 +9,7 @@ from explorer.adaptive.loop import Loop
 
 
 def residuals(loop: Loop, numbers: list[int]) -> Iterator[float]:
-    """The paper's η(k) = ‖Δ_k(a∇u_n)‖, which needs no solve."""
+    """The residual estimator η(k) = ‖Δ_k(a∇u_n)‖, which needs no solve."""
     residual, indices, parents = loop.model.residual, loop.ledger.indices, loop.ledger.parents
     assert residual is not None
     for number in numbers:

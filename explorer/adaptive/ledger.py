@@ -18,7 +18,10 @@ NEVER = 2**62
 
 
 class Log:
-    """A number for each index, kept as the list of its changes. An index that has none reads -1."""
+    """A value for each index, kept as the list of its changes.
+
+    Indices are given by their numbers in the ledger, and one with no value reads -1.
+    """
 
     def __init__(self, numbers: "array[int] | None" = None, values: "array[float] | None" = None) -> None:
         self._numbers = numbers or array("q")
@@ -29,7 +32,7 @@ class Log:
         return len(self._numbers)
 
     def first(self, count: int) -> Array:
-        """The latest numbers of the first `count` indices."""
+        """The latest values of the first `count` indices."""
         if count > len(self.latest):
             self.latest = np.concatenate([self.latest, np.full(count + count // 8 - len(self.latest), -1.0)])
         return self.latest[:count]
@@ -41,12 +44,13 @@ class Log:
         self.latest[numbers] = values
 
     def replay(self, length: int, count: int) -> Array:
-        """The numbers of the first `count` indices after the first `length` changes."""
+        """The values of the first `count` indices after the first `length` changes."""
         last_change = np.full(count, -1)
         np.maximum.at(last_change, np.asarray(self._numbers[:length]), np.arange(length))
         return np.append(self._values[:length], -1.0)[last_change]
 
     def changes(self, length: int) -> tuple[Array, Array]:
+        """The first `length` changes: the numbers of the indices, and their new values."""
         return np.asarray(self._numbers[:length]), np.asarray(self._values[:length])
 
     def prefix(self, length: int) -> "Log":
@@ -55,7 +59,7 @@ class Log:
 
 @dataclass(frozen=True, slots=True)
 class Extent:
-    """How much of the ledger step n had."""
+    """The lengths of the ledger's lists and logs at step n, and the number of directions that its margin had."""
 
     n: int
     indices: int
@@ -65,22 +69,27 @@ class Extent:
 
 
 class Ledger:
-    """Indices are numbered in the order in which they entered the margin."""
+    """All indices of Λ and its margin, with their history.
+
+    They are numbered in the order in which they entered the margin.
+    """
 
     def __init__(self, first: Iterable[Index] = (ORIGIN,)) -> None:
         self.indices: list[Index] = []
         self.numbers: dict[Index, int] = {}
         self.members: dict[Index, int] = {}
-        # The pairs (m, number of k - e_m) of the backward neighbours in Λ.
+        # For each index k, the pairs (m, number of k - e_m) of the backward neighbours in Λ.
         self.parents: list[tuple[tuple[int, int], ...]] = []
-        # The first step at which an index was in the reduced margin, was paid for in solves, and was in Λ.
+        # The first step at which an index was in the reduced margin, was solved for, and was in Λ.
         self.admissible = array("q")
         self.solved = array("q")
         self.joined = array("q")
-        # -1 for an index that is no candidate. Scores are logged only where they differ from the estimators.
+        # The estimator is -1 for an index that is no candidate.
+        # Scores are logged only where they differ from the estimators.
         self.etas = Log()
         self.scores = Log()
         self.directions = 0
+        # How many parameters have a level above 0 in Λ.
         self.activated = 0
         for index in first:
             self._enter(index)
@@ -95,7 +104,10 @@ class Ledger:
         return number
 
     def enlarge(self, marked: Sequence[Index], n: int, directions: int) -> list[int]:
-        """Add `marked` to Λ_n, with a margin in the first `directions`. Gives the indices that gained a neighbour."""
+        """Add `marked` to Λ at step n, and extend the margin in the first `directions` parameters.
+
+        Returns the numbers of the margin's indices that gained a backward neighbour in Λ.
+        """
         touched: dict[int, None] = {}
         if directions > self.directions:
             self._link(self.members, range(self.directions, directions), n, touched)
@@ -108,6 +120,7 @@ class Ledger:
         return [number for number in touched if self.joined[number] == NEVER]
 
     def _link(self, members: Iterable[Index], directions: range, n: int, touched: dict[int, None]) -> None:
+        """Enter the forward neighbours of `members` in these directions, and note their numbers in `touched`."""
         for member in members:
             parent = self.numbers[member]
             for direction in directions:
@@ -136,7 +149,7 @@ class Ledger:
 
 
 def activations(indices: Iterable[Index]) -> int:
-    """How many of the indices are unit vectors."""
+    """How many of the indices are unit vectors. Each of those brings a new parameter into Λ."""
     return sum(len(index) == 1 and index[0][1] == 1 for index in indices)
 
 
@@ -152,14 +165,17 @@ class Snapshot:
 
     @cached_property
     def member(self) -> Array:
+        """The mask of Λ_n."""
         return self._by_then(self.ledger.joined)
 
     @cached_property
     def reduced(self) -> Array:
+        """The mask of the reduced margin."""
         return self._by_then(self.ledger.admissible) & ~self.member
 
     @cached_property
     def solved(self) -> Array:
+        """The mask of the indices whose points have been solved at."""
         return self._by_then(self.ledger.solved)
 
     @cached_property
@@ -171,6 +187,7 @@ class Snapshot:
         return self.ledger.scores.replay(self.extent.scores, self.extent.indices) if self.extent.scores else self.eta
 
     def number(self, index: Index) -> int | None:
+        """The index's place in the arrays, or None if it is beyond the margin at this step."""
         number = self.ledger.numbers.get(index, NEVER)
         return number if number < self.extent.indices else None
 
@@ -180,7 +197,7 @@ class Snapshot:
         return number is not None and self.ledger.joined[number] <= self.extent.n
 
     def eta_of(self, index: Index) -> float:
-        """Below zero for an index that is no candidate."""
+        """The index's estimator, or -1 if it is no candidate."""
         return float(self.eta[self.ledger.numbers[index]])
 
     def is_solved(self, index: Index) -> bool:
@@ -207,7 +224,7 @@ class Snapshot:
         return self.where(self.solved if keep_margin else self.member)
 
     def parents(self, index: Index) -> list[tuple[int, Index]]:
-        """The pairs (m, k - e_m) in Λ_n."""
+        """The backward neighbours of k in Λ_n, as pairs (m, k - e_m)."""
         ledger = self.ledger
         pairs = sorted(ledger.parents[ledger.numbers[index]])
         return [(m, ledger.indices[parent]) for m, parent in pairs if ledger.joined[parent] <= self.extent.n]

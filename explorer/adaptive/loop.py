@@ -29,12 +29,13 @@ Marking = Callable[["Loop"], tuple[Index | None, list[Index]]]
 
 @dataclass(frozen=True)
 class Method:
-    """An algorithm as its parts."""
+    """The parts of an algorithm: which indices are candidates, how they are estimated, and which are marked."""
 
     estimator: Estimator | None
     marking: Marking
     reduced_margin: bool = False
     profits: bool = False
+    # If not 0, the margin reaches only this many parameters beyond those that are active in Λ.
     buffer: int = 0
     # Whether η(k) can change only when a backward neighbour of k joins Λ.
     local: bool = True
@@ -53,7 +54,10 @@ AT_ORIGIN = Start()
 
 @dataclass(frozen=True, slots=True)
 class Record:
-    """Step n: Λ_n, its estimators, and what is marked next. `unknowns` are those of all solves together."""
+    """The record of step n: the cost of Λ_n, the sum and the largest of its estimators, and what is marked next.
+
+    `unknowns` adds up the unknowns of all solves so far.
+    """
 
     n: int
     points: int
@@ -75,7 +79,10 @@ class Record:
 
 
 class Loop:
-    """A step that fails leaves the ledger half changed, and its caller must `rewind`."""
+    """The adaptive algorithm on one model, with a record of each step.
+
+    A step that fails leaves the ledger half changed, so its caller must then `rewind`.
+    """
 
     def __init__(
         self, model: Model, method: Method, limits: Limits, progress: Progress = silent, start: Start = AT_ORIGIN
@@ -87,23 +94,25 @@ class Loop:
         self.held_beside: Callable[[], int] = lambda: 0
         self._progress = progress
         model.fit_caches(limits)
-        self._adopt(Ledger(start.indices), points=0, solves=0)
+        self._use_ledger(Ledger(start.indices), points=0, solves=0)
         started = time.perf_counter()
         self.records.append(self._advance(start.indices))
         self.seconds += time.perf_counter() - started
 
-    def _adopt(self, ledger: Ledger, points: int, solves: int) -> None:
+    def _use_ledger(self, ledger: Ledger, points: int, solves: int) -> None:
         self.ledger, self._points, self._solves = ledger, points, solves
         self._profits = Profits(ledger, self.model.rule) if self.method.profits else None
-        paid = [index for index, step in zip(ledger.indices, ledger.solved) if step != NEVER]
-        self._footprint = Footprint(self.model, paid)
+        solved_indices = [index for index, step in zip(ledger.indices, ledger.solved) if step != NEVER]
+        self._footprint = Footprint(self.model, solved_indices)
 
     def rewind(self, record: Record) -> None:
+        """Go back to the step of this record, and forget all later ones."""
         self.records = [*self.records[: record.n], record]
-        self._adopt(self.ledger.prefix(record.extent), record.points, record.solves)
+        self._use_ledger(self.ledger.prefix(record.extent), record.points, record.solves)
 
     @property
     def scores(self) -> Array:
+        """The values by which candidates are ranked: profits if the method uses them, or else estimators."""
         return (self.ledger.scores if self.method.profits else self.ledger.etas).latest
 
     def snapshot(self, n: int) -> Snapshot:
@@ -125,6 +134,7 @@ class Loop:
         return (self._points, self._solves) == (record.points, record.solves)
 
     def _overruled(self, record: Record, choice: Sequence[Index], manual: bool) -> Record:
+        """The record with the envelopes of `choice` marked in place of its own indices."""
         for index in choice:
             if index not in self.ledger.numbers or index in self.ledger.members:
                 raise InputError(f"{label(index, self.model.parameters)} is not in the margin at step {record.n}.")
@@ -143,6 +153,7 @@ class Loop:
         return other
 
     def _advance(self, marked: Sequence[Index]) -> Record:
+        """Solve for the marked indices, add them to Λ, update the estimators, and return the new record."""
         ledger, method, n = self.ledger, self.method, len(self.records)
         directions = self.model.parameters
         if method.buffer:
@@ -164,8 +175,8 @@ class Loop:
                 self._progress("Estimating", len(etas), len(changed))
         if not method.local:
             before = ledger.etas.first(len(ledger.indices))
-            news = [(k, eta) for k, eta in zip(changed, etas) if before[k] != eta]
-            changed, etas = [k for k, _ in news], [eta for _, eta in news]
+            updates = [(k, eta) for k, eta in zip(changed, etas) if before[k] != eta]
+            changed, etas = [k for k, _ in updates], [eta for _, eta in updates]
         joined = [ledger.numbers[index] for index in marked]
         ledger.etas.write(changed + joined, etas + [-1.0] * len(joined))
         if self._profits:
@@ -173,6 +184,7 @@ class Loop:
         return self._decide(n)
 
     def _decide(self, n: int) -> Record:
+        """Apply the marking rule, and return the record of step n."""
         estimate = largest = None
         if self.method.estimator:
             # Summed over the known indices alone, so that the rounding is the same after a rewind.
@@ -184,28 +196,36 @@ class Loop:
         return Record(n, self._points, self._solves, estimate, largest, selected, marked, *sizes)
 
     def solve_and_count(self, indices: Sequence[Index], arrivals: int = 0) -> None:
-        """Solve at the new points of the indices and charge them to this run. Their envelopes must be among them."""
+        """Solve at the new points of the indices, and add those to the run's count of solves.
+
+        The indices must include their envelopes. `arrivals` bounds how many indices are about to enter the margin, for
+        the check on memory.
+        """
         ledger, hierarchy = self.ledger, self.model.hierarchy
-        unpaid = [index for index in indices if ledger.solved[ledger.numbers[index]] == NEVER]
-        solves = self._solves + sum(map(self.model.rule.work, unpaid))
-        self.check_limits(unpaid, solves, len(ledger.indices) + arrivals, "The next step")
-        points = hierarchy.unknown_points(unpaid)
+        unsolved = [index for index in indices if ledger.solved[ledger.numbers[index]] == NEVER]
+        solves = self._solves + sum(map(self.model.rule.work, unsolved))
+        self.check_limits(unsolved, solves, len(ledger.indices) + arrivals, "The next step")
+        points = hierarchy.unknown_points(unsolved)
         if points:
-            points += self._likely_next(unpaid, -len(points) % self.model.batch)
+            points += self._likely_next(unsolved, -len(points) % self.model.batch)
             started = time.perf_counter()
             hierarchy.evaluate(points, self._progress)
             self.solve_seconds += time.perf_counter() - started
-        for index in unpaid:
+        for index in unsolved:
             ledger.solved[ledger.numbers[index]] = len(self.records)
         self._solves = solves
-        self._footprint.add(unpaid)
+        self._footprint.add(unsolved)
 
     def recount(self, solves: int) -> None:
-        """Set the last step's count, for a model that is also evaluated off the grid."""
+        """Set the last step's count of solves, for a model that is also evaluated off the grid."""
         self._solves = solves
         self.records[-1] = replace(self.records[-1], solves=solves)
 
     def check_limits(self, indices: Sequence[Index], solves: int, margin: int, subject: str) -> None:
+        """Refuse to solve for `indices` if that would pass a limit.
+
+        `solves` and `margin` are the counts of solves and of known indices afterwards.
+        """
         model = self.model
         highest = max((level for index in indices for _, level in index), default=0)
         self.limits.check("nodes", model.rule.degree(highest) + 1, subject)
@@ -216,7 +236,10 @@ class Loop:
         self.limits.check_memory(floats, subject)
 
     def _likely_next(self, taken: Sequence[Index], count: int) -> list[Point]:
-        """Points of the next best candidates, for idle workers. They are counted only once the run needs them."""
+        """Up to `count` points of the next best candidates, to keep idle workers busy.
+
+        They count as solves only once the run needs them.
+        """
         if not count or self.method.reduced_margin:
             return []
         points: list[Point] = []

@@ -9,16 +9,17 @@ import numpy as np
 from explorer.base.types import Array
 from explorer.sparse.indices import Index, tie_order
 
-TIE = 1e-9
+TIE = 1e-9  # scores within this relative distance count as equal
 
 
 def best(scores: Array, indices: Sequence[Index]) -> int:
+    """The number of the candidate with the highest score. `tie_order` settles a tie."""
     tied = (scores >= scores[scores.argmax()] * (1 - TIE)).nonzero()[0].tolist()
     return tied[0] if len(tied) == 1 else min(tied, key=lambda number: tie_order(indices[number]))
 
 
 def ranked(scores: Array, indices: Sequence[Index]) -> Iterator[int]:
-    """The candidates from best to worst, with ties settled as for the best."""
+    """The numbers of the candidates from best to worst. `tie_order` settles a tie."""
     order = np.argsort(-scores, kind="stable")[: np.count_nonzero(scores >= 0)]
     falling = -scores[order]
     start = 0

@@ -10,15 +10,17 @@ from explorer.sparse.rule import Rule
 
 
 class Profits:
+    """Keeps each candidate's envelope, and writes the profits to the ledger's scores."""
+
     def __init__(self, ledger: Ledger, rule: Rule) -> None:
         self._ledger, self._rule = ledger, rule
         self._envelopes: dict[int, list[int]] = {}
         self._needed_by: dict[int, list[int]] = defaultdict(list)
         self._work: dict[int, int] = {}
         self._links = 0
-        self._learn(number for number, eta in enumerate(ledger.etas.latest.tolist()) if eta >= 0)
+        self._add_envelopes(number for number, eta in enumerate(ledger.etas.latest.tolist()) if eta >= 0)
 
-    def _learn(self, candidates: Iterable[int]) -> None:
+    def _add_envelopes(self, candidates: Iterable[int]) -> None:
         ledger = self._ledger
         for number in candidates:
             if number not in self._envelopes:
@@ -35,9 +37,9 @@ class Profits:
     def update(self, estimated: list[int], joined: list[int]) -> None:
         """Log the profits that changed because some estimators did, or because some indices joined Λ."""
         ledger = self._ledger
-        self._learn(estimated)
-        above = {number for changed in estimated + joined for number in self._needed_by.get(changed, ())}
-        stale = [number for number in sorted(above) if ledger.joined[number] == NEVER]
+        self._add_envelopes(estimated)
+        affected = {number for changed in estimated + joined for number in self._needed_by.get(changed, ())}
+        stale = [number for number in sorted(affected) if ledger.joined[number] == NEVER]
         for number in joined:
             self._envelopes.pop(number, None)
             self._needed_by.pop(number, None)
