@@ -18,6 +18,8 @@ from explorer.storage.opening import open_run
 
 
 class _Parser(argparse.ArgumentParser):
+    """Raises `InputError` for a bad argument, where argparse would exit."""
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'.")
 
@@ -65,6 +67,7 @@ def _serve_command(options: argparse.Namespace, limits: Limits) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a narrow console encoding must not end the run

@@ -1,4 +1,4 @@
-"""Keeping a run's work: checkpoints on the way, and a file of its own if all else fails."""
+"""Saving a run while the command works: checkpoints, and a rescue file for steps that would be lost."""
 
 import os
 import shlex
@@ -18,19 +18,23 @@ _CHECKPOINT_SHARE = 0.05  # of the running time, at most
 
 
 class Checkpoints:
+    """Saves a run to `path` from time to time, and knows which file has its latest steps."""
+
     def __init__(self, run: AdaptiveRun, source: Path, path: Path | None, monitor: Monitor) -> None:
         self._run, self._source, self._monitor = run, source, monitor
-        # A pipe takes one file only, so it gets the last.
+        # A pipe can take only one file, so it gets no checkpoints.
         self._path = None if path is None or is_stream(path) else path
         self._due = 0.0
-        # The file that has most of the run, and its last step.
+        # The file with the most steps of the run, and the last step in it.
         self._kept = (source, run.last) if run.last and source.is_file() else None
 
     def checkpoint(self) -> None:
+        """Save the run if a checkpoint is due."""
         if self._path and time.monotonic() > self._due:
             self.save("A checkpoint failed")
 
     def save(self, loss: str = "--save") -> None:
+        """Save the run now, if there is a path. The message about a failure begins with `loss`."""
         if self._path:
             started = time.monotonic()
             with self._monitor.surviving(loss):
@@ -42,7 +46,7 @@ class Checkpoints:
         self._kept = path, self._run.last
 
     def rescue(self) -> None:
-        """Put steps that no file has into a new one: in the working folder, or else among the temporary files."""
+        """If some steps are in no file yet, save the run in the working folder, or else in the temporary one."""
         if self._kept and self._kept[1] == self._run.last:
             return
         stem = "run" if is_stream(self._source) else self._source.stem[:50].partition(".rescued")[0]
@@ -56,7 +60,7 @@ class Checkpoints:
         self._monitor.fail(f"The run could not be saved elsewhere: {failure}")
 
     def advice(self) -> str:
-        """Where the work is, if anywhere."""
+        """Sentences on where the run is saved and how to continue it, or "" if it is not saved."""
         if self._kept is None:
             return ""
         path, step = self._kept

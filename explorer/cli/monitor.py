@@ -1,4 +1,4 @@
-"""The command's line to its user: progress and messages out, signals in."""
+"""The command's progress line, its messages, and its handling of signals."""
 
 import signal
 import sys
@@ -12,10 +12,11 @@ from explorer.base.limits import OUT_OF_MEMORY
 
 # Ctrl-C, a batch system's time limit, and a terminal that closes.
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-_ECHO_SECONDS = 1.0  # `timeout` and a closing terminal send their signal twice
+_REPEAT_SECONDS = 1.0  # `timeout` and a closing terminal send their signal twice
 
 
 def cause(error: BaseException) -> str:
+    """The message that tells a user about an error."""
     if isinstance(error, InputError | RuleError):
         return str(error)
     if isinstance(error, MemoryError):
@@ -24,7 +25,7 @@ def cause(error: BaseException) -> str:
 
 
 def write(text: str) -> None:
-    """To standard error."""
+    """Write to standard error."""
     with suppress(OSError):  # a full or closed log must not end the run
         print(legible(text, getattr(sys.stderr, "encoding", None) or "utf-8"), end="", file=sys.stderr, flush=True)
 
@@ -45,6 +46,7 @@ class Monitor:
         self.tick(f"{what}: {done} of {total}" if total > 1 else "")
 
     def tick(self, line: str) -> None:
+        """Show a line of progress if one is due. Raises `StoppedError` if a signal has come."""
         if self.signal:
             raise StoppedError
         if line and time.monotonic() > self._due:
@@ -60,7 +62,7 @@ class Monitor:
         write(f"{line}\n")
 
     def warn(self, sentences: Iterable[str]) -> None:
-        """Say those that have not been said."""
+        """Print the warnings that have not been printed yet."""
         for sentence in sentences:
             if sentence not in self._warnings and sentence not in self.failures:
                 self._warnings.add(sentence)
@@ -74,7 +76,7 @@ class Monitor:
 
     @contextmanager
     def surviving(self, loss: str) -> Iterator[None]:
-        """Whatever goes wrong in the block costs only its own result. `loss` names that."""
+        """Report an error in the block as a failure, and go on after it. The message begins with `loss`."""
         try:
             yield
         except StoppedError:
@@ -82,9 +84,9 @@ class Monitor:
         except Exception as error:
             self.fail(f"{loss}: {cause(error)}")
 
-    def _note(self, number: int, frame: object) -> None:
+    def _on_signal(self, number: int, frame: object) -> None:
         if self.signal:
-            if number == signal.SIGINT or time.monotonic() > self._signalled + _ECHO_SECONDS:
+            if number == signal.SIGINT or time.monotonic() > self._signalled + _REPEAT_SECONDS:
                 raise KeyboardInterrupt
             return
         self.signal, self._signalled = number, time.monotonic()
@@ -93,9 +95,10 @@ class Monitor:
 
     @contextmanager
     def watching(self) -> Iterator[None]:
+        """Handle the signals while the block runs."""
         # Under nohup, a hang-up stays ignored.
         watched = [n for n in _SIGNALS if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
-        before = {number: signal.signal(number, self._note) for number in watched}
+        before = {number: signal.signal(number, self._on_signal) for number in watched}
         try:
             yield
         finally:
@@ -104,7 +107,7 @@ class Monitor:
 
     @contextmanager
     def impatient(self) -> Iterator[None]:
-        """For writing to a pipe, which may block for ever and has no safe place to wait for."""
+        """Let the first signal stop the block at once. A write to a pipe needs this, since it may block for ever."""
         self._impatient = True
         try:
             yield

@@ -18,7 +18,7 @@ _FLAGS = ("save", "csv", "vtu", "npz")
 
 
 def _identity(path: Path) -> Hashable:
-    """Equal for two names of one file, whether it exists yet or not."""
+    """A key that is equal for any two names of one file, whether it exists yet or not."""
     with suppress(OSError):
         status = path.stat()
         # A terminal or a null device takes any number of writers.
@@ -30,7 +30,7 @@ def _identity(path: Path) -> Hashable:
 
 
 def _standard_files() -> dict[Hashable, str]:
-    """Where the report and the messages go, if those are files."""
+    """The names of standard output and standard error by `_identity`, where they go to regular files."""
     files: dict[Hashable, str] = {}
     for stream, name in ((sys.stderr, "standard error"), (sys.stdout, "standard output")):
         with suppress(OSError, ValueError, AttributeError):
@@ -41,6 +41,8 @@ def _standard_files() -> dict[Hashable, str]:
 
 
 class Outputs:
+    """The output paths by flag. Each must be writable, and must overwrite neither an input nor another output."""
+
     def __init__(self, options: argparse.Namespace) -> None:
         self.paths: dict[str, Path] = {flag: path for flag in _FLAGS if (path := getattr(options, flag))}
         self._flags: dict[Hashable, str] = {}
@@ -60,16 +62,17 @@ class Outputs:
                     f"--{flag} would overwrite {path}, where {standard[identity]} goes. Give another name."
                 )
             self._flags[identity] = flag
-        # A saved run may go on in its own file.
+        # A saved run may be continued and saved to the same file.
         continued = self._flags.get(_identity(options.study)) == "save" and is_saved_run(options.study)
         if not continued:
-            self._spare(options.study, "which is being read")
+            self._refuse_overwriting(options.study, "which is being read")
 
     def spare_mesh(self, study: BaseStudy) -> None:
+        """Refuse an output that would overwrite the study's mesh file."""
         if (source := mesh_file(study)) and source.path:
-            self._spare(source.path, "the study's mesh")
+            self._refuse_overwriting(source.path, "the study's mesh")
 
-    def _spare(self, path: Path, role: str) -> None:
+    def _refuse_overwriting(self, path: Path, role: str) -> None:
         if flag := self._flags.get(_identity(path)):
             raise InputError(f"--{flag} would overwrite {path}, {role}. Give another name.")
 

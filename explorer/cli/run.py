@@ -1,4 +1,4 @@
-"""`explorer run`. Once the work has started, no failure costs more than the one result that it concerns."""
+"""`explorer run`. Once the work has started, a failure loses only the result that it concerns."""
 
 import argparse
 import json
@@ -30,7 +30,7 @@ from explorer.storage.opening import open_run
 from explorer.storage.saving import write as write_run
 from explorer.study.base_study import limits_of
 
-_SECONDS_WORTH_A_FILE = 10.0  # less work is sooner repeated than a file that nobody asked for is tidied away
+_RESCUE_AFTER_SECONDS = 10.0  # a shorter run is quick to repeat, so it need not leave a file that nobody asked for
 
 
 def run_command(options: argparse.Namespace, limits: Limits) -> int:
@@ -62,24 +62,26 @@ def _executor(options: argparse.Namespace, monitor: Monitor) -> AbstractContextM
 
 
 class _Job:
+    """The command's work on an open run: step it to the end, write the files, and print the report."""
+
     def __init__(self, run: AdaptiveRun, options: argparse.Namespace, paths: dict[str, Path], monitor: Monitor) -> None:
         self._run, self._options, self._paths, self._monitor = run, options, paths, monitor
         self._checkpoints = Checkpoints(run, options.study, options.save, monitor)
         self._started = time.monotonic()
-        self._unread = False  # as under `| head`, which deserves no message
+        self._pipe_closed = False  # as under `| head`; that needs no message
 
     @property
     def exit_code(self) -> int:
         if self._monitor.signal:
             return 128 + self._monitor.signal
-        return 1 if self._monitor.failures or self._unread else 0
+        return 1 if self._monitor.failures or self._pipe_closed else 0
 
     def carry_out(self) -> None:
         monitor, checkpoints = self._monitor, self._checkpoints
         finished = self._step_to_the_end()
         checkpoints.save()
         if monitor.signal and not finished:
-            if monitor.signal != signal.SIGINT or self._worth_a_file():
+            if monitor.signal != signal.SIGINT or self._worth_rescuing():
                 checkpoints.rescue()
             monitor.say(f"explorer: interrupted at step {self._run.last}. {checkpoints.advice()}".rstrip())
             return
@@ -98,13 +100,13 @@ class _Job:
                 with monitor.impatient():
                     self._write(flag, path)
         if monitor.failures:
-            if not data or self._worth_a_file():
+            if not data or self._worth_rescuing():
                 checkpoints.rescue()
             if advice := checkpoints.advice():
                 monitor.say(f"explorer: {advice}")
 
-    def _worth_a_file(self) -> bool:
-        return bool(self._options.save) or time.monotonic() - self._started > _SECONDS_WORTH_A_FILE
+    def _worth_rescuing(self) -> bool:
+        return bool(self._options.save) or time.monotonic() - self._started > _RESCUE_AFTER_SECONDS
 
     def _status(self) -> str:
         record = self._run.records[-1]
@@ -114,7 +116,7 @@ class _Job:
         return f"step {record.n} · {record.solves} solves · {figure}"
 
     def _step_to_the_end(self) -> bool:
-        """Whether the run got there."""
+        """Finish the run. Returns False if a signal or a failure cut it short."""
 
         def after_step() -> None:
             self._monitor.tick(self._status())
@@ -135,6 +137,7 @@ class _Job:
         return False
 
     def _report(self, measured: bool) -> dict[str, Any] | None:
+        """Build the report, with the errors if `measured` and as far as they can be had. None if there is no report."""
         run, monitor, data = self._run, self._monitor, None
         candidates = self._options.candidates and self._room_for_candidates()
         if measured and self._measure():
@@ -152,7 +155,7 @@ class _Job:
         return data
 
     def _note_missing_total_bound(self) -> None:
-        """A problem that has none is no failure, but a lack of room for it is."""
+        """Report a failure if a limit prevented the total bound. A problem that has no such bound is no failure."""
         stage = self._run.current.pde
         with suppress(InputError):
             try:
@@ -161,7 +164,10 @@ class _Job:
                 self._monitor.fail(str(error))
 
     def _room_for_candidates(self) -> bool:
-        """Each step lists its whole margin, which grows with the square of the run."""
+        """Whether the lists of candidates fit in memory.
+
+        Each step lists its whole margin, so they grow quadratically.
+        """
         run = self._run
         with self._monitor.surviving("--candidates"):
             count = sum(int((run.snapshot(n).eta >= 0).sum()) for n in range(run.last + 1))
@@ -171,7 +177,10 @@ class _Job:
         return False
 
     def _measure(self) -> bool:
-        """Whether all went well. One at a time, so that each has the memory to itself and fails alone."""
+        """Measure the sharp bounds and the errors, and return whether both succeeded.
+
+        They take turns, so that each has all the memory and can fail alone.
+        """
         run, before = self._run, len(self._monitor.failures)
         for name, measure in (("sharp bound", run.measure_sharp_bounds), ("error", run.measure_errors)):
             with self._monitor.surviving(f"The {name} was not measured"):
@@ -191,11 +200,11 @@ class _Job:
             try:
                 print(json.dumps(data, allow_nan=False) if self._options.json else table(data), flush=True)
             except (OSError, StoppedError) as error:
-                # Or Python would try again at its exit.
+                # Python would otherwise try to flush the stream again when it exits.
                 os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
                 if not isinstance(error, BrokenPipeError):
                     raise
-                self._unread = True
+                self._pipe_closed = True
 
 
 def _export(run: AdaptiveRun, flag: str, file: IO[bytes]) -> None:
