@@ -15,12 +15,18 @@ from explorer.parameters.ranges import Box
 
 
 def keys_of(points: Array) -> list[bytes]:
-    """Rounded, so that a saved run finds its values where another machine's nodes differ in the last bit."""
+    """A dictionary key for each point.
+
+    It is rounded, so that a saved run finds its values on a machine whose nodes differ in the last bit.
+    """
     return [y.tobytes() for y in np.round(points, 12) + 0.0]  # -0.0 is 0.0
 
 
 class Evaluations:
-    """Copies and branches of a run share one. Its points lie in [-1, 1]^M."""
+    """Evaluates a user's function at points of [-1, 1]^M, and keeps every value.
+
+    The copies and branches of a run share one.
+    """
 
     def __init__(
         self,
@@ -36,7 +42,10 @@ class Evaluations:
         self._under_way: dict[bytes, tuple[Array, Future[Any]]] = {}
 
     def at(self, keys: Sequence[bytes], points: Array) -> Iterator[Array]:
-        """One vector for each row. Without an executor, the function is called only as far as they are asked for."""
+        """Yield the function's value at each point, as a vector.
+
+        Without an executor, each is computed only when it is asked for.
+        """
         unknown = {key: y for key, y in zip(keys, self.box.to_user(points)) if key not in self.known}
         if self._executor:
             with self._watch.explaining():
@@ -56,10 +65,10 @@ class Evaluations:
             self.collect(wait=True)
             raise
         finally:
-            self._withdraw(list(unknown))
+            self._cancel_waiting(list(unknown))
 
     def collect(self, wait: bool = False) -> None:
-        """Keep what the workers have finished. One that has failed is tried again when it is needed."""
+        """Keep the values that the workers have finished. A failed evaluation is tried again when it is needed."""
         for key, (_, future) in list(self._under_way.items()):
             if wait or future.done():
                 try:
@@ -69,8 +78,8 @@ class Evaluations:
                 except Exception:
                     continue
 
-    def _withdraw(self, keys: list[bytes]) -> None:
-        """After an interruption. An evaluation that has begun is left to finish."""
+    def _cancel_waiting(self, keys: list[bytes]) -> None:
+        """Cancel those of these evaluations that have not begun. The others are left to finish."""
         futures = {key: self._under_way[key][1] for key in keys if key in self._under_way}
         waiting = [key for key, future in futures.items() if not (future.running() or future.done())]
         self._watch.cancel([self._under_way.pop(key)[1] for key in waiting])
@@ -84,6 +93,7 @@ class Evaluations:
                 self._under_way.pop(key, None)
 
     def _keep(self, key: bytes, y: Array, result: Callable[[], Any]) -> None:
+        """Call `result` for the value at y, check it, and store it."""
         try:
             value = as_array(result())
         except UnusableError as error:

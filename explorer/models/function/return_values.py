@@ -1,4 +1,4 @@
-"""What a user's function returns, as an array of real numbers or else with the reason why it is none."""
+"""Checking what a user's function returns, and converting it to an array of real numbers."""
 
 from collections.abc import Iterator, Mapping, Set
 from typing import Any
@@ -14,7 +14,10 @@ _WANTED = "It must return a number, or a list or array of numbers."
 
 
 class UnusableError(Exception):
-    """The arguments complete "The function … at y", and tell the cure."""
+    """A function's value cannot be used.
+
+    The first argument completes "The function … at y", and the second says what to do.
+    """
 
 
 def as_array(result: Any) -> Array:

@@ -1,4 +1,7 @@
-"""η(k) from the inner products of its terms, which are taken along the mesh's edges and kept."""
+"""The residual estimator η(k), computed from cached inner products of its terms.
+
+They are sums over the mesh's edges.
+"""
 
 import math
 from array import array
@@ -20,12 +23,15 @@ from explorer.sparse.norms import gram_root
 _CACHE = 48 * MEGABYTE
 _CACHE_SHARE = 1 / 16  # of the limit on memory, at most
 _MODES_AT_ONCE = 32
-# Below this share of its terms' squares, a sum taken from their inner products has lost too many digits.
+# If η² is below this share of its terms' squared norms, cancellation has cost too many digits, and the flux is formed.
 _CANCELLATION = 1e-3
 
 
 class CachedResidual(Residual):
-    """Every result depends on its arguments alone, so branches of a run share one of these."""
+    """A `Residual` that keeps its terms' inner products.
+
+    Each result depends only on its arguments, so the branches of a run share one.
+    """
 
     def __init__(self, hierarchy: Hierarchy, problem: Problem, p: float) -> None:
         super().__init__(hierarchy, problem, p)
@@ -40,13 +46,13 @@ class CachedResidual(Residual):
 
     def __call__(self, index: Index, parents: Sequence[Parent]) -> float:
         if self._p != 2 and not self._rule.one_point_levels:
-            return self._single(*parents[0]) if len(parents) == 1 else super().__call__(index, parents)
-        square = squares = self._square(*parents[0])
+            return self._single_term_norm(*parents[0]) if len(parents) == 1 else super().__call__(index, parents)
+        square = squares = self._squared_norm(*parents[0])
         if len(parents) > 1:
-            square = squares = sum([self._square(*parent) for parent in parents[1:]], squares)
+            square = squares = sum([self._squared_norm(*parent) for parent in parents[1:]], squares)
             for pair in combinations(parents, 2):
                 known = self._products.get(pair)
-                square += 2 * (self._product(*pair) if known is None else known)
+                square += 2 * (self._inner_product(*pair) if known is None else known)
         if square < _CANCELLATION * abs(squares):
             return super().__call__(index, parents)
         if self._p == 2:
@@ -73,7 +79,7 @@ class CachedResidual(Residual):
         self._known_weights.clear()
 
     def _differences(self, index: Index) -> Array:
-        """Δ_k u along the edges."""
+        """The differences of Δ_k u along the edges."""
         known = self._known_differences.get(index)
         if known is None:
             known = self._edges.differences(self._hierarchy.orthonormal_surplus(index))
@@ -87,15 +93,18 @@ class CachedResidual(Residual):
             known = self._known_weights.put((m, n), self._edges.weights(self._modes[m] * self._modes[n]))
         return known
 
-    def _single(self, direction: int, parent: Index) -> float:
-        """One term alone is a product, so its direction needs no sampling."""
+    def _single_term_norm(self, direction: int, parent: Index) -> float:
+        """η(k) where k has one backward neighbour in Λ.
+
+        The term is a product, so its own direction needs no sampling.
+        """
         level = self._rule.level(level_of(parent, direction) + 1, direction)
         rest = tuple(pair for pair in parent if pair[0] != direction)
         lowered = self._lowered(self._differences(parent), direction, parent)
         block = gram_root((lowered * self._weights(direction, direction)) @ lowered.T)
         return float(np.linalg.norm(level.lift)) * level.lift_norm_ratio(self._p) * self._norm(rest, block)
 
-    def _square(self, direction: int, parent: Index) -> float:
+    def _squared_norm(self, direction: int, parent: Index) -> float:
         """A term's squared norm in L²(Γ; L²(D)). Those of one neighbour are computed for many directions at once."""
         group, place = divmod(direction, _MODES_AT_ONCE)
         squares = self._squares.get((parent, group))
@@ -121,7 +130,7 @@ class CachedResidual(Residual):
                     squares[place] = np.vdot(lift, lift) * np.vdot(lowered * weights[place], lowered)
         return squares
 
-    def _product(self, first: Parent, second: Parent) -> float:
+    def _inner_product(self, first: Parent, second: Parent) -> float:
         """The inner product of two different terms in L²(Γ; L²(D))."""
         (m, left), (n, right) = first, second
         factor, one, other = 1.0, self._differences(left), self._differences(right)

@@ -22,6 +22,8 @@ def _solve(coefficient: Coefficient, solver: Solver, load: Array, y: Array) -> A
 
 
 class DiffusionModel(Model):
+    """A model whose value at y is the finite element solution. On nested nodes it has a residual."""
+
     problem: Problem
 
     def __init__(self, problem: Problem, rule: Rule, p: float, executor: Executor | None = None) -> None:
@@ -35,7 +37,7 @@ class DiffusionModel(Model):
         self.rounding = problem.rounding()
 
     def detached(self) -> "DiffusionModel":
-        """A model with the solutions so far, and no executor. Its later solutions are its own."""
+        """A copy with the solutions so far and no executor. Later solutions are not shared with it."""
         other = DiffusionModel(self.problem, self.rule, self.p)
         other.hierarchy.values.update(self.hierarchy.values)
         return other

@@ -27,24 +27,24 @@ _FLOATS_AT_ONCE = 2**19
 
 
 class Residual:
-    """The formula as it stands. `CachedResidual` gives the same norms without forming the flux."""
+    """The residual estimator, computed by forming the flux. `CachedResidual` gives the same norms faster."""
 
     def __init__(self, hierarchy: Hierarchy, problem: Problem, p: float) -> None:
         self._hierarchy, self._rule, self._p = hierarchy, hierarchy.rule, p
         self._space, self._coefficient, self._modes = problem.space, problem.coefficient, problem.coefficient.modes
 
     def term(self, direction: int, parent: Index) -> Term:
-        """a_m·Δ_k[y_m·∇Δ_(k-e_m) u]."""
+        """One backward neighbour's term of the flux, a_m·Δ_k[y_m·∇Δ_(k-e_m) u]."""
         lift = self._along(raised(parent, direction), {direction: self._lift(direction, parent)})
         lowered = self._lowered(self._hierarchy.orthonormal_surplus(parent), direction, parent)
         return lift, self._space.gradients(lowered) * self._modes[direction]
 
     def flux(self, parents: Sequence[Parent]) -> Array:
-        """Δ_k(a∇u_n)."""
+        """The flux Δ_k(a∇u_n), given the backward neighbours of k in Λ."""
         return _sum_of(self.term(*parent) for parent in parents)
 
     def __call__(self, index: Index, parents: Sequence[Parent]) -> float:
-        """η(k). A large flux can outweigh the whole run, so it is taken some cells at a time."""
+        """Compute η(k). A large flux is formed a few cells at a time, since it could need more memory than the run."""
         rows, cells = self._rule.work(index), len(self._space.volumes)
         count = max(_FLOATS_AT_ONCE // rows, rows)
         if cells <= count:
@@ -59,7 +59,7 @@ class Residual:
         return self._norm(index, gram_root(np.asarray(sum(piece @ piece.T for piece in pieces))))
 
     def flux_surplus(self, index: Index, gradients: Array) -> Array:
-        """Δ_k[a∇u] from ∇Δ_k u, both by their values at the new points of k."""
+        """Compute Δ_k[a∇u] from ∇Δ_k u. Both are given by their values at the new points of k."""
         points = self._rule.coordinates(self._rule.new_points(index), len(self._modes))
         fluxes = gradients * np.array([self._coefficient.at(y) for y in points])[:, None, :]
         if index:
@@ -68,7 +68,7 @@ class Residual:
         return fluxes
 
     def on_member(self, index: Index) -> float:
-        """η(k) for k in Λ, where it is ‖Δ_k[a∇u]‖ for good."""
+        """η(k) for k in Λ. There it equals ‖Δ_k[a∇u]‖, and no later step changes it."""
         fluxes = self.flux_surplus(index, self._space.gradients(self._hierarchy.surplus(index)))
         return self._norm(index, tensor_apply([level.to_orthonormal for level in self._rule.levels(index)], fluxes))
 
