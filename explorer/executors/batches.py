@@ -33,14 +33,14 @@ _RECEIVED: OrderedDict[str, WorkerPayload] = OrderedDict()
 
 
 def receive(payload: WorkerPayload) -> None:
-    """Keep a problem in this worker."""
+    """Keep a payload in this worker, and drop the oldest if there are too many."""
     _RECEIVED.setdefault(payload.token, payload)
     while len(_RECEIVED) > _KEPT_BY_A_WORKER:
         _RECEIVED.popitem(last=False)
 
 
 def _solve_in_worker(token: str, points: Array, payload: WorkerPayload | None = None) -> list[Array] | None:
-    """The solutions, or None if this worker has to be sent the problem first."""
+    """Solve at the points. Returns None if this worker has to be sent the payload first."""
     if payload is not None:
         receive(payload)
     known = _RECEIVED.get(token, payload)
@@ -68,7 +68,10 @@ class Solves:
 
     @property
     def batch(self) -> int:
-        """How many points keep the workers busy. It is 1 where solves are too quick to be worth making in advance."""
+        """The number of points that keeps all workers busy.
+
+        It is 1 where solves are too quick to be worth making in advance.
+        """
         if self._per_task > 1:
             return 1
         if isinstance(self._executor, Cluster):
@@ -78,9 +81,9 @@ class Solves:
     def __call__(self, points: Array) -> Iterator[Array]:
         if self._executor is None or len(points) <= self._per_task:
             return map(self._here, points)
-        return self._spread(self._executor, np.array_split(points, -(-len(points) // self._per_task)))
+        return self._solve_on_workers(self._executor, np.array_split(points, -(-len(points) // self._per_task)))
 
-    def _spread(self, executor: Executor, tasks: list[Array]) -> Iterator[Array]:
+    def _solve_on_workers(self, executor: Executor, tasks: list[Array]) -> Iterator[Array]:
         if isinstance(executor, Cluster) and not self._delivered:
             executor.on_every_worker(f"explorer-{self._payload.token}", partial(receive, self._payload))
             self._delivered = True
