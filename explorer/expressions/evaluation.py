@@ -15,8 +15,9 @@ from explorer.expressions.functions import CONSTANTS, FUNCTIONS, OPERATORS, Wave
 from explorer.expressions.parser import NO_PARAMETERS, PARAMETER, Node, parse
 from explorer.expressions.tokens import fault
 
-# These give way to a region of the same name.
+# Other spellings of variables and constants. A region with such a name takes precedence.
 _OTHER_NAMES = {"x_1": "x1", "x_2": "x2", "m_pi": "pi", "dolfin_pi": "pi"}
+# What to tell a user who writes one of these unknown names or functions.
 _EXPLAINED = {
     "m": "m is the number of a mode, so it can be used in modes only.",
     "M": "M is the count of the modes, so it can be used in modes only.",
@@ -45,16 +46,18 @@ RESERVED_NAMES = frozenset([*CONSTANTS, "x", "x1", "x2", "y", "m"])
 
 @dataclass(frozen=True)
 class Scope:
-    """What names stand for. All arrays broadcast to one shape."""
+    """The values of the variables, and the masks of the tagged regions and lines. All arrays broadcast to one shape."""
 
     variables: Mapping[str, Array | float]
     regions: Mapping[int, Array] = field(default_factory=dict)
-    # On the boundary only.
+    # None unless the expression is evaluated on the boundary.
     lines: Mapping[int, Array] | None = None
     waves: Waves | None = None
 
 
 class Expression:
+    """A parsed formula, which can be evaluated on arrays. Messages about it name the study's `key`."""
+
     def __init__(self, key: str, text: str, limits: Limits) -> None:
         self.key, self.text = key, text
         self.tree = parse(key, text, limits)
@@ -65,7 +68,7 @@ class Expression:
         return name in self.tree.names
 
     def __call__(self, scope: Scope) -> Array:
-        """The values, all of them finite."""
+        """Evaluate the expression. A value that is not finite is refused, with its place."""
         with np.errstate(all="ignore"):
             values = np.asarray(self._value(self.tree, scope), dtype=float)
             if not np.isfinite(values).all():
@@ -73,12 +76,12 @@ class Expression:
         return values
 
     def unchecked(self, scope: Scope) -> Array:
-        """The values, finite or not."""
+        """Evaluate the expression, and let infinities and NaN pass."""
         with np.errstate(all="ignore"):
             return np.asarray(self._value(self.tree, scope), dtype=float)
 
     def part(self, tree: Node) -> "Expression":
-        """A part of this expression, or a variant of it."""
+        """An expression for another tree, such as a subtree of this one. Its messages quote the same text."""
         other = copy.copy(self)
         other.tree = tree
         return other
@@ -145,13 +148,14 @@ class Expression:
             raise self._fault(node, _EXPLAINED_FUNCTIONS.get(name, f"the function {node.name!r} is unknown.{cure}"))
         counts, function = FUNCTIONS.get(name, ((1,), lambda tag: self._tagged(node, name, tag, scope)))
         if len(node.operands) not in counts:
-            raise self._fault(node, _miscounted(name, counts[-1], len(node.operands)))
+            raise self._fault(node, _wrong_argument_count(name, counts[-1], len(node.operands)))
         arguments = [self._value(operand, scope) for operand in node.operands]
         if scope.waves and name in Waves.NAMES and np.ndim(arguments[0]):
             return scope.waves(name, arguments[0])
         return function(*arguments)
 
     def _tagged(self, node: Node, kind: str, tag: Array, scope: Scope) -> Array:
+        """The value of region(tag) or line(tag): 1 on that part of the mesh, and 0 elsewhere."""
         parts = scope.regions if kind == "region" else scope.lines
         if parts is None:
             raise self._fault(node, "a line can be used in 'dirichlet', 'boundary_value' and 'boundary_flux' only.")
@@ -163,7 +167,7 @@ class Expression:
         return parts[int(tag)].astype(float)
 
     def _not_finite(self, values: Array, scope: Scope) -> InputError:
-        """Names the first bad point, and the innermost part of the expression that is bad there."""
+        """The error that names the first point with no finite value, and the innermost subexpression at fault."""
         shape = np.broadcast_shapes(values.shape, *(np.shape(value) for value in scope.variables.values()))
         place = int(np.argmin(np.isfinite(np.broadcast_to(values, shape))))
 
@@ -174,7 +178,9 @@ class Expression:
         while bad := [node for node in culprit.operands if not np.isfinite(there(self._value(node, scope)))]:
             culprit = bad[0]
         names = [name for name in ("x1", "x2", "m") if name in scope.variables and (values.ndim or name == "m")]
-        where = ", ".join(f"{name} = {_digits(there(scope.variables[name]), scope.variables[name])}" for name in names)
+        where = ", ".join(
+            f"{name} = {_format_coordinate(there(scope.variables[name]), scope.variables[name])}" for name in names
+        )
         return self._fault(culprit, f"this is not finite{' at ' + where if where else ''}.")
 
 
@@ -185,13 +191,13 @@ def resolved(word: str, variables: Mapping[str, Any]) -> str:
     return word.lower() if word.lower() in variables else _OTHER_NAMES.get(word.lower(), word.lower())
 
 
-def _digits(value: float, among: Array | float) -> str:
-    """Four digits, and more far from the origin."""
+def _format_coordinate(value: float, among: Array | float) -> str:
+    """Format a coordinate with four digits, or more if the coordinates `among` lie far from the origin."""
     spread = np.ptp(among)
     return f"{value:.{4 + int(np.log10(max(1, abs(value) / spread))) if spread else 15}g}"
 
 
-def _miscounted(name: str, wanted: int, found: int) -> str:
+def _wrong_argument_count(name: str, wanted: int, found: int) -> str:
     cause = f"{name} takes {wanted} {'argument' if wanted == 1 else 'arguments'}, not {found}."
     if found < wanted:
         return cause

@@ -19,14 +19,14 @@ def _heaviside(value: Array, at_zero: Array | float = 0.5) -> Array:
     return np.heaviside(value, at_zero)
 
 
-_OF_ONE = (
+_UNARY = (
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "sinc"),
     *("exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "sqrt", "cbrt", "square", "abs", "sign"),
     *("floor", "ceil", "trunc", "rint", "deg2rad", "rad2deg", "ones_like", "zeros_like"),
 )
-# For each: the numbers of arguments that it takes, and the function.
+# By name: the allowed numbers of arguments, and the function.
 FUNCTIONS: dict[str, tuple[tuple[int, ...], Callable[..., Any]]] = {
-    **{name: ((1,), getattr(np, name)) for name in _OF_ONE},
+    **{name: ((1,), getattr(np, name)) for name in _UNARY},
     **{name: ((2,), getattr(np, name)) for name in ("atan2", "hypot", "mod", "fmod", "pow")},
     "erf": ((1,), erf),
     "erfc": ((1,), erfc),
@@ -75,7 +75,7 @@ CONSTANTS = {"pi": np.pi, "e": np.e}
 
 
 def function_named(word: str) -> str | None:
-    """The key in `FUNCTIONS` for any spelling of it."""
+    """The key in `FUNCTIONS` that a word spells, or None if it names no function."""
     name = OTHER_SPELLINGS.get(word.lower(), word.lower())
     return name if name in FUNCTIONS else None
 
@@ -87,7 +87,7 @@ class _Wave(NamedTuple):
 
 
 class Waves:
-    """Recent sines and cosines. They are slow, and modes that are products of waves share most of their factors."""
+    """A cache of recent sines and cosines. They are slow to compute, and Fourier modes share most of their factors."""
 
     NAMES = ("sin", "cos")
 

@@ -27,7 +27,11 @@ NO_PARAMETERS = (
 
 @dataclass(frozen=True)
 class Node:
-    """A "number", "name", "call", "negative", "and", "or" or "not", or a "chain" or "comparison" with `operators`."""
+    """A node of an expression's tree.
+
+    `kind` is "number", "name", "call", "negative", "and", "or", "not", "chain" or "comparison". The last two have
+    `operators` between their operands: a chain is arithmetic, taken from left to right.
+    """
 
     kind: str
     position: int
@@ -44,17 +48,17 @@ class Node:
 
     @cached_property
     def names(self) -> frozenset[str]:
-        """The variables and constants in it, as they were typed."""
+        """The variables and constants in this subtree, as they were typed."""
         return frozenset([self.name] if self.kind == "name" else []).union(*(part.names for part in self.operands))
 
 
 def parse(key: str, text: str, limits: Limits) -> Node:
-    """The tree of `text`. `key` says in messages which expression this is."""
+    """Parse `text` to a tree. `key` names the expression in messages."""
     limits.check("expression_length", len(text), key)
     return _Parser(key, text, limits).whole()
 
 
-def _raised(base: Node, exponent: Node) -> Node:
+def _power_node(base: Node, exponent: Node) -> Node:
     return Node("chain", base.position, operands=(base, exponent), operators=("^",))
 
 
@@ -69,7 +73,7 @@ class _Parser:
         self._closers = [""]
 
     def whole(self) -> Node:
-        tree = self._choice()
+        tree = self._conditional()
         if self._next.kind != "end":
             raise self._unexpected()
         return tree
@@ -78,7 +82,7 @@ class _Parser:
     def _next(self) -> Token:
         return self._tokens[self._place]
 
-    def _ahead(self, count: int) -> list[str]:
+    def _peek(self, count: int) -> list[str]:
         return [token.text for token in self._tokens[self._place : self._place + count]]
 
     def _take(self) -> Token:
@@ -86,6 +90,7 @@ class _Parser:
         return self._tokens[self._place - 1]
 
     def _accept(self, *words: str) -> bool:
+        """Take the next token if it is one of these words, and return whether it was."""
         found = self._next.text.lower() in words
         if found:
             self._take()
@@ -93,44 +98,45 @@ class _Parser:
 
     @contextmanager
     def _deeper(self) -> Iterator[None]:
-        """Every recursion passes through here."""
+        """Count one more level of nesting against the limit. Every recursion passes through here."""
         self._depth += 1
         self._limits.check("expression_depth", self._depth, self._key)
         yield
         self._depth -= 1
 
-    def _choice(self) -> Node:
-        yes = self._either()
+    def _conditional(self) -> Node:
+        yes = self._disjunction()
         if not self._accept("if"):
             return yes
-        condition = self._either()
+        condition = self._disjunction()
         if not self._accept("else"):
             raise self._fault(self._next, "'else' should come here, as in 2 if x1 < 0.5 else 1.")
         with self._deeper():
-            return Node("call", yes.position, name="where", operands=(condition, yes, self._choice()))
+            return Node("call", yes.position, name="where", operands=(condition, yes, self._conditional()))
 
-    def _either(self) -> Node:
-        operands = [self._both()]
+    def _disjunction(self) -> Node:
+        operands = [self._conjunction()]
         while self._accept("or") or (self._closers[-1] != "|" and self._accept("|")):
             if self._next.position == self._tokens[self._place - 1].position + 1:
                 self._accept("|")
-            operands.append(self._both())
+            operands.append(self._conjunction())
         return Node("or", operands[0].position, operands=tuple(operands)) if operands[1:] else operands[0]
 
-    def _both(self) -> Node:
-        operands = [self._denial()]
+    def _conjunction(self) -> Node:
+        operands = [self._negation()]
         while self._accept("and", "&"):
-            operands.append(self._denial())
+            operands.append(self._negation())
         return Node("and", operands[0].position, operands=tuple(operands)) if operands[1:] else operands[0]
 
-    def _denial(self) -> Node:
+    def _negation(self) -> Node:
         following = self._tokens[self._place + 1] if self._next.text == "not" else None
         if following and (following.kind in ("name", "number") or following.text == "("):
             with self._deeper():
-                return Node("not", self._take().position, operands=(self._denial(),))
+                return Node("not", self._take().position, operands=(self._negation(),))
         return self._joined("comparison", _COMPARISONS, self._sum)
 
     def _joined(self, kind: str, symbols: tuple[str, ...], operand: Callable[[], Node]) -> Node:
+        """Parse operands with any of these operator symbols between them."""
         position = self._next.position
         operands, operators = [operand()], []
         while self._next.text in symbols:
@@ -158,12 +164,12 @@ class _Parser:
     def _power(self, after_dotted_power: bool) -> Node:
         base = self._atom()
         if self._next.kind == "raised":
-            return _raised(base, self._number())
+            return _power_node(base, self._number())
         if self._next.text not in ("^", ".^"):
             return base
         if after_dotted_power:
             raise self._fault(self._next, "MATLAB and Python differ on a power of a power. Write (a^b)^c or a^(b^c).")
-        return _raised(base, self._signed(self._take().text == ".^"))
+        return _power_node(base, self._signed(self._take().text == ".^"))
 
     def _number(self) -> Node:
         return Node("number", self._next.position, number=self._take().number)
@@ -187,7 +193,7 @@ class _Parser:
             raise self._fault(token, NO_PARAMETERS)
         if name in CONSTANTS and token.qualified:
             return Node("number", token.position, number=CONSTANTS[name])
-        if name == "pi" and self._ahead(2) == ["(", ")"]:
+        if name == "pi" and self._peek(2) == ["(", ")"]:
             self._place += 2
             return Node("number", token.position, number=CONSTANTS[name])
         exponent = self._exponent_of_function(token) if function_named(name) else None
@@ -197,36 +203,37 @@ class _Parser:
         if name in _LOGIC and (len(operands) == 1) == (_LOGIC[name] == "not"):
             return Node(_LOGIC[name], token.position, operands=operands)
         call = Node("call", token.position, name=token.text, operands=operands)
-        return _raised(call, exponent) if exponent else call
+        return _power_node(call, exponent) if exponent else call
 
     def _coordinate(self, token: Token) -> Node | None:
+        """Parse the index in a coordinate such as x[0] or x(1), if one follows."""
         for count in range(3, 8):
-            if name := _COORDINATES.get("".join(self._ahead(count))):
+            if name := _COORDINATES.get("".join(self._peek(count))):
                 self._place += count
                 return Node("name", token.position, name=name, indexed=True)
-        if self._next.text == "[" or self._ahead(3) in (["(", "0", ")"], ["(", "3", ")"]):
+        if self._next.text == "[" or self._peek(3) in (["(", "0", ")"], ["(", "3", ")"]):
             raise self._fault(token, "the coordinates are x1 and x2, or x[0] and x[1], or x(1) and x(2).")
         return None
 
     def _exponent_of_function(self, token: Token) -> Node | None:
-        """The 2 in sin²(x1) and sin^2(x1)."""
-        if self._next.text.startswith("⁻") or self._ahead(2) == ["^", "-"]:
+        """Parse the exponent in sin²(x1) or sin^2(x1), if one follows."""
+        if self._next.text.startswith("⁻") or self._peek(2) == ["^", "-"]:
             raise self._fault(token, "this may be an inverse or a reciprocal. Write as in asin(x1) or 1/sin(x1).")
-        if self._next.text == "^" and self._ahead(3)[2:] == ["("] and self._tokens[self._place + 1].kind == "number":
+        if self._next.text == "^" and self._peek(3)[2:] == ["("] and self._tokens[self._place + 1].kind == "number":
             self._take()
             return self._number()
         if self._next.kind != "raised":
             return None
-        if self._ahead(2)[1] != "(":
+        if self._peek(2)[1] != "(":
             raise self._fault(token, f"{token.text} is a function: write {token.text}(…)^2 for its square.")
         return self._number()
 
     def _enclosed(self, closer: str, several: bool = False) -> tuple[Node, ...]:
         opening = self._take()
         self._closers.append(closer)
-        inside = [self._choice()]
+        inside = [self._conditional()]
         while several and self._accept(","):
-            inside.append(self._choice())
+            inside.append(self._conditional())
         if self._next.kind == "end":
             raise self._fault(opening, f"this {opening.text!r} is never closed.")
         if not self._accept(self._closers.pop()):

@@ -1,4 +1,4 @@
-"""The words and signs of an expression, and what to say about one that is out of place."""
+"""Splitting an expression into tokens, and explaining a token that is out of place."""
 
 import re
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from explorer.base.errors import InputError
 from explorer.expressions.functions import function_named
 
-# One character for one, so that positions in messages stay true.
+# Typographic characters and their ASCII forms. Each becomes one character, so positions in messages stay true.
 _PLAIN = str.maketrans("−–—‐‑×·⋅∗÷₀₁₂₃₄₅₆₇₈₉（）", "-----****/0123456789()")
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _DIGITS = str.maketrans(f"{_RAISED}⁻dD", "0123456789-ee")
@@ -31,7 +31,11 @@ _CURES = {
 
 @dataclass(frozen=True)
 class Token:
-    """A "number", a "raised" number, a "name", a "symbol" or the "end". `qualified` marks a name such as np.e."""
+    """One word or sign of an expression.
+
+    `kind` is "number", "raised" (a superscript number), "name", "symbol" or "end". `qualified` marks a name that no
+    variable can hide, such as np.e or π.
+    """
 
     kind: str
     text: str
@@ -64,7 +68,7 @@ def fault(key: str, text: str, position: int, cause: str) -> InputError:
 
 
 def why_unexpected(key: str, words: list[Token], place: int, operand_wanted: bool) -> str:
-    """The likeliest cause of the token at `place`, with its cure."""
+    """Say why the token at `place` is most likely there, and what to write instead."""
     before, token = words[place - 1], words[place]
     if words[0].text in ("@", "lambda"):
         return "give the formula alone, in x1 and x2, without '@(…)' or 'lambda …:'."

@@ -1,4 +1,4 @@
-"""Single values as people type them: in a file, a link, a form or a call."""
+"""Reading single values as people type them in a file, a link, a form or a call. Messages name the `key`."""
 
 import re
 import unicodedata
@@ -21,15 +21,17 @@ _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no"
 
 
 def squeezed(word: str) -> str:
-    """A name without its letter case and separators."""
+    """A name in lower case and without separators, for comparing spellings."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", word).casefold().replace("ö", "oe"))
 
 
 def match(word: str, known: Iterable[str]) -> str | None:
+    """The known name that `word` spells, whatever its case and separators, or None."""
     return next((name for name in known if squeezed(name) == squeezed(word)), None)
 
 
 def choice(key: str, value: Any, known: Sequence[str]) -> str:
+    """Read one of the known names."""
     found = match(value, known) if isinstance(value, str) else None
     if found is None:
         nearest = suggestion(value, known, likeness=0.5) if isinstance(value, str) else ""
@@ -53,7 +55,7 @@ def number(key: str, value: Any) -> float:
 
 
 def constant(key: str, value: Any) -> float:
-    """A number, or an expression such as sqrt(3)."""
+    """Read a number, or arithmetic such as sqrt(3)."""
     try:
         return number(key, value)
     except InputError:
@@ -73,6 +75,7 @@ def whole(key: str, value: Any) -> int:
 
 
 def truth(key: str, value: Any) -> bool:
+    """Read true or false, also as yes or no, on or off, 1 or 0."""
     word = str(value).strip().lower() if isinstance(value, str | bool | np.bool_) or value in (0, 1) else ""
     if word not in _TRUTH:
         raise InputError(f"'{key}' must be true or false, not {quoted(value)}.")
@@ -80,7 +83,7 @@ def truth(key: str, value: Any) -> bool:
 
 
 def text(key: str, value: Any) -> str:
-    """Text, or a number as text."""
+    """Read text that is not empty, and collapse its white space. A number becomes text."""
     if isinstance(value, Real) and not isinstance(value, bool):
         return repr(number(key, value)).removesuffix(".0")
     if not isinstance(value, str) or not value.strip():
@@ -91,6 +94,7 @@ def text(key: str, value: Any) -> str:
 
 
 def items(key: str, value: Any, separators: str) -> list[Any]:
+    """Read a list that is not empty. Text is split at the pattern `separators`, and a number is a list of one."""
     if isinstance(value, str):
         value = [part for part in re.split(separators, value) if part.strip()]
     elif isinstance(value, Real):
@@ -101,12 +105,12 @@ def items(key: str, value: Any, separators: str) -> list[Any]:
 
 
 def expressions(key: str, value: Any) -> tuple[str, ...]:
-    """A list, or text with one expression a line."""
+    """Read expressions from a list, or from text with one a line."""
     return tuple(text(key, item) for item in items(key, value, r"\n"))
 
 
 def names(key: str, value: Any) -> tuple[str, ...]:
-    """A list, or text with one name a line, or with commas between the names on a single line."""
+    """Read distinct names from a list, from text with one a line, or from one line with commas."""
     read = tuple(text(key, item) for item in items(key, value, r"\n" if "\n" in str(value) else ","))
     seen = set()
     for name in read:
