@@ -13,6 +13,8 @@ from explorer.diffusion.space import Space
 
 
 class EdgeEnergies:
+    """The edges of a space, with the two factors of the sum: the differences δv and the weights."""
+
     def __init__(self, space: Space) -> None:
         i, j = np.transpose(list(combinations(range(len(space.unknowns)), 2)))
         couplings = -np.einsum("edc,edc->ec", space.slopes[i], space.slopes[j])
@@ -25,7 +27,7 @@ class EdgeEnergies:
         self._weights = sparse.csr_array((couplings[kept], (edges, cells)), shape=(len(keys), len(space.volumes)))
 
     def differences(self, vectors: Array) -> Array:
-        """δv, one row for each row."""
+        """The differences δv along the edges, for each row v of `vectors`."""
         padded = np.empty((len(vectors), vectors.shape[1] + 1))
         padded[:, :-1], padded[:, -1] = vectors, 0
         differences = padded.take(self._ends, axis=1, mode="clip")
@@ -33,5 +35,5 @@ class EdgeEnergies:
         return differences
 
     def weights(self, values: Array) -> Array:
-        """For a function w given by its value on each cell."""
+        """The weight of each edge, for a function w given by its value on each cell."""
         return self._weights @ values

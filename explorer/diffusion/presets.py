@@ -13,7 +13,10 @@ _MOST_LISTED = 12
 
 @dataclass(frozen=True)
 class Preset:
-    """`knobs` are the defaults of its own keys, and `expand` turns their values into keys of the problem."""
+    """A ready-made problem.
+
+    `knobs` are its own keys with their defaults, and `expand` turns their values into keys of a study.
+    """
 
     description: str
     knobs: dict[str, Any]
@@ -28,6 +31,7 @@ def safe_amplitude(decay: float, parameters: int) -> float:
 
 
 def _modes(parameters: int, amplitude: float, decay: float, family: str, shape: Callable[[int], str]) -> list[str]:
+    """Modes of size amplitude/m^decay: one `shape(m)` each, or the one expression `family` if there are many."""
     if parameters > _MOST_LISTED:
         return [f"{amplitude!r}/m^{decay:.12g}*{family}"]
     return [f"{amplitude!r}{f'/{m}^{decay:.12g}' * (m > 1 and decay > 0)}*{shape(m)}" for m in range(1, parameters + 1)]
@@ -95,7 +99,7 @@ def _plate(amplitude: float) -> dict[str, Any]:
 
 
 def _layers(parameters: int, amplitude: float, decay: float) -> dict[str, Any]:
-    """The layers run along the diagonals of the mesh."""
+    """Flow through layers that run along the diagonals of the mesh."""
 
     def layer(m: int) -> str:
         return f"({m - 1}/{parameters} <= (1 + x1 - x2)/2 < {m}/{parameters})"

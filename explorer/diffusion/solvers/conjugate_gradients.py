@@ -19,7 +19,10 @@ _TOLERANCE = 2e-14  # relative, in the energy norm
 
 
 class Factors:
-    """Factorisations that start as those of one matrix. Each thread borrows its own, and none is pickled."""
+    """A pool of factorisations, from which each thread borrows its own.
+
+    Each starts as that of `upper`, and none is pickled.
+    """
 
     def __init__(self, upper: sparse.csc_array) -> None:
         self.upper = upper
@@ -41,7 +44,10 @@ class Factors:
 
 
 class ByFactors:
-    """For any plane mesh. `most_iterations` cost a little less than a new factorisation, as measured."""
+    """A preconditioner that solves with the factors of one matrix. It suits any plane mesh.
+
+    `most_iterations` iterations take a little less time than a new factorisation, as measured.
+    """
 
     def __init__(self, upper: sparse.csc_array) -> None:
         self.diagonal = upper.diagonal()
@@ -54,7 +60,10 @@ class ByFactors:
 
 
 class BySines:
-    """For the built-in square, whose Laplacian is the five-point stencil and so diagonal in a basis of sines."""
+    """A preconditioner that inverts the Laplacian by sine transforms.
+
+    It suits the built-in square, whose Laplacian is the five-point stencil.
+    """
 
     diagonal = 4.0
 
@@ -65,6 +74,7 @@ class BySines:
 
     @classmethod
     def matching(cls, laplacian: sparse.csc_array) -> "BySines | None":
+        """The preconditioner for this Laplacian, if it is a five-point stencil that is quick to transform."""
         side = math.isqrt(laplacian.shape[0])
         # With a large prime factor in the resolution, the transform is slower than a factorisation.
         if side**2 != laplacian.shape[0] or 30**20 % (side + 1):
@@ -83,7 +93,10 @@ Preconditioner = ByFactors | BySines
 
 
 def conjugate_gradients(upper: sparse.csc_array, load: Array, preconditioner: Preconditioner) -> Array | None:
-    """The solution down to rounding error, or None if a factorisation would have been faster."""
+    """Solve down to rounding error, given the matrix's upper triangle.
+
+    Returns None if that takes more than `most_iterations`.
+    """
     diagonal, lower = upper.data[upper.indptr[1:] - 1], upper.T
     scale = np.sqrt(preconditioner.diagonal / diagonal)
     solution, residual, direction = np.zeros_like(load), load.copy(), np.zeros_like(load)
@@ -103,5 +116,5 @@ def conjugate_gradients(upper: sparse.csc_array, load: Array, preconditioner: Pr
 
 
 def _dot(left: Array, right: Array) -> float:
-    """Not by BLAS, whose rounding depends on how many threads a worker gives it."""
+    """The dot product without BLAS, whose rounding depends on how many threads a worker gives it."""
     return float(np.einsum("i,i", left, right))

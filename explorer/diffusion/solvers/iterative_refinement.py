@@ -1,7 +1,8 @@
-"""Solves that keep their digits under a high contrast.
+"""Iterative refinement, which keeps a solve accurate when the coefficient has a high contrast.
 
-Where a is huge, rounding the diagonal of the matrix acts like a leak to the boundary, which can outweigh all the flux
-through the soft parts. The residual by gradients has no such leak, so iterative refinement removes a small one.
+Where a is huge, the rounding error in the matrix's diagonal acts like a leak to the boundary. That leak can outweigh
+all the flux through the soft parts. A residual that is computed from gradients has no such error, so iterative
+refinement can remove a small leak.
 """
 
 from typing import Any
@@ -12,19 +13,23 @@ import scipy.sparse as sparse
 from explorer.base.types import Array
 from explorer.diffusion.space import Space
 
-_HARMLESS = 1e5  # a ratio of the stiffest cell to the softest
+_HARMLESS_CONTRAST = 1e5  # a ratio of the stiffest cell to the softest
 _LARGEST_LEAK = 0.25  # as a share of the solution; refinement shrinks the error by this factor each time
 _MOST_ROUNDS = 40
 _ENOUGH, _ACCEPTABLE = 1e-14, 1e-9  # the last correction, over the solution
 
 
 def needs_refinement(space: Space, lowest: Array, highest: Array) -> bool:
+    """Whether a coefficient between these cell values may have a contrast that costs a plain solve digits."""
     stiffness = np.einsum("idc,idc->c", space.slopes, space.slopes)
-    return bool((stiffness * highest).max() > _HARMLESS * (stiffness * lowest).min())
+    return bool((stiffness * highest).max() > _HARMLESS_CONTRAST * (stiffness * lowest).min())
 
 
 def refined(factors: Any, diagonal: Array, gradient: sparse.csr_array, coefficient: Array, load: Array) -> Array | None:
-    """The solution, or None if rounding has spoiled the factors. qdldl does not report that itself."""
+    """Solve with iterative refinement.
+
+    Returns None if rounding has spoiled the factors, which qdldl does not report.
+    """
     if not np.abs(factors.solve(np.finfo(float).eps * diagonal)).max() < _LARGEST_LEAK:
         return None
     solution, previous = factors.solve(load), np.inf
@@ -40,6 +45,7 @@ def refined(factors: Any, diagonal: Array, gradient: sparse.csr_array, coefficie
 
 
 def spoiled(coefficient: Array) -> str:
+    """The message for a solve that refinement cannot repair."""
     return (
         f"Rounding spoils the solve: the coefficient runs from {coefficient.min():.3g} to {coefficient.max():.3g}, "
         f"a contrast of {coefficient.max() / coefficient.min():.2g}, which is too much on this mesh. "

@@ -21,7 +21,7 @@ from explorer.diffusion.solvers.conjugate_gradients import (
 from explorer.diffusion.space import Space
 
 _USUAL_ITERATIONS = 10
-_FEWEST_UNKNOWNS = 8000  # below this a factorisation costs less than those
+_FEWEST_UNKNOWNS = 8000  # with fewer, a factorisation is faster than the usual iterations
 
 
 def _assembly(space: Space) -> tuple[sparse.csc_array, sparse.csr_array]:
@@ -38,7 +38,7 @@ def _assembly(space: Space) -> tuple[sparse.csc_array, sparse.csr_array]:
     return sparse.csc_array(laplacian, shape=(size, size)), assembly
 
 
-def _pull(space: Space) -> sparse.csr_array:
+def _dirichlet_load_map(space: Space) -> sparse.csr_array:
     """The map from a coefficient's cell values to the load that the prescribed values put on the free vertices."""
     entries = -np.einsum("idc,dc->ic", space.slopes, space.lifting())
     kept = (space.unknowns >= 0) & (space.unknowns < space.free) & (entries != 0)
@@ -46,9 +46,10 @@ def _pull(space: Space) -> sparse.csr_array:
 
 
 class Solver:
-    """Safe to share between threads: each borrows its own factors, and the work on them releases the GIL.
+    """Solves the finite element system of one space for any coefficient and load.
 
-    A solution depends on its coefficient alone, never on the solves before it.
+    Threads can share it: each borrows its own factors, and the work on them releases the GIL. A solution never depends
+    on the solves before it.
     """
 
     def __init__(self, space: Space) -> None:
@@ -60,29 +61,33 @@ class Solver:
         self._refusing = True
         self._free, self._level = space.free, space.boundary.level
         self._prescribed = space.boundary.values[space.vertices[space.free :]]
-        self._pull = _pull(space) if len(self._prescribed) else None
+        self._dirichlet_load = _dirichlet_load_map(space) if len(self._prescribed) else None
 
     @property
     def refines(self) -> bool:
         return self._gradient is not None
 
     def refine(self, space: Space, refusing: bool) -> None:
-        """Refine every solve from now on. One that is beyond repair is refused, or else returned as it is."""
+        """Use iterative refinement from now on.
+
+        A solve that it cannot repair is refused if `refusing`, and otherwise returned unrefined.
+        """
         self._gradient, self._refusing = space.gradient[:, : space.free], refusing
 
     def refined(self, coefficient: Array, load: Array) -> Array | None:
+        """Solve with iterative refinement. Returns None if that cannot repair the solve."""
         with self.factorised(coefficient) as factors:
             diagonal = self._matrix(coefficient).diagonal()
             found = iterative_refinement.refined(
                 factors, diagonal, self._gradient, coefficient, self._load(coefficient, load)
             )
-        return None if found is None else self._completed(found)
+        return None if found is None else self._with_prescribed(found)
 
     def _load(self, coefficient: Array, load: Array) -> Array:
-        return load if self._pull is None else load[: self._free] + self._pull @ coefficient
+        return load if self._dirichlet_load is None else load[: self._free] + self._dirichlet_load @ coefficient
 
-    def _completed(self, solution: Array) -> Array:
-        return solution if self._pull is None else np.concatenate([solution + self._level, self._prescribed])
+    def _with_prescribed(self, solution: Array) -> Array:
+        return solution if self._dirichlet_load is None else np.concatenate([solution + self._level, self._prescribed])
 
     def iterate_if_faster(self, typical: Array, extreme: Array, load: Array) -> None:
         """Use conjugate gradients, if they beat a factorisation even for an extreme coefficient."""
@@ -103,7 +108,10 @@ class Solver:
 
     @contextmanager
     def factorised(self, coefficient: Array) -> Iterator[Any]:
-        """An object whose `solve` takes a load on the free vertices, with 0 prescribed at the others."""
+        """Lend the factors for this coefficient.
+
+        Their `solve` takes a load on the free vertices, with u = 0 at the others.
+        """
         with self._factors.borrowed() as factors:
             factors.update(self._matrix(coefficient), upper=True)
             yield factors
@@ -119,6 +127,6 @@ class Solver:
             matrix = self._matrix(coefficient)
             solution = conjugate_gradients(matrix, self._load(coefficient, load), self.preconditioner)
             if solution is not None:
-                return self._completed(solution)
+                return self._with_prescribed(solution)
         with self.factorised(coefficient) as factors:
-            return self._completed(factors.solve(self._load(coefficient, load)))
+            return self._with_prescribed(factors.solve(self._load(coefficient, load)))
