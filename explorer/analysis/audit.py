@@ -14,9 +14,10 @@ from explorer.sparse.indices import Index, envelope
 
 @dataclass(frozen=True)
 class Verdict:
-    """‖Δ_k u‖, and by how much the sampled error would fall if the envelope of k were added.
+    """What an audit finds for one index k.
 
-    `noise` is a heuristic for the sampling error of that gain, and 0 for p = ∞. A plain function has no gain: NaN.
+    `surplus` is ‖Δ_k u‖. `gain` is how far the sampled error would fall if the envelope of k were added, and NaN for a
+    plain function. `noise` is a heuristic for the sampling error of the gain, and 0 for p = ∞.
     """
 
     surplus: float
@@ -25,7 +26,7 @@ class Verdict:
 
     @property
     def clear_gain(self) -> float:
-        """NaN unless it stands out of its noise."""
+        """The gain, or NaN if its size is less than twice its noise."""
         return self.gain if abs(self.gain) >= 2 * self.noise else np.nan
 
 
@@ -39,13 +40,16 @@ class Audit:
         self._counted: set[Index] = set()
 
     def examine(self, n: int, indices: Sequence[Index], progress: Progress = silent) -> None:
+        """Solve for these indices, and add their verdicts to those of step n."""
         loop, model, snapshot = self._loop, self._loop.model, self._loop.snapshot(n)
         needed = envelope(indices, snapshot)
-        unpaid = [k for k in needed if not snapshot.is_solved(k) and k not in self._counted]
-        work = sum(map(model.rule.work, unpaid))
-        loop.check_limits(unpaid, loop.records[-1].solves + self.solves + work, len(loop.ledger.indices), "This audit")
+        uncounted = [k for k in needed if not snapshot.is_solved(k) and k not in self._counted]
+        work = sum(map(model.rule.work, uncounted))
+        loop.check_limits(
+            uncounted, loop.records[-1].solves + self.solves + work, len(loop.ledger.indices), "This audit"
+        )
         model.hierarchy.evaluate(model.hierarchy.unknown_points(needed), progress)
-        self._counted.update(unpaid)
+        self._counted.update(uncounted)
         self.solves += work
         errors, verdicts = self._errors, dict(self.verdicts.get(n, {}))
         error = errors.error_at(n, progress) if errors else None
@@ -59,7 +63,7 @@ class Audit:
 
 
 def _gain(sample: Sample, before: Array, after: Array) -> tuple[float, float]:
-    """With its standard error, from its spread over the parts of the sample."""
+    """The fall in the sampled error, and its standard error from the spread over the parts of the sample."""
     parts = sample.norms_of_parts
     noise = 0.0 if sample.model.p == np.inf else standard_error(parts(before) - parts(after))
     return sample.norm(before) - sample.norm(after), noise

@@ -9,9 +9,11 @@ from explorer.sparse.indices import Index
 
 
 class MeasurementContext:
+    """The loop, model and sample that a stage's measurements share, and the memory that each of them holds."""
+
     def __init__(self, loop: Loop, model: DiffusionModel, sample: Sample | None = None) -> None:
         self.loop, self.model, self._sample = loop, model, sample
-        # How many floats each measurement keeps from step to step, and the stages on earlier meshes.
+        # The floats that each measurement keeps from step to step. "earlier" is for the stages on earlier meshes.
         self.held = {"error": 0, "sharp": 0, "total": 0, "earlier": 0}
         held = self.held  # a reference to the context would make a cycle, and keep the loop alive
         loop.held_beside = lambda: sum(held.values())
@@ -26,7 +28,7 @@ class MeasurementContext:
         return self._sample
 
     def floats(self) -> int:
-        """The run's own memory and that of its measurements."""
+        """The memory of the run and its measurements, in floats."""
         return self.model.fixed_floats() + self.sample.floats() + sum(self.held.values())
 
     def check_memory(self, more: int, subject: str) -> None:
@@ -37,5 +39,6 @@ class MeasurementContext:
         return snapshot.where(snapshot.member)
 
     def pointwise(self, indices: list[Index], subject: str, progress: Progress = silent) -> Pointwise:
+        """The surrogate on these indices as a `Pointwise`, once the limit on memory has been checked."""
         self.check_memory(working_floats(self.model, sum(map(self.model.rule.work, indices))), subject)
         return Pointwise(self.model, indices, progress)

@@ -19,7 +19,10 @@ class Rate:
 
 
 def rate(costs: Array, errors: Array, by_step: bool) -> Rate | None:
-    """By least squares over the later half of the axis, evenly weighted along it. None for too short a curve."""
+    """Fit a line by least squares to the later half of the axis, weighted evenly along it.
+
+    None if the curve is too short.
+    """
     known = np.flatnonzero(errors > 0)
     if len(known) < _FEWEST_STEPS:
         return None

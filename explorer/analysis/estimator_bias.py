@@ -1,4 +1,4 @@
-"""How an estimator stands to the true surpluses: its usual ratio, its outliers, and a parameter that it misjudges."""
+"""Comparing an estimator with the true surpluses: their usual ratio, outliers, and a parameter that it misjudges."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,14 +7,18 @@ import numpy as np
 
 from explorer.sparse.indices import Index, level_of
 
-# Heuristic factors: an index stands out beyond the first, and a parameter beyond the second.
+# Heuristics: the factors by which the ratio of an index, and that of a parameter, must differ from the usual one.
 _OUTLIER, _MISJUDGED = 10, 30
 _ROUNDING = 1e-12  # of the largest value; a smaller one counts as this
 
 
 @dataclass(frozen=True)
 class Bias:
-    """`usual` is the median η / surplus. Where `direction` has a level, the ratio is `factor` times that."""
+    """How an estimator differs from the true surpluses.
+
+    `usual` is the median of η / surplus. If a parameter `direction` is misjudged, the indices with a level in it have
+    `factor` times the usual ratio, which is then the median of the others.
+    """
 
     usual: float
     outliers: list[Index]
@@ -23,7 +27,7 @@ class Bias:
 
 
 def bias(etas: Mapping[Index, float], surpluses: Mapping[Index, float]) -> Bias | None:
-    """None if no index has either above rounding."""
+    """Compare the estimators with the surpluses. Returns None if all of either kind are 0."""
     values = np.array([(etas[index], surplus) for index, surplus in surpluses.items()]).reshape(-1, 2)
     floors = _ROUNDING * values.max(axis=0, initial=0)
     kept = (values > floors).any(axis=1)

@@ -10,13 +10,13 @@ from explorer.sparse.indices import Index
 
 
 def residual_terms(model: DiffusionModel, snapshot: Snapshot, index: Index) -> list[tuple[int, Index, float]]:
-    """For each backward neighbour k - e_m in Λ: m, the neighbour, and the norm of its term in the residual."""
+    """The terms of the residual estimator of k. Each is m, the backward neighbour k - e_m in Λ, and its term's norm."""
     residual = model.residual
     return [(m, k, residual(index, [(m, k)])) for m, k in snapshot.parents(index)] if residual else []
 
 
 def spatial_size(model: DiffusionModel, snapshot: Snapshot, index: Index, of_surplus: bool) -> Array:
-    """On each cell, the root mean square over y of |∇Δ_k u| or of |Δ_k(a∇u_n)|."""
+    """The root mean square over y, on each cell, of |∇Δ_k u| if `of_surplus`, and otherwise of |Δ_k(a∇u_n)|."""
     space = model.problem.space
     if of_surplus or model.residual is None:
         block = space.gradients(model.hierarchy.orthonormal_surplus(index))

@@ -14,7 +14,10 @@ _TIE = 1e-6  # wide enough for the rounding of an indicator, which must not choo
 
 @dataclass(frozen=True)
 class Decision:
-    """The two parts of the total bound, both sampled. The factor is a heuristic: the bound holds for any."""
+    """The choice between refining the mesh and enlarging Λ, from the two sampled parts of the total bound.
+
+    The factor is a heuristic: the bound holds whatever it is.
+    """
 
     space_part: float
     parameter_part: float
@@ -26,7 +29,7 @@ class Decision:
 
 
 def bulk(indicators: Array) -> Array:
-    """The fewest cells that hold the share `SHARE` of the indicators, with any that tie with the last of them."""
+    """Dörfler marking: the fewest cells that hold the share `SHARE` of the indicators, with all ties."""
     falling = np.sort(indicators)[::-1]
     sums = np.cumsum(falling)
     last = falling[np.searchsorted(sums, SHARE * sums[-1] * (1 - _TIE))]

@@ -15,6 +15,8 @@ _MOST_TERMS = 24  # with more, forming a at each point is faster
 
 
 class SharpBound:
+    """The residual r at each sample point, updated as indices join Λ."""
+
     def __init__(self, sample: Sample) -> None:
         self.members: set[Index] = set()
         self._sample, self._model = sample, sample.model
@@ -27,11 +29,11 @@ class SharpBound:
         return np.sqrt(np.einsum("qdc,qdc->q", self._residuals, self._residuals))
 
     def over_lowest(self, residual_sizes: Array) -> Array:
-        """The bound at each point."""
+        """The bound at each point: the residual's norm divided by the lowest value of a there."""
         return residual_sizes / self._lowest
 
     def add(self, indices: Sequence[Index]) -> None:
-        """r gains a∇Δ_k u and loses Δ_k[a∇u]."""
+        """Add indices to Λ. For each, r gains a∇Δ_k u and loses Δ_k[a∇u]."""
         residual = self._model.residual
         assert residual is not None
         for index in indices:
@@ -43,13 +45,14 @@ class SharpBound:
             (self._add_by_terms if few else self._add_by_points)(basis, gradients, fluxes)
 
     def _add_by_terms(self, basis: Array, gradients: Array, fluxes: Array) -> None:
-        """a is affine, so the whole change is one product of matrices, and takes one pass over the residuals."""
+        """Update all residuals with one matrix product, which is possible because a is affine in y."""
         coefficient = self._model.problem.coefficient
         terms = [coefficient.mean * gradients - fluxes, *(coefficient.modes[:, None, None] * gradients)]
         factors = np.hstack([basis, row_kron(self._sample.points, basis)])
         _add_product(self._residuals, factors, np.concatenate(terms))
 
     def _add_by_points(self, basis: Array, gradients: Array, fluxes: Array) -> None:
+        """Update the residuals a few points at a time, from the values of a there."""
         rows = max(1, _FLOATS_AT_ONCE // self._residuals[0].size)
         for start in range(0, len(basis), rows):
             piece = slice(start, start + rows)

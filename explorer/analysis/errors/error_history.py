@@ -14,12 +14,15 @@ from explorer.sparse.indices import Index
 
 
 class ErrorHistory:
-    """The lists hold the steps measured so far, and only grow."""
+    """Measures the error and the sharp bound of a stage, one step after another.
+
+    Its lists hold the steps measured so far, and only grow.
+    """
 
     def __init__(self, context: MeasurementContext) -> None:
         self.errors: list[float] = []
         self.sharp_bounds: list[float] = []
-        # ‖r‖ / a_min, halfway between the paper's bound and the sharp one.
+        # ‖r‖ / a_min, which lies between the paper's bound and the sharp one.
         self.residual_bounds: list[float] = []
         self._largest_errors: dict[tuple[int, bool], float] = {}
         self.context, self._loop, self._model = context, context.loop, context.model
@@ -44,6 +47,7 @@ class ErrorHistory:
         return self.context.sample
 
     def _joining(self, n: int) -> Sequence[Index]:
+        """The indices that joined Λ at step n."""
         return self._loop.records[n - 1].marked if n else self._loop.start.indices
 
     def error(self, n: int, progress: Progress = silent) -> float:
@@ -87,7 +91,7 @@ class ErrorHistory:
         return standard_error(self.sample.norms_of_parts(self.error_of(indices, progress).sizes()))
 
     def largest_error(self, n: int, keep_margin: bool, progress: Progress = silent) -> float:
-        """For p = ∞: the maximum that a search of the box finds."""
+        """The largest error of step n that a search of the box finds. It is the norm for p = ∞."""
         if (n, keep_margin) not in self._largest_errors:
             indices = self._loop.snapshot(n).result_indices(keep_margin)
             sizes = self.error_of(indices, progress).sizes()
@@ -96,7 +100,7 @@ class ErrorHistory:
         return self._largest_errors[n, keep_margin]
 
     def sharp_bound(self, n: int, progress: Progress = silent) -> float | None:
-        """None for nodes that are not nested."""
+        """The sampled sharp bound of step n, or None if the nodes are not nested."""
         if not self._model.rule.nested:
             return None
         with self._lock:

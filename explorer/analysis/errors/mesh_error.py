@@ -14,7 +14,7 @@ from explorer.parameters.ranges import Box
 
 
 def mesh_error(problem: Problem, limits: Limits, progress: Progress = silent) -> float:
-    """‖u - u_h‖ at the centre of the box, from one solve with every edge halved.
+    """Estimate ‖u - u_h‖ at the centre of the box, from one solve with every edge halved.
 
     If halving h halves the error, Galerkin orthogonality gives ‖u_(h/2) - u_h‖² = ¾·‖u - u_h‖².
     """

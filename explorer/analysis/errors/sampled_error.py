@@ -10,11 +10,13 @@ from explorer.base.types import Array, Progress, silent
 from explorer.sparse.indices import Index
 
 # Updated squares lose digits as they fall, so they are recomputed once they have fallen by this factor.
-_REFRESH = 1e-4
+_RECOMPUTE_BELOW = 1e-4
 _ROWS_AT_ONCE = 64
 
 
 class SampledError:
+    """The error at each sample point. It starts from the surrogate 0, and `add` subtracts surpluses."""
+
     def __init__(self, sample: Sample, progress: Progress = silent) -> None:
         self._sample = sample
         self._space = sample.model.problem.space
@@ -37,7 +39,7 @@ class SampledError:
             basis, surpluses = self._blocks(indices[start : start + _ROWS_AT_ONCE])
             dgemm(-1.0, surpluses.T, basis.T, 1.0, self._differences.T, overwrite_c=True)
         self._peak = np.maximum(self._peak, self._squares)
-        stale = self._squares < _REFRESH * self._peak if few else np.ones(len(self._squares), dtype=bool)
+        stale = self._squares < _RECOMPUTE_BELOW * self._peak if few else np.ones(len(self._squares), dtype=bool)
         self._peak[stale] = self._squares[stale] = self._space.norms(self._differences[stale]) ** 2
 
     def sizes_with(self, indices: Sequence[Index]) -> Array:
@@ -45,12 +47,15 @@ class SampledError:
         basis, surpluses = self._blocks(indices)
         if len(surpluses) <= _ROWS_AT_ONCE:
             squares = self._squares_with(basis, surpluses)
-            if np.all(squares >= _REFRESH * self._squares):
+            if np.all(squares >= _RECOMPUTE_BELOW * self._squares):
                 return np.sqrt(squares)
         return self._space.norms(self._differences - basis @ surpluses)
 
     def _squares_with(self, basis: Array, surpluses: Array) -> Array:
-        """‖e - d‖² = ‖e‖² - 2(e, d) + ‖d‖², which needs no gradient of e."""
+        """The squared errors once the surpluses d are added.
+
+        ‖e - d‖² = ‖e‖² - 2(e, d) + ‖d‖² needs no gradient of e.
+        """
         loads = np.array([self._space.divergence(gradient) for gradient in self._space.gradients(surpluses)])
         change = basis @ (surpluses @ loads.T) - 2 * self._differences @ loads.T
         return self._squares + np.einsum("qr,qr->q", change, basis)

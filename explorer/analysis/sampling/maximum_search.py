@@ -14,22 +14,25 @@ Function = Callable[[Array], Array]
 _MOST_DIRECTIONS = 64
 _FIRST_STRIDE, _LAST_STRIDE = np.pi / 8, np.pi / 600
 _CLOSE = np.pi / 64
-_GAIN = 1e-3  # a smaller gain means that the stride has done what it can
+_GAIN = 1e-3  # after a smaller relative gain, the stride is shortened
 
 
 @dataclass(frozen=True)
 class Peak:
+    """The highest point that a search found, and the number of evaluations that it took."""
+
     y: Array
     height: float
     evaluations: int
 
 
 def highest(sizes: Array, count: int) -> Array:
+    """The positions of the `count` largest sizes, largest first."""
     return np.argsort(-sizes, kind="stable")[:count]
 
 
 def apart(points: Array, sizes: Array, count: int) -> list[int]:
-    """The highest points, but only one of those that are so close that they may lie on the same peak."""
+    """The positions of the `count` highest points, leaving out any that is close to a higher one."""
     angles, chosen = np.arccos(points), list[int]()
     for number in highest(sizes, len(sizes)).tolist():
         if np.all(np.abs(angles[chosen] - angles[number]).max(axis=1) > _CLOSE):
@@ -40,10 +43,11 @@ def apart(points: Array, sizes: Array, count: int) -> list[int]:
 
 
 def climb(function: Function, starts: Array, heights: Array, coefficient: Coefficient, rounds: int) -> Peak:
-    """In each round, each point tries every single move, and then several of the best together.
+    """Search for the maximum by a pattern search from each of `starts`, where the function has these `heights`.
 
-    A move flips the sign of one parameter, which leads from vertex to vertex, or shifts it. Errors vanish at the nodes,
-    so where vertices are nodes the peak is beside them. Of many parameters, those move that change a the most.
+    In each round, each point tries every single move, and then several of the best together. A move shifts one
+    parameter, or flips its sign to go from vertex to vertex. Shifts are needed since errors vanish at the nodes: if a
+    vertex is a node, the peak is beside it. If there are many parameters, only those that change a the most are moved.
     """
     effects = np.array([np.abs(mode / coefficient.mean).max() for mode in coefficient.modes])
     directions = highest(effects, _MOST_DIRECTIONS)
@@ -71,7 +75,10 @@ def climb(function: Function, starts: Array, heights: Array, coefficient: Coeffi
 
 
 def _single_moves(y: Array, directions: Array, stride: float) -> Array:
-    """Shifts are in the angle of y = cos θ, since nodes and peaks crowd towards the ends as they do."""
+    """The points that one move from y reaches.
+
+    Shifts are in the angle θ of y = cos θ, since nodes and peaks crowd towards the ends.
+    """
     moves = []
     for m in directions:
         shifted = np.cos(np.clip(np.arccos(y[m]) + np.array([-stride, stride]), 0, np.pi))
@@ -82,7 +89,10 @@ def _single_moves(y: Array, directions: Array, stride: float) -> Array:
 
 
 def _joint_moves(y: Array, singles: Array, gains: Array) -> Array:
-    """The best move, then the best 2, 4, … and all of those that gain, one for each parameter."""
+    """The points reached by the best move, and by the best 2, 4, … and all gaining moves together.
+
+    Each parameter moves at most once.
+    """
     order = highest(gains, max(1, int(np.count_nonzero(gains > 0))))
     path = [y]
     for move in singles[order]:

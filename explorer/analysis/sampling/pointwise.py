@@ -28,7 +28,11 @@ def working_floats(model: DiffusionModel, grid_points: int) -> int:
 
 
 class Pointwise:
-    """Unlike the curves, which follow a run on a fixed sample, this keeps nothing for a y. Fields are times √volume."""
+    """Evaluates a surrogate's fields, error and sharp bound at any y.
+
+    Unlike `ErrorHistory`, which follows a run on a fixed sample, it keeps nothing for a y. Gradients and fluxes are
+    scaled by the square root of each cell's volume.
+    """
 
     def __init__(self, model: DiffusionModel, indices: Iterable[Index], progress: Progress = silent) -> None:
         self.lagrange = Lagrange(model.rule, indices)
@@ -36,7 +40,10 @@ class Pointwise:
         self._fluxes: dict[Point, Array] = {}
 
     def in_pieces(self, what: str, measure: Callable[[Array, Array], Array], y: Array) -> Array:
-        """`measure` takes some rows of y and their Lagrange weights, and gives a result for each row."""
+        """Apply `measure` to y, a few rows at a time.
+
+        It takes the rows and their Lagrange weights, and gives a result for each row.
+        """
         count, results = _at_once(self._model), []
         for start in range(0, len(y), count):
             self._progress(what, start, len(y))
@@ -58,7 +65,7 @@ class Pointwise:
         return flux
 
     def fields(self, y: Array, weights: Array) -> tuple[Array, Array, Array]:
-        """On each cell: the mean of a, ∇u_n, and the residual r = a∇u_n - S_Λ[a∇u]."""
+        """The cell values at each y of a, of ∇u_n, and of the residual r = a∇u_n - S_Λ[a∇u]."""
         means = self._problem.coefficient.mean + y @ self._problem.coefficient.modes
         gradients = self._problem.space.gradients(self._solutions(weights))
         residuals = means[:, None, :] * gradients

@@ -13,13 +13,16 @@ from explorer.sparse.interpolant import BasisAt
 from explorer.sparse.sampling import quasi_random, tilted, tilted_density, vertices
 
 PARTS = 8
-_PLAIN = 128
+_PLAIN_POINTS = 128
 _MOST_VERTICES = 64
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A norm over the parameters, taken on so many points. The true one is within value ± uncertainty, or nearly."""
+    """A sampled norm over the parameters, with the number of points.
+
+    The true norm is very likely within value ± uncertainty.
+    """
 
     value: float
     uncertainty: float
@@ -31,25 +34,32 @@ class Estimate:
 
 
 def weighted_points(model: DiffusionModel, crowded: int, scrambles: range) -> list[tuple[Array, Array]]:
-    """For each scramble, plain points with `crowded` ones in the weak corners, and weights that undo the crowding."""
+    """One weighted sample for each scramble of the quasi-random sequence.
+
+    Each has plain points, and `crowded` more near the corners where a is small. The weights correct for those.
+    """
     rates, shares = tilts(model.problem.coefficient, model.p)
     measures, samples = model.rule.measures, []
     for scramble in scrambles:
-        plain = from_uniform(measures, quasi_random(_PLAIN, model.parameters, 2 * scramble))
-        leaning = tilted(crowded, rates, shares, 2 * scramble + 1)
+        plain = from_uniform(measures, quasi_random(_PLAIN_POINTS, model.parameters, 2 * scramble))
+        tilted_points = tilted(crowded, rates, shares, 2 * scramble + 1)
         if measures:
-            # Half lean in quantiles, where the mass is. The others reach a corner in which the density is low.
-            leaning = leaning.reshape(PARTS, 2, -1, model.parameters)
-            leaning[:, 0] = from_uniform(measures, np.concatenate(leaning[:, 0])).reshape(leaning[:, 0].shape)
+            # Half are tilted in quantiles, and so stay where the mass is. The others can reach a corner of low density.
+            tilted_points = tilted_points.reshape(PARTS, 2, -1, model.parameters)
+            tilted_points[:, 0] = from_uniform(measures, np.concatenate(tilted_points[:, 0])).reshape(
+                tilted_points[:, 0].shape
+            )
         # Dealt out so that each of the parts is a small sample of the same kind.
-        points = np.concatenate(np.hstack([kind.reshape(PARTS, -1, model.parameters) for kind in (plain, leaning)]))
-        weights = 1 / (_PLAIN + crowded * _leaning_density(measures, points, rates, shares))
+        points = np.concatenate(
+            np.hstack([kind.reshape(PARTS, -1, model.parameters) for kind in (plain, tilted_points)])
+        )
+        weights = 1 / (_PLAIN_POINTS + crowded * _relative_tilted_density(measures, points, rates, shares))
         samples.append((points, weights / weights.sum()))
     return samples
 
 
-def _leaning_density(measures: tuple[Measure, ...], points: Array, rates: Array, shares: Array) -> Array:
-    """Over that of the parameters."""
+def _relative_tilted_density(measures: tuple[Measure, ...], points: Array, rates: Array, shares: Array) -> Array:
+    """The density of the tilted points, divided by that of the parameters."""
     density = tilted_density(points, rates, shares)
     if not measures:
         return density
@@ -60,7 +70,10 @@ def _leaning_density(measures: tuple[Measure, ...], points: Array, rates: Array,
 
 
 def chosen_vertices(model: DiffusionModel, most: int) -> Array:
-    """Where there are too many to take all, include those at which the coefficient is smallest."""
+    """All vertices of the box if there are at most `most`.
+
+    Otherwise some of them, with those at which a is smallest.
+    """
     corners = vertices(most, model.parameters)
     if len(corners) == 2**model.parameters:
         return corners
@@ -70,11 +83,13 @@ def chosen_vertices(model: DiffusionModel, most: int) -> Array:
 
 
 class Sample:
-    """The one on which a run is followed from step to step."""
+    """The fixed, weighted points on which a run is measured at every step, with the reference solutions there."""
 
     def __init__(self, model: DiffusionModel) -> None:
         self.model = model
-        [(self.points, self.weights)] = weighted_points(model, _PLAIN if model.p <= 2 else 2 * _PLAIN, range(1))
+        [(self.points, self.weights)] = weighted_points(
+            model, _PLAIN_POINTS if model.p <= 2 else 2 * _PLAIN_POINTS, range(1)
+        )
         if model.p == np.inf:
             self.points = np.vstack([self.points, chosen_vertices(model, _MOST_VERTICES)])
             self.weights = np.pad(self.weights, (0, len(self.points) - len(self.weights)))
@@ -86,7 +101,10 @@ class Sample:
         return weighted_norm(sizes, self.weights, self.model.p)
 
     def norms_of_parts(self, sizes: Array) -> Array:
-        """The same from each part of the sample alone, for p < ∞. Their spread is a heuristic for its error."""
+        """The norm from each part of the sample alone, for p < ∞.
+
+        Their spread is a heuristic for the sampling error.
+        """
         parts = zip(np.split(sizes, PARTS), np.split(self.weights, PARTS))
         return np.array([weighted_norm(part, weights / weights.sum(), self.model.p) for part, weights in parts])
 
@@ -94,7 +112,7 @@ class Sample:
         return len(self._solutions) * self.model.problem.space.size
 
     def solutions(self, progress: Progress = silent) -> Array:
-        """Direct solves at the points. After an interruption they go on where they stopped."""
+        """The reference solutions at the points. After an interruption, the solves resume where they stopped."""
         solutions = list(self._solutions)
         try:
             for solution in self.model.solves(self.points[len(solutions) :]):
@@ -106,5 +124,5 @@ class Sample:
 
 
 def standard_error(values: Array) -> float:
-    """Of the mean of independent values."""
+    """The standard error of the mean of independent values."""
     return float(np.std(values, ddof=1) / np.sqrt(len(values)))

@@ -10,7 +10,10 @@ from explorer.base.types import Array
 
 @dataclass(frozen=True)
 class Assumptions:
-    """One entry for each of `steps`, NaN where a ratio has no value."""
+    """The measured quantities of the theorem.
+
+    Each array has one entry for each of `steps`, and NaN where a ratio has no value.
+    """
 
     steps: Array
     # ‖η̂_n - η̂_N‖ in ℓ¹, N being the last step.
@@ -22,7 +25,7 @@ class Assumptions:
 
 
 def _extended(loop: Loop, n: int, count: int, on_members: Array) -> Array:
-    """η̂_n: the estimators on the candidates and on Λ_n, and 0 elsewhere."""
+    """The extended estimator η̂_n: η on the candidates and on Λ_n, and 0 elsewhere."""
     snapshot = loop.snapshot(n)
     values = np.zeros(count)
     values[: len(snapshot.eta)] = np.where(
@@ -49,7 +52,7 @@ def _on_members(loop: Loop, last: int) -> Array:
 
 
 def measure(loop: Loop, last: int, most: int = 120) -> Assumptions:
-    """At up to `most` evenly spread steps from 0 to `last`."""
+    """Measure the assumptions at up to `most` steps, evenly spread from 0 to `last`."""
     on_members = _on_members(loop, last)
     steps = np.unique(np.linspace(0, last, most).round().astype(int))
     count = loop.records[last].extent.indices

@@ -13,7 +13,10 @@ from explorer.sparse.indices import ORIGIN, Index, backward_neighbours, envelope
 
 @dataclass(frozen=True)
 class Constants:
-    """δ = max Σ|a_m|/a_0 governs the decay. The paper's α = 1 - a_min/min a_0 equals it for constant a_0."""
+    """The constants of the decay estimates.
+
+    δ = max Σ|a_m|/a_0 governs the decay. The paper's α = 1 - a_min/min a_0 equals δ if a_0 is constant.
+    """
 
     a_min: float
     alpha: float
@@ -40,7 +43,10 @@ def constants(problem: Problem) -> Constants:
 
 
 def taylor_coefficients(problem: Problem, indices: Iterable[Index]) -> dict[Index, Array]:
-    """t_k for these indices and all below them, by A_0 t_k = -Σ A_m t_(k-e_m), with one factorisation."""
+    """The Taylor coefficients t_k of these indices and all below them.
+
+    They solve A_0 t_k = -Σ A_m t_(k-e_m), with one factorisation.
+    """
     space, modes = problem.space, problem.coefficient.modes
     found = {ORIGIN: problem.solve(np.zeros(problem.parameters))}
     with problem.solver.factorised(problem.coefficient.mean) as factors:

@@ -37,6 +37,6 @@ def interpolation_bound(rule: Rule, number: int) -> float | None:
 
 
 def detail_bound(rule: Rule, number: int) -> float | None:
-    """‖Δ_k‖ ≤ ‖I_k‖ + ‖I_(k-1)‖, where interpolation in one or two end points has norm 1."""
+    """The bound ‖I_k‖ + ‖I_(k-1)‖ on ‖Δ_k‖, or None. Interpolation in one or two end points counts with norm 1."""
     bound = interpolation_bound(rule, number)
     return None if bound is None else bound + (interpolation_bound(rule, number - 1) or 1.0)
