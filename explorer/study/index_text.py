@@ -7,7 +7,7 @@ from explorer.sparse.indices import Index
 
 
 def index_text(index: Index) -> str:
-    """2e1.e3 for (2,0,1), which stays short for any number of parameters."""
+    """Write an index as its nonzero levels, such as 2e1.e3 for (2,0,1). That stays short with many parameters."""
     return ".".join(f"{level if level > 1 else ''}e{direction + 1}" for direction, level in index) or "0"
 
 

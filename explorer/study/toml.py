@@ -1,4 +1,4 @@
-"""The study file: TOML, read forgivingly where the meaning is plain."""
+"""Reading and writing study files. They are TOML, and slips whose meaning is plain are forgiven."""
 
 import re
 import tomllib
@@ -32,7 +32,7 @@ _RESPELLINGS = (
 
 
 def read(data: bytes) -> dict[str, Any]:
-    """The keys of a study file, without their sections."""
+    """Read a study file's keys into one dictionary, without their sections."""
     if len(data) > _LARGEST:
         raise InputError("A study file may have at most 10 MB.")
     document = parse(data)
@@ -44,6 +44,7 @@ def read(data: bytes) -> dict[str, Any]:
 
 
 def parse(data: bytes) -> dict[str, Any]:
+    """Decode and parse TOML, after mending common slips."""
     text = _respelled(decode(data, without_comments=_without_comments))
     try:
         return tomllib.loads(text)
@@ -61,6 +62,7 @@ def _without_comments(data: bytes) -> bytes:
 
 
 def _respelled(text: str) -> str:
+    """Rewrite common slips as valid TOML: True, ∞, .5, typographic quotes, or a space within a key."""
     pieces, key, line = _VERBATIM.split(text), "", 1
     for place, piece in enumerate(pieces):
         if place % 2 == 0:
@@ -81,6 +83,7 @@ def _respelled(text: str) -> str:
 
 
 def _explained(message: str, lines: list[str]) -> str:
+    """Turn the TOML parser's message into one that quotes the line and names the likely cause."""
     place = re.search(r"\(at line (\d+), column (\d+)\)", message)
     if not place:
         return f"The file ends too early, at line {len(lines)}: {message}."
@@ -96,6 +99,7 @@ def _explained(message: str, lines: list[str]) -> str:
 
 
 def flatten(document: Mapping[str, Any]) -> dict[str, Any]:
+    """Gather the keys of all sections. An unknown, misplaced or repeated key is refused."""
     for word, value in document.items():
         if values.squeezed(word) == "format":
             check_format(values.whole("format", value), FORMAT, "study")
@@ -124,6 +128,7 @@ def _misplaced(key: str) -> InputError:
 
 
 def check_format(found: int, known: int, kind: str) -> None:
+    """Refuse a format number outside 1 to `known`. `kind` names the thing that has it."""
     if found > known:
         raise InputError(f"This {kind} has format {found:g}, from a newer Collocation Explorer. Update to open it.")
     if found < 1:
@@ -131,6 +136,7 @@ def check_format(found: int, known: int, kind: str) -> None:
 
 
 def sectioned(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Sort the keys into their sections, as a study file has them."""
     stored = {key: "inf" if value == float("inf") else value for key, value in settings.items()}
     tables = {name: {key: stored[key] for key in members if key in stored} for name, members in keys.SECTIONS.items()}
     return {"format": FORMAT, **{name: table for name, table in tables.items() if table}}
