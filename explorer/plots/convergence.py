@@ -16,23 +16,23 @@ from explorer.plots.style.theme import series
 from explorer.runs.run import AdaptiveRun
 
 _MOST_DOTS = 40
-_BELOW = 0.45  # a reference slope stands clear of its curve
+_SLOPE_OFFSET = 0.45  # the fitted line is drawn lower than its curve by this factor
 _COSTS = {"points": "grid points", "unknowns": "unknowns solved for"}
 _TOTALS = {
     "total": ("total bound (sampled norm)", "total_bound"),
     "space": ("mesh's part", "space_part"),
     "parametric": ("parameters' part", "parameter_part"),
 }
-_RAISED = str.maketrans("0123456789.", "⁰¹²³⁴⁵⁶⁷⁸⁹˙")
+_SUPERSCRIPTS = str.maketrans("0123456789.", "⁰¹²³⁴⁵⁶⁷⁸⁹˙")
 
 
 def costs(run: AdaptiveRun, cost: str) -> Array:
-    """`cost` is "solves", "points", "unknowns" or "steps"."""
+    """The cost at each step. `cost` is "solves", "points", "unknowns" or "steps"."""
     return np.array([getattr(record, "n" if cost == "steps" else cost) for record in run.records], dtype=float)
 
 
 def error_label(run: AdaptiveRun) -> str:
-    p = "∞" if run.study.p == np.inf else f"{run.study.p:g}".translate(_RAISED)
+    p = "∞" if run.study.p == np.inf else f"{run.study.p:g}".translate(_SUPERSCRIPTS)
     return run.model.labels.error_norm.format(p=p)
 
 
@@ -44,7 +44,7 @@ def _cost_axis(run: AdaptiveRun, cost: str, lowest: float, highest: float) -> Ax
 
 
 def _line(axes: Axes, role: str, x: Array, y: Array, label: str = "") -> Rows:
-    """Through the steps at which y is known."""
+    """A line through the steps at which y is known."""
     known = np.flatnonzero(np.isfinite(y))
     return line(axes, role, x[known], y[known], label)
 
@@ -57,13 +57,13 @@ def _dots(axes: Axes, role: str, x: Array, y: Array, n: int, name: str) -> Rows:
 
 
 def totals(run: AdaptiveRun, part: str = "total_bound") -> Array:
-    """A figure of the total bound at each step, and NaN where that was not taken."""
+    """The total bound, or one of its parts, at each step. It is NaN where the bound was not taken."""
     taken = dict(run.totals)
     return np.array([getattr(taken.get(n), part, np.nan) for n in range(max(taken, default=-1) + 1)])
 
 
 def _curves(run: AdaptiveRun, count: int) -> dict[str, tuple[str, Array]]:
-    """By role. The sampled ones go as far as they have been measured."""
+    """The label and the values of each curve, by its role. Sampled curves go as far as they have been measured."""
     curves: dict[str, tuple[str, Array]] = {}
     if run.follows_total_bound:
         curves |= {role: (label, totals(run, part)[:count]) for role, (label, part) in _TOTALS.items()}
@@ -81,7 +81,10 @@ def _curves(run: AdaptiveRun, count: int) -> dict[str, tuple[str, Array]]:
 
 
 def compared_by_total(runs: Iterable[AdaptiveRun]) -> bool:
-    """Errors on different meshes cannot be compared. If one run refines its mesh, total bounds take their place."""
+    """Whether to compare these runs by their total bounds.
+
+    That is so if any refines its mesh, since errors on different meshes cannot be compared.
+    """
     return any(run.refinement for run in runs)
 
 
@@ -90,7 +93,7 @@ def _main_curve(run: AdaptiveRun, by_total: bool) -> Array:
 
 
 def measured_rate(run: AdaptiveRun, cost: str, by_total: bool, last: int) -> Rate | None:
-    """Of the error or the total bound, up to this step."""
+    """The fitted rate of the error, or of the total bound, up to step `last`."""
     y = _main_curve(run, by_total)[: last + 1]
     return rate(costs(run, cost)[: len(y)], y, cost == "steps")
 
@@ -102,28 +105,28 @@ def rate_text(found: Rate | None, cost: str) -> str:
 
 
 def _slope(axes: Axes, found: Rate | None, cost: str, whose: str = "") -> Rows:
-    x, y = (found.x, _BELOW * found.y) if found else (np.empty(0), np.empty(0))
+    x, y = (found.x, _SLOPE_OFFSET * found.y) if found else (np.empty(0), np.empty(0))
     return line(axes, "slope", x, y, f"slope{whose} {rate_text(found, cost)} (fitted)")
 
 
 def convergence(step_view: StepView, cost: str = "solves", earlier: AdaptiveRun | None = None) -> hv.Overlay:
-    """`earlier` is the path that a manual choice left."""
+    """Plot a run's error and bounds against `cost`. `earlier` is the run as it went before a choice by hand."""
     run, n, stage = step_view.run, step_view.step, step_view.run.current
     x = costs(run, cost)
     curves = _curves(run, len(x))
     by_total = "error" not in curves
     main = curves["total" if by_total else "error"][1]
     level = [stage.mesh_level] * 2 if stage.mesh_level and "total" not in curves else []
-    left = _main_curve(earlier, by_total) if earlier else np.empty(0)
-    left_at = costs(earlier, cost)[: len(left)] if earlier else left
+    earlier_curve = _main_curve(earlier, by_total) if earlier else np.empty(0)
+    earlier_costs = costs(earlier, cost)[: len(earlier_curve)] if earlier else earlier_curve
     kept = [] if by_total or len(x) - 1 not in stage.kept_margin_errors else [stage.kept_margin_errors[len(x) - 1]]
     kept_at = [run.records[len(x) - 1].solves if cost == "points" else x[-1] for _ in kept]
     found = measured_rate(run, cost, by_total, n)
     if run.current.off_grid and not len(main) and "estimate" in curves:
         found = rate(x[: n + 1], curves["estimate"][1][: n + 1], cost == "steps")
-    heights = np.concatenate([*(y for _, y in curves.values()), level, left, kept, _BELOW * main[-1:]])
+    heights = np.concatenate([*(y for _, y in curves.values()), level, earlier_curve, kept, _SLOPE_OFFSET * main[-1:]])
     axes = (
-        _cost_axis(run, cost, x[0], max([x[-1], *left_at[-1:], *kept_at])),
+        _cost_axis(run, cost, x[0], max([x[-1], *earlier_costs[-1:], *kept_at])),
         log_axis("norm", error_label(run), heights),
     )
 
@@ -133,7 +136,7 @@ def convergence(step_view: StepView, cost: str = "solves", earlier: AdaptiveRun 
     by_hand = [record.n for record in run.records[: len(main)] if record.manual]
     refined = [record.n for record in run.records[: min(n + 1, len(main))] if record.action == REFINE]
     layers += [
-        _line(axes, "earlier", left_at, left, "earlier path"),
+        _line(axes, "earlier", earlier_costs, earlier_curve, "earlier path"),
         line(axes, "level", axes[0].range if level else [], level, "mesh's part of total bound (sampled)"),
         _slope(axes, found, cost),
         marks(axes, "refinement", x[refined], main[refined], "refinement", 9),
@@ -144,7 +147,7 @@ def convergence(step_view: StepView, cost: str = "solves", earlier: AdaptiveRun 
 
 
 def comparison(step_views: Sequence[tuple[str, StepView]], cost: str = "solves") -> hv.Overlay:
-    """Several named runs, each with one step picked out."""
+    """Plot the errors, or the total bounds, of several named runs, each with one step picked out."""
     by_total = compared_by_total(step_view.run for _, step_view in step_views)
     heights = [_main_curve(step_view.run, by_total) for _, step_view in step_views]
     places = [costs(step_view.run, cost)[: len(y)] for (_, step_view), y in zip(step_views, heights)]
@@ -153,7 +156,7 @@ def comparison(step_views: Sequence[tuple[str, StepView]], cost: str = "solves")
     everywhere = np.concatenate(places)
     across = _cost_axis(step_views[0][1].run, cost, everywhere.min(initial=np.inf), everywhere.max(initial=1))
     label = f"{'total bound on' if by_total else 'sampled'} {norm}"
-    axes = across, log_axis("error", label, np.outer(np.concatenate(heights), [_BELOW, 1]))
+    axes = across, log_axis("error", label, np.outer(np.concatenate(heights), [_SLOPE_OFFSET, 1]))
     layers = []
     for number, ((name, step_view), x, y) in enumerate(zip(step_views, places, heights)):
         layers += [_line(axes, series(number), x, y, name), _dots(axes, series(number), x, y, step_view.step, name)]

@@ -23,7 +23,7 @@ def score_name(step_view: StepView) -> str:
 
 
 def leading(step_view: StepView, count: int) -> list[Index]:
-    """The best candidates, with k* and the selection among them."""
+    """The `count` best candidates, always including k* and a selected candidate."""
     snapshot = step_view.snapshot
     if step_view.record.estimate is None or not step_view.reached("estimate"):
         return []
@@ -37,11 +37,12 @@ def leading(step_view: StepView, count: int) -> list[Index]:
 
 
 def estimators(step_view: StepView, count: int = 15) -> hv.Overlay:
+    """Plot the estimators of the leading candidates as bars, with their profits if those decide."""
     snapshot, record, profits = step_view.snapshot, step_view.record, step_view.run.method.profits
     rows = leading(step_view, count)
     numbers = [snapshot.ledger.numbers[index] for index in rows]
     eta, score = snapshot.eta[numbers], snapshot.score[numbers]
-    # A single candidate says little, so those of the steps before stand below it.
+    # With one parameter there is only one candidate, so the estimators of earlier steps are shown below it.
     before = step_view.run.records[max(step_view.step - count + 1, 0) : step_view.step][::-1]
     before = before if step_view.parameters == 1 and rows else []
     taken = [earlier.largest or 0.0 for earlier in before]

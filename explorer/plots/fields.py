@@ -15,7 +15,7 @@ _MOST_LINE_POINTS = 2000
 
 
 class _Raster:
-    """For each pixel inside the mesh: its triangle, and its barycentric coordinates there."""
+    """Turns values on a plane mesh into an image. It knows each pixel's triangle and barycentric coordinates."""
 
     def __init__(self, mesh: Mesh) -> None:
         low, extent = mesh.vertices.min(axis=0), np.ptp(mesh.vertices, axis=0)
@@ -51,7 +51,7 @@ _RASTERS: WeakKeyDictionary[Mesh, _Raster] = WeakKeyDictionary()
 
 
 def rasterised(mesh: Mesh, values: Array, on_cells: bool) -> Array:
-    """Pixels over the bounding box of a plane mesh."""
+    """The values as pixels over the bounding box of a plane mesh, with NaN outside the mesh."""
     if mesh not in _RASTERS:
         _RASTERS[mesh] = _Raster(mesh)
     return _RASTERS[mesh](values, on_cells)
@@ -65,7 +65,10 @@ def domain_axes(mesh: Mesh) -> Axes:
 def field(
     title: str, symbol: str, mesh: Mesh, values: Array, on_cells: bool = False, signed: bool = False
 ) -> hv.Overlay:
-    """`values` belong to the vertices, or with `on_cells` to the cells. Values of both signs make a field `signed`."""
+    """Plot values that belong to the vertices, or with `on_cells` to the cells.
+
+    The colour scale is symmetric about 0 if `signed` is set, or if the values have both signs.
+    """
     if mesh.dimension == 1:
         stride = -(-len(values) // _MOST_LINE_POINTS)
         x = mesh.vertices[mesh.cells[::stride], 0].ravel() if on_cells else mesh.vertices[::stride, 0]

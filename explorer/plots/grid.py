@@ -14,13 +14,13 @@ from explorer.plots.style.layers import Axes, Rows, line, marks, overlay
 from explorer.sparse.indices import Index
 from explorer.study.index_text import index_text
 
-_FEW = 8  # so few points are drawn large even in a dense grid, or they would be lost in it
+_FEW_POINTS = 8  # a group of up to this many points is drawn large, so that it shows in a dense grid
 _MOST_LATENT = 2000
 _DENSITY_HEIGHT = 0.22  # as a share of the other axis
 
 
 def _points(step_view: StepView, indices: Iterable[Index]) -> tuple[list[Index], Array, Array]:
-    """Each point's index and coordinates. With one parameter the second coordinate is its level."""
+    """The index and the two coordinates of each new point. With one parameter, the second coordinate is the level."""
     plane, level, box = step_view.plane, step_view.run.model.rule.level, step_view.run.model.box
     cells = {plane.cell(index): index for index in indices}
     points = [
@@ -35,7 +35,7 @@ def _points(step_view: StepView, indices: Iterable[Index]) -> tuple[list[Index],
 
 
 def _groups(step_view: StepView, latent: bool) -> list[tuple[str, str, list[Index], float]]:
-    """Role, legend entry, indices and relative size of each kind of point."""
+    """The kinds of point to draw, each as its role, legend entry, indices and relative size."""
     snapshot, plane, roles = step_view.snapshot, step_view.plane, step_view.roles
     solves_ahead = step_view.record.solves - step_view.earlier_solves > step_view.record.points
     groups = [("shadow", "off this slice", plane.shadow(snapshot), 0.7)] if plane.rest else []
@@ -47,8 +47,8 @@ def _groups(step_view: StepView, latent: bool) -> list[tuple[str, str, list[Inde
         newest = step_view.before.marked if step_view.before else groups[-1][2]
         groups.append(("envelope", "just solved", step_view.in_plane(newest), 1.9))
     if solves_ahead and step_view.reached("estimate"):
-        paid = [k for k, role in roles.items() if role != "member" and snapshot.is_solved(k)]
-        groups.append(("reduced", "solved for an indicator only", paid, 1.2))
+        solved_ahead = [k for k, role in roles.items() if role != "member" and snapshot.is_solved(k)]
+        groups.append(("reduced", "solved for an indicator only", solved_ahead, 1.2))
     if step_view.reached("mark"):
         role, size = ("envelope", 1.9) if solves_ahead else ("arriving", 1.25)
         groups.append((role, "about to be added", step_view.in_plane(step_view.record.marked), size))
@@ -59,7 +59,7 @@ def _groups(step_view: StepView, latent: bool) -> list[tuple[str, str, list[Inde
 
 
 def _densities(step_view: StepView, axes: Axes) -> list[Rows]:
-    """Along the lower and the left edge, if any parameter is not uniform."""
+    """The parameters' densities, as lines along the lower and the left edge. There are none if all are uniform."""
     model, y, lines = step_view.run.model, np.linspace(-0.995, 0.995, 200), []
     directions = (
         (step_view.plane.across, step_view.plane.up)[: step_view.parameters] if model.rule.distributions else ()
@@ -75,9 +75,9 @@ def _densities(step_view: StepView, axes: Axes) -> list[Rows]:
 
 
 def grid(step_view: StepView, y: Array | None = None, latent: bool = False, height: float = 270) -> hv.Overlay:
-    """With `y`, in the user's ranges, that point is shown as well. `latent` adds the margin's points, unseen.
+    """Plot the grid points in the step view's plane, for a plot that is `height` pixels high.
 
-    `height` is the room for it, in pixels.
+    `y`, in the user's ranges, is marked if it is given. `latent` adds the margin's points as invisible marks.
     """
     plane, ranges = step_view.plane, step_view.run.model.box.ranges
     groups = [
@@ -101,7 +101,7 @@ def grid(step_view: StepView, y: Array | None = None, latent: bool = False, heig
             texts["index"] = [names[index][1] for index in owners]
         elif role == "latent":
             texts["index"] = list(map(index_text, owners))
-        size = round(size * min(max(height / 270, 1), 1.5) * (usual if len(owners) > _FEW else 9), 1)
+        size = round(size * min(max(height / 270, 1), 1.5) * (usual if len(owners) > _FEW_POINTS else 9), 1)
         layers.append(marks(axes, role, first, second, label, size, **texts))
     if y is not None:
         layers.append(marks(axes, "selected", [y[plane.across]], [y[plane.up] if len(y) > 1 else 0], "y", 14))

@@ -17,7 +17,7 @@ _FULL_CELL = 36  # in cells of fewer pixels than this, marks shrink so that they
 
 
 def extent(step_view: StepView) -> tuple[int, int]:
-    """The highest levels on show."""
+    """The highest level that each of the two axes has to show."""
     cells = [step_view.plane.cell(index) for index in (*step_view.roles, *step_view.record.marked)]
     if step_view.plane.rest:
         cells += map(step_view.plane.cell, step_view.plane.shadow(step_view.snapshot))
@@ -39,7 +39,10 @@ def _axes(step_view: StepView, highest: tuple[int, int]) -> Axes:
 def indices(
     step_view: StepView, height: float = 300, highest: tuple[int, int] | None = None, bare: bool = False
 ) -> hv.Overlay:
-    """`height` is that inside the axes, in pixels. A `bare` plot has Λ and its margin alone, and no legend."""
+    """Plot Λ and its margin in the step view's plane, up to the levels `highest`.
+
+    `height` is the height inside the axes, in pixels. A `bare` plot has no highlights and no legend.
+    """
     plane, record = step_view.plane, step_view.record
     highest = highest or extent(step_view)
     axes = _axes(step_view, highest)

@@ -10,17 +10,17 @@ from explorer.plots.style.axes import Axis
 from explorer.plots.style.layers import boxes, overlay, words
 
 _MOST_NAMED = 10
-_LETTERS = 40  # for all names together
+_LETTERS = 40  # the room for all parameters' names together
 
 
 def highest_levels(step_view: StepView) -> list[int]:
-    """Parameters beyond a buffer are left out."""
+    """The highest level of Λ in each parameter that the margin reaches."""
     watched, snapshot = step_view.record.extent.directions, step_view.snapshot
     return [next(k for k in count() if ((m, k + 1),) not in snapshot) for m in range(watched)]
 
 
 def levels(step_view: StepView) -> hv.Overlay:
-    """The parameters on the axes of the plane are lit."""
+    """Plot the highest levels, with the two parameters of the plane highlighted."""
     highest = np.array(highest_levels(step_view))
     watched = len(highest)
     top = max(int(highest.max()), 1)
@@ -30,9 +30,9 @@ def levels(step_view: StepView) -> hv.Overlay:
     )
     tips = [f"{step_view.parameter(m)}: highest level {level}" for m, level in enumerate(highest)]
     place = np.arange(1, watched + 1)
-    lit = np.isin(place - 1, (step_view.plane.across, step_view.plane.up))
+    on_an_axis = np.isin(place - 1, (step_view.plane.across, step_view.plane.up))
     sides = place - 0.46, 0, place + 0.46, np.fmax(highest, top / 20)
-    strip = boxes(axes, np.where(lit, "strip-shown", "strip"), sides, tip=tips)
+    strip = boxes(axes, np.where(on_an_axis, "strip-shown", "strip"), sides, tip=tips)
     named = place if watched <= _MOST_NAMED else place[:0]
     texts = [f"{step_view.parameter(m - 1)[: _LETTERS // watched]}: {highest[m - 1]}" for m in named]
     return overlay("Highest levels", [strip, words(axes, named, np.full(len(named), top / 2), texts)])

@@ -43,30 +43,33 @@ def _cover(mesh: Mesh, edges: Array) -> Array:
 
 
 def mesh(of: Mesh, marked: Array) -> hv.Overlay:
-    """`marked` are the numbers of the cells to be refined."""
+    """Plot a mesh, and highlight the cells whose numbers are in `marked`."""
     title = f"Mesh of {len(of.cells):,} cells"
     if of.dimension == 1:
-        x, (lit,) = of.vertices[:, 0], _path(of.vertices[of.cells[marked]])
+        x, (marked_edges,) = of.vertices[:, 0], _path(of.vertices[of.cells[marked]])
         axes = linear_axis("x", "x", x), Axis("y", range=(-1, 1), scale="hidden")
         shown = np.sort(x)[:: len(x) // _MOST_DRAWN_CELLS + 1]
-        lines = [line(axes, "edge", [x.min(), x.max()], [0, 0]), line(axes, "marked-edge", lit, 0 * lit + 0.1, MARKED)]
+        lines = [
+            line(axes, "edge", [x.min(), x.max()], [0, 0]),
+            line(axes, "marked-edge", marked_edges, 0 * marked_edges + 0.1, MARKED),
+        ]
         return overlay(title, [*lines, marks(axes, "member", shown, 0 * shown, size=4)])
-    axes, edges, lit = domain_axes(of), _edges(of, of.cells), _edges(of, of.cells[marked])
+    axes, edges, marked_edges = domain_axes(of), _edges(of, of.cells), _edges(of, of.cells[marked])
     if len(of.cells) <= _MOST_DRAWN_CELLS:
-        (x, y), (marked_x, marked_y) = _path(edges), _path(lit)
+        (x, y), (marked_x, marked_y) = _path(edges), _path(marked_edges)
         return overlay(title, [line(axes, "edge", x, y), line(axes, "marked-edge", marked_x, marked_y, MARKED)])
-    yellow = _cover(of, lit)
-    pixels = np.where(yellow, -np.minimum(yellow + 1, 4), _cover(of, edges))
+    marked_cover = _cover(of, marked_edges)
+    pixels = np.where(marked_cover, -np.minimum(marked_cover + 1, 4), _cover(of, edges))
     (left, right), (bottom, top) = (axis.range for axis in axes)
     image = hv.Image(
         pixels, list(axes), [hv.Dimension("cover", range=(-4.5, 4.5))], bounds=(left, bottom, right, top), group="wire"
     )
-    nowhere = np.full(min(len(lit), 1), np.nan)  # gives the legend its entry
+    nowhere = np.full(min(len(marked_edges), 1), np.nan)  # gives the legend its entry
     return hv.Overlay([image, *overlay("", [line(axes, "marked-edge", nowhere, nowhere, MARKED)])], label=title)
 
 
 def indicators(of: Mesh, squares: Array) -> hv.Overlay:
-    """Each cell's share of the mesh's part of the total bound, squared."""
+    """Plot each cell's share of the squared indicators, which make up the mesh's part of the total bound."""
     shares = squares / squares.sum() if squares.any() else np.full(len(squares), 1 / len(squares))
     exponents = np.log10(np.maximum(shares, shares.max() / 10**_DECADES))
     return field("Indicators", "log₁₀ of the cell's share", of, exponents, on_cells=True)

@@ -20,6 +20,8 @@ _FARTHEST_POLE = 6
 
 
 class Profile:
+    """The plots along one parameter. `level` is the highest level of Λ in that parameter."""
+
     def __init__(self, step_view: StepView, direction: int) -> None:
         self._step_view, self._direction, self._rule = step_view, direction, step_view.run.model.rule
         self._name, self._surrogate = scalar(step_view)
@@ -38,40 +40,51 @@ class Profile:
         return Interpolant(self._rule, surpluses)(self._points(t))[:, 0] if surpluses else np.zeros_like(t)
 
     def _solved(self, t: Array) -> tuple[Array, Array]:
-        """At as many of these places as are quick. A plain function is not called for a picture."""
+        """Solve at as many of the places t as can be done quickly. Returns those places and the quantity there.
+
+        Both are empty for a plain function, which is never called just for a picture.
+        """
         if not (problem := self._step_view.run.stage(self._step_view.step)[0].model.problem):
             return t[:0], t[:0]
         t = t[np.linspace(0, len(t) - 1, np.clip(_UNKNOWNS_TO_SOLVE // problem.space.size, 13, 81)).astype(int)]
         return t, np.array([problem.solve(y) @ problem.quantity for y in self._points(t)])
 
-    def _user(self, t: Array | list[float]) -> Array:
+    def _in_user_range(self, t: Array | list[float]) -> Array:
         return self._step_view.run.model.box.along(self._direction, np.asarray(t))
 
-    def _across(self, t: Array | list[float]) -> Axis:
-        return linear_axis("y", self._step_view.parameter(self._direction), self._user(t))
+    def _parameter_axis(self, t: Array | list[float]) -> Axis:
+        return linear_axis("y", self._step_view.parameter(self._direction), self._in_user_range(t))
 
     def interpolation(self) -> hv.Overlay:
+        """Plot the interpolant with its nodes, that of the level before, and direct solves."""
         level, (t, truth) = self._rule.level(self.level), self._solved(_SMOOTH)
         now, values = self._interpolant(self.level, _SMOOTH), self._interpolant(self.level, level.nodes)
         before = self._interpolant(self.level - 1, _SMOOTH) if self.level else now[:0]
         new = level.carriers if self.level else t[:0]
         ends = np.transpose([self._interpolant(self.level - back, new) for back in (1, 0)])
-        axes = self._across(_SMOOTH), linear_axis("value", self._name, [*truth, *now, *before])
+        axes = self._parameter_axis(_SMOOTH), linear_axis("value", self._name, [*truth, *now, *before])
         layers = [
-            line(axes, "truth", self._user(t), truth, "direct solves"),
-            line(axes, "earlier", self._user(_SMOOTH[: len(before)]), before, "the level before"),
-            line(axes, "plain", self._user(_SMOOTH), now, "interpolant"),
+            line(axes, "truth", self._in_user_range(t), truth, "direct solves"),
+            line(axes, "earlier", self._in_user_range(_SMOOTH[: len(before)]), before, "the level before"),
+            line(axes, "plain", self._in_user_range(_SMOOTH), now, "interpolant"),
             *(
-                line(axes, "surplus", self._user([node, node]), pair, "" if place else "surplus")
+                line(axes, "surplus", self._in_user_range([node, node]), pair, "" if place else "surplus")
                 for place, (node, pair) in enumerate(zip(new, ends))
             ),
             marks(
-                axes, "error", self._user(level.nodes), values, "nodes", 10, tip=[f"{value:.6g}" for value in values]
+                axes,
+                "error",
+                self._in_user_range(level.nodes),
+                values,
+                "nodes",
+                10,
+                tip=[f"{value:.6g}" for value in values],
             ),
         ]
         return overlay("Along one parameter", layers)
 
     def surpluses(self) -> hv.Overlay:
+        """Plot the largest surplus of each level."""
         levels = np.arange(self.level + 1)
         sizes = [float(abs(self._surrogate.surpluses[self._index(k)]).max()) for k in levels.tolist()]
         axes = integer_axis("level", "level", 0, max(self.level, 4)), log_axis("surplus", "largest |surplus|", sizes)
@@ -88,26 +101,27 @@ class Profile:
         return -1 / steepest if abs(steepest) * _FARTHEST_POLE > 1 else None
 
     def beyond(self, pole: float) -> hv.Overlay:
+        """Plot the interpolant and direct solves beyond the parameter's range, up to the pole."""
         far = -np.sign(pole)
         t, truth = self._solved(pole + (far - pole) * np.geomspace(1, min(0.02, (abs(pole) - 1) / 4), 241))
         nodes, places = self._rule.level(self.level).nodes, np.linspace(far, pole, 241)
         values = self._interpolant(self.level, nodes)
-        # As high as the curve gets a little beyond the range, so that the range does not flatten out.
+        # The axis ignores values near the pole, which would make the curve look flat within the range.
         near = abs(t - pole) >= (abs(pole) - 1) / 4
-        axes = self._across([far, pole]), linear_axis("value", self._name, [*truth[near], *values])
+        axes = self._parameter_axis([far, pole]), linear_axis("value", self._name, [*truth[near], *values])
         low, high = axes[1].range
         inside = np.clip(self._interpolant(self.level, places), 2 * low - high, 2 * high - low)
         layers = [
-            boxes(axes, "lane", (self._user([-1]), low, self._user([1]), high), "range of y"),
-            line(axes, "truth", self._user(t), truth, "direct solves"),
-            line(axes, "plain", self._user(places), inside, "interpolant"),
+            boxes(axes, "lane", (self._in_user_range([-1]), low, self._in_user_range([1]), high), "range of y"),
+            line(axes, "truth", self._in_user_range(t), truth, "direct solves"),
+            line(axes, "plain", self._in_user_range(places), inside, "interpolant"),
             line(
                 axes,
                 "pole",
-                self._user([pole, pole]),
+                self._in_user_range([pole, pole]),
                 [low, high],
-                f"a = 0, at {self._user([pole])[0]:.3g}".replace("-", "−"),
+                f"a = 0, at {self._in_user_range([pole])[0]:.3g}".replace("-", "−"),
             ),
-            marks(axes, "error", self._user(nodes), values, size=7),
+            marks(axes, "error", self._in_user_range(nodes), values, size=7),
         ]
         return overlay("Beyond the range", layers)

@@ -1,4 +1,4 @@
-"""The surrogate's moments, and how its quantity of interest is spread."""
+"""The surrogate's mean and standard deviation, and the histogram and Sobol indices of its quantity."""
 
 import holoviews as hv
 import numpy as np
@@ -22,7 +22,7 @@ AnyStatistics = Statistics | FunctionStatistics
 
 
 def _values(step_view: StepView, title: str, values: Array) -> hv.Overlay:
-    """As a field on the mesh, or entry by entry if there is no mesh."""
+    """Plot values as a field on the mesh, or entry by entry if there is no mesh."""
     if mesh := step_view.run.mesh(step_view.step):
         return field(title, f"{title.lower()} of u", mesh, values)
     entries = np.arange(values.size)
@@ -34,7 +34,7 @@ def _values(step_view: StepView, title: str, values: Array) -> hv.Overlay:
 
 
 def scalar(step_view: StepView) -> tuple[str, Interpolant]:
-    """The name and the surrogate of the one number that stands for a solution: the quantity, or f's first entry."""
+    """The name and the surrogate of the scalar output: the quantity, or the first entry of a plain function."""
     stage, step = step_view.run.stage(step_view.step)
     return step_view.labels.quantity, stage.interpolant(step).functional(stage.model.quantity)
 
@@ -48,7 +48,7 @@ def std(step_view: StepView, statistics: AnyStatistics) -> hv.Overlay:
 
 
 def histogram(step_view: StepView, statistics: AnyStatistics) -> hv.Overlay:
-    """Empty while the quantity does not vary."""
+    """Plot the quantity's sampled density. The plot is empty if the quantity does not vary."""
     name, quantity = scalar(step_view)
     points = quasi_random(_HISTOGRAM_POINTS, step_view.record.extent.directions)
     values = quantity(from_uniform(step_view.run.model.rule.distributions, points))[:, 0]
@@ -60,7 +60,7 @@ def histogram(step_view: StepView, statistics: AnyStatistics) -> hv.Overlay:
 
 
 def sobol(step_view: StepView, statistics: AnyStatistics) -> hv.Overlay:
-    """Empty while there is no variance to share."""
+    """Plot the Sobol indices of the parameters that matter most. The plot is empty if there is no variance."""
     first, total = overall_sobol(statistics)
     order = np.argsort(-total, kind="stable")[: MOST_SOBOL_ROWS if total.any() else 0]
     names, rows = [step_view.parameter(m) for m in order], range(len(order))

@@ -24,7 +24,10 @@ ROLE_NAMES = {"member": "Λ", "reduced": "reduced margin", "margin": "rest of ma
 
 @dataclass(frozen=True)
 class Plane:
-    """The indices that have the levels `rest` off the two axes. With one parameter, `up` is one that does not exist."""
+    """A plane of indices: those whose levels outside the directions `across` and `up` are `rest`.
+
+    With one parameter, `up` is a direction that does not exist.
+    """
 
     across: int
     up: int
@@ -34,13 +37,17 @@ class Plane:
         return tuple(sorted(pair for pair in (*self.rest, (self.across, i), (self.up, j)) if pair[1]))
 
     def cell(self, index: Index) -> tuple[int, int]:
+        """The index's levels along the two axes."""
         return level_of(index, self.across), level_of(index, self.up)
 
     def off_axes(self, index: Index) -> Index:
         return tuple(pair for pair in index if pair[0] not in (self.across, self.up))
 
     def roles(self, snapshot: Snapshot) -> dict[Index, str]:
-        """Λ with its margin is downward closed, so each row ends at its first gap."""
+        """The role of each index of Λ and its margin in this plane.
+
+        They are downward closed, so a row ends at its first gap.
+        """
         found = {}
         for j in takewhile(lambda j: snapshot.role(self.index(0, j)), count()):
             for i in count():
@@ -56,12 +63,14 @@ class Plane:
 
 @dataclass(frozen=True)
 class StepView:
+    """One step of a run, with the choices that decide how the plots show it."""
+
     run: AdaptiveRun
     step: int
-    # Of slow motion.
+    # The phase of slow motion: one of `PHASES`, or "off".
     phase: str = "off"
     selected: Index | None = None
-    # None follows the selection, or k*.
+    # The two directions of the plane. With None, they follow the selection, or else k*.
     axes: tuple[int, int] | None = None
     # How the index set is shown: in a plane, as a "slice" or a "projection", or else "whole" or by its "pairs".
     cut: str = "slice"
@@ -80,12 +89,12 @@ class StepView:
 
     @property
     def selection(self) -> Index | None:
-        """The selected index, if the run knows it by this step."""
+        """The selected index, if it is in Λ or its margin at this step."""
         return self.selected if self.selected is not None and self.snapshot.role(self.selected) else None
 
     @property
     def focus(self) -> Index:
-        """The index that the plots follow."""
+        """The index that the plots follow: the selection, or else k*, or else a marked or leading candidate."""
         if chosen := self.selection or self.record.selected or next(iter(self.record.marked), None):
             return chosen
         known = self.snapshot.ledger.indices
@@ -93,13 +102,13 @@ class StepView:
 
     @property
     def before(self) -> Record | None:
-        """The step before, if that was on the same mesh."""
+        """The record of the step before, if that was on the same mesh."""
         record = self.run.records[self.step - 1] if self.step else None
         return record if record and record.action == ENLARGE else None
 
     @cached_property
     def earlier_solves(self) -> int:
-        """Those made on earlier meshes."""
+        """The number of solves that were made on earlier meshes."""
         return max((record.solves for record in self.run.records[: self.step] if record.action == REFINE), default=0)
 
     @property
@@ -113,7 +122,7 @@ class StepView:
 
     @property
     def mesh(self) -> Mesh:
-        """That of this step. It is refused if there is none."""
+        """The mesh of this step. Raises `InputError` for a plain function."""
         if (mesh := self.run.mesh(self.step)) is None:
             raise InputError(NO_PDE)
         return mesh
@@ -131,14 +140,17 @@ class StepView:
 
     @cached_property
     def plane(self) -> Plane:
-        """As Λ is downward closed, its projection onto two axes is its slice through 0."""
+        """The plane that the plots show. A projection is the slice through 0, since Λ is downward closed."""
         if self.parameters <= 2:
             return Plane(*(self.axes or (0, 1)))
-        plane = Plane(*(self.axes or (self._followed() if self.in_a_plane else (0, 1))))
+        plane = Plane(*(self.axes or (self._automatic_axes() if self.in_a_plane else (0, 1))))
         return Plane(plane.across, plane.up, plane.off_axes(self.focus)) if self.cut == "slice" else plane
 
-    def _followed(self) -> tuple[int, int]:
-        """The axes stay while k* has a level along one of them. A link must find the same ones."""
+    def _automatic_axes(self) -> tuple[int, int]:
+        """The axes if none were chosen. They change only when k*, or the focus, has no level along either.
+
+        They are worked out from step 0 each time, so that a link finds the same ones.
+        """
         axes = 0, 1
         for index in (*(record.selected for record in self.run.records[: self.step + 1]), self.focus):
             if index and not any(direction in axes for direction, _ in index):
@@ -154,21 +166,23 @@ class StepView:
         return self.plane.roles(self.snapshot)
 
     def in_plane(self, indices: Iterable[Index | None]) -> list[Index]:
+        """Those of the indices that the plane shows."""
         known = [index for index in indices if index is not None]
         return [k for k in known if self.cut != "slice" or self.plane.off_axes(k) == self.plane.rest]
 
     def projected(self) -> "StepView":
-        """The same step on axes that stay put, with nothing selected."""
+        """A view of the same step, projected onto fixed axes and with nothing selected."""
         return StepView(self.run, self.step, axes=self.axes or (0, 1), cut="projection")
 
     def reached(self, phase: str) -> bool:
-        """Whether slow motion has come to this phase of the step. Without it a step shows up to the marking."""
+        """Whether slow motion has come to this phase. With slow motion off, a step is shown up to its marking."""
         return PHASES.index("mark" if self.phase == "off" else self.phase) >= PHASES.index(phase)
 
     def label(self, index: Index) -> str:
         return label(index, self.parameters)
 
     def describe(self, index: Index) -> str:
+        """The tooltip of an index: its levels, its role and its estimator."""
         eta, words = self.snapshot.eta_of(index), f"{self.label(index)} · {ROLE_NAMES[self.snapshot.role(index) or '']}"
         return f"{words} · η = {short(eta, 3)}" if eta >= 0 else words
 
@@ -178,7 +192,7 @@ class StepView:
         return f"y{subscript(direction + 1)}" if name == f"y{direction + 1}" else name
 
     def titled(self, title: str) -> str:
-        """The title of a plot in the plane, which says how that lies among the other parameters."""
+        """The title, with words on how the plane is sliced or projected if there are more than two parameters."""
         if self.parameters <= 2:
             return title
         if self.cut != "slice":

@@ -26,6 +26,7 @@ def _names(index: Index, parameters: int) -> tuple[str, str]:
 
 
 def _members(step_view: StepView) -> list[Index]:
+    """The indices of Λ in the order in which they joined it."""
     snapshot = step_view.snapshot
     joined, numbers = snapshot.ledger.joined, np.flatnonzero(snapshot.member).tolist()
     return [snapshot.ledger.indices[number] for number in sorted(numbers, key=joined.__getitem__)]
@@ -37,7 +38,10 @@ def _entries(indices: list[Index]) -> Array:
 
 
 def whole(step_view: StepView, count: int = 15) -> hv.Overlay:
-    """Each index is a column, with a bar as high as its level in each parameter's row. `count` candidates follow Λ."""
+    """Plot Λ and the `count` leading candidates.
+
+    Each index is a column, with a bar for its level in each parameter's row.
+    """
     members, record = _members(step_view), step_view.record
     marked = list(record.marked) if step_view.reached("mark") else []
     chosen = [k for k in (step_view.selection, *step_view.companions) if k is not None and k not in step_view.snapshot]
@@ -95,7 +99,11 @@ def whole(step_view: StepView, count: int = 15) -> hv.Overlay:
 
 
 def pairs(step_view: StepView, height: float = 300) -> hv.Overlay:
-    """A mark's area follows the number of indices in which both parameters have a level, or only this one."""
+    """Plot which parameters interact in Λ.
+
+    The area of a mark grows with the number of indices that have a level in both parameters. On the diagonal it counts
+    those with a level in that parameter alone.
+    """
 
     def cells(index: Index) -> list[tuple[int, int]]:
         directions = [direction + 1 for direction, _ in index]

@@ -14,23 +14,27 @@ from explorer.study.index_text import index_text
 
 
 def audited(step_view: StepView) -> dict[Index, Verdict]:
+    """The verdicts on those candidates of this step that have been audited."""
     stage, step = step_view.run.stage(step_view.step)
     verdicts = dict(stage.audit.verdicts.get(step, {}))
     return {index: verdict for index, verdict in verdicts.items() if step_view.snapshot.eta_of(index) >= 0}
 
 
-def _pairs(step_view: StepView) -> tuple[dict[Index, float], dict[Index, float]]:
+def _etas_and_surpluses(step_view: StepView) -> tuple[dict[Index, float], dict[Index, float]]:
     surpluses = {index: verdict.surplus for index, verdict in audited(step_view).items()}
     return {index: step_view.snapshot.eta_of(index) for index in surpluses}, surpluses
 
 
 def bias_of(step_view: StepView) -> Bias | None:
-    return bias(*_pairs(step_view))
+    return bias(*_etas_and_surpluses(step_view))
 
 
 def audit(step_view: StepView) -> hv.Overlay:
-    """The height above the line is η / surplus, over its usual value. A value of 0 stands at the end of its axis."""
-    eta, surplus = _pairs(step_view)
+    """Plot η against the true surplus, with a line at their usual ratio.
+
+    A value of 0 is drawn at the low end of its axis.
+    """
+    eta, surplus = _etas_and_surpluses(step_view)
     found = bias(eta, surplus)
     axes = (
         log_axis("surplus", "true surplus ‖Δₖu‖", [*surplus.values()]),

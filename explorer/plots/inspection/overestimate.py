@@ -8,7 +8,7 @@ from explorer.plots.step_view import StepView
 
 
 def chain(step_view: StepView) -> list[tuple[str, str, float]]:
-    """Name, role and value of each link. There are none until the error has been measured."""
+    """The name, role and value of each bound, ending with the error. The list is empty until the error is measured."""
     stage, n = step_view.on_its_mesh
     history = stage.error_history
     if n >= len(history.errors):

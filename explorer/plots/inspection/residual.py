@@ -16,7 +16,7 @@ _MOST_DOTS = 60
 
 
 def named_bars(title: str, label: str, rows: Sequence[tuple[str, str, float]]) -> hv.Overlay:
-    """Each row is a name, a role and a value."""
+    """Plot one bar for each row, which is a name, a role and a value."""
     values = np.array([value for _, _, value in rows])
     axes = bar_axis("norm", label, values), row_axis("term", [name for name, _, _ in rows])
     layers = [bars(axes, [role for _, role, _ in rows], values, range(len(rows)))]
@@ -24,7 +24,7 @@ def named_bars(title: str, label: str, rows: Sequence[tuple[str, str, float]]) -
 
 
 def terms(step_view: StepView) -> hv.Overlay:
-    """Empty on nodes that are not nested."""
+    """Plot the norm of each term of the residual, and of their sum. The plot is empty if the nodes are not nested."""
     model, index, snapshot, rows = step_view.on_its_mesh[0].model, step_view.focus, step_view.snapshot, []
     if model.residual:
         found = sorted(inspection.residual_terms(model, snapshot, index), key=lambda term: -term[2])
@@ -34,7 +34,7 @@ def terms(step_view: StepView) -> hv.Overlay:
 
 
 def origin(step_view: StepView) -> hv.Overlay:
-    """The root mean square over y, of the surplus if that is known and otherwise of the residual."""
+    """Plot where in the domain the surplus lies, or the residual if the surplus is not known."""
     model, solved = step_view.on_its_mesh[0].model, step_view.snapshot.is_solved(step_view.focus)
     sizes = inspection.spatial_size(model, step_view.snapshot, step_view.focus, of_surplus=solved)
     symbol = f"rms of {'|∇Δₖu|' if solved else '|Δₖ(a∇uₙ)|'}"
@@ -42,7 +42,7 @@ def origin(step_view: StepView) -> hv.Overlay:
 
 
 def history(step_view: StepView) -> hv.Overlay:
-    """On this step's mesh. Empty if the index has never been a candidate, or always had the estimator 0."""
+    """Plot the index's estimator over the steps on this mesh. The plot is empty if that was never above 0."""
     stage, n = step_view.run.stage(step_view.step)
     steps, etas = inspection.eta_history(stage.loop, step_view.focus)
     steps = steps + step_view.step - n

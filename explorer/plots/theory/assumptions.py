@@ -14,6 +14,7 @@ _MOST_STEPS = 200
 
 
 def _quotient(above: ArrayLike, below: ArrayLike) -> tuple[Array, Array]:
+    """Evenly spread steps, and the ratio of the two curves at each. It is NaN where the divisor is 0."""
     top, bottom = np.array(above, dtype=float), np.array(below, dtype=float)
     count = min(len(top), len(bottom))
     steps = np.unique(np.linspace(0, count - 1, min(count, _MOST_STEPS)).round().astype(int))
@@ -21,7 +22,7 @@ def _quotient(above: ArrayLike, below: ArrayLike) -> tuple[Array, Array]:
 
 
 def assumptions(step_view: StepView) -> dict[str, hv.Overlay]:
-    """Five plots by name, of the steps on this mesh. They share one pass over the run."""
+    """The five plots by name, over the steps on this mesh. They are made together, to share one pass over the run."""
     stage, n = step_view.run.stage(step_view.step)
     first = step_view.step - n
 

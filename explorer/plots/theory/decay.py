@@ -40,7 +40,10 @@ def _coefficients(
 
 
 def decay(step_view: StepView) -> tuple[hv.Overlay, hv.Overlay]:
-    """The Taylor coefficients cost a solve each, so they are the lowest orders. The others are evenly spread."""
+    """Plot the Taylor coefficients, and those of the orthonormal expansion.
+
+    A Taylor coefficient costs a solve, so only the lowest orders are shown. The others are spread over all orders.
+    """
     problem, rates = step_view.on_its_mesh[0].problem, constants(step_view.on_its_mesh[0].problem)
     degrees, vectors = step_view.run.interpolant(step_view.step).expansion()
     order = sorted(range(len(degrees)), key=lambda place: total_level(degrees[place]))

@@ -11,13 +11,13 @@ _MOST_NODES = 17
 _MOST_PARAMETERS = 10
 
 
-def _top(rule: Rule) -> int:
+def _highest_level(rule: Rule) -> int:
     return max(k for k in range(_MOST_NODES) if rule.degree(k) < _MOST_NODES)
 
 
 def grid_sizes(rule: Rule, parameters: int) -> tuple[int, int]:
-    """The points of the tensor grid, and of the sparse one, whose levels add up to no more than the highest."""
-    top = _top(rule)
+    """The numbers of points in the tensor grid and in the Smolyak grid with the same highest level."""
+    top = _highest_level(rule)
     by_total = new = np.array([len(rule.level(k).new_nodes) for k in range(top + 1)])
     for _ in range(parameters - 1):
         by_total = np.convolve(by_total, new)[: top + 1]
@@ -25,7 +25,7 @@ def grid_sizes(rule: Rule, parameters: int) -> tuple[int, int]:
 
 
 def two_grids(rule: Rule) -> tuple[hv.Overlay, hv.Overlay]:
-    top, axes = _top(rule), (linear_axis("y1", "y₁", [-1, 1], "square"), linear_axis("y2", "y₂", [-1, 1]))
+    top, axes = _highest_level(rule), (linear_axis("y1", "y₁", [-1, 1], "square"), linear_axis("y2", "y₂", [-1, 1]))
     full = np.reshape(np.meshgrid(*[rule.level(top).nodes] * 2), (2, -1))
     indices = [tuple(pair for pair in ((0, i), (1, j)) if pair[1]) for i in range(top + 1) for j in range(top + 1 - i)]
     sparse = rule.coordinates([point for index in indices for point in rule.new_points(index)], 2).T
@@ -36,6 +36,7 @@ def two_grids(rule: Rule) -> tuple[hv.Overlay, hv.Overlay]:
 
 
 def growth(rule: Rule) -> hv.Overlay:
+    """Plot the sizes of both grids against the number of parameters."""
     parameters = np.arange(1, _MOST_PARAMETERS + 1)
     sizes = np.array([grid_sizes(rule, count) for count in parameters.tolist()], dtype=float).T
     axes = integer_axis("parameters", "parameters M", 1, _MOST_PARAMETERS), log_axis("points", "points", sizes)
