@@ -19,7 +19,10 @@ _KEYS = [key for key in keys.KEYS if key != "mesh"]
 
 
 def _field(key: str) -> param.Parameter:
-    """A number is text here, so that ∞ can be typed, and a refused value stays as it was typed."""
+    """The form's parameter for a key.
+
+    A number is text here, so that ∞ can be typed and a refused value stays as typed.
+    """
     source = keys.Keys.param[key]
     if keys.choices(key):
         return param.Selector(objects={}, check_on_set=False, instantiate=True, label=source.label, doc=source.doc)
@@ -27,6 +30,8 @@ def _field(key: str) -> param.Parameter:
 
 
 class Form(param.parameterized_class("Fields", {key: _field(key) for key in _KEYS})):  # type: ignore[misc]
+    """One parameter for each key. Setting one edits the store's draft."""
+
     def __init__(self, store: Store) -> None:
         super().__init__()
         self.store, self.filling = store, False
@@ -34,6 +39,7 @@ class Form(param.parameterized_class("Fields", {key: _field(key) for key in _KEY
         self.param.watch(self._change, _KEYS)
 
     def fill(self) -> None:
+        """Set the parameters from the store's draft, without editing it in turn."""
         store, draft = self.store, self.store.draft
         self.study, self.others = store.run.study, editing.chosen(draft)
         if store.refused:

@@ -23,8 +23,8 @@ from explorer.plots.style.theme import PALETTES, colour
 from explorer.study.study import Study, definition
 
 _MOST_VALUES = 1e6  # cells times modes; beyond this a picture of unused settings is not worth the wait
-_BAND = 9  # pixels
-# The palette, then the colours where a can reach 0 and outside the domain.
+_BAND = 9  # the width of the frame for the boundary's lines, in pixels
+# The palette, then red for where a can reach 0, and a transparent colour for outside the domain.
 _RGBA = np.array([ImageColor.getcolor(c, "RGBA") for c in (*PALETTES["field"], colour("red"), "#0000")], dtype=np.uint8)
 
 
@@ -33,7 +33,7 @@ def _caption(label: str, remark: str, failing: bool) -> str:
 
 
 def _with_boundary(image: Image.Image, boundary: Boundary) -> Image.Image:
-    """The image lies on top, so that half of each line shows beside it."""
+    """Frame the image with lines for the boundary conditions. It covers the inner half of each line."""
     mesh, size = boundary.mesh, np.array(image.size)
     framed = Image.new("RGBA", tuple(size + 2 * _BAND))
     ends = ((mesh.vertices - mesh.vertices.min(axis=0)) / np.ptp(mesh.vertices, axis=0))[boundary.ends]
@@ -48,6 +48,7 @@ def _with_boundary(image: Image.Image, boundary: Boundary) -> Image.Image:
 
 
 def _picture(boundary: Boundary, coefficient: Coefficient) -> str:
+    """HTML with the picture of the coefficient's lowest value, and its caption."""
     mesh, lowest = boundary.mesh, coefficient.lowest
     if mesh.dimension == 1:
         values = np.tile(lowest[np.linspace(0, len(lowest) - 1, 120).round().astype(int)], (40, 1))

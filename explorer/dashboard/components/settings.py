@@ -26,8 +26,9 @@ _ALGORITHM_HELP = {
     "gerstner-griebel": "The largest surplus in the reduced margin wins; finding it costs solves.",
     "smolyak": "No choice: whole levels, as a baseline.",
 }
-_LINES = {"modes": 4, "names": 3, "ranges": 3, "distributions": 3}
+_TEXT_AREA_ROWS = {"modes": 4, "names": 3, "ranges": 3, "distributions": 3}
 _HINTS = {"names": "y1, y2, …", "ranges": "-1, 1", "distributions": "uniform"}
+# The preview follows these keys while they are typed.
 _LIVE = ("mean", "modes", "ranges", "dirichlet")
 _KNOBS = ("parameters", "amplitude", "decay")
 # These are disabled as a whole where they make no sense.
@@ -35,7 +36,7 @@ _SWITCHED = ("buffer", "tolerance", "relative_tolerance", "profit", "keep_margin
 _MOST_REGIONS = 12
 
 
-def _words(kind: str, names: dict[str, int], tags: Iterable[int]) -> list[str]:
+def _tag_names(kind: str, names: dict[str, int], tags: Iterable[int]) -> list[str]:
     """How an expression can name a mesh's regions or lines."""
     return [*variables(names), *(f"{kind}({tag})" for tag in sorted(tags))][:_MOST_REGIONS]
 
@@ -84,7 +85,7 @@ class Settings(pn.viewable.Viewer):
             self._refused,
             problem_fold := fold("Problem", lambda: problem, opened=True),
             fold("Method", lambda: method, opened=True),
-            self._fold("Stop", self._stop, "section"),
+            self._fold("Stop", self._stop_fields, "section"),
             files_fold := fold("Files", self.files.widgets),
         )
         self._of_the_pde = problem_fold, files_fold
@@ -95,14 +96,16 @@ class Settings(pn.viewable.Viewer):
         return self.layout
 
     def _fold(self, title: str, make: Callable[[], list[Any]], classes: str = "section minor") -> pn.Card:
+        """A collapsible section, whose widgets `make` builds when it is first opened."""
+
         def fill() -> list[Any]:
             made = make()
-            self._dress()
+            self._update_widgets()
             return made
 
         return fold(title, fill, classes)
 
-    def _stop(self) -> list[Any]:
+    def _stop_fields(self) -> list[Any]:
         counts = box("columns", self._widget("steps"), self._widget("solves"))
         return [*self._fields("relative_tolerance", "tolerance", "criterion"), counts]
 
@@ -112,16 +115,18 @@ class Settings(pn.viewable.Viewer):
             made = widget(Select, parameter)
         elif isinstance(parameter, param.Boolean):
             made = widget(pn.widgets.Checkbox, parameter)
-        elif key in _LINES:
-            made = widget(pn.widgets.TextAreaInput, parameter, rows=_LINES[key], max_length=10**7, resizable="height")
+        elif key in _TEXT_AREA_ROWS:
+            made = widget(
+                pn.widgets.TextAreaInput, parameter, rows=_TEXT_AREA_ROWS[key], max_length=10**7, resizable="height"
+            )
         else:
             made = widget(pn.widgets.TextInput, parameter, "formula" if key in _LIVE else "", max_length=10**6)
         if key in _LIVE:
-            made.param.watch(lambda event: self._type(key, event.new), "value_input")
+            made.param.watch(lambda event: self._on_typing(key, event.new), "value_input")
         self._widgets[key] = made
         return made
 
-    def _type(self, key: str, text: str) -> None:
+    def _on_typing(self, key: str, text: str) -> None:
         self.store.typing = None if self.form.filling or text == getattr(self.form, key) else (key, text)
 
     def _note(self, key: str) -> pn.pane.HTML:
@@ -137,17 +142,17 @@ class Settings(pn.viewable.Viewer):
         return fields
 
     def _remark(self, key: str) -> str:
-        """What the present choice means."""
+        """The note under a key's widget, such as what the present choice means."""
         others, mesh = self.form.others, self.store.draft.get("mesh")
         if key == "preset":
             return PRESETS[others[key]].description if others[key] else "a = a₀ + Σ aₘ yₘ, written in x1 and x2."
         if key == "algorithm":
             return _ALGORITHM_HELP.get(others[key], "Your own estimator.")
         if key == "domain" and mesh:
-            regions = _words("region", mesh.mesh.names, mesh.mesh.regions)
+            regions = _tag_names("region", mesh.mesh.names, mesh.mesh.regions)
             return f"{len(mesh.mesh.cells):,} triangles. Regions: {', '.join(regions) or 'none'}."
         if key == "dirichlet":
-            lines = _words("line", mesh.mesh.lines.names, mesh.mesh.lines.edges) if mesh else []
+            lines = _tag_names("line", mesh.mesh.lines.names, mesh.mesh.lines.edges) if mesh else []
             sides = ["left", "right"] if self.form.domain == "interval" else ["left", "right", "bottom", "top"]
             return f"Parts of the boundary: {', '.join([*lines, *sides])}."
         if key == "distributions":
@@ -156,6 +161,7 @@ class Settings(pn.viewable.Viewer):
         return self.form.param[key].doc if isinstance(self.form.param[key], param.Boolean) else ""
 
     def _refresh(self, *events: Any) -> None:
+        """Bring the sidebar up to date with the store's draft."""
         for key in filter(keys.choices, self._widgets):
             self._widgets[key].disabled_options = []  # the new value may be among them
         self.form.fill()
@@ -172,9 +178,9 @@ class Settings(pn.viewable.Viewer):
                 section.collapsed = False
         for section in self._of_the_pde:
             section.visible = bool(self.store.run.model.problem)
-        self._dress()
+        self._update_widgets()
 
-    def _dress(self) -> None:
+    def _update_widgets(self) -> None:
         """Hide the keys that do not apply, and disable the choices that make no sense, with the reason."""
         form, draft = self.form, self.store.draft
         preset = PRESETS.get(form.others["preset"])

@@ -31,6 +31,8 @@ _NUMBERED_DIRECTIONS = 9
 
 @dataclass(frozen=True)
 class Stop:
+    """One stop of a lesson. `show` has the keys of a link, and `checks` are expressions that its run must make true."""
+
     show: Mapping[str, Any]
     text: str
     question: str
@@ -47,7 +49,7 @@ class Lesson:
 
 
 def read_folder(folder: Path) -> dict[str, Lesson]:
-    """The lessons in the order of their file names. A leading number only sets that order."""
+    """Read the lessons in the order of their file names. A leading number is no part of a lesson's name."""
     if not folder.is_dir():
         raise InputError(f"There is no folder of lessons at {folder}.")
     lessons = {}
@@ -149,17 +151,19 @@ def evaluate(text: str, known: Mapping[str, float]) -> float:
     return float(Expression("The lesson", text, DEFAULT_LIMITS)(Scope(known)))
 
 
-def _shown(value: float) -> str:
+def _format_number(value: float) -> str:
     if math.isclose(value, round(value), abs_tol=0, rel_tol=1e-12) or 10 <= abs(value) < 1e6:
         return f"{value:,.0f}".replace("-", "−")
-    return f"{value:.2g}" if 0.01 <= abs(value) < 10 else short(value).replace("-", "\u2011")  # keeps its line
+    return f"{value:.2g}" if 0.01 <= abs(value) < 10 else short(value).replace("-", "\u2011")  # no line break
 
 
 def guide(lesson: Lesson, number: int, view: View) -> Guide:
-    """The words of a stop, with each {expression} replaced by its value in `view`."""
+    """The words of a stop, with each {expression} replaced by its value in `view`. A failing check is refused."""
     stop, known = lesson.stops[number - 1], facts(view)
     for check in stop.checks:
         if not evaluate(check, known):
             raise InputError(f"Stop {number} of {quoted(lesson.title)} claims that {check}, and its run disagrees.")
     words = (stop.text, stop.question, stop.answer)
-    return Guide(lesson.name, number, *(_PLACEHOLDER.sub(lambda m: _shown(evaluate(m[1], known)), w) for w in words))
+    return Guide(
+        lesson.name, number, *(_PLACEHOLDER.sub(lambda m: _format_number(evaluate(m[1], known)), w) for w in words)
+    )

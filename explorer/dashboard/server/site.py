@@ -20,6 +20,8 @@ _FEWEST_FIRST_STEPS = 21
 
 @dataclass(frozen=True)
 class Site:
+    """The run that every tab starts from, and the server's limits, lessons and stored meshes."""
+
     start: AdaptiveRun
     limits: Limits
     lessons: dict[str, Lesson]
@@ -30,7 +32,11 @@ class Site:
 
 
 def _first_run(limits: Limits) -> AdaptiveRun:
-    """A run with a sparse, uneven index set, in which one index is one solve. It is about to take an envelope."""
+    """The built-in example.
+
+    Its index set is sparse and uneven, each index costs one solve, and its next step marks an envelope of several
+    indices.
+    """
     run = begin(
         Study(preset="checkerboard", parameters=2, amplitude=0.8, resolution=16, tolerance=1e-5, limits=limits),
         shared=True,
@@ -43,6 +49,7 @@ def _first_run(limits: Limits) -> AdaptiveRun:
 
 
 def make_site(start: AdaptiveRun | None = None, limits: Limits | None = None, folder: Path | None = None) -> Site:
+    """A site that opens on a copy of `start`, or on the built-in example. `folder` has further lessons."""
     own = limits_of(start.study) if start else DEFAULT_LIMITS
     limits = limits or (from_environment() if own == DEFAULT_LIMITS else own)
     run = start.shared_copy(limits) if start else _first_run(limits)

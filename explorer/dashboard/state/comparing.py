@@ -54,12 +54,13 @@ def describe_problem(study: BaseStudy) -> str:
 
 
 def pinned(view: View, run: AdaptiveRun, remark: str = "") -> tuple[Pin, ...]:
-    """The pins with one more. When they are full, the oldest goes."""
+    """The view's pins with this run added. If there are too many, the oldest is dropped."""
     run.release()
     return (*view.pins, Pin(", ".join(filter(None, (describe(run.study), remark))), run))[-_MOST_PINS:]
 
 
 def _entrants(study: BaseStudy, race: Race) -> Iterator[tuple[str, BaseStudy]]:
+    """The name and the study of each run in a race: one for each node family, or for each algorithm."""
     plain = dict.fromkeys(("steps", "tolerance", "relative_tolerance", "criterion", "keep_margin"))
     study = study.replace(solves=race.solves, **plain)
     if race.kind == "nodes":
@@ -81,10 +82,12 @@ def by_total(view: View) -> bool:
 
 
 def measure_rival(run: AdaptiveRun, totals: bool, progress: Progress) -> None:
+    """Measure the curve by which a run is compared: its total bounds, or else its errors."""
     (run.measure_totals if totals else run.measure_errors)(progress)
 
 
 def run_race(study: BaseStudy, race: Race, progress: Progress) -> Race:
+    """Run and measure every entrant, and return the race with its `rivals` filled in."""
     rivals = []
     for name, entrant in _entrants(study, race):
 
@@ -104,10 +107,11 @@ def cost_of(run: AdaptiveRun, n: int, cost: str) -> int:
 
 
 def catch_up(run: AdaptiveRun, rival: AdaptiveRun, cost: str, progress: Progress) -> None:
+    """Step `run` until it has cost as much as `rival`, or can go no further."""
     target = cost_of(rival, rival.last, cost)
     while cost_of(run, run.last, cost) < target and not run.obstacle():
         progress("Reaching the pinned run's cost", cost_of(run, run.last, cost), target)
-        with suppress(LimitError):  # it is the next obstacle
+        with suppress(LimitError):  # `obstacle` reports it in the next round
             run.step(progress)
 
 
@@ -117,6 +121,6 @@ def step_within(run: AdaptiveRun, cost: str, budget: int) -> int:
 
 
 def first_difference(one: AdaptiveRun, other: AdaptiveRun) -> int | None:
-    """The first step at which the two index sets differ. A refinement marks none."""
+    """The first step at which the two runs' index sets differ, or None. A refinement counts as marking no index."""
     pairs = zip(one.records[:-1], other.records[:-1])
     return next((a.n + 1 for a, b in pairs if set(a.marked) != set(b.marked)), None)

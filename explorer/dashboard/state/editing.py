@@ -1,4 +1,4 @@
-"""Changing the study from the page. A change that is refused stays in the draft, and the last good run stays too."""
+"""Changing the study from the page. A refused change stays in the draft, and the last good run stays on show."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -21,7 +21,7 @@ OWN_MESH = "mesh"
 
 
 def chosen(draft: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that decide which others make sense."""
+    """The draft's values, or the defaults, of the keys that decide which other keys apply."""
     settings = {key: draft.get(key, keys.Keys.param[key].default) for key in ("preset", "algorithm", "nodes", "refine")}
     return settings | {"criterion": draft.get("criterion", "bound" if settings["refine"] == "none" else "total")}
 
@@ -39,7 +39,7 @@ def as_expressions(draft: Mapping[str, Any], study: BaseStudy) -> dict[str, Any]
 
 
 def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
-    """The draft with one key changed, less the settings that this makes senseless."""
+    """The draft with one key changed, and without the settings that conflict with the change."""
     draft, study = dict(store.draft), store.run.study
     if key == "preset" and value == OWN_EXPRESSIONS:
         with suppress(InputError):
@@ -65,11 +65,11 @@ def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
     return {
         name: entry
         for name, entry in draft.items()
-        if name in (key, "preset", "algorithm", "nodes") or not _unfit(name, entry, others)
+        if name in (key, "preset", "algorithm", "nodes") or not _conflicts(name, entry, others)
     }
 
 
-def _unfit(key: str, value: Any, others: Mapping[str, Any]) -> bool:
+def _conflicts(key: str, value: Any, others: Mapping[str, Any]) -> bool:
     try:
         return key != "mesh" and bool(conflict(key, keys.read(key, value), others))
     except InputError:
@@ -77,6 +77,7 @@ def _unfit(key: str, value: Any, others: Mapping[str, Any]) -> bool:
 
 
 def _is_family(store: Store, text: str) -> bool:
+    """Whether the text of `modes` is one expression in m. If it cannot be read, the draft's `parameters` decides."""
     try:
         modes = keys.read("modes", text)
         return len(modes) == 1 and Expression("modes", modes[0], store.site.limits).uses("m")
@@ -89,12 +90,12 @@ def change(store: Store, key: str, value: Any) -> None:
 
 
 def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> None:
-    """Start the run that the draft describes. A change that would not alter its steps keeps the run."""
+    """Start the run that the draft describes. If that would take the same steps as the present run, keep the run."""
 
     def work(job: Job) -> None:
         try:
             run = store.run
-            # Replacing keeps what a saved run was excused, as long as its problem stays.
+            # With `replace`, a saved run keeps its own mesh and its exemption from checks, unless the problem changes.
             study = run.study.replace(**dict.fromkeys(given(run.study)) | draft, limits=store.site.limits)
             if same_path(study, run.study):
                 job.check()

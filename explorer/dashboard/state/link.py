@@ -21,7 +21,7 @@ from explorer.study.study import NamedMesh, Study, mesh_file
 
 FORMAT = 1
 
-# What a link of this format means by leaving a key out.
+# The value of each key that a link of this format leaves out.
 _DEFAULTS = {name: parameter.default for name, parameter in View.param.objects().items()} | {"cut": "slice"}
 
 
@@ -103,7 +103,7 @@ _KNOWN = (*keys.KEYS, *_SCENE_READERS, *_OPTION_READERS, *CHOICES, *SWITCHES, "v
 
 
 def read(arguments: Mapping[str, Any], known_mesh: Callable[[str], Mesh | None]) -> Scene:
-    """Each value is read on its own, so that a bad one costs only itself. No file is ever opened."""
+    """Read a link's arguments. A bad value becomes a complaint, and does not affect the others. No file is opened."""
     scene = Scene(options={"cut": _DEFAULTS["cut"]} if "v" in arguments else {})
     for name, value in arguments.items():
         try:
@@ -133,7 +133,7 @@ def read(arguments: Mapping[str, Any], known_mesh: Callable[[str], Mesh | None])
 
 
 def usable_study(scene: Scene, limits: Limits, kind: Callable[..., BaseStudy] = Study) -> BaseStudy:
-    """The scene's study, less the keys that its refusals name."""
+    """Build the scene's study. A key that is refused is left out, and adds a complaint."""
     settings = dict(scene.settings)
     while True:
         try:
@@ -147,9 +147,10 @@ def usable_study(scene: Scene, limits: Limits, kind: Callable[..., BaseStudy] = 
 
 
 def write(view: View) -> str:
+    """The query string of a link that opens this view."""
     run = view.run
     arguments = {"v": str(FORMAT), **{key: keys.as_text(key, value) for key, value in plain(run.study).items()}}
-    # One key of the study is always there, since a link without any opens the server's own start.
+    # Always write one key of the study: a link with none opens the run that the server started with.
     arguments["algorithm"] = run.study.algorithm
     if source := mesh_file(run.study):
         arguments["mesh_id"] = source.mesh.fingerprint

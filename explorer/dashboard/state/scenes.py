@@ -18,17 +18,17 @@ from explorer.study import keys
 from explorer.study.base_study import given, linked_settings, of_same_kind
 
 _MOST_COMPLAINTS = 6
-_SOON_MEASURED = 100  # steps; a longer run shows before its errors do
-# What belongs to the visitor and not to a scene.
-_KEPT = ("dark", "present", "speed", "pins", "revision")
+_MOST_STEPS_MEASURED_FIRST = 100  # a longer run is shown before its errors are measured
+# These parameters of the view keep their values when a scene is shown.
+_VISITORS_OWN = ("dark", "present", "speed", "pins", "revision")
 
 
 def realise(scene: Scene, site: Site, progress: Progress) -> View:
-    """As much of the scene as can be had. The rest is added to its complaints."""
+    """Compute the view that a scene asks for. Whatever is not possible is added to the scene's complaints."""
     run, draft = _start(scene, site, progress)
     step = run.last if scene.step is None else scene.step
     try:
-        _walk(run, scene, max(step, scene.last, *(n + 1 for n in scene.manual)), progress)
+        _take_steps(run, scene, max(step, scene.last, *(n + 1 for n in scene.manual)), progress)
     except (InputError, RuleError) as error:
         scene.complaints.append(str(error))
     options, count = dict(scene.options), run.study.parameters
@@ -42,7 +42,10 @@ def realise(scene: Scene, site: Site, progress: Progress) -> View:
 
 
 def _start(scene: Scene, site: Site, progress: Progress) -> tuple[AdaptiveRun, dict[str, Any]]:
-    """The run at its start, and the settings to show. A problem that is refused stays in them, to be mended."""
+    """The run to take the scene's steps from, and the draft to show.
+
+    A refused problem stays in the draft, to be mended.
+    """
     if not scene.settings:
         return site.start.branch(0 if scene.manual else site.start.last, apart=True), given(site.start.study)
     scene.settings = linked_settings(site.start.study, scene.settings)
@@ -60,7 +63,8 @@ def _start(scene: Scene, site: Site, progress: Progress) -> tuple[AdaptiveRun, d
     return site.start.restarted(of_same_kind(study, problem | method, site.limits), progress), given(study)
 
 
-def _walk(run: AdaptiveRun, scene: Scene, last: int, progress: Progress) -> None:
+def _take_steps(run: AdaptiveRun, scene: Scene, last: int, progress: Progress) -> None:
+    """Step the run up to `last`, with the scene's choices by hand."""
     while run.last < last:
         progress("Opening", run.last, last)
         choice, snapshot = scene.manual.get(run.last, []), run.snapshot(run.last)
@@ -74,6 +78,7 @@ def _walk(run: AdaptiveRun, scene: Scene, last: int, progress: Progress) -> None
 
 
 def at_stop(site: Site, name: str, number: int, progress: Progress) -> View:
+    """Compute the view of a lesson's stop, with its text. Stops count from 1."""
     lesson = site.lessons.get(name)
     if lesson is None or not 1 <= number <= len(lesson.stops):
         raise InputError(f"This server has no lesson {quoted(name)} with a stop {number}.")
@@ -88,18 +93,19 @@ def at_stop(site: Site, name: str, number: int, progress: Progress) -> View:
 
 
 def _show(store: Store, job: Job, view: View, **changes: Any) -> None:
-    shown = {name: value for name, value in view.values().items() if name not in _KEPT}
+    shown = {name: value for name, value in view.values().items() if name not in _VISITORS_OWN}
     store.update(job, **shown | changes)
 
 
 def beside(store: Store, by: int) -> tuple[str, int] | None:
-    """The next or the previous stop, if there is one. Each lesson leads to the next."""
+    """The lesson and number of the stop that is `by` stops from this one, or None. Each lesson leads to the next."""
     stops = [(name, n) for name, lesson in store.site.lessons.items() for n in range(1, len(lesson.stops) + 1)]
     place = stops.index((store.guide.lesson, store.guide.stop)) + by if store.guide else -1
     return stops[place] if 0 <= place < len(stops) else None
 
 
 def turn(store: Store, by: int) -> None:
+    """Open the stop that is `by` stops from this one, if there is one."""
     if stop := beside(store, by):
         open_stop(store, *stop)
 
@@ -110,7 +116,7 @@ def open_stop(store: Store, name: str, number: int) -> None:
 
 
 def prepare_link(store: Store, arguments: Mapping[str, str]) -> Callable[[], None]:
-    """Sets the theme and the like at once. Gives the function that starts the work of opening the rest."""
+    """Apply a link's theme and layout at once, and return a function that starts opening the rest."""
     scene = link.read(arguments, store.site.meshes.get)
 
     def work(job: Job) -> None:
@@ -120,14 +126,14 @@ def prepare_link(store: Store, arguments: Mapping[str, str]) -> Callable[[], Non
         except InputError as error:
             scene.complaints.append(str(error))
         view = stop if stop and not scene.settings else realise(scene, store.site, progress)
-        if view.run.last <= _SOON_MEASURED:
+        if view.run.last <= _MOST_STEPS_MEASURED_FIRST:
             store.measure_briefly(job, view.run, 0.2)
         complaints = "\n".join(scene.complaints[:_MOST_COMPLAINTS])
         notice = Notice(f"Part of this link could not be used.\n{complaints}", refusal=True) if complaints else None
         _show(store, job, view, guide=stop and stop.guide, notice=notice)
 
     store.param.update(
-        opening=True, welcome=False, **{name: scene.options[name] for name in _KEPT if name in scene.options}
+        opening=True, welcome=False, **{name: scene.options[name] for name in _VISITORS_OWN if name in scene.options}
     )
     store.awaited = dict(arguments) if scene.lacks_mesh else None
     return store.interrupt if scene.lacks_mesh else lambda: store.start(work)

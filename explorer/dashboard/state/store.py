@@ -20,7 +20,7 @@ from explorer.study.base_study import given
 from explorer.study.study import NamedMesh
 
 _REPORT_SECONDS = 0.25
-_LONGEST_DRAWING = 3
+_LONGEST_DRAWING = 3  # the most seconds that measuring waits for the browser's plots
 # Up to this many cells, measuring a step is quick enough to be done before the step is shown.
 _QUICK_CELLS = 5000
 # Reference solves on every mesh are dear, so a run that refines gets them only where they are shown.
@@ -28,7 +28,10 @@ _TABS_WITH_ERRORS = ("inspect", "theory")
 
 
 class Store(View):
-    """Widgets set its parameters, and views depend on them. A job hands its changes to `update`."""
+    """The live view of one browser tab, with its background worker.
+
+    Widgets set its parameters, and plots depend on them. A job hands its changes to `update`.
+    """
 
     download = param.Parameter(doc="The name and content of the last file that was made for the visitor.")
 
@@ -36,7 +39,7 @@ class Store(View):
         run = site.start.branch(site.start.last, apart=True)
         super().__init__(run=run, step=run.last, draft=given(run.study), welcome=site.is_example)
         self.site = site
-        # Runs a callback where parameters may change: on a server, that is its event loop.
+        # Runs a callback on the thread that may change parameters. On a server, that is its event loop.
         self.schedule: Callable[[Callable[[], None]], None] | None = None
         # What Play does. It runs whenever the view is playing and no other job waits.
         self.player: Callable[[Job], None] | None = None
@@ -54,7 +57,7 @@ class Store(View):
         self._worker = Worker(self._idle_job, self._job_ended)
 
     def post(self, callback: Callable[[], None]) -> None:
-        """From any thread. Callbacks run in the order in which they were posted."""
+        """Run a callback on the thread that may change parameters. Any thread may post, and the order is kept."""
         with self.lock:
             (self.schedule or operator.call)(callback)
 
@@ -67,7 +70,10 @@ class Store(View):
                 self._updating = before
 
     def update(self, job: Job, **changes: Any) -> None:
-        """Waits until the changes are made. A job that was cancelled makes none, so no stale result ever shows."""
+        """Change the view from a job, and wait until that is done.
+
+        A cancelled job changes nothing, so no stale result shows.
+        """
         done = threading.Event()
 
         def apply() -> None:
@@ -87,6 +93,7 @@ class Store(View):
         self.post(lambda: self._apply({"revision": self.revision + 1}))
 
     def tell(self, text: str, refusal: bool = False) -> None:
+        """Show a notice to the visitor."""
         self.post(lambda: self._apply({"notice": Notice(text, refusal)}))
 
     @param.depends("step", watch=True)
@@ -107,6 +114,8 @@ class Store(View):
             self._worker.wake()
 
     def start(self, work: Callable[[Job], None], yields: bool = False) -> None:
+        """Queue work for the background, with measuring after it. Work that `yields` is cancelled by any later job."""
+
         def then_measure(job: Job) -> None:
             self._measured = self._stopped = False
             work(job)
@@ -122,6 +131,7 @@ class Store(View):
         self._worker.wake()
 
     def stop(self) -> None:
+        """Cancel all work, and measure nothing until the visitor starts something new."""
         self._measured = self._stopped = True
         self.behind_the_pin = False
         self.interrupt(everything=True, playing=False, opening=False)
@@ -152,7 +162,7 @@ class Store(View):
         return None
 
     def progress(self, job: Job) -> Progress:
-        """Shows work that lasts, and ends it when the job is cancelled."""
+        """A progress callback for a job. It shows work that takes a while, and ends it when the job is cancelled."""
         due = time.monotonic() + _REPORT_SECONDS
 
         def report(what: str, done: int, total: int) -> None:
@@ -165,7 +175,10 @@ class Store(View):
         return report
 
     def give_way(self, job: Job, seconds: float) -> None:
-        """After so much open-ended work, rest for as long as the other tabs need: up to ten times that."""
+        """Pause after `seconds` of open-ended work, so that other tabs get their turn.
+
+        The pause is half that time for each other active tab, and at most ten times that time.
+        """
         job.cancelled.wait(seconds * min(self.site.fair_share.others(self) / 2, 10))
         job.check()
 
@@ -183,6 +196,7 @@ class Store(View):
             self.post(lambda: self._apply({"busy": None}))
 
     def _idle_job(self) -> Job | None:
+        """The job to do when none is waiting: Play, or else measuring if that is due."""
         if self.playing and self.player and not self._closed:
             self._measured = self._stopped = False
             return Job(self.player, yields=True)
@@ -226,7 +240,7 @@ class Store(View):
 
     def measure_briefly(self, job: Job, run: AdaptiveRun, seconds: float) -> None:
         """Measure what fits into a short time, so that a step and its error usually appear together."""
-        deadline = time.thread_time() + seconds  # on a busy server, a second frame would only make it busier
+        deadline = time.thread_time() + seconds  # CPU time: on a busy server, giving up would cost a second redraw
 
         def within_time(what: str, done: int, total: int) -> None:
             if time.thread_time() > deadline or job.cancelled.is_set():

@@ -22,6 +22,7 @@ _FASTEST_SHOWN = 20  # steps a second; faster Play takes several steps for each 
 
 
 def _phase(store: Store, place: int) -> str:
+    """The phase at this place in `PHASES`, or "off" if slow motion is off."""
     return "off" if store.phase == "off" else PHASES[place]
 
 
@@ -32,7 +33,7 @@ def go_to(store: Store, n: int) -> None:
         run, progress, obstacle = store.run, store.progress(job), None
         while run.last < n and not (obstacle := run.obstacle()):
             progress("Running", run.last, n)
-            with suppress(LimitError):  # it is the next obstacle
+            with suppress(LimitError):  # `obstacle` reports it in the next round
                 run.step(progress)
         store.update(job, step=min(n, run.last), notice=obstacle and Notice(obstacle.message))
 
@@ -50,6 +51,8 @@ def browse(store: Store, order: list[Index], by: int) -> None:
 
 
 def back(store: Store) -> None:
+    """Go back one step, or one phase in slow motion."""
+
     def move(job: Job) -> None:
         view = store.copy()
         if view.phase in PHASES[1:]:
@@ -67,6 +70,7 @@ def step(store: Store) -> None:
 
 
 def _forward(store: Store, job: Job, steps: int = 1, until_stop: bool = False) -> None:
+    """Go forward by `steps`, or one phase in slow motion. At the end of the run, this takes new steps."""
     run, n, phase, progress = store.run, store.step, store.phase, store.progress(job)
     if phase in PHASES[:-1]:
         store.update(job, phase=PHASES[PHASES.index(phase) + 1])
@@ -90,7 +94,10 @@ def toggle_play(store: Store) -> None:
 
 
 def _play(store: Store, job: Job) -> None:
-    """Play pauses where the stopping rule is first met, and goes on from there if asked again."""
+    """The job behind Play.
+
+    It pauses where the stopping rule is first met, and goes past that if it is started again.
+    """
     run, progress = store.run, store.progress(job)
     already_met = run.stop(progress) is not None
     while store.playing:
@@ -112,6 +119,8 @@ def _play(store: Store, job: Job) -> None:
 
 
 def finish(store: Store) -> None:
+    """Run until the stopping rule is met, and show steps on the way."""
+
     def work(job: Job) -> None:
         run, progress, due = store.run, store.progress(job), time.monotonic() + _FRAME_SECONDS
 
@@ -135,6 +144,8 @@ def finish(store: Store) -> None:
 
 
 def reset(store: Store) -> None:
+    """Go back to a run at step 0. A run with choices by hand is pinned first."""
+
     def work(job: Job) -> None:
         view = store.copy()
         by_hand = any(record.manual for record in view.run.records)
@@ -147,7 +158,7 @@ def reset(store: Store) -> None:
 
 
 def overrule(store: Store, choice: Sequence[Index] = (), action: str | None = None) -> None:
-    """Take these indices, or this action, at the step on screen. The path that this leaves stays for comparison."""
+    """Take these indices, or this action, at the step on screen. The run as it was is pinned for comparison."""
     run, n = store.run, store.step
 
     def work(job: Job) -> None:
@@ -167,10 +178,12 @@ def overrule(store: Store, choice: Sequence[Index] = (), action: str | None = No
 
 
 def mark(store: Store) -> None:
+    """Mark the index in focus by hand."""
     overrule(store, [store.step_view.focus])
 
 
 def audit(store: Store, whole_margin: bool) -> None:
+    """Audit the index in focus, or every candidate."""
     view = store.copy()
     indices = (
         view.step_view.snapshot.where(view.step_view.snapshot.eta >= 0) if whole_margin else [view.step_view.focus]
@@ -191,7 +204,7 @@ def pin(store: Store) -> None:
 
 def race(store: Store, kind: str) -> None:
     def work(job: Job) -> None:
-        # On a mesh that keeps growing, further solves get ever dearer.
+        # On a mesh that keeps growing, further solves take ever longer.
         fewest = FEWEST_RACE_SOLVES // 10 if store.run.refinement else FEWEST_RACE_SOLVES
         entry = Race(kind, max(store.run.records[-1].solves, fewest))
         store.update(job, race=run_race(store.run.study, entry, store.progress(job)), budget=None)

@@ -16,22 +16,23 @@ _STUDY_SUFFIXES = (".toml", ".txt", "")
 
 
 def open_file(store: Store, name: str, data: bytes) -> None:
+    """Open an uploaded file in the background, as a saved run, a study or a mesh."""
     name, limits = PureWindowsPath(name).name, store.site.limits
 
     def work(job: Job) -> None:
         if saved_run.is_archive(name, data):
             run = saved_run.read(data, limits, progress=store.progress(job), shared=True)
             if source := mesh_file(run.study):
-                _keep(store, source)
+                _keep_mesh(store, source)
             editing.show_run(store, job, run)
         elif PureWindowsPath(name).suffix.lower() in _STUDY_SUFFIXES:
             _open_study(store, data)
         else:
             store.update(job, busy=("Reading the mesh", 0, 0))
-            _keep(store, NamedMesh(name, mesh := read_mesh(name, data, limits)))
+            _keep_mesh(store, NamedMesh(name, mesh := read_mesh(name, data, limits)))
             job.check()
             if store.awaited:
-                _reopen(store, name, mesh.fingerprint)
+                _open_awaited_link(store, name, mesh.fingerprint)
             elif store.study_awaiting_mesh:
                 _open_study(store, store.study_awaiting_mesh)
             else:
@@ -41,12 +42,13 @@ def open_file(store: Store, name: str, data: bytes) -> None:
     store.start(work)
 
 
-def _keep(store: Store, mesh: NamedMesh) -> None:
+def _keep_mesh(store: Store, mesh: NamedMesh) -> None:
     store.uploaded_mesh = mesh
     store.site.meshes.store(mesh.mesh)
 
 
-def _reopen(store: Store, name: str, fingerprint: str) -> None:
+def _open_awaited_link(store: Store, name: str, fingerprint: str) -> None:
+    """Open the link that was waiting for a mesh, if the upload is that mesh."""
     link = {"mesh_id": fingerprint} | store.awaited  # a link that was typed by hand has only a name
     if store.site.meshes.get(link["mesh_id"]):
         store.post(lambda: scenes.prepare_link(store, link)())
@@ -55,6 +57,7 @@ def _reopen(store: Store, name: str, fingerprint: str) -> None:
 
 
 def _open_study(store: Store, data: bytes) -> None:
+    """Open a study file. If it names a mesh that has not been uploaded, it is kept until that arrives."""
     awaited, store.study_awaiting_mesh = store.study_awaiting_mesh is data, None
 
     def uploaded(path: str) -> NamedMesh:

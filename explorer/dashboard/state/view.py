@@ -13,7 +13,7 @@ COLUMNS = ("index", "set", "eta", "envelope", "work", "profit", "surplus", "rati
 # The parameters that a link holds under their own names.
 CHOICES = ("tab", "phase", "cut", "cost", "solution", "theory", "family", "sort")
 SWITCHES = ("dark", "present", "reverse")
-# Those that make up `View.step_view`.
+# The parameters that make up `View.step_view`.
 STEP_VIEW = ("run", "revision", "step", "phase", "selected", "axes", "cut")
 
 # For some choices: the options that need a PDE, and the one to take in their place.
@@ -29,6 +29,8 @@ _OFF_THE_GRID = ((0, 0.55), (1, -0.4))
 
 @dataclass(frozen=True)
 class Pin:
+    """A run that is kept for comparison."""
+
     label: str
     run: AdaptiveRun
 
@@ -55,6 +57,8 @@ class Guide:
 
 @dataclass(frozen=True)
 class Notice:
+    """A message to the visitor. A `refusal` says that something could not be done."""
+
     text: str
     refusal: bool = False
 
@@ -64,6 +68,8 @@ def _words(*words: str) -> dict[str, str]:
 
 
 class View(param.Parameterized):
+    """The state of one page. `Store` adds the rules for changing it, and jobs work on copies."""
+
     run = param.ClassSelector(class_=AdaptiveRun, instantiate=False)
     revision = param.Integer(0, doc="Rises whenever a run gains a step or a measurement.")
     step = param.Integer(0, bounds=(0, None), label="History")
@@ -120,16 +126,17 @@ class View(param.Parameterized):
         cut = best if self.cut == "auto" else self.cut
         now = StepView(self.run, min(self.step, self.run.last), self.phase, self.selected, self.axes, cut)
         known = self._step_view
-        # An equal step view has already worked out its snapshot.
+        # Reuse an equal step view, since it has cached its snapshot.
         self._step_view = now = known if known is not None and known == now else now
         return now
 
     @property
     def point(self) -> dict[int, float]:
+        """The chosen y in [-1, 1]^M, by direction. A direction that is left out has the value 0."""
         return dict(_OFF_THE_GRID[: self.run.study.parameters] if self.y is None else self.y)
 
     def options(self, name: str) -> dict[str, str]:
-        """The options of a choice that the run offers."""
+        """The options of the selector `name` that this run offers, by their labels."""
         lacking = _NEEDING_A_PDE[name][0] if name in _NEEDING_A_PDE and not self.run.model.problem else ()
         return {label: word for label, word in self.param[name].names.items() if word not in lacking}
 
@@ -143,7 +150,7 @@ class View(param.Parameterized):
         return {name: getattr(self, name) for name in View.param if name != "name"}
 
     def copy(self) -> "View":
-        """For a thread to work on while this one changes."""
+        """A copy for a thread to work on while this view changes."""
         other = View(**self.values())
         other._step_view = self.step_view
         return other

@@ -16,18 +16,21 @@ _SECONDS_TO_END = 5
 
 @dataclass(eq=False)
 class Job:
+    """A piece of background work, which can be cancelled."""
+
     work: Callable[["Job"], None]
     # Whether any other job may interrupt this one.
     yields: bool = False
     cancelled: threading.Event = field(default_factory=threading.Event)
 
     def check(self) -> None:
+        """Raise `StoppedError` if the job has been cancelled."""
         if self.cancelled.is_set():
             raise StoppedError
 
 
 def explanation(error: Exception) -> str:
-    """What to tell the user. Anything unforeseen is logged as well."""
+    """The message that tells the user about an error. An unexpected error is also logged."""
     if isinstance(error, InputError | RuleError):
         return str(error)
     if isinstance(error, MemoryError):
@@ -37,7 +40,11 @@ def explanation(error: Exception) -> str:
 
 
 class Worker:
-    """`when_idle` gives the job to do when none waits, or None. `when_done` gets the message of a failure, or None."""
+    """Runs jobs one after another on a background thread.
+
+    `when_idle` returns a job to do when none is waiting, or None. `when_done` is called after each job, with the
+    message of its failure or None.
+    """
 
     def __init__(self, when_idle: Callable[[], Job | None], when_done: Callable[[str | None], None]) -> None:
         self._when_idle, self._when_done = when_idle, when_done
@@ -95,7 +102,10 @@ _EXITING = threading.Event()
 
 @atexit.register
 def _end_all_work() -> None:
-    """A thread that is inside a factorisation when Python ends would abort the process."""
+    """Cancel all jobs and wait for them.
+
+    A thread that is inside a factorisation when Python ends would abort the process.
+    """
     _EXITING.set()
     for worker in (workers := list(_WORKERS)):
         worker.interrupt(everything=True)

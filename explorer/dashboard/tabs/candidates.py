@@ -27,14 +27,17 @@ _HEADINGS = {
     "gain": ("gain", "By how much the sampled error would fall with its whole envelope, if that is above the noise."),
 }
 _AUDITED = ("surplus", "ratio", "gain")
-_WIDTHS = 23, 9, 16, 14, 14, 21, 16, 17, 16  # per cent; the last three take the place of the three before
-_RISING = ("index", "set")
+_WIDTHS = 23, 9, 16, 14, 14, 21, 16, 17, 16  # per cent; after an audit, the last three replace the three before
+_ASCENDING = ("index", "set")
 # Panel keeps the field name "index" for itself.
 _FIELDS = {column: "k" if column == "index" else column for column in COLUMNS}
 
 
 def figures(step_view: StepView, index: Index) -> dict[str, float]:
-    """`work` and `profit` are those of the whole envelope. What is not known is NaN."""
+    """The numbers in a candidate's row, with NaN for those not known.
+
+    `work` and `profit` are those of its whole envelope.
+    """
     needed = envelope([index], step_view.snapshot)
     etas = [step_view.snapshot.eta_of(k) for k in needed]
     work = sum(map(step_view.run.model.rule.work, needed))
@@ -53,6 +56,7 @@ def figures(step_view: StepView, index: Index) -> dict[str, float]:
 
 
 def ordered(view: View) -> list[Index]:
+    """The candidates in the order of the table."""
     step_view, known = view.step_view, view.step_view.snapshot.ledger.indices
     indices = [known[number] for number in ranked(step_view.snapshot.score, known)]
     if view.sort == "index":
@@ -78,12 +82,12 @@ def rows(step_view: StepView, indices: Iterable[Index]) -> pd.DataFrame:
 
 class _Table(pn.widgets.Tabulator):
     def _sort_df(self, df: pd.DataFrame) -> pd.DataFrame:
-        """The rows come in their order. Panel would sort the indices as text."""
+        """Keep the rows in their given order. Panel would sort the indices as text."""
         return df
 
 
 class Candidates(pn.viewable.Viewer):
-    """The order is the store's, so that the link and the keys J and K follow it."""
+    """The table of candidates. Its sort order is kept in the store, so that the link and the keys J and K follow it."""
 
     def __init__(self, store: Store) -> None:
         super().__init__()
@@ -118,7 +122,7 @@ class Candidates(pn.viewable.Viewer):
 
     def show(self, view: View, indices: list[Index], frame: pd.DataFrame) -> None:
         column = view.sort if view.sort != "score" else None
-        direction = "asc" if view.reverse != (column in _RISING) else "desc"
+        direction = "asc" if view.reverse != (column in _ASCENDING) else "desc"
         self._indices, self._showing = indices, True
         self.table.sorters = [{"field": _FIELDS[column], "dir": direction}] if column else []
         # There is no room for both kinds of column, and the summary has the envelope of the selected index.
@@ -132,4 +136,4 @@ class Candidates(pn.viewable.Viewer):
     def _sort(self, event: Any) -> None:
         if event.new and not self._showing:
             column = next(column for column, field in _FIELDS.items() if field == event.new[0]["field"])
-            self.store.param.update(sort=column, reverse=(event.new[0]["dir"] == "asc") != (column in _RISING))
+            self.store.param.update(sort=column, reverse=(event.new[0]["dir"] == "asc") != (column in _ASCENDING))

@@ -118,7 +118,7 @@ class Compare(Tab):
         plots, self._table.object, budget, most = drawn
         self._showing = True
         self._slider.param.update(end=max(most, 1), label=f"Equal cost in {view.cost}")
-        if view.budget == self.store.budget:  # or the slider is being dragged, and is ahead
+        if view.budget == self.store.budget:  # otherwise the slider has been dragged further since
             self.budget = budget
         self._showing, self._clear.disabled = False, not (view.pins or view.race)
         self._picker.show(view.step_view.projected())

@@ -19,7 +19,7 @@ from explorer.plots.levels import highest_levels, levels
 
 _ROW_PIXELS = 17
 _MOST_ROWS = 40
-_PRESENTED = 1.25  # how much larger the type is then
+_PRESENTATION_SCALE = 1.25  # how much larger the type is in presentation mode
 
 
 class Explore(Tab):
@@ -36,7 +36,7 @@ class Explore(Tab):
         self._picker, self._actions = PlanePicker(store, cuts=True), box("inline", visible=False)
         self._grid_picker = PlanePicker(store)
         self._levels = LivePlot(css_classes=["plot"])
-        self._levels.tap.add_subscriber(self._turn_up)
+        self._levels.tap.add_subscriber(self._choose_vertical_axis)
         self._strip = box("strip", visible=False)
         self._strip_content: object = None
 
@@ -49,10 +49,12 @@ class Explore(Tab):
         return self._strip if name == "indices" else None
 
     def draw(self, view: View) -> Any:
-        rows = int(np.clip(self.height("ranking") / _ROW_PIXELS / (_PRESENTED if view.present else 1), 4, _MOST_ROWS))
+        rows = int(
+            np.clip(self.height("ranking") / _ROW_PIXELS / (_PRESENTATION_SCALE if view.present else 1), 4, _MOST_ROWS)
+        )
         step_view, strip = view.step_view, None
         if step_view.parameters > 2 and step_view.in_a_plane:
-            # The strip seldom changes.
+            # The strip seldom changes, so its plot is reused.
             content = highest_levels(step_view), step_view.plane.across, step_view.plane.up, step_view.run.study.names
             strip = self._levels.object if content == self._strip_content else levels(step_view)
             self._strip_content = content
@@ -84,7 +86,8 @@ class Explore(Tab):
         self.store.step = int(abs(along(costs(self.store.run, self.store.cost)) - along(x)).argmin())
         return None
 
-    def _turn_up(self, x: float, y: float) -> None:
+    def _choose_vertical_axis(self, x: float, y: float) -> None:
+        """Put the parameter that was clicked in the strip of levels on the vertical axis."""
         step_view = self.store.step_view
         if 1 <= round(x) <= step_view.parameters:
             self._picker.turn(step_view.plane.across, round(x) - 1, (step_view.plane.across, step_view.plane.up))

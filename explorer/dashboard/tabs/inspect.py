@@ -27,6 +27,7 @@ from explorer.plots.step_view import StepView
 from explorer.plots.style.layers import is_empty
 from explorer.sparse.indices import envelope
 
+# For each bound: why it is larger than the next one.
 _LOSSES = {"Σ η / min a": "the triangle inequality", "‖r‖ / min a": "the worst case of a", "sharp bound": "the rest"}
 
 
@@ -82,6 +83,7 @@ class Inspect(Tab):
 
 
 def _summary(now: StepView, then: StepView) -> str:
+    """The figures of the index in focus. `then` is the last step up to `now` at which it was not in Λ."""
     row, needed = candidates.figures(then, then.focus), envelope([then.focus], then.snapshot)
     names = ", ".join(map(now.label, needed[:3])) + (f" and {len(needed) - 3} more" if len(needed) > 3 else "")
     summary = f"η = {short(row['eta'], 3)} · envelope {names} · work {row['work']:,} · profit {short(row['profit'], 3)}"

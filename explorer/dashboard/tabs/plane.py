@@ -13,12 +13,14 @@ _MOST_CHOICES = 200
 
 
 def offer(parameter: param.Parameter, options: dict[str, int]) -> None:
-    """New options make the browser build its list again, so equal ones are left alone."""
+    """Set a selector's options, unless they are the same. Setting them makes the browser build its list again."""
     if list(parameter.names.items()) != list(options.items()):
         parameter.objects = options
 
 
 class PlanePicker(pn.viewable.Viewer):
+    """The selectors for the two axes. With `cuts`, it also offers the ways to show the index set."""
+
     across = param.Selector(objects={"y₁": 0}, check_on_set=False, instantiate=True)
     up = param.Selector(objects={"y₂": 1}, check_on_set=False, instantiate=True)
     follow = param.Boolean(True, label="Follow k*")
@@ -57,7 +59,7 @@ class PlanePicker(pn.viewable.Viewer):
         return self._widgets[parameter.name]
 
     def turn(self, across: int, up: int, before: tuple[int, int]) -> None:
-        """Choosing the other axis's parameter swaps the two."""
+        """Set the two axes. If both would be the same parameter, swap those from `before`."""
         self.store.axes = (across, up) if across != up else before[::-1]
 
     @param.depends("follow", watch=True)

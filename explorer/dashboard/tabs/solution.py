@@ -30,6 +30,7 @@ from explorer.sparse.indices import subscript
 
 _SLIDERS = ("first", "second", "third")
 _NO_VARIANCE = "There is no variance to share at this step."
+# JavaScript that shows a slider's value in the parameter's own range.
 _IN_OWN_RANGE = "return `${+((low + high) / 2 + ((high - low) / 2) * tick).toPrecision(4)}`"
 
 
@@ -41,7 +42,7 @@ def _point(view: View) -> Array:
 
 class Solution(Tab):
     mode = param.Selector(objects={"y₁": 0}, check_on_set=False, instantiate=True)
-    # With more than three parameters: those on the grid's axes, and that of the mode on show.
+    # The sliders for y. With more than three parameters, they set those on the grid's axes and that of the mode.
     first, second, third = (param.Number(0, bounds=(-1, 1), step=0.01) for _ in _SLIDERS)
 
     follows = (*Tab.follows, "solution", "y", "mode")
@@ -85,7 +86,7 @@ class Solution(Tab):
             slider.label = inert(step_view.parameter(m))
             if getattr(slider.format, "args", None) != ends:
                 slider.format = CustomJSTickFormatter(args=ends, code=_IN_OWN_RANGE)
-            # A slider that is being dragged is ahead of this view, and a rounded echo would pull it back.
+            # A slider that is being dragged is ahead of this view. Setting it to a rounded value would pull it back.
             if abs(getattr(self, name) - (value := self.store.point.get(m, 0))) > 1e-9:
                 setattr(self, name, value)
         offer(self.param.mode, {step_view.parameter(m): m for m in range(len(y))})

@@ -15,18 +15,18 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import STEP_VIEW, View
 from explorer.study.index_text import read_index
 
-_FEW = {1: "one", 2: "two"}
+_ARRANGEMENT_OF_FEW = {1: "one", 2: "two"}
 _USUAL_HEIGHT = 270
-_HEIGHT_STEP = 15  # smaller changes of a plot's height draw nothing anew
+_HEIGHT_STEP = 15  # pixels; a plot is not redrawn for a smaller change of height
 
 
 class Tab(LazyView):
-    """`draw` gives the plots by name, in their order on the board."""
+    """The base of all tabs. A subclass's `draw` returns its plots by name, in their order on the board."""
 
     follows: ClassVar[tuple[str, ...]] = (*STEP_VIEW, "dark", "enlarged")
     # The plots whose content depends on their height.
     fitted: ClassVar[tuple[str, ...]] = ()
-    # Those in which a click selects an index.
+    # The plots in which a click selects an index.
     selecting: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
@@ -47,16 +47,19 @@ class Tab(LazyView):
         return "four"
 
     def controls(self, name: str) -> Sequence[Any]:
+        """The widgets at the top of the named plot's card."""
         return ()
 
     def footer(self, name: str) -> Any:
+        """What stands below the named plot, if anything."""
         return None
 
     def height(self, name: str) -> int:
-        """Inside the axes, in pixels."""
+        """The height of the named plot inside its axes, in pixels."""
         return self._heights.get(name, _USUAL_HEIGHT)
 
     def tapped(self, name: str, x: float, y: float) -> None:
+        """Handle a click at (x, y) in the named plot."""
         if name in self.selecting:
             hit = self.cards[name].live.nearest(x, y)
             self.store.selected = hit and read_index("selected", hit[0].data["index"][hit[1]])
@@ -92,7 +95,7 @@ class Tab(LazyView):
             self.board.objects = cells
         count = len(wanted) if alone or self.sheet is None else 0
         self.board.param.update(
-            css_classes=["board", *(_FEW.get(count) or self.arrangement(view)).split()], visible=True
+            css_classes=["board", *(_ARRANGEMENT_OF_FEW.get(count) or self.arrangement(view)).split()], visible=True
         )
         self.toolbar.visible, self._failure.visible = len(self.toolbar) > 0, False
 

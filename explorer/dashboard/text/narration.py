@@ -15,6 +15,7 @@ from explorer.sparse.indices import Index
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 index" or "2 indices"."""
     return f"{count:,} {noun if count == 1 else 'indices' if noun == 'index' else noun + 's'}"
 
 
@@ -37,9 +38,10 @@ def _new_points(step_view: StepView) -> int:
 
 
 def _cost(step_view: StepView) -> str:
+    """What the marked indices cost, in words."""
     snapshot, points = step_view.snapshot, _new_points(step_view)
-    unpaid = [k for k in step_view.record.marked if not snapshot.is_solved(k)]
-    solves = sum(map(step_view.run.model.rule.work, unpaid))
+    unsolved = [k for k in step_view.record.marked if not snapshot.is_solved(k)]
+    solves = sum(map(step_view.run.model.rule.work, unsolved))
     if solves == points:
         return counted(solves, f"new {step_view.labels.solve}")
     return counted(points, "point") + (
@@ -48,6 +50,7 @@ def _cost(step_view: StepView) -> str:
 
 
 def _why(step_view: StepView, selected: Index) -> str:
+    """Why k* was chosen, in words."""
     snapshot, marking, winner = step_view.snapshot, step_view.run.study.marking, step_view.label(selected)
     score, rivals = snapshot.score[snapshot.ledger.numbers[selected]], np.count_nonzero(snapshot.eta >= 0)
     if step_view.record.manual:
@@ -63,6 +66,7 @@ def _why(step_view: StepView, selected: Index) -> str:
 
 
 def _decision(step_view: StepView) -> str:
+    """What the step does next and why. For a refining run, this begins with the choice between the mesh and Λ."""
     record, decision = step_view.record, step_view.decision
     if not decision:
         return _choice(step_view)
@@ -78,6 +82,7 @@ def _decision(step_view: StepView) -> str:
 
 
 def _choice(step_view: StepView) -> str:
+    """Which indices are marked and why."""
     record = step_view.record
     if record.selected is None:
         level = counted(len(record.marked), "index")
@@ -99,8 +104,8 @@ def _solving(step_view: StepView) -> str:
             f"on the new mesh of {record.cells:,} cells, each of the grid's {record.points:,} points is solved again."
         )
     new = record.points - (before.points if before else 0)
-    paid = before and before.solves - step_view.earlier_solves > before.points
-    how = "were solved for their indicators already" if paid else "take one solve each"
+    solved_ahead = before and before.solves - step_view.earlier_solves > before.points
+    how = "were solved for their indicators already" if solved_ahead else "take one solve each"
     return f"the grid's newest points, {new:,} of {record.points:,}, {how}; the surrogate interpolates them all."
 
 
@@ -129,7 +134,7 @@ def _enlarging(step_view: StepView) -> str:
 
 
 def caption(step_view: StepView) -> str:
-    """The sentence under the transport."""
+    """The sentence on this step, or on its phase in slow motion. It stands under the Play and Step buttons."""
     if step_view.phase == "off":
         return _decision(step_view)
     if step_view.phase == "enlarge" and step_view.record.action == REFINE:
@@ -141,7 +146,7 @@ def caption(step_view: StepView) -> str:
 
 
 def pseudocode(step_view: StepView) -> list[str]:
-    """One line of HTML with formulas for each phase."""
+    """The algorithm as one line of HTML, with formulas, for each phase."""
     study, method = step_view.run.study, step_view.run.method
     estimator = r"\|\Delta_k u\|" if method.reduced_margin else r"\|\Delta_k(a\nabla u_n)\|"
     estimate = rf"\(\eta(k) \gets {estimator}\)" if study.algorithm in ALGORITHMS else r"\(\eta(k) \gets\) your own"

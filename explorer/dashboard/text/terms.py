@@ -9,7 +9,7 @@ PAPER = (
 )
 
 _ESTIMATOR = "η(k) estimates how much the surrogate lacks at the index k. The residual estimator needs no solve."
-# A longer term stands before one that it holds.
+# The first match wins, so a term must come before any shorter one that it contains.
 _TERMS = {
     "Λ": "The index set: the indices whose points the surrogate uses.",
     "k*": "The candidate with the best score at this step.",
@@ -40,12 +40,15 @@ _ANY = re.compile(rf"(?<![\w*])({'|'.join(map(re.escape, _TERMS))})(?![\w*])")
 
 
 def announced(text: str) -> str:
-    """One paragraph, for screen readers too. Bare in a flex box, the terms would lose the spaces around them."""
+    """The text as a paragraph that screen readers announce, with its terms explained.
+
+    The paragraph also keeps the spaces around the terms, which a flex box would drop.
+    """
     return f'<p role="status">{explained(text)}</p>'
 
 
 def explained(text: str) -> str:
-    """Plain text as HTML. A term shows its meaning under the pointer, where it first stands."""
+    """Turn plain text into HTML, in which the first use of each term has its meaning as a tooltip."""
     parts, seen = [], set()
     for place, part in enumerate(_ANY.split(text)):
         first = place % 2 and part not in seen
