@@ -103,7 +103,7 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
                 store.update(job, draft=given(study), refused=False, notice=None, revision=store.revision + 1)
             else:
                 show_run(store, job, run.restarted(study, store.progress(job)))
-                store.behind_the_pin = bool(store.pins)
+                store.measuring.behind_the_pin = bool(store.pins)
         except (InputError, RuleError) as error:
             store.update(job, refused=True, playing=False, notice=Notice(str(error), refusal=True))
         except StoppedError:

@@ -12,7 +12,8 @@ import param
 from explorer.base.errors import LimitError, StoppedError
 from explorer.base.types import Progress
 from explorer.dashboard.server.site import Site
-from explorer.dashboard.state.comparing import by_total, catch_up, measure_rival
+from explorer.dashboard.state.comparing import by_total
+from explorer.dashboard.state.measuring import Measuring
 from explorer.dashboard.state.view import Notice, View
 from explorer.dashboard.state.worker import Job, Worker
 from explorer.runs.run import AdaptiveRun
@@ -23,8 +24,6 @@ _REPORT_SECONDS = 0.25
 _LONGEST_DRAWING = 3  # the most seconds that measuring waits for the browser's plots
 # Up to this many cells, measuring a step is quick enough to be done before the step is shown.
 _QUICK_CELLS = 5000
-# Reference solves on every mesh are dear, so a run that refines gets them only where they are shown.
-_TABS_WITH_ERRORS = ("inspect", "theory")
 
 
 class Store(View):
@@ -45,15 +44,13 @@ class Store(View):
         self.player: Callable[[Job], None] | None = None
         self.uploaded_mesh: NamedMesh | None = None
         self.study_awaiting_mesh: bytes | None = None
-        # Whether a new run is to be brought to the cost of the last pin, once Compare is on show.
-        self.behind_the_pin = False
+        self.measuring = Measuring()
         # Whether the browser is waiting for plots. Measuring would slow those, and so waits a little.
         self.is_drawing: Callable[[], bool] = lambda: False
         self.lock = threading.RLock()
-        self._updating = self._closed = False
-        # Whether nothing is left to measure; whether the visitor stopped that; the last problem too large for it.
-        self._measured = self._stopped = False
-        self._too_large: object = None
+        # Whether `_apply` is changing parameters, so that watchers can tell that from a widget's change.
+        self._updating = False
+        self._closed = False
         self._worker = Worker(self._idle_job, self._job_ended)
 
     def post(self, callback: Callable[[], None]) -> None:
@@ -109,15 +106,14 @@ class Store(View):
 
     @param.depends("tab", "step", watch=True)
     def _measure_what_is_shown(self) -> None:
-        if (by_total(self) or self.behind_the_pin) and not self._stopped:
-            self._measured = False
+        if (by_total(self) or self.measuring.behind_the_pin) and self.measuring.request():
             self._worker.wake()
 
     def start(self, work: Callable[[Job], None], yields: bool = False) -> None:
         """Queue work for the background, with measuring after it. Work that `yields` is cancelled by any later job."""
 
         def then_measure(job: Job) -> None:
-            self._measured = self._stopped = False
+            self.measuring.resume()
             work(job)
 
         self.site.fair_share.note(self)
@@ -132,12 +128,13 @@ class Store(View):
 
     def stop(self) -> None:
         """Cancel all work, and measure nothing until the visitor starts something new."""
-        self._measured = self._stopped = True
-        self.behind_the_pin = False
+        self.measuring.stop()
+        self.measuring.behind_the_pin = False
         self.interrupt(everything=True, playing=False, opening=False)
 
     def close(self) -> None:
-        self._measured = self._stopped = self._closed = True
+        self._closed = True
+        self.measuring.stop()
         self.site.fair_share.forget(self)
         self._worker.interrupt(everything=True)
 
@@ -198,45 +195,16 @@ class Store(View):
     def _idle_job(self) -> Job | None:
         """The job to do when none is waiting: Play, or else measuring if that is due."""
         if self.playing and self.player and not self._closed:
-            self._measured = self._stopped = False
+            self.measuring.resume()
             return Job(self.player, yields=True)
-        return None if self._measured else Job(self._measure_all, yields=True)
+        return Job(self._measure_after_drawing, yields=True) if self.measuring.is_due else None
 
-    def _measure_all(self, job: Job) -> None:
+    def _measure_after_drawing(self, job: Job) -> None:
         patience = time.monotonic() + _LONGEST_DRAWING
         while self.is_drawing() and time.monotonic() < patience:
             job.cancelled.wait(_REPORT_SECONDS / 5)
             job.check()
-        view, progress = self.copy(), self.progress(job)
-        before = _measurements(view)
-        self._measured = True  # also if this fails: it must not be tried for ever
-        try:
-            if self.behind_the_pin and view.tab == "compare" and view.pins:
-                catch_up(view.run, view.pins[-1].run, view.cost, progress)
-                self.update(job, step=view.run.last)
-                self.behind_the_pin = False
-            view.run.measure(progress)
-            if by_total(view) and view.tab == "compare":
-                measure_rival(view.run, True, progress)
-            if view.run.refinement and view.tab in _TABS_WITH_ERRORS:
-                stage = view.run.stage(view.step_view.step, progress)[0].pde
-                if len(stage.errors) <= stage.last:
-                    stage.error_history.error(stage.last, progress)
-                    stage.error_history.sharp_bound(stage.last, progress)
-                    self.refresh()
-            for pin in view.pins:
-                measure_rival(pin.run, by_total(view), progress)
-                pin.run.release()
-        except StoppedError:
-            self._measured = self._stopped
-        except LimitError as error:
-            # Said once for each problem, not again at every step.
-            if view.run.model.problem is not self._too_large:
-                self._too_large = view.run.model.problem
-                self.tell(str(error))
-        finally:
-            if _measurements(view) != before:
-                self.refresh()
+        self.measuring.run(self, job)
 
     def measure_briefly(self, job: Job, run: AdaptiveRun, seconds: float) -> None:
         """Measure what fits into a short time, so that a step and its error usually appear together."""
@@ -249,18 +217,3 @@ class Store(View):
         if run.model.cells <= _QUICK_CELLS or seconds > _REPORT_SECONDS:
             with suppress(StoppedError, LimitError):
                 run.measure(within_time)
-
-
-def _measurements(view: View) -> tuple[object, ...]:
-    run = view.run
-    counts = (len(pin.run.errors) + len(pin.run.totals) for pin in view.pins)
-    return (
-        len(run.errors),
-        run.errors[-1:],
-        len(run.sharp_bounds),
-        run.current.mesh_level,
-        len(run.totals),
-        run.warnings,
-        len(run.current.kept_margin_errors),
-        *counts,
-    )
