@@ -46,7 +46,7 @@ class Step:
     manual : bool
         Whether the marked indices, or the action, were chosen by hand.
     cells : int
-        The number of cells in this step's mesh.
+        The number of cells in this step's mesh. It is 0 for a plain function.
     unknowns : int
         The unknowns of all solves so far, added up.
     action : {"enlarge", "refine"}
@@ -269,6 +269,8 @@ class BaseRun:
 
     def surrogate(self, n: int = -1) -> Surrogate:
         """Build the sparse-grid interpolant of a step.
+
+        It is that of Λ_n. With the study's `keep_margin`, it also uses the margin's indices that have been solved for.
 
         Parameters
         ----------

@@ -24,7 +24,7 @@ from explorer.study.study import Study
 class Run(BaseRun):
     """Adaptive collocation of a study's diffusion problem.
 
-    A new run is at step 0, with one solve made. `step` and `finish` take it further.
+    A new run is at step 0. `step` and `finish` take it further.
 
     Parameters
     ----------
