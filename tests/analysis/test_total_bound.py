@@ -11,8 +11,8 @@ import skfem
 from explorer import FunctionRun, InputError, Limits, Run, Study
 from explorer.base.errors import StoppedError
 from explorer.diffusion.equilibrated_flux import equilibration
+from explorer.diffusion.quadrature.true_data import TrueData
 from explorer.diffusion.space import Space
-from explorer.diffusion.true_data import TrueData
 from explorer.mesh.mesh import Mesh, built_in
 from explorer.reporting.report import history_csv
 from explorer.runs.run import begin

@@ -15,7 +15,7 @@ import numpy as np
 
 from explorer.base import memory
 from explorer.base.types import Array, Progress, silent
-from explorer.diffusion.true_data import TrueData
+from explorer.diffusion.quadrature.true_data import TrueData
 from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.sparse.lagrange import Lagrange
 from explorer.sparse.rule import Point

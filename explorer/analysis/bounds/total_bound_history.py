@@ -15,7 +15,7 @@ from explorer.base.cache import BoundedCache
 from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.equilibrated_flux import equilibration
-from explorer.diffusion.true_data import TrueData
+from explorer.diffusion.quadrature.true_data import TrueData
 from explorer.sparse.lagrange import Lagrange
 from explorer.sparse.rule import Point
 
