@@ -76,6 +76,11 @@ def equilibrated_fluxes(cells: int, modes: int, dimension: int, grid_points: int
     return cells * (240 + 6 * modes + dimension * grid_points)
 
 
+def cut_cells(points: int, distinct_points: int, terms: int) -> int:
+    """The quadrature points of the cut cells, and the coefficient's terms at those where they differ."""
+    return 16 * points + 2 * terms * distinct_points
+
+
 def total_bound_peak(grid_points: int, unknowns: int, modes: int, weights: int, cells: int, points: int) -> int:
     """The solutions side by side, up to `weights` Lagrange weights, and the fields on `cells` cells at `points` y."""
     patch = cells * (16 * grid_points + 8 * modes + 24 * points)

@@ -13,6 +13,8 @@ from explorer.base.errors import InputError, quoted
 from explorer.base.findings import Finding
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
+from explorer.diffusion.quadrature.cutting import cut_pieces
+from explorer.diffusion.quadrature.pieces import Pieces
 from explorer.expressions.evaluation import Expression, Scope
 from explorer.mesh import region_names
 from explorer.mesh.adjacency import components
@@ -24,6 +26,8 @@ KEYS = ("dirichlet", "boundary_value", "boundary_flux")
 # Places along a side, from 0 to 1, and weights that add up to 1.
 _ALONG, _WEIGHTS = (part / 2 for part in np.polynomial.legendre.leggauss(6))
 _ALONG += 0.5
+# A coordinate this near to a short decimal counts as that, as a share of the mesh's extent.
+SNAP = 1e-11
 _NEAR_THE_ENDS = np.array([0.01, 0.25, 0.75, 0.99])
 
 
@@ -37,10 +41,27 @@ class Conditions:
 ZERO = Conditions()
 
 
+@dataclass(frozen=True)
+class Stretches:
+    """Parts of sides, in order. Each leads from one place to another, where a whole side leads from 0 to 1."""
+
+    sides: Array
+    starts: Array
+    ends: Array
+
+    def of_cut_sides(self) -> "Stretches":
+        cut = self.ends - self.starts < 1
+        return Stretches(self.sides[cut], self.starts[cut], self.ends[cut])
+
+    def along(self, places: Array) -> Array:
+        """Places from 0 to 1 on each stretch, as places on its side."""
+        return self.starts[:, None] + (self.ends - self.starts)[:, None] * places
+
+
 def _without_rounding(points: Array, extent: float) -> Array:
     """A mesher's 0.9999999999999 becomes 1, so that x1 == 1 holds all along that side."""
     short = np.round(points, 5 - math.floor(math.log10(extent)))
-    return np.where(np.abs(points - short) <= 1e-11 * extent, short, points)
+    return np.where(np.abs(points - short) <= SNAP * extent, short, points)
 
 
 class Boundary:
@@ -65,29 +86,68 @@ class Boundary:
         found = {tag: np.isin(keys, edge_keys(ends)) for tag, ends in self.mesh.lines.edges.items()}
         return {tag: inside for tag, inside in found.items() if inside.any()}
 
-    def _scope(self, sides: Array, along: Array) -> Scope:
-        mesh, (first, last) = self.mesh, self._corners[sides].transpose(1, 2, 0)[..., None]
-        low, high = mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)
-        x = _without_rounding(np.where(along == 1, last, first + along * (last - first)), (high - low).max())
-        parts = {tag: np.isin(self.cells[sides], cells)[:, None] for tag, cells in mesh.regions.items()}
+    @cached_property
+    def _regions(self) -> dict[int, Array]:
+        return {tag: np.isin(self.cells, cells) for tag, cells in self.mesh.regions.items()}
+
+    @cached_property
+    def _box(self) -> Array:
+        return np.array([self.mesh.vertices.min(axis=0), self.mesh.vertices.max(axis=0)])
+
+    @property
+    def extent(self) -> float:
+        return float(np.ptp(self._box, axis=0).max())
+
+    @cached_property
+    def _walls(self) -> dict[str, Array]:
+        """The sides that lie on each side of the bounding box."""
+        walls = {}
+        for words, ends, limits in zip((("left", "right"), ("bottom", "top")), self._corners.T, self._box.T):
+            for word, wall in zip(words, limits):
+                walls[word] = np.abs(ends - wall).max(axis=0) <= 1e-7 * np.ptp(limits)
+        return walls
+
+    @cached_property
+    def _named(self) -> dict[str, Array]:
+        """The sides that each word stands for. A line wins over a region, and a region over a wall."""
+        mesh, nowhere = self.mesh, np.zeros(len(self.ends), dtype=bool)
+        regions = {word: self._regions[tag] for word, tag in region_names.variables(mesh.names).items()}
+        lines = {word: self._lines.get(tag, nowhere) for word, tag in region_names.variables(mesh.lines.names).items()}
+        return self._walls | regions | lines
+
+    def scope(self, sides: Array, points: Array) -> Scope:
+        """The variables at points on these sides. The points have the axes (side, point, coordinate)."""
+        x = _without_rounding(np.moveaxis(points, 2, 0), self.extent)
+        named = {word: inside[sides, None] for word, inside in self._named.items()}
+        regions = {tag: inside[sides, None] for tag, inside in self._regions.items()}
         lines = {tag: inside[sides, None] for tag, inside in self._lines.items()}
-        named: dict[str, Array] = {}
-        for words, starts, ends, *walls in zip((("left", "right"), ("bottom", "top")), first, last, low, high):
-            for word, wall in zip(words, walls):
-                named[word] = np.maximum(abs(starts - wall), abs(ends - wall)) <= 1e-7 * (walls[1] - walls[0])
-        named |= {word: parts[tag] for word, tag in region_names.variables(mesh.names).items()}
-        for word, tag in region_names.variables(mesh.lines.names).items():
-            named[word] = lines.get(tag, np.zeros((1, 1)))
-        return Scope({**named, **dict(zip(("x1", "x2"), x)), "x": x[0]}, parts, lines)
+        return Scope({**named, **dict(zip(("x1", "x2"), x)), "x": x[0]}, regions, lines)
+
+    def points(self, sides: Array, along: Array) -> Array:
+        """At these places from 0 to 1, with the axes (side, place, coordinate). Each side may have its own places."""
+        first, last = self._corners[sides].transpose(1, 0, 2)[:, :, None]
+        return np.where(along[..., None] == 1, last, first + along[..., None] * (last - first))
 
     def sample(self, expression: Expression, sides: Array, along: Array) -> Array:
-        """One row for each of the sides that `sides` picks, one column for each place along it."""
-        shape = int(sides.sum()), len(along)
+        """The values at `points`. `sides` is a mask, or their numbers."""
+        points = self.points(sides, along)
         constant = all(node.kind not in ("name", "call") for node in expression.tree.walk())
-        values = np.broadcast_to(expression(Scope({}) if constant else self._scope(sides, along)), shape)
+        values = np.broadcast_to(expression(Scope({}) if constant else self.scope(sides, points)), points.shape[:2])
         if (largest := np.abs(values).max(initial=0)) > 1e60 or 0 < largest < 1e-60:
             raise InputError(f"'{expression.key}' has the size {largest:.2g}. Rescale it, to between 1e-60 and 1e60.")
         return values
+
+    def stretches(self, expression: Expression, sides: Array) -> Stretches:
+        """The masked sides, cut wherever the expression jumps or is steep."""
+        numbers, starts = np.flatnonzero(sides), np.zeros(np.count_nonzero(sides))
+        if len(numbers) and self.mesh.dimension == 2 and expression.tree.names:
+            pieces = cut_pieces(Pieces.whole(self._corners)[sides], self.scope, [(expression, {})])
+            distances = np.linalg.norm(pieces.corners - self._corners[pieces.cells, :1], axis=2)
+            cuts = distances.min(axis=1) / self.lengths[pieces.cells]
+            rows = np.unique(np.column_stack([np.append(numbers, pieces.cells), np.append(starts, cuts)]), axis=0)
+            numbers, starts = rows[:, 0].astype(int), rows[:, 1]
+        following = np.append(starts[1:], 0)[: len(starts)]
+        return Stretches(numbers, starts, np.where(following > 0, following, 1))
 
     def _where_prescribed(self, along: Array) -> Array:
         values = self.sample(self.condition, np.ones(len(self.ends), dtype=bool), along)
@@ -100,7 +160,7 @@ class Boundary:
 
     @cached_property
     def values_at_ends(self) -> Array:
-        """Of the prescribed sides, as each side has them."""
+        """The prescribed value at both ends of each side that has one. Two sides may disagree at a vertex."""
         return self.sample(self.value, self.prescribed, np.array([0.0, 1.0]))[:, : self.mesh.dimension]
 
     @cached_property
@@ -127,10 +187,28 @@ class Boundary:
         """The integral of the given flux over each side."""
         return self.lengths * (self._fluxes @ _WEIGHTS)
 
-    def flux_variations(self) -> Array:
-        """The norm on each side of the given flux less its mean there."""
+    @cached_property
+    def flux_stretches(self) -> Stretches:
+        return self.stretches(self.flux, ~self.prescribed)
+
+    @cached_property
+    def typed_flux(self) -> tuple[Array, Array]:
+        """On each side: the integral of the given flux, and the norm of that flux less its mean.
+
+        Unlike `inflows`, which belong to the discrete problem, these follow the flux across its jumps.
+        """
         differences = self._fluxes - self._fluxes[:, :1]
-        return np.sqrt(self.lengths * np.maximum(differences**2 @ _WEIGHTS - (differences @ _WEIGHTS) ** 2, 0))
+        inflows, variances = self.inflows(), np.maximum(differences**2 @ _WEIGHTS - (differences @ _WEIGHTS) ** 2, 0)
+        if len((cut := self.flux_stretches.of_cut_sides()).sides):
+            values, shares, sides = (
+                self.sample(self.flux, cut.sides, cut.along(_ALONG)),
+                cut.ends - cut.starts,
+                cut.sides,
+            )
+            means = np.bincount(sides, shares * (values @ _WEIGHTS))[sides]
+            inflows[sides] = self.lengths[sides] * means
+            variances[sides] = np.bincount(sides, shares * ((values - means[:, None]) ** 2 @ _WEIGHTS))[sides]
+        return inflows, np.sqrt(self.lengths * variances)
 
     def load(self) -> Array:
         """For every vertex: the integral of the given flux times its hat function."""
@@ -168,6 +246,10 @@ class Boundary:
         if self.prescribed.all() and self.conditions.boundary_flux != ZERO.boundary_flux:
             yield Finding("'boundary_flux' has no effect: u is prescribed on the whole boundary. See 'dirichlet'.")
         changing = (self._where_prescribed(_NEAR_THE_ENDS) != self.prescribed[:, None]).any(axis=1)
+        cut = self.stretches(self.condition, np.ones(len(self.ends), dtype=bool)).of_cut_sides()
+        if len(cut.sides):
+            holds = self.sample(self.condition, cut.sides, cut.along(np.array([0.5])))[:, 0] > 0
+            changing[cut.sides[holds != self.prescribed[cut.sides]]] = True
         for side in np.flatnonzero(changing)[:1]:
             yield Finding(
                 f"'dirichlet' changes within the boundary edge {self.near(side)}. The whole edge is taken as its "

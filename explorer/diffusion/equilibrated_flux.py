@@ -17,9 +17,12 @@ _MOST_CORRECTIONS = 6
 
 
 class AntiderivativeFlux:
-    """On the interval. A given flux fixes the constant, or else -σ/a must add up to the rise of u."""
+    """The flux on the interval: an antiderivative of f.
 
-    def __init__(self, space: Space, source: Array) -> None:
+    A given flux at one end fixes its constant. Otherwise -σ/a must add up to the rise of u between the ends.
+    """
+
+    def __init__(self, space: Space, source: Array, inflows: Array) -> None:
         self._lengths = space.volumes
         order, loads = np.argsort(space.mesh.vertices[space.mesh.cells, 0].sum(axis=1)), source * space.volumes
         self._integral = np.empty_like(loads)
@@ -28,7 +31,6 @@ class AntiderivativeFlux:
         left, right = np.argsort(space.mesh.vertices[boundary.ends[:, 0], 0])
         self._rise, self._constant = np.diff(boundary.values[boundary.ends[[left, right], 0]]).item(), 0.0
         if not boundary.prescribed.all():
-            inflows = boundary.inflows()
             self._constant = inflows[right] + loads.sum() if boundary.prescribed[left] else -inflows[left]
 
     def __call__(self, coefficient: Array) -> Array:
@@ -39,13 +41,13 @@ class AntiderivativeFlux:
 
 
 class CrouzeixRaviartFlux:
-    """On triangles: σ_T = -a∇w, where w is the Crouzeix-Raviart solution for the load f_T. For one thread at a time.
+    """The flux on triangles, by Marini's formula: σ_T = -a∇w, with the Crouzeix-Raviart solution w for the load f_T.
 
-    Its equation for an edge says that the normal flux does not jump there, or is the given one. An edge on which u is
-    prescribed has none.
+    The equation for an edge says that the normal flux does not jump there, or is the given one. An edge on which u is
+    prescribed has no equation. Only one thread may use this at a time.
     """
 
-    def __init__(self, space: Space, source: Array) -> None:
+    def __init__(self, space: Space, source: Array, inflows: Array) -> None:
         boundary, opposite = space.boundary, space.sides[[1, 2, 0]]
         free, given = np.ones(opposite.max() + 1, dtype=bool), np.zeros(opposite.max() + 1)
         fixed = boundary.facets[boundary.prescribed]
@@ -58,7 +60,7 @@ class CrouzeixRaviartFlux:
         kept = (columns >= 0) & (slopes != 0)
         self._gradient = sparse.csr_array((slopes[kept], (rows[kept], columns[kept])), shape=(2 * cells, size))
         self._load = np.bincount(edges[edges >= 0], np.tile(source * space.volumes / 3, (3, 1))[edges >= 0], size)
-        self._load += np.bincount(boundary.facets, boundary.inflows(), len(free))[free]
+        self._load += np.bincount(boundary.facets, inflows, len(free))[free]
         self._lifting = np.einsum("idc,ic->dc", slopes, given[opposite])
         self._sizes = abs(self._gradient).T
 
@@ -86,6 +88,10 @@ class CrouzeixRaviartFlux:
         raise InputError("There is no total bound: at this contrast, rounding leaves the flux out of equilibrium.")
 
 
-def equilibration(space: Space, source: Array) -> AntiderivativeFlux | CrouzeixRaviartFlux:
-    """The map from a coefficient's cell means to σ_T, for a source with these cell means."""
-    return AntiderivativeFlux(space, source) if space.mesh.dimension == 1 else CrouzeixRaviartFlux(space, source)
+def equilibration(space: Space, source: Array, inflows: Array) -> AntiderivativeFlux | CrouzeixRaviartFlux:
+    """The map from a coefficient's cell means to σ_T, given the source's cell means and each side's inflow."""
+    return (
+        AntiderivativeFlux(space, source, inflows)
+        if space.mesh.dimension == 1
+        else CrouzeixRaviartFlux(space, source, inflows)
+    )

@@ -32,7 +32,7 @@ _SHARED_SOLUTIONS = 128 * MEGABYTE
 
 @dataclass(frozen=True)
 class Definition:
-    """A problem as expressions, one for each mode. That of a `saved` run is not refused for its findings."""
+    """A problem as its mesh and its expressions. If it is that of a `saved` run, refusals are only warnings."""
 
     mesh: Mesh
     source: str
@@ -85,11 +85,13 @@ class Problem:
             too_small = "The coefficient or the 'source' is too small to compute with. Rescale it."
             raise InputError(unresolved_source[0].sentence if unresolved_source else too_small)
         lost = [*unresolved_coefficient(self.space, self.coefficient, definition.box, progress), *unresolved_source]
-        lost += unresolved_boundary(self.space)
+        on_the_boundary = list(unresolved_boundary(self.space))
         self.load += self.space.boundary.load()[self.space.vertices]
-        # The warnings of features of the data that no bound from the quadrature points covers.
+        # The warnings about features that no quadrature point meets. A total bound would not cover those.
         self.unseen_data = [finding.sentence for finding in lost if finding.unseen]
-        warnings += warnings_of([*lost, *unresolved_load(self.space, quantity, self.quantity)], definition.saved)
+        self.unseen_on_the_boundary = [finding.sentence for finding in on_the_boundary if finding.unseen]
+        lost += [*on_the_boundary, *unresolved_load(self.space, quantity, self.quantity)]
+        warnings += warnings_of(lost, definition.saved)
         warnings += self.coefficient.cancellation()
         self.solver = Solver(self.space)
         warnings += warnings_of(self._choose_solver(), definition.saved)

@@ -43,7 +43,8 @@ class Space:
         self.volumes = basis.dx.sum(axis=1)
         self.slopes = np.array([hat[0].grad[:, :, 0] for hat in basis.basis]) * np.sqrt(self.volumes)
         self.weights = basis.W / basis.W.sum()
-        self._hats = np.array([np.asarray(hat[0])[0] for hat in basis.basis])
+        # For each quadrature point, the values of a cell's hat functions.
+        self.barycentric = np.array([np.asarray(hat[0])[0] for hat in basis.basis]).T
         # With the axes (coordinate, cell, point), but with cells next to each other in memory, for long inner loops.
         self.points = np.ascontiguousarray(np.swapaxes(basis.global_coordinates(), 1, 2)).swapaxes(1, 2)
         self.gradient = self._gradient_matrix()
@@ -51,7 +52,7 @@ class Space:
         for tag, cells in mesh.regions.items():
             self._regions[tag][cells] = True
         self._region_tags = variables(mesh.names)
-        # If this is set, the values of each expression wait here for their next use.
+        # If this is set, `cell_means` keeps an expression's values here for their next use.
         self.typed: dict[Expression, Array] | None = None
         self.quadrature_shape = self.points.shape[1:]
 
@@ -67,7 +68,7 @@ class Space:
         return {**by_name, **dict(zip(("x1", "x2"), coordinates)), "x": coordinates[0]}
 
     def scope(self, cells: Array | None = None, points: Array | None = None, /, **numbers: float) -> Scope:
-        """At the quadrature points, or at `points` in these `cells`, with the shape (cell, point, coordinate)."""
+        """The variables at the quadrature points, or at `points` with the axes (cell, point, coordinate)."""
         if cells is None or points is None:
             return Scope(self._named(list(self.points), self._regions) | numbers, self._regions)
         regions = {tag: inside[cells] for tag, inside in self._regions.items()}
@@ -101,18 +102,18 @@ class Space:
         return self.means(values)
 
     def means(self, values: Array) -> Array:
-        """Over each cell, of values at its quadrature points."""
+        """The mean over each cell, of values at its quadrature points."""
         # Averaging the differences keeps a constant exact.
         return values[:, 0] + (values - values[:, :1]) @ self.weights
 
     def variances(self, values: Array) -> Array:
-        """Likewise."""
+        """The variance over each cell, of values at its quadrature points."""
         differences = values - values[:, :1]
         return np.maximum(differences**2 @ self.weights - (differences @ self.weights) ** 2, 0)
 
     def functional(self, expression: Expression) -> Array:
         """The vector whose product with v is the integral of expression·v."""
-        shares = (self._hats * self.weights) @ self.at_quadrature_points(expression).T * self.volumes
+        shares = (self.barycentric.T * self.weights) @ self.at_quadrature_points(expression).T * self.volumes
         inside = self.unknowns >= 0
         return np.bincount(self.unknowns[inside], shares[inside], self.size)
 

@@ -38,6 +38,8 @@ def bounds(node: Node, variables: Mapping[str, Interval], regions: Mapping[int, 
             name = resolved(node.name, variables)
             return variables[name] if name in variables else (np.float64(CONSTANTS[name]),) * 2
         operands = [of(operand) for operand in node.operands]
+        if node.name.lower() == "line":
+            return 0.0, 1.0
         if node.name.lower() == "region":
             tag = operands[0][0]
             return (0.0, 1.0) if np.ndim(tag) else regions.get(int(tag), (0.0, 1.0))

@@ -129,7 +129,7 @@ def test_the_bound_its_parts_and_its_indicators_equal_their_definitions(monkeypa
     )
     means = [run.model.problem.coefficient.at(y) for y in run.model.rule.coordinates(lagrange.points, 3)]
     gradients = space.gradients([run.model.hierarchy.values[point] for point in lagrange.points])
-    fluxes = np.array([equilibration(space, data.source_means)(a) for a in means])
+    fluxes = np.array([equilibration(space, data.source_means, data.inflows)(a) for a in means])
     ys, rows, shares = np.random.default_rng(0).uniform(-1, 1, (70, 3)), [], 0
     for y, weights in zip(ys, lagrange(ys).T):
         a, g = np.tensordot([1, *y], data.terms(slice(None)), 1), np.tensordot(weights, gradients, 1)
@@ -178,7 +178,9 @@ def test_the_flux_is_equilibrated_on_a_crooked_mesh_with_a_hole_at_high_contrast
     used, cells = np.unique(random.permuted(cells, axis=1), return_inverse=True)
     vertices, cells = square.vertices[used] + random.uniform(-0.02, 0.02, (len(used), 2)), cells.reshape(-1, 3)
     space, source = Space(Mesh(vertices, cells)), random.normal(size=len(cells))
-    fluxes = equilibration(space, source)(10 ** random.uniform(-5, 5, len(cells))) / np.sqrt(space.volumes)
+    fluxes = equilibration(space, source, space.boundary.inflows())(10 ** random.uniform(-5, 5, len(cells))) / np.sqrt(
+        space.volumes
+    )
     through = {}
     for cell, flux, f in zip(cells, fluxes.T, source):
         for edge in map(sorted, (cell[:2], cell[1:], cell[::2])):
@@ -245,8 +247,9 @@ def test_the_mesh_level_is_renewed_now_and_then_and_survives_interruptions():
 @pytest.mark.parametrize(
     "problem",
     [
-        {"source": "1 + 1e5*(hypot(x1 - 0.25, x2 - 0.5) < 0.002)"},
-        {"modes": ["0.3", "0.6*(abs(x2 - 0.5) < 0.001)"]},
+        {"source": "1 + 1e5/(1 + 1e24*((x1 - 0.25)^2 + (x2 - 0.5)^2)^4)"},
+        {"modes": ["0.3", "0.6/(1 + 1e12*(x2 - 0.5)^4)"]},
+        {"modes": ["0.3*(x1 < 0.37)", "0.6/(1 + 1e12*(x2 - 0.5)^4)"]},
         {"modes": ["0.3", "1.4*cos(16*pi*x2)"]},
     ],
 )

@@ -127,7 +127,9 @@ def test_a_part_with_no_prescribed_value_is_refused_by_name(shift):
     [
         ({"boundary_flux": 1}, "has no effect"),
         ({"dirichlet": "x2 < 0.3"}, "changes within the boundary edge near x = (0, 0.3"),
+        ({"dirichlet": "x2 < 0.2501"}, "changes within the boundary edge near x = (0, 0.3"),
         ({"boundary_value": "left"}, "jumps near"),
+        ({"boundary_value": "abs(x1 - 0.3) < 1e-5"}, "jumps near x = (0.3"),
         ({"boundary_value": "x1 < 0.3"}, "jumps near x = (0.3"),
         ({"boundary_value": "x1 < 0.5"}, "jumps near"),
         ({"dirichlet": "left", "boundary_flux": "abs(x1 - 0.3125) < 0.004"}, "does not resolve the 'boundary_flux'"),
@@ -141,3 +143,14 @@ def test_data_that_the_mesh_changes_gets_a_warning(settings, words):
 def test_a_constant_solution_ends_at_once():
     run = Run(Study(source=0, boundary_value=293.15, resolution=7)).finish()
     assert len(run.history) == 1 and run.solve([1, -1]) == pytest.approx(293.15, rel=1e-15)
+
+
+@pytest.mark.parametrize("shift", [0, 5e6])
+@pytest.mark.parametrize("value", ["20 + 5*(x1 - {0})", "x1 - {0} - x2", "where(left, 1, 1 + 3*(x1 - {0}))"])
+def test_a_linear_value_does_not_jump_where_a_mesher_has_rounded(shift, value):
+    square = built_in("square", 5)
+    noise = np.random.default_rng(0).uniform(-4e-12, 4e-12, square.vertices.shape)
+    mesh = triangulation(square.vertices + noise + [shift, 0], square.cells, {}, {}, Limits())
+    study = Study(mesh=NamedMesh("a.msh", mesh), modes=["0.5"], source=0, boundary_value=value.format(shift))
+    run = Run(study.replace(refine="adaptive", tolerance=1e-3)).finish()
+    assert run.stop_reason == "tolerance" and len(run.cells) == 50 and "jumps" not in " ".join(run.warnings)

@@ -86,7 +86,7 @@ class TotalBoundHistory:
             lagrange = Lagrange(model.rule, context.members(n))
             if self._tools is None:
                 data = TrueData(problem, self._loop.limits, progress)
-                self._tools = data, equilibration(problem.space, data.source_means)
+                self._tools = data, equilibration(problem.space, data.source_means, data.inflows)
             data, equilibrate = self._tools
             context.held["total"] += more
             missing = [point for point in lagrange.points if point not in self._fluxes]

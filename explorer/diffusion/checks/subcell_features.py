@@ -1,7 +1,7 @@
-"""Finding the detail of one expression that the mesh loses.
+"""Finding the features of one expression that the mesh loses.
 
-Detail that the quadrature points meet shows as variation inside cells. Detail between them is hunted: interval
-arithmetic tells which triangles may hold values beyond those seen, and these are quartered until a point has one.
+A feature that the quadrature points meet shows as variation inside cells. One between them has to be searched for.
+Interval arithmetic tells which cells may hold values beyond those seen, and these are halved until a point has one.
 """
 
 from collections.abc import Iterator
@@ -11,24 +11,33 @@ import numpy as np
 
 from explorer.base.findings import Finding
 from explorer.base.types import Array
+from explorer.diffusion.quadrature.pieces import halved
 from explorer.diffusion.space import Space
 from explorer.expressions.evaluation import Expression, Scope, resolved
 from explorer.expressions.functions import CONSTANTS
 from explorer.expressions.intervals import bounds
 from explorer.expressions.parser import Node
 
-# Of the variance. A wave loses this much with three cells to its length, and a disc or strip when one cell wide.
+# The share of the variance that may lie inside cells. A wave loses this much with three cells to its length,
+# and so does a disc or a strip that is one cell wide.
 _LOST_SHARE = 0.25
 _BEYOND = 0.25  # how far a value must lie outside those seen, as a share of their span
 _MOST_FOLLOWED = 256
 _INSIDE = np.array([0.2899, 0.3371, 0.3730])  # a point of a cell that lies on no simple line
 _STAND_IN = "·"
 
+# Cells, and points in them with the axes (cell, point, coordinate).
+Seen = tuple[Array, Array] | None
+
 
 class SubcellFeatures:
-    """Of an expression that has been evaluated before. A change of its values below `floor` does not matter."""
+    """The features of an expression that are smaller than a cell. Changes below `floor` do not matter.
 
-    def __init__(self, space: Space, expression: Expression, floor: float, **numbers: float) -> None:
+    The expression must have been evaluated before. `seen` are further points at which quadrature meets it.
+    """
+
+    def __init__(self, space: Space, expression: Expression, floor: float, seen: Seen = None, **numbers: float) -> None:
+        self._seen = seen
         self._space, self._expression, self._floor, self._numbers = space, expression, floor, numbers
         self._scope = space.scope(**numbers)
         variables = self._scope.variables
@@ -37,7 +46,7 @@ class SubcellFeatures:
         self.variances = space.variances(self._values)
 
     def lost(self, depth: int) -> Finding | None:
-        """What is lost and where, or nothing. A hunt halves the triangles `depth` times."""
+        """What the mesh loses and where, if anything. The search halves the cells `depth` times."""
         for node in filter(self._has_detail, [self._expression.tree, *self._terms(self._expression.tree)]):
             whole = node is self._expression.tree
             values = self._values if whole else self._at_quadrature_points(self._expression.part(node))
@@ -87,18 +96,23 @@ class SubcellFeatures:
     def _missed(self, node: Node, values: Array, depth: int) -> Finding | None:
         mesh, low, high = self._space.mesh, values.min(), values.max()
         slack = max(_BEYOND * (high - low), 1e-3 * abs(high))
-
-        def excess(lows: Array, highs: Array) -> Array:
-            return np.maximum(low - slack - lows, highs - high - slack)
-
-        if excess(*bounds(node, *self._space.boxes(**self._numbers))) <= 0:
+        lowest, highest = bounds(node, *self._space.boxes(**self._numbers))
+        if low - slack <= lowest and highest <= high + slack:
             return None
+        floors, ceilings = np.full((2, len(mesh.cells)), [[low - slack], [high + slack]])
+        if self._seen:
+            more = self._expression.part(node).unchecked(self._space.scope(*self._seen, **self._numbers))
+            low, high = np.fmin(low, more.min()), np.fmax(high, more.max())
+            slack = max(slack, _BEYOND * (high - low))
+            floors[self._seen[0]], ceilings[self._seen[0]] = low - slack, high + slack
+
+        def excess(lows: Array, highs: Array, cells: Array) -> Array:
+            return np.maximum(floors[cells] - lows, highs - ceilings[cells])
+
         cells, corners = np.arange(len(mesh.cells)), mesh.vertices[mesh.cells]
         weights = _INSIDE[: mesh.dimension + 1] / _INSIDE[: mesh.dimension + 1].sum()
         for _ in range(depth):
-            promise = np.broadcast_to(
-                excess(*bounds(node, *self._space.boxes(cells, corners, **self._numbers))), len(cells)
-            )
+            promise = excess(*bounds(node, *self._space.boxes(cells, corners, **self._numbers)), cells)
             followed = _most_promising(promise)
             if not len(followed):
                 return None
@@ -106,15 +120,15 @@ class SubcellFeatures:
             points = np.einsum("k,ckd->cd", weights, corners)
             scope = self._space.scope(cells, points[:, None], **self._numbers)
             there = np.broadcast_to(self._expression.part(node).unchecked(scope), (len(cells), 1))
-            if (beyond := excess(there, there) > 0).any():
+            if (beyond := excess(there, there, cells[:, None]) > 0).any():
                 actual = np.broadcast_to(self._expression.unchecked(scope), there.shape)
                 felt = np.abs(actual - self._with_part_set(node, values[cells, :1], scope)) > self._floor
                 for found in np.flatnonzero(beyond & felt)[:1]:
                     place = mesh.near(points[found], cells[found])
                     cause = f"it reaches {actual[found, 0]:.3g} {place}, between the points at which it is evaluated"
                     return Finding(cause, unseen=True)
-            cells, corners = np.repeat(cells, 2**mesh.dimension), _halved(corners)
-        if not self._values.any():
+            cells, corners = np.repeat(cells, 2**mesh.dimension), halved(corners)
+        if not self._values.any() and not self._seen:
             place = mesh.near_cell(cells[0])
             return Finding(f"it is 0 at every point at which it is evaluated, but may not be {place}")
         return None
@@ -133,14 +147,6 @@ def _substituted(tree: Node, part: Node) -> Node:
 
 
 def _most_promising(promise: Array) -> Array:
-    """Equals are taken in a scattered order, so that no stretch of a long edge uses up all places."""
+    """The cells to search further. Ties are taken in a scattered order, so that they spread along a long edge."""
     places = np.flatnonzero(promise > 0)
     return places[np.lexsort((places * 0.6180339887 % 1, -promise[places]))[:_MOST_FOLLOWED]]
-
-
-def _halved(corners: Array) -> Array:
-    """Each interval as two, or each triangle as four."""
-    ends = [[(0, 0), (0, 1)], [(0, 1), (1, 1)]]
-    if corners.shape[1] == 3:
-        ends = [*([(i, j) for j in range(3)] for i in range(3)), [(0, 1), (1, 2), (2, 0)]]
-    return corners[:, np.array(ends)].mean(axis=3).reshape(-1, *corners.shape[1:])

@@ -2,24 +2,28 @@
 
 from collections.abc import Iterator
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from explorer.base.errors import quoted
 from explorer.base.findings import Finding
 from explorer.base.types import Array, Progress
-from explorer.diffusion.checks.subcell_features import SubcellFeatures
+from explorer.diffusion.checks.subcell_features import Seen, SubcellFeatures
 from explorer.diffusion.coefficient import Coefficient
 from explorer.diffusion.space import Space
 from explorer.expressions.evaluation import Expression
 from explorer.expressions.intervals import bounds
 from explorer.parameters.ranges import Box
 
+if TYPE_CHECKING:
+    from explorer.diffusion.problem import Problem
+
 # A change does not matter below these shares: of a_min or of a load's mean size, and of the largest mode.
 _NEGLIGIBLE = 1e-2
 _NEGLIGIBLE_MODE = 1e-3
-_DEEP, _SHALLOW = 26, 10  # halvings of a cell in a hunt, for the first modes and for the rest
-_DEEPLY_HUNTED = 30
+_DEEP, _SHALLOW = 26, 10  # halvings of a cell in a search, for the first modes and for the rest
+_DEEPLY_SEARCHED = 30
 _MOST_NAMED = 3
 _MOST_SUSPECTS = 4000
 _CURE = "The results may be those of another problem. Use a finer mesh."
@@ -30,16 +34,18 @@ def _unresolved(name: str, expression: Expression, cause: Finding) -> Finding:
     return Finding(sentence, unseen=cause.unseen)
 
 
-def unresolved_load(space: Space, expression: Expression, vector: Array) -> Iterator[Finding]:
-    """For the source or the quantity's weight, with the vector that it has become."""
+def unresolved_load(space: Space, expression: Expression, vector: Array, seen: Seen = None) -> Iterator[Finding]:
+    """What the mesh loses of the source or the quantity's weight. `vector` is its discrete form."""
     floor = _NEGLIGIBLE * np.abs(vector).sum() / space.volumes.sum()
-    if cause := SubcellFeatures(space, expression, floor).lost(_DEEP):
+    if cause := SubcellFeatures(space, expression, floor, seen).lost(_DEEP):
         yield _unresolved(f"the '{expression.key}'", expression, cause)
 
 
-def unresolved_coefficient(space: Space, coefficient: Coefficient, box: Box, progress: Progress) -> Iterator[Finding]:
+def unresolved_coefficient(
+    space: Space, coefficient: Coefficient, box: Box, progress: Progress, seen: Seen = None, lowest_seen: float = np.inf
+) -> Iterator[Finding]:
     mean, modes = coefficient.expressions[0], coefficient.expressions[1:]
-    detail = SubcellFeatures(space, mean, _NEGLIGIBLE * coefficient.a_min)
+    detail = SubcellFeatures(space, mean, _NEGLIGIBLE * coefficient.a_min, seen)
     if cause := detail.lost(_DEEP):
         yield _unresolved("the 'mean'", mean, cause)
     spread, named = np.sqrt(detail.variances), 0
@@ -49,20 +55,32 @@ def unresolved_coefficient(space: Space, coefficient: Coefficient, box: Box, pro
     places = np.flatnonzero(reach * _half_spans(space, modes) > floor).tolist()
     for done, place in enumerate(places):
         progress("Checking the modes", done, len(places))
-        detail = SubcellFeatures(space, modes[place], floor / reach[place], m=place + 1, M=len(modes))
+        detail = SubcellFeatures(space, modes[place], floor / reach[place], seen, m=place + 1, M=len(modes))
         spread += reach[place] * np.sqrt(detail.variances)
-        if found := detail.lost(_DEEP if done < _DEEPLY_HUNTED else _SHALLOW):
+        if found := detail.lost(_DEEP if done < _DEEPLY_SEARCHED else _SHALLOW):
             named += 1
             if named == _MOST_NAMED and place != places[-1]:
                 yield _unresolved(f"mode {place + 1} (nor perhaps later ones)", modes[place], found)
                 return
             yield _unresolved(f"mode {place + 1}", modes[place], found)
     if not cause and not named:
-        yield from _hidden_dip(space, coefficient, box, places, spread)
+        yield from _hidden_dip(space, coefficient, box, places, spread, min(coefficient.a_min, lowest_seen))
+
+
+def unseen_features(
+    problem: "Problem", source: Expression, seen: Seen, lowest_seen: float, progress: Progress
+) -> list[str]:
+    """The warnings about features that neither the usual quadrature points nor those in `seen` meet."""
+    space, box = problem.space, problem.definition.box
+    found = [
+        *unresolved_coefficient(space, problem.coefficient, box, progress, seen, lowest_seen),
+        *unresolved_load(space, source, space.functional(source), seen),
+    ]
+    return [finding.sentence for finding in found if finding.unseen]
 
 
 def _half_spans(space: Space, modes: list[Expression]) -> Array:
-    """No less than half the span of each mode. A family is bounded for all m at once."""
+    """An upper bound on half the span of each mode. A family is bounded for all m at once."""
     places: dict[str, list[int]] = {}
     for place, mode in enumerate(modes):
         places.setdefault(mode.text, []).append(place)
@@ -74,14 +92,14 @@ def _half_spans(space: Space, modes: list[Expression]) -> Array:
 
 
 def _hidden_dip(
-    space: Space, coefficient: Coefficient, box: Box, places: list[int], spread: Array
+    space: Space, coefficient: Coefficient, box: Box, places: list[int], spread: Array, lowest_seen: float
 ) -> Iterator[Finding]:
     """Where the coefficient as typed falls to 0, although its cell means do not.
 
     `spread` adds up the standard deviations within each cell. A linear function strays from its mean by 2.83 of them.
     """
     mesh, (mean, *modes) = space.mesh, coefficient.expressions
-    limit, margins = _NEGLIGIBLE * coefficient.a_min, coefficient.lowest - 4 * spread
+    limit, margins = _NEGLIGIBLE * lowest_seen, coefficient.lowest - 4 * spread
     cells = np.flatnonzero(margins <= limit)
     if not len(cells):
         return

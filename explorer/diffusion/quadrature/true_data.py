@@ -1,4 +1,6 @@
-"""The coefficient and the source as they were typed, at the quadrature points, where the solver has only cell means."""
+"""The coefficient and the source as they were typed, at quadrature points. The solver has only their cell means."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -6,17 +8,25 @@ from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.boundary_terms import flux_terms, value_terms
+from explorer.diffusion.checks.unresolved_data import unseen_features
 from explorer.diffusion.problem import Problem
+from explorer.diffusion.quadrature.cut_cells import CellRule, CutCells
 from explorer.expressions.evaluation import Expression
 
 
 class TrueData:
-    """Arrays end in the axes (quadrature point, cell). `weights` add up to 1 on each cell."""
+    """Arrays end in the axes (quadrature point, cell). Cells that an interface cuts have their own points, in `cut`."""
 
     def __init__(self, problem: Problem, limits: Limits, progress: Progress = silent) -> None:
-        if problem.unseen_data:
-            raise InputError(f"There is no total bound, as the quadrature misses something. {problem.unseen_data[0]}")
         space, box = problem.space, problem.definition.box
+        source = Expression("source", problem.definition.source, limits)
+        self.cut = CutCells(problem, source, limits, progress)
+        unseen = problem.unseen_data
+        if unseen and len(self.cut.cells):  # the points of the cut cells may meet what the others miss
+            unseen = unseen_features(problem, source, self.cut.seen, self.cut.lowest.min(), progress)
+        for sentence in (*unseen, *problem.unseen_on_the_boundary)[:1]:
+            raise InputError(f"There is no total bound, as the quadrature misses something. {sentence}")
+
         mean, *modes = problem.coefficient.expressions
         self.weights = space.weights[:, None]
         self.mean = np.array(space.at_quadrature_points(mean).T, dtype=float, order="C")
@@ -25,33 +35,46 @@ class TrueData:
         for m, expression in enumerate(modes):
             progress("Evaluating the modes", m, len(modes))
             mode = space.at_quadrature_points(expression, m=m + 1, M=len(modes)).T
-            self._modes.append(mode)  # as it is: these are the largest arrays of a run
+            self._modes.append(mode)  # not copied: these are the largest arrays of a run
             if box.centre[m]:
                 self.mean += box.centre[m] * mode
             spread += box.radius[m] * np.abs(mode)
-        points, lowest = space.points.transpose(0, 2, 1), self.mean - spread
+        lowest, highest = (self.mean - spread).min(axis=0), (self.mean + spread).max(axis=0)
+        lowest[self.cut.cells], highest[self.cut.cells] = self.cut.lowest, self.cut.highest
         if lowest.min() <= 0:
-            place = space.mesh.near_cell(int(lowest.min(axis=0).argmin()))
             raise InputError(
-                f"There is no total bound: the coefficient falls to {lowest.min():.3g} {place}, "
-                "and only its cell means stay above 0."
+                f"There is no total bound: the coefficient falls to {lowest.min():.3g} "
+                f"{space.mesh.near_cell(int(lowest.argmin()))}, and only its cell means stay above 0."
             )
 
-        source = space.at_quadrature_points(Expression("source", problem.definition.source, limits))
-        self.source_means = space.means(source)
+        values = space.at_quadrature_points(source)
+        self.source_means, variances = space.means(values), space.variances(values)
+        self.source_means[self.cut.cells], variances[self.cut.cells] = self.cut.source_means, self.cut.source_variances
         # The part of an equilibrated flux that no parameter changes: √volume·f_T·(x - x_T)/d.
-        corners = space.mesh.vertices[space.mesh.cells]
+        corners, points = space.mesh.vertices[space.mesh.cells], space.points.transpose(0, 2, 1)
         offsets = points - corners.mean(axis=1).T[:, None, :]
         self.source_flux = np.ascontiguousarray(np.sqrt(space.volumes) * self.source_means * offsets / len(points))
         # (h_T/π)²·‖f - f_T‖² on each cell. h/π is the Poincaré constant of a convex set (Payne and Weinberger).
         diameters = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-        oscillations = diameters / np.pi * np.sqrt(space.volumes * space.variances(source))
-        self.oscillations = (oscillations + flux_terms(space, diameters)) ** 2
-        # ‖√a ∇w‖² on each cell, at any y, for a w that makes up for the prescribed values between the vertices.
-        self.misfits = (self.mean + spread).max(axis=0) * value_terms(space)
+        oscillations = diameters / np.pi * np.sqrt(space.volumes * variances)
+        self.inflows, flux_variations = space.boundary.typed_flux
+        self.oscillations = (oscillations + flux_terms(space, diameters, flux_variations)) ** 2
+        # On each cell, the largest ‖√a ∇w‖² for a w that makes up for the prescribed values between the vertices.
+        self.misfits = highest * value_terms(space)
+        self._uncut = np.delete(np.arange(len(corners)), self.cut.cells) if len(self.cut.cells) else None
 
-    def terms(self, cells: slice) -> Array:
+    def terms(self, cells: slice | Array) -> Array:
         """The mean and then the modes, for parameters in [-1, 1]."""
         terms = np.array([term[:, cells] for term in (self.mean, *self._modes)])
         terms[1:] *= self._radii[:, None, None]
         return terms
+
+    def rules(self, cells_at_once: int) -> Iterator[CellRule]:
+        """The quadrature of all cells, some at a time."""
+        for first in range(0, len(self.source_means) - len(self.cut.cells), cells_at_once):
+            some = slice(first, first + cells_at_once)
+            cells = some if self._uncut is None else self._uncut[some]
+            flux = self.source_flux[:, :, cells]
+            squares = self.weights * (flux**2).sum(axis=0)
+            yield CellRule(cells, self.weights, self.terms(cells), self.weights * flux, squares)
+        yield from self.cut.rules(cells_at_once * len(self.weights))
