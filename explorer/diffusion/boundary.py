@@ -1,6 +1,5 @@
 """The boundary conditions on one mesh: u prescribed on some sides, and the flux a·∂u/∂n on the others."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,21 +12,18 @@ from explorer.base.errors import InputError, quoted
 from explorer.base.findings import Finding
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
+from explorer.diffusion.boundary_variables import BoundaryVariables
 from explorer.diffusion.quadrature.cutting import cut_pieces
 from explorer.diffusion.quadrature.pieces import Pieces
 from explorer.expressions.evaluation import Expression, Scope
-from explorer.mesh import region_names
 from explorer.mesh.adjacency import components
 from explorer.mesh.mesh import Mesh
-from explorer.mesh.tagged_lines import edge_keys
 
 KEYS = ("dirichlet", "boundary_value", "boundary_flux")
 
 # Places along a side, from 0 to 1, and weights that add up to 1.
 _ALONG, _WEIGHTS = (part / 2 for part in np.polynomial.legendre.leggauss(6))
 _ALONG += 0.5
-# A coordinate this near to a short decimal counts as that, as a share of the mesh's extent.
-SNAP = 1e-11
 _NEAR_THE_ENDS = np.array([0.01, 0.25, 0.75, 0.99])
 
 
@@ -58,12 +54,6 @@ class Stretches:
         return self.starts[:, None] + (self.ends - self.starts)[:, None] * places
 
 
-def _without_rounding(points: Array, extent: float) -> Array:
-    """A mesher's 0.9999999999999 becomes 1, so that x1 == 1 holds all along that side."""
-    short = np.round(points, 5 - math.floor(math.log10(extent)))
-    return np.where(np.abs(points - short) <= SNAP * extent, short, points)
-
-
 class Boundary:
     """Arrays have one row for each side on the boundary. On the interval, a side is a vertex."""
 
@@ -76,52 +66,10 @@ class Boundary:
         self.ends, self.cells = topology.facets.T[self.facets], topology.f2t[0, self.facets]
         self._corners = mesh.vertices[self.ends[:, [0, -1]]]
         self.lengths = np.linalg.norm(np.diff(self._corners, axis=1)[:, 0], axis=1) + (mesh.dimension == 1)
+        self.variables = BoundaryVariables(mesh, self.ends, self.cells)
         self.condition, self.value, self.flux = (Expression(key, getattr(conditions, key), limits) for key in KEYS)
         self.prescribed = self._where_prescribed(np.array([0.5]))[:, 0]
         self._neighbours = None if self.prescribed.all() else topology.f2t
-
-    @cached_property
-    def _lines(self) -> dict[int, Array]:
-        keys = edge_keys(self.ends)
-        found = {tag: np.isin(keys, edge_keys(ends)) for tag, ends in self.mesh.lines.edges.items()}
-        return {tag: inside for tag, inside in found.items() if inside.any()}
-
-    @cached_property
-    def _regions(self) -> dict[int, Array]:
-        return {tag: np.isin(self.cells, cells) for tag, cells in self.mesh.regions.items()}
-
-    @cached_property
-    def _box(self) -> Array:
-        return np.array([self.mesh.vertices.min(axis=0), self.mesh.vertices.max(axis=0)])
-
-    @property
-    def extent(self) -> float:
-        return float(np.ptp(self._box, axis=0).max())
-
-    @cached_property
-    def _walls(self) -> dict[str, Array]:
-        """The sides that lie on each side of the bounding box."""
-        walls = {}
-        for words, ends, limits in zip((("left", "right"), ("bottom", "top")), self._corners.T, self._box.T):
-            for word, wall in zip(words, limits):
-                walls[word] = np.abs(ends - wall).max(axis=0) <= 1e-7 * np.ptp(limits)
-        return walls
-
-    @cached_property
-    def _named(self) -> dict[str, Array]:
-        """The sides that each word stands for. A line wins over a region, and a region over a wall."""
-        mesh, nowhere = self.mesh, np.zeros(len(self.ends), dtype=bool)
-        regions = {word: self._regions[tag] for word, tag in region_names.variables(mesh.names).items()}
-        lines = {word: self._lines.get(tag, nowhere) for word, tag in region_names.variables(mesh.lines.names).items()}
-        return self._walls | regions | lines
-
-    def scope(self, sides: Array, points: Array) -> Scope:
-        """The variables at points on these sides. The points have the axes (side, point, coordinate)."""
-        x = _without_rounding(np.moveaxis(points, 2, 0), self.extent)
-        named = {word: inside[sides, None] for word, inside in self._named.items()}
-        regions = {tag: inside[sides, None] for tag, inside in self._regions.items()}
-        lines = {tag: inside[sides, None] for tag, inside in self._lines.items()}
-        return Scope({**named, **dict(zip(("x1", "x2"), x)), "x": x[0]}, regions, lines)
 
     def points(self, sides: Array, along: Array) -> Array:
         """At these places from 0 to 1, with the axes (side, place, coordinate). Each side may have its own places."""
@@ -132,7 +80,9 @@ class Boundary:
         """The values at `points`. `sides` is a mask, or their numbers."""
         points = self.points(sides, along)
         constant = all(node.kind not in ("name", "call") for node in expression.tree.walk())
-        values = np.broadcast_to(expression(Scope({}) if constant else self.scope(sides, points)), points.shape[:2])
+        values = np.broadcast_to(
+            expression(Scope({}) if constant else self.variables.scope(sides, points)), points.shape[:2]
+        )
         if (largest := np.abs(values).max(initial=0)) > 1e60 or 0 < largest < 1e-60:
             raise InputError(f"'{expression.key}' has the size {largest:.2g}. Rescale it, to between 1e-60 and 1e60.")
         return values
@@ -141,7 +91,7 @@ class Boundary:
         """The masked sides, cut wherever the expression jumps or is steep."""
         numbers, starts = np.flatnonzero(sides), np.zeros(np.count_nonzero(sides))
         if len(numbers) and self.mesh.dimension == 2 and expression.tree.names:
-            pieces = cut_pieces(Pieces.whole(self._corners)[sides], self.scope, [(expression, {})])
+            pieces = cut_pieces(Pieces.whole(self._corners)[sides], self.variables.scope, [(expression, {})])
             distances = np.linalg.norm(pieces.corners - self._corners[pieces.cells, :1], axis=2)
             cuts = distances.min(axis=1) / self.lengths[pieces.cells]
             rows = np.unique(np.column_stack([np.append(numbers, pieces.cells), np.append(starts, cuts)]), axis=0)
@@ -237,12 +187,7 @@ class Boundary:
     def findings(self) -> Iterator[Finding]:
         if self.conditions == ZERO:
             return
-        expressions = [self.condition, self.value, self.flux]
-        yield from region_names.collisions(self.mesh.lines.names, expressions, "line")
-        for word, tag in region_names.variables(self.mesh.lines.names).items():
-            used = any(node.name.lower() == word for each in expressions for node in each.tree.walk())
-            if used and tag not in self._lines:
-                yield Finding(f"The line {word!r} lies inside the mesh. Conditions hold on its boundary only.", True)
+        yield from self.variables.findings([self.condition, self.value, self.flux])
         if self.prescribed.all() and self.conditions.boundary_flux != ZERO.boundary_flux:
             yield Finding("'boundary_flux' has no effect: u is prescribed on the whole boundary. See 'dirichlet'.")
         changing = (self._where_prescribed(_NEAR_THE_ENDS) != self.prescribed[:, None]).any(axis=1)

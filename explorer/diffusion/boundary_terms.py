@@ -7,7 +7,7 @@ import numpy as np
 from explorer.base.errors import quoted
 from explorer.base.findings import Finding
 from explorer.base.types import Array
-from explorer.diffusion.boundary import SNAP, ZERO
+from explorer.diffusion.boundary import ZERO
 from explorer.diffusion.space import Space
 
 # Places along a side. They crowd towards its ends, where data tends to be singular.
@@ -41,10 +41,10 @@ def _noise(space: Space, sides: Array) -> Array:
     centres, sizes = corners.mean(axis=1, keepdims=True), np.ptp(corners, axis=1).min(axis=1)
     # The slope is taken inside the cell, since a condition such as x1 == 1 switches on the side itself.
     points = centres + 1e-3 * sizes[:, None, None] * np.eye(3, 2)
-    values = np.broadcast_to(boundary.value.unchecked(boundary.scope(sides, points)), (len(sides), 3))
+    values = np.broadcast_to(boundary.value.unchecked(boundary.variables.scope(sides, points)), (len(sides), 3))
     with np.errstate(all="ignore"):
         slopes = np.nan_to_num(np.abs(values[:, :2] - values[:, 2:]).sum(axis=1) / (1e-3 * sizes), posinf=0)
-    return 4 * slopes * (SNAP * boundary.extent + np.spacing(np.abs(corners).max(axis=(1, 2))))
+    return 4 * slopes * (boundary.variables.snap + np.spacing(np.abs(corners).max(axis=(1, 2))))
 
 
 def _slopes(misfits: Array, along: Array) -> Array:

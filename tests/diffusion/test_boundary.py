@@ -6,6 +6,7 @@ import pytest
 
 from explorer import InputError, Limits, Run, Study
 from explorer.mesh.mesh import built_in, triangulation
+from explorer.mesh.tagged_lines import TaggedLines
 from explorer.study.study import NamedMesh
 from tests import literal
 from tests.support import DATA, MIXED, MIXED_AS_FUNCTIONS, PLATE
@@ -154,3 +155,40 @@ def test_a_linear_value_does_not_jump_where_a_mesher_has_rounded(shift, value):
     study = Study(mesh=NamedMesh("a.msh", mesh), modes=["0.5"], source=0, boundary_value=value.format(shift))
     run = Run(study.replace(refine="adaptive", tolerance=1e-3)).finish()
     assert run.stop_reason == "tolerance" and len(run.cells) == 50 and "jumps" not in " ".join(run.warnings)
+
+
+def two_storeys(region_names, line_names):
+    """The line 7 is the floor and the ceiling between the storeys, and the line 8 is the roof."""
+    square = built_in("square", 4)
+    upper = square.vertices[square.cells, 1].mean(axis=1) > 0.5
+    floor, ceiling, roof = (np.array([[first + i, first + i + 1] for i in range(4)]) for first in (0, 10, 20))
+    lines = TaggedLines({7: np.vstack([floor, ceiling]), 8: roof}, line_names)
+    regions = {1: np.flatnonzero(~upper), 2: np.flatnonzero(upper)}
+    mesh = triangulation(square.vertices, square.cells, regions, region_names, Limits(), lines)
+    return {"mesh": NamedMesh("a.msh", mesh), "modes": ["0.5"], "source": 0, "boundary_flux": "x2 == 0"}
+
+
+@pytest.mark.parametrize(
+    "keys", [{"dirichlet": "ground"}, {"dirichlet": "line(7)"}, {"dirichlet": "top", "boundary_flux": "2*ground"}]
+)
+def test_a_line_that_lies_partly_inside_the_mesh_is_refused_with_the_place(keys):
+    with pytest.raises(InputError, match=r"A part of the line \S+ lies inside the mesh, near x = \(0.125, 0.5\)"):
+        Run(Study(**two_storeys({}, {"ground": 7}) | keys))
+
+
+def test_a_word_with_two_meanings_on_the_boundary_says_which_is_taken_and_how_to_write_each():
+    keys = two_storeys({"bottom": 1, "top": 2}, {})
+    [warning] = Run(Study(**keys, dirichlet="top")).warnings
+    assert "The region is taken. Write region(2) for the region, or x2 == 1 for the side" in warning
+    by_word, region, side = (Run(Study(**keys, dirichlet=text)) for text in ("top", "region(2)", "x2 == 1"))
+    assert np.array_equal(by_word.solve([0]), region.solve([0])) and not region.warnings and not side.warnings
+    assert side.solve([0]) == pytest.approx(1 - side.vertices[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("regions", "lines", "word", "warned"),
+    [({}, {"top": 8}, "top", False), ({}, {"left": 8}, "left", True), ({"roof": 2}, {"roof": 8}, "roof", True)],
+)
+def test_a_line_is_ambiguous_only_where_the_other_meaning_differs(regions, lines, word, warned):
+    warnings = Run(Study(**two_storeys(regions, lines), dirichlet=word)).warnings
+    assert ["The line is taken. Write line(8)" in warning for warning in warnings] == [True] * warned
