@@ -12,7 +12,7 @@ from explorer.base.errors import InputError, suggestion
 from explorer.base.limits import Limits
 from explorer.base.types import Array
 from explorer.expressions.functions import CONSTANTS, FUNCTIONS, OPERATORS, Waves, function_named
-from explorer.expressions.parser import NO_PARAMETERS, PARAMETER, Node, parse
+from explorer.expressions.parser import PARAMETER, Node, parse, why_no_parameters
 from explorer.expressions.tokens import fault
 
 # Other spellings of variables and constants. A region with such a name takes precedence.
@@ -132,7 +132,7 @@ class Expression:
         if function_named(name) or name in _TAGGED:
             raise self._fault(node, f"{name} is a function: write {name}(…).")
         if PARAMETER.fullmatch(name):
-            raise self._fault(node, NO_PARAMETERS)
+            raise self._fault(node, why_no_parameters(self.key))
         known = [*scope.variables, *CONSTANTS]
         cure = suggestion(name, known, likeness=0.6) or (
             f" The names here are {', '.join(known[:20])}. A parameter is not named: it multiplies its mode."

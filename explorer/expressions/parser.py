@@ -19,10 +19,16 @@ _COORDINATES = {
     **{form.format(n): f"x{n}" for n in (1, 2) for form in ("({})", "(:,{})", "({},:)")},
 }
 PARAMETER = re.compile(r"[yY]_?[0-9]*")
-NO_PARAMETERS = (
-    "y names the parameters, which no expression holds. Split the coefficient into 'mean' and 'modes': "
-    "1 + 0.5*y1*x1 has the mean 1 and the mode 0.5*x1. The second coordinate is x2."
-)
+_FIXED_DATA = ("source", "quantity", "dirichlet", "boundary_value", "boundary_flux")
+
+
+def why_no_parameters(key: str) -> str:
+    """What to say when the expression of this key holds a y."""
+    if key in _FIXED_DATA:
+        cure = "Only the coefficient can depend on them, and not the source, the boundary data or the quantity."
+    else:
+        cure = "Split the coefficient into 'mean' and 'modes': 1 + 0.5*y1*x1 has the mean 1 and the mode 0.5*x1."
+    return f"y names the parameters, which no expression holds. {cure} The second coordinate is x2."
 
 
 @dataclass(frozen=True)
@@ -190,7 +196,7 @@ class _Parser:
         if name == "x" and (coordinate := self._coordinate(token)):
             return coordinate
         if PARAMETER.fullmatch(name) and self._next.text in ("(", "["):
-            raise self._fault(token, NO_PARAMETERS)
+            raise self._fault(token, why_no_parameters(self._key))
         if name in CONSTANTS and token.qualified:
             return Node("number", token.position, number=CONSTANTS[name])
         if name == "pi" and self._peek(2) == ["(", ")"]:

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from explorer import InputError, Limits
+from explorer import InputError, Limits, Run, Study
 from explorer.expressions.evaluation import Expression, Scope
 
 X = np.array([0.25, 0.5, 2.0])
@@ -178,3 +178,14 @@ def test_any_text_gives_finite_numbers_or_a_message(pieces):
         assert np.isfinite(value("".join(pieces))).all()
     except InputError as error:
         assert str(error).startswith("mean")
+
+
+@pytest.mark.parametrize("text", ["20 + y1", "20 + y[0]"])
+def test_only_the_coefficient_is_told_how_to_take_a_parameter(text):
+    for key, cure in (
+        ("mean", "Split the coefficient"),
+        ("source", "Only the coeff"),
+        ("boundary_value", "Only the c"),
+    ):
+        with pytest.raises(InputError, match=cure):
+            Run(Study(**{key: text}, resolution=2))
