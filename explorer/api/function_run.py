@@ -13,6 +13,7 @@ from explorer.analysis.statistics import FunctionStatistics
 from explorer.api.base_run import BaseRun
 from explorer.base.errors import InputError, quoted
 from explorer.base.files import read_file, replacing
+from explorer.base.findings import warnings_of
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
 from explorer.models.function.evaluations import Evaluations
@@ -22,6 +23,7 @@ from explorer.runs.run import AdaptiveRun
 from explorer.runs.stages import Stages
 from explorer.storage import saved_function_run
 from explorer.study import keys
+from explorer.study.base_study import parameter_findings
 from explorer.study.function_study import FunctionStudy
 
 
@@ -73,6 +75,7 @@ class FunctionRun(BaseRun):
     ) -> None:
         _require_callables(function, norm)
         study = FunctionStudy(limits=limits, parameters=parameters, **settings)
+        warnings_of(parameter_findings(study), saved=False)  # raises any refusal
         self._begin(study, Evaluations(function, norm, Box(study.ranges), executor))
 
     def _begin(self, study: FunctionStudy, function: Evaluations) -> None:

@@ -40,7 +40,7 @@ class Definition:
     modes: tuple[str, ...]
     quantity: str
     box: Box
-    mesh_findings: tuple[Finding, ...] = ()
+    findings: tuple[Finding, ...] = ()
     saved: bool = False
     conditions: Conditions = ZERO
     # Whether the total bound is sure to be taken. It needs the modes at the quadrature points, so those are kept.
@@ -70,7 +70,7 @@ class Problem:
     def __init__(self, definition: Definition, limits: Limits, progress: Progress = silent) -> None:
         self.definition = definition
         self.parameters = len(definition.modes)
-        warnings = warnings_of([*definition.mesh_findings, *definition.collisions(limits)], definition.saved)
+        warnings = warnings_of([*definition.findings, *definition.collisions(limits)], definition.saved)
         self.space, self.coefficient = definition.discretise(limits, progress)
         warnings += warnings_of(self.space.boundary.findings(), definition.saved)
         self.space.boundary.require_a_value_on_every_part()

@@ -1,10 +1,13 @@
 """The distributions of the parameters, as people write them, and as measures on [-1, 1]."""
 
+import math
 import re
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import Any
 
 from explorer.base.errors import InputError, quoted
+from explorer.base.findings import Finding
 from explorer.expressions import values
 from explorer.parameters.measures import UNIFORM, Measure
 
@@ -23,6 +26,7 @@ _OTHER_ARGUMENTS |= dict.fromkeys(("mu", "μ", "loc"), "mean") | dict.fromkeys((
 _UNBOUNDED = (
     "lognormal lognorm gamma exponential expon weibull weibullmin gumbel cauchy laplace chi2 t student rayleigh"
 )
+_CUT_TO_WARN, _CUT_TO_REFUSE = 0.05, 0.5  # shares of the probability
 _SHAPES = 0.05, 1000
 _FARTHEST_MEAN = 6  # standard deviations outside the range
 _WIDTHS = 1e-4, 1e4  # of a standard deviation, beside the range
@@ -80,6 +84,23 @@ def measure(text: str, low: float, high: float) -> Measure:
         if not _WIDTHS[0] <= std / (high - low) <= _WIDTHS[1]:
             raise InputError(f"{subject} std must be {_WIDTHS[0]:g} to {_WIDTHS[1]:g} times as wide as that range.")
         if not abs(mean - centre) <= radius + _FARTHEST_MEAN * std:
-            raise InputError(f"{subject} the mean lies far outside. Mean and std are in the units of the range.")
+            raise InputError(f"{subject} the mean lies far outside. Give 'ranges' in the units of mean and std.")
         shape = (mean - centre) / radius, std / radius
     return UNIFORM if kind == "beta" and shape == (1, 1) else Measure(kind, shape)
+
+
+def cut_by_the_default_range(names: Sequence[str], texts: Sequence[str]) -> Iterator[Finding]:
+    """For parameters that were given no range: the normal distributions of which [-1, 1] cuts off much."""
+    for text in dict.fromkeys(texts):
+        kind, shape = _parsed(text)
+        if kind != "normal" or not shape[1] > 0:
+            continue
+        (mean, std), name = shape, quoted(names[texts.index(text)])
+        lost = (math.erfc((1 - mean) / std / math.sqrt(2)) + math.erfc((1 + mean) / std / math.sqrt(2))) / 2
+        if lost > _CUT_TO_WARN:
+            yield Finding(
+                f"{name} is {text}, but has no range, so it is cut to the default one, [-1, 1]. That takes "
+                f"{'over 99%' if lost > 0.99 else f'{lost:.0%}'} of its probability. "
+                f"Give 'ranges', such as [{mean - 4 * std:.6g}, {mean + 4 * std:.6g}].",
+                refusal=lost > _CUT_TO_REFUSE,
+            )

@@ -6,6 +6,7 @@ from typing import Self
 
 from explorer.analysis.audit import Audit
 from explorer.analysis.statistics import FunctionStatistics, function_statistics
+from explorer.base.findings import warnings_of
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
 from explorer.models.function.evaluations import Evaluations
@@ -13,7 +14,7 @@ from explorer.models.function.function_model import FunctionModel
 from explorer.runs.off_grid import OffGridCheck, OffGridState
 from explorer.runs.stage import Choice, Stage, choices_of, new_loop
 from explorer.sparse.indices import Index
-from explorer.study.base_study import BaseStudy, rule_of
+from explorer.study.base_study import BaseStudy, parameter_findings, rule_of
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class FunctionStage(Stage):
         super().__init__(study, new_loop(study, model, progress))
         self.off_grid = OffGridCheck(self.loop, model, study.keep_margin)
         self.audit = Audit(self.loop, None)
+
+    @property
+    def warnings(self) -> list[str]:
+        # A new run has been checked before its first evaluation, so a refusal here belongs to a saved one.
+        return warnings_of(parameter_findings(self.study), saved=True)
 
     def path(self, n: int) -> FunctionPath:
         """Up to step n. The path to an earlier step has no probes, and its run makes them again when it needs them."""
@@ -83,4 +89,4 @@ class FunctionStage(Stage):
         self.errors = self.off_grid.probes.curve([self.loop.start.indices, *(r.marked for r in self.records[:-1])])
 
     def statistics(self, n: int, warnings: list[str]) -> FunctionStatistics:
-        return function_statistics(self.interpolant(n), self.model, warnings)
+        return function_statistics(self.interpolant(n), self.model, [*self.warnings, *warnings])

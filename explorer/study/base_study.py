@@ -6,6 +6,7 @@ from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 from explorer.base.errors import InputError, quoted
+from explorer.base.findings import Finding
 from explorer.base.limits import Limits
 from explorer.base.summary import summary_html
 from explorer.parameters import distributions
@@ -152,6 +153,13 @@ def same_path(one: BaseStudy, other: BaseStudy) -> bool:
     """Whether two studies take the same steps, however they are spelled and wherever they stop."""
     ignored = ("preset", "amplitude", "decay", "names", *keys.SECTIONS["stop"])
     return one._identity(ignored) == other._identity(ignored)
+
+
+def parameter_findings(study: BaseStudy) -> tuple[Finding, ...]:
+    """Warnings and refusals about the parameters' distributions."""
+    if "ranges" in study._given:
+        return ()
+    return tuple(distributions.cut_by_the_default_range(study.names, study.distributions))
 
 
 def rule_of(study: BaseStudy) -> Rule:

@@ -19,7 +19,7 @@ from explorer.mesh.io.mesh_files import open_mesh
 from explorer.mesh.mesh import Mesh, built_in, cell_count
 from explorer.parameters.ranges import Box
 from explorer.study import keys, toml
-from explorer.study.base_study import BaseStudy, one_for_each_parameter, plain
+from explorer.study.base_study import BaseStudy, one_for_each_parameter, parameter_findings, plain
 
 
 class Study(BaseStudy, keys.Keys):
@@ -146,8 +146,9 @@ def definition(study: Study) -> Definition:
         examined = Examined(study._saved_mesh or built_in(study.domain, study.resolution))
     expressions = study.source, study.mean, study.modes, study.quantity
     conditions, saved = boundary.Conditions(*(getattr(study, key) for key in boundary.KEYS)), bool(study._saved_mesh)
+    findings = *parameter_findings(study), *examined.findings
     return Definition(
-        examined.mesh, *expressions, Box(study.ranges), examined.findings, saved, conditions, study.refine != "none"
+        examined.mesh, *expressions, Box(study.ranges), findings, saved, conditions, study.refine != "none"
     )
 
 
