@@ -1,6 +1,5 @@
 """A Dask cluster as an executor that never waits for ever, and can be interrupted while it does."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, wait
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from typing import Any
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.types import Progress, silent
+from explorer.executors import patches
 
 _POLL_SECONDS = 0.2
 _PATIENCE_SECONDS = 30.0
@@ -57,7 +57,8 @@ class DaskWatch(Watch):
         from dask.utils import parse_timedelta
 
         self._client, self._progress = client, progress
-        self._name = f"The Dask scheduler at {client.scheduler.address}" if client.scheduler else "The Dask scheduler"
+        address = patches.scheduler_address(client)
+        self._name = f"The Dask scheduler at {address}" if address else "The Dask scheduler"
         configured = parse_timedelta(config.get("distributed.scheduler.no-workers-timeout", None))
         self._patience_for_workers = configured or _PATIENCE_SECONDS
 
@@ -92,7 +93,7 @@ class DaskWatch(Watch):
             _in_background(lambda: Watch().cancel(futures))
 
     def _require_connection(self) -> None:
-        if self._client.status != "running":
+        if not patches.is_connected(self._client):
             raise ClusterError(f"{self._name} has gone away.")
 
     @contextmanager
@@ -150,9 +151,8 @@ class Cluster(Executor):
 def watch_over(executor: Any) -> Watch:
     if isinstance(executor, Cluster):
         return executor.watch
-    if type(executor).__module__ == "distributed.cfexecutor":  # what `Client.get_executor` gives
-        return DaskWatch(executor._client)
-    return Watch()
+    client = patches.client_of(executor)
+    return Watch() if client is None else DaskWatch(client)
 
 
 @contextmanager
@@ -169,19 +169,14 @@ def cluster_at(address: str, progress: Progress = silent) -> Iterator[Cluster]:
 
     def close() -> None:
         try:
-            if cluster and client.status == "running":
+            if cluster and patches.is_connected(client):
                 cluster.shutdown()
         finally:
             client.close()
 
-    # A lost scheduler gets one message of ours, in place of the tracebacks of Dask's attempts to reach it.
-    noisy = ("distributed", "distributed.client", "tornado.application")
-    loggers = {logger: logger.level for logger in map(logging.getLogger, noisy)}
+    restore_logging = patches.silence_reconnection()
     try:
-        for logger in loggers:
-            logger.setLevel(logging.CRITICAL + 1)
         yield (cluster := Cluster(client, progress))
     finally:
         if wait([_in_background(close)], _CLOSING_SECONDS).done:
-            for logger, level in loggers.items():
-                logger.setLevel(level)
+            restore_logging()

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,7 +61,13 @@ class Mesh:
         return self.near(self.vertices[self.cells[cell]].mean(axis=0), cell)
 
     def to_skfem(self) -> Any:
-        return _skfem_class(self.dimension)(np.ascontiguousarray(self.vertices.T), np.ascontiguousarray(self.cells.T))
+        """The same vertices and cells as a scikit-fem mesh."""
+        from skfem import MeshLine1  # slow to import, and a study that is refused never needs it
+
+        from explorer.mesh.patches import FastMeshTri
+
+        kind = MeshLine1 if self.dimension == 1 else FastMeshTri
+        return kind(np.ascontiguousarray(self.vertices.T), np.ascontiguousarray(self.cells.T))
 
     def refined(self) -> tuple["Mesh", Array]:
         """The mesh with every edge halved, and the parent of each of its cells."""
@@ -72,30 +78,6 @@ class Mesh:
         regions = {tag: np.flatnonzero(np.isin(parents, cells)) for tag, cells in self.regions.items()}
         lines = self.lines.halved(coarse.facets.T, len(self.vertices))
         return Mesh(fine.p.T, fine.t.T, regions, self.names, lines), parents
-
-
-@cache
-def _skfem_class(dimension: int) -> Any:
-    import skfem  # slow to import, and a study that is refused never needs it
-
-    class Triangles(skfem.MeshTri1):
-        @staticmethod
-        def build_entities(t: Array, indices: Any, sort: bool = True) -> tuple[Array, Array]:
-            """The same edges as scikit-fem finds, several times faster: sorted as numbers, and not as pairs."""
-            ends, base = np.hstack([t[pair] for pair in indices]), np.int64(t.max()) + 1
-            keys, numbers = np.unique(ends.min(axis=0) * base + ends.max(axis=0), return_inverse=True)
-            return np.array(np.divmod(keys, base), dtype=t.dtype), numbers.reshape(len(indices), -1)
-
-        @staticmethod
-        def build_inverse(t: Array, mapping: Array) -> Array:
-            """Likewise the two triangles of each edge, with -1 for the second on the boundary."""
-            edges, places = mapping.ravel(), np.arange(mapping.size)
-            first, last = np.full(edges.max() + 1, mapping.size), np.zeros(edges.max() + 1, dtype=int)
-            np.minimum.at(first, edges, places)
-            np.maximum.at(last, edges, places)
-            return np.array([first % t.shape[1], np.where(first == last, -1, last % t.shape[1])], dtype=np.int32)
-
-    return skfem.MeshLine1 if dimension == 1 else Triangles
 
 
 def cell_count(domain: str, resolution: int) -> float:
