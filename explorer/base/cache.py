@@ -17,7 +17,7 @@ _OVERHEAD = 300  # bytes for a key and its bookkeeping, so that tiny values are 
 
 
 class BoundedCache(Generic[Value]):
-    """Forgets the values used least recently, but always keeps the newest."""
+    """A cache that drops the least recently used values when it is over budget. It always keeps the newest."""
 
     def __init__(self, budget: int) -> None:
         self.nbytes = 0

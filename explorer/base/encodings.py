@@ -1,4 +1,4 @@
-"""Text from bytes whose encoding nobody has named."""
+"""Decoding text whose encoding is not known."""
 
 import codecs
 from collections.abc import Callable
@@ -8,7 +8,10 @@ from explorer.base.errors import InputError
 
 
 def decode(data: bytes, without_comments: Callable[[bytes], bytes] | None = None) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends. Comments may be in any code page."""
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and turn all line ends into newlines.
+
+    If the data is not UTF-8, `without_comments` strips it first, so that comments may be in any code page.
+    """
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -17,9 +20,9 @@ def decode(data: bytes, without_comments: Callable[[bytes], bytes] | None = None
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     else:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if without_comments and _not_utf_8(data) is not None:
+        if without_comments and _first_invalid_utf_8(data) is not None:
             data = without_comments(data)
-        encoding = _narrow_encoding(data)
+        encoding = _utf_8_or_windows(data)
     with suppress(UnicodeDecodeError):
         text = data.decode(encoding)
         if "\0" not in text:
@@ -27,7 +30,7 @@ def decode(data: bytes, without_comments: Callable[[bytes], bytes] | None = None
     raise InputError("This file is not text in UTF-8, UTF-16 or Windows-1252. If it is text, save it as UTF-8.")
 
 
-def _not_utf_8(data: bytes) -> int | None:
+def _first_invalid_utf_8(data: bytes) -> int | None:
     """The place of the first byte that is not UTF-8."""
     try:
         data.decode()
@@ -36,11 +39,11 @@ def _not_utf_8(data: bytes) -> int | None:
     return None
 
 
-def _narrow_encoding(data: bytes) -> str:
-    place = _not_utf_8(data)
+def _utf_8_or_windows(data: bytes) -> str:
+    place = _first_invalid_utf_8(data)
     if place is None:
         return "utf-8"
-    # Read as Windows-1252, what looks like UTF-8 in it would silently turn into other letters.
+    # Some of the file is valid UTF-8 beyond ASCII. Windows-1252 would silently turn that into other letters.
     if not data.decode(errors="ignore").isascii():
         line = data.count(b"\n", 0, place) + 1
         raise InputError(

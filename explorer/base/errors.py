@@ -30,6 +30,6 @@ def quoted(value: object, longest: int = 60) -> str:
 
 
 def suggestion(word: str, known: Iterable[str], likeness: float = 0) -> str:
-    """A sentence that offers the known word nearest to a wrong one, if it is that much alike."""
+    """A sentence that suggests the closest known word. It is empty if their similarity is below `likeness`."""
     nearest = difflib.get_close_matches(word[:100].lower(), list(known), n=1, cutoff=likeness)
     return f" Did you mean '{nearest[0]}'?" if nearest else ""

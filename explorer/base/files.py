@@ -18,15 +18,16 @@ from explorer.base.limits import MEGABYTE, Limits
 
 _OPEN_FILES = Path("/proc/self/fd")
 _MOST_LINKS = 40
-_ABANDONED_SECONDS = 60  # a scratch file that nobody has written to for this long has lost its writer
+_ABANDONED_SECONDS = 60  # a scratch file that is unchanged for this long was left by a crash
 
 
 def read_file(path: Path, limits: Limits) -> bytes:
+    """The content of a file or pipe, within the limit `file_mb`."""
     try:
         limits.check("file_mb", path.stat().st_size / MEGABYTE, f"The file {path.name}")
         if path.is_file():
             return path.read_bytes()
-        with path.open("rb") as stream, io.BytesIO() as data:  # a pipe tells its size only by ending
+        with path.open("rb") as stream, io.BytesIO() as data:  # the size of a pipe is not known in advance
             while piece := stream.read(MEGABYTE):
                 data.write(piece)
                 limits.check("file_mb", data.tell() / MEGABYTE, f"What has been read of {path.name}")
@@ -36,7 +37,7 @@ def read_file(path: Path, limits: Limits) -> bytes:
 
 
 def descriptor_behind(path: Path) -> int | None:
-    """1 for /dev/stdout, 63 for /dev/fd/63, and None for a path that is no name for a file that is open already."""
+    """The open file descriptor that a path names: 1 for /dev/stdout, 63 for /dev/fd/63, and None for other paths."""
     folders = {os.path.realpath(folder) for folder in (_OPEN_FILES, "/dev/fd")}
     for _ in range(_MOST_LINKS):
         if path.name.isdecimal() and os.path.realpath(path.parent) in folders:
@@ -54,8 +55,8 @@ def is_stream(path: Path) -> bool:
 
 
 def check_writable(path: Path) -> None:
-    """Refuse now what `replacing` would refuse after the work."""
-    with _naming(path):
+    """Raise an `InputError` if the path cannot be written, so that this is known before a long computation."""
+    with _reporting_write_errors(path):
         try:
             mode = path.stat().st_mode
         except FileNotFoundError:
@@ -75,17 +76,17 @@ def check_writable(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path whose content goes to `path` once the block has written it in full.
+    """Yield a scratch path to write to. Its content replaces `path` only if the block ends without an error.
 
     A link stays a link, a pipe or device is written to, and a file keeps its owner and permissions.
     """
     check_writable(path)
     target = Path(os.path.realpath(path))
-    with _naming(path):
+    with _reporting_write_errors(path):
         if is_stream(path) or not os.access(target.parent, os.W_OK):
             with _scratch(Path(tempfile.gettempdir(), "explorer"), private=True) as scratch:
                 yield scratch
-                _pour(scratch, path)
+                _copy_into(scratch, path)
         else:
             with _scratch(target, private=target.exists()) as scratch:
                 yield scratch
@@ -93,25 +94,25 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def _reporting_write_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
 
 
-def _part_name(target: Path, token: str) -> str:
-    return f".{target.name[:50]}.{token}.part"  # cut, since the target's name may be as long as names can be
+def _scratch_name(target: Path, token: str) -> str:
+    return f".{target.name[:50]}.{token}.part"  # shortened, to stay within the longest file name
 
 
 @contextmanager
 def _scratch(target: Path, private: bool) -> Iterator[Path]:
-    """An empty file beside `target`. Where the system allows it has no name, so that even a kill leaves nothing."""
+    """An empty file beside `target`. If possible it has no name, so that a killed process leaves nothing behind."""
     _remove_abandoned(target)
     mode = 0o600 if private else 0o666
     descriptor = _open_nameless(target.parent, mode)
     if descriptor is None:
-        named = target.with_name(_part_name(target, secrets.token_hex(4)))
+        named = target.with_name(_scratch_name(target, secrets.token_hex(4)))
         named.touch(mode, exist_ok=False)
         try:
             yield named
@@ -132,7 +133,7 @@ def _open_nameless(folder: Path, mode: int) -> int | None:
 
 
 def _remove_abandoned(target: Path) -> None:
-    pattern = glob.escape(_part_name(target, "/")).replace("/", "[0-9a-f]" * 8)
+    pattern = glob.escape(_scratch_name(target, "/")).replace("/", "[0-9a-f]" * 8)
     with suppress(OSError):
         for part in target.parent.glob(pattern):
             if time.time() - part.stat().st_mtime > _ABANDONED_SECONDS:
@@ -143,14 +144,14 @@ def _put_in_place(scratch: Path, target: Path) -> None:
     with scratch.open("rb+") as file:
         os.fsync(file.fileno())
     if target.exists():
-        _inherit(target, scratch)
+        _copy_owner_and_mode(target, scratch)
     if scratch.parent != _OPEN_FILES:
         _rename(scratch, target)
     elif not target.exists():
         _link(scratch, target)
     else:
-        # No system call puts a nameless file over another, so it has a name for an instant.
-        named = target.with_name(_part_name(target, secrets.token_hex(4)))
+        # A nameless file cannot replace another file directly, so it first gets a temporary name.
+        named = target.with_name(_scratch_name(target, secrets.token_hex(4)))
         try:
             _link(scratch, named)
             # While the old file is open, renaming need not wait for its blocks to be freed.
@@ -163,8 +164,8 @@ def _put_in_place(scratch: Path, target: Path) -> None:
             named.unlink(missing_ok=True)
 
 
-def _inherit(old: Path, new: Path) -> None:
-    """As far as this user and this file system may."""
+def _copy_owner_and_mode(old: Path, new: Path) -> None:
+    """Give the new file the old one's owner and permissions, as far as that is allowed."""
     status = old.stat()
     if hasattr(os, "chown"):
         for owner in (-1, status.st_uid):
@@ -175,7 +176,7 @@ def _inherit(old: Path, new: Path) -> None:
 
 
 def _link(nameless: Path, name: Path) -> None:
-    folder = os.open(_OPEN_FILES, os.O_RDONLY)  # without one, Python would link to the link and not to its file
+    folder = os.open(_OPEN_FILES, os.O_RDONLY)  # os.link follows the link only if it is given a folder
     try:
         os.link(nameless.name, name, src_dir_fd=folder, follow_symlinks=True)
     finally:
@@ -189,11 +190,11 @@ def _rename(scratch: Path, target: Path) -> None:
         # A file that is mounted on its own, or another user's in a shared folder, can be written but not replaced.
         if error.errno not in (errno.EBUSY, errno.EPERM):
             raise
-        _pour(scratch, target)
+        _copy_into(scratch, target)
 
 
-def _pour(scratch: Path, path: Path) -> None:
+def _copy_into(scratch: Path, path: Path) -> None:
     descriptor = descriptor_behind(path)
-    # Opened anew, a redirected standard output would be emptied.
+    # An open descriptor is reused, because opening a redirected standard output again would empty it.
     with scratch.open("rb") as source, open(path if descriptor is None else os.dup(descriptor), "wb") as sink:
         shutil.copyfileobj(source, sink)

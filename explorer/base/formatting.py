@@ -8,7 +8,7 @@ _PLAIN = {"–": "-", "−": "-", "·": "*", "×": "x", "±": "+/-", "≤": "<="
 
 
 def short(value: float | None, digits: int = 2) -> str:
-    """3.1e-3, or 17 for a number from 1 to 999."""
+    """A number in few characters, such as 3.1e-3. From 1 to 999 it has no exponent."""
     if value is None or not math.isfinite(value):
         return "–"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
@@ -18,7 +18,7 @@ def short(value: float | None, digits: int = 2) -> str:
 
 
 def legible(text: str, encoding: str) -> str:
-    """The text with what the encoding lacks spelled out: e₁₂ as e_12, and κ as kappa."""
+    """Spell out the characters that the encoding lacks: e₁₂ becomes e_12, and κ becomes kappa."""
 
     def has(characters: str) -> bool:
         return characters.encode(encoding, "replace").decode(encoding) == characters

@@ -1,4 +1,4 @@
-"""A Dask cluster as an executor that never waits for ever, and can be interrupted while it does."""
+"""A Dask cluster as an executor. Every wait for the cluster can be interrupted, and ends if the cluster fails."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, wait
@@ -20,7 +20,7 @@ class ClusterError(InputError):
 
 
 def _in_background(call: Callable[[], Any]) -> Future[Any]:
-    """Most calls to a client block while its scheduler is silent. A daemon thread does not hold up the exit."""
+    """Make a call in a daemon thread. Most calls to a client block while its scheduler is silent, even at exit."""
     future: Future[Any] = Future()
 
     def work() -> None:
@@ -34,7 +34,7 @@ def _in_background(call: Callable[[], Any]) -> Future[Any]:
 
 
 class Watch:
-    """How to wait for an executor's futures. This one trusts the executor."""
+    """Waits for an executor's futures. This base class waits without limit, which suits threads and processes."""
 
     def result(self, future: Future[Any]) -> Any:
         return future.result()
@@ -45,12 +45,12 @@ class Watch:
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
-        """Puts the executor's own failures into words for users."""
+        """Turn the executor's own failures inside the block into messages for users."""
         yield
 
 
 class DaskWatch(Watch):
-    """A task may take any time, as long as the scheduler answers and has a worker."""
+    """Waits for Dask's futures for as long as the scheduler answers and has a worker."""
 
     def __init__(self, client: Any, progress: Progress = silent) -> None:
         from dask import config
@@ -63,24 +63,24 @@ class DaskWatch(Watch):
         self._patience_for_workers = configured or _PATIENCE_SECONDS
 
     def result(self, future: Future[Any]) -> Any:
-        # Polls are counted in place of the clock, which also runs while this process is suspended.
-        unanswered = unstaffed = 0.0
-        question: Future[Any] | None = None
-        staffed = True
+        # Time is measured by counting polls, because the clock would also run while this process is suspended.
+        unanswered = without_workers = 0.0
+        ping: Future[Any] | None = None
+        has_workers = True
         while not wait([future], _POLL_SECONDS).done:
             self._require_connection()
             unanswered += _POLL_SECONDS
-            if question and question.done() and not question.exception():
-                staffed, unanswered = bool(question.result()), 0.0
-            if not question or question.done():
-                question = _in_background(self._client.nthreads)
-            unstaffed = 0.0 if staffed else unstaffed + _POLL_SECONDS
+            if ping and ping.done() and not ping.exception():
+                has_workers, unanswered = bool(ping.result()), 0.0
+            if not ping or ping.done():
+                ping = _in_background(self._client.nthreads)
+            without_workers = 0.0 if has_workers else without_workers + _POLL_SECONDS
             if unanswered > _PATIENCE_SECONDS:
                 raise ClusterError(f"{self._name} has not answered for {_PATIENCE_SECONDS:g} s.")
-            if unstaffed > self._patience_for_workers:
+            if without_workers > self._patience_for_workers:
                 raise ClusterError(f"{self._name} has had no worker for {self._patience_for_workers:g} s.")
-            if unstaffed:
-                self._progress("Seconds without a Dask worker", int(unstaffed), int(self._patience_for_workers))
+            if without_workers:
+                self._progress("Seconds without a Dask worker", int(without_workers), int(self._patience_for_workers))
             elif unanswered >= 1:
                 self._progress("Seconds without an answer from Dask", int(unanswered), int(_PATIENCE_SECONDS))
             else:
@@ -113,7 +113,7 @@ class DaskWatch(Watch):
 
 
 class Cluster(Executor):
-    """`progress` is called during every wait, and may raise to end it."""
+    """An executor on a Dask client. `progress` is called during every wait, and may raise to end it."""
 
     def __init__(self, client: Any, progress: Progress = silent) -> None:
         self._client = client
@@ -126,16 +126,16 @@ class Cluster(Executor):
         return self._executor.submit(fn, *args, **kwargs)
 
     def on_every_worker(self, name: str, prepare: Callable[[], None]) -> None:
-        """The scheduler has each worker call `prepare` once, even one that comes late."""
+        """Have each worker call `prepare` once. That includes workers that join later."""
         from distributed import WorkerPlugin
 
-        class Delivery(WorkerPlugin):
+        class Preparation(WorkerPlugin):
             def setup(self, worker: Any) -> None:
                 prepare()
 
         self._plugins.append(name)
         try:
-            self.watch.result(_in_background(lambda: self._client.register_plugin(Delivery(), name=name)))
+            self.watch.result(_in_background(lambda: self._client.register_plugin(Preparation(), name=name)))
         except (ImportError, AttributeError) as error:
             cure = "Install the same version of this package on them."
             raise ClusterError(f"Dask's workers cannot load the problem ({error}). {cure}") from None
@@ -149,6 +149,7 @@ class Cluster(Executor):
 
 
 def watch_over(executor: Any) -> Watch:
+    """The right way to wait for this executor's futures."""
     if isinstance(executor, Cluster):
         return executor.watch
     client = patches.client_of(executor)
@@ -157,6 +158,7 @@ def watch_over(executor: Any) -> Watch:
 
 @contextmanager
 def cluster_at(address: str, progress: Progress = silent) -> Iterator[Cluster]:
+    """Connect to the Dask scheduler at this address, for the length of the block."""
     try:
         from distributed import Client
     except ImportError:

@@ -1,1 +1,1 @@
-"""Meshes with their regions and tagged lines. Knows no PDE."""
+"""Meshes with their regions and tagged lines. This package knows nothing of the PDE."""

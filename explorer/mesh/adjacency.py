@@ -8,7 +8,7 @@ import scipy.sparse as sparse
 from explorer.base.types import Array
 from explorer.mesh.mesh import Mesh
 
-# Points coincide within the six digits that some programs write, but never across much of a small triangle.
+# Two points coincide if their distance is below both of these. Some programs write only six digits.
 _SHARE_OF_EXTENT = 1e-6
 _SHARE_OF_HEIGHT = 2e-3
 _PAIRS_AT_ONCE = 500_000
@@ -24,7 +24,10 @@ def cross(one: Array, other: Array) -> Array:
 
 
 class Sides:
-    """Side 3c + i leads from corner i of cell c to its next corner, counterclockwise."""
+    """The sides of all triangles. Side 3c + i leads from corner i of cell c to its next corner, counterclockwise.
+
+    `shared` holds the pairs of sides that are one edge, and `boundary` the other sides. `vertices` lie on the boundary.
+    """
 
     def __init__(self, mesh: Mesh) -> None:
         corners = mesh.vertices[mesh.cells]
@@ -39,21 +42,22 @@ class Sides:
         self.boundary = np.flatnonzero(np.bincount(np.concatenate(self.shared), minlength=len(keys)) == 0)
         self.vertices = np.union1d(self.starts[self.boundary], self.ends[self.boundary])
         self.heights = np.abs(areas) / np.linalg.norm(steps, axis=2).max(axis=1)
-        # For each vertex, the distance that may be rounding.
+        # For each vertex, how far rounding may have moved it.
         largest = _SHARE_OF_EXTENT * np.ptp(mesh.vertices, axis=0).max() + 1e-14 * np.abs(mesh.vertices).max()
         self.rounding = np.full(len(mesh.vertices), largest)
         np.minimum.at(self.rounding, self.starts, np.repeat(_SHARE_OF_HEIGHT * self.heights, 3))
 
 
 def components(links: sparse.csr_array) -> Array:
+    """For each node of a graph, the number of its connected component."""
     from scipy.sparse.csgraph import connected_components  # slow to import, and built-in meshes never need it
 
     return connected_components(links, directed=False)[1]
 
 
 def near_pairs(centres: Array, radii: Array, points: Array) -> Iterator[tuple[Array, Array]]:
-    """The numbers of a disc and of a point in it, for all such pairs, in batches."""
-    from scipy.spatial import KDTree  # likewise
+    """All pairs of a disc and a point inside it. Each batch is an array of disc numbers and one of point numbers."""
+    from scipy.spatial import KDTree  # slow to import, and built-in meshes never need it
 
     tree = KDTree(points)
     counts = tree.query_ball_point(centres, radii, return_length=True)

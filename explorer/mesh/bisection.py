@@ -6,14 +6,14 @@ from explorer.base.errors import InputError
 from explorer.base.types import Array
 from explorer.mesh.mesh import Mesh
 
-_SHORTEST = 1e-11  # of an edge, beside the coordinates of its ends
+_SHORTEST_EDGE = 1e-11  # relative to the coordinates of its ends
 
 
 def split(mesh: Mesh, marked: Array) -> Mesh:
-    """The longest edge of each marked cell is halved, and as many others as it takes to leave no hanging vertex."""
+    """Halve the longest edge of each marked cell, and as many other edges as it takes to leave no hanging vertex."""
     corners = mesh.vertices[mesh.cells[marked]]
     lengths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).min(axis=1)
-    for cell in marked[lengths < _SHORTEST * np.abs(corners).max(axis=(1, 2))][:1]:
+    for cell in marked[lengths < _SHORTEST_EDGE * np.abs(corners).max(axis=(1, 2))][:1]:
         raise InputError(f"The cells {mesh.near_cell(cell)} are too small for the digits of their coordinates.")
     if mesh.dimension == 1:
         vertices = np.sort(np.concatenate([mesh.vertices, corners.mean(axis=1)]), axis=0)
@@ -23,9 +23,9 @@ def split(mesh: Mesh, marked: Array) -> Mesh:
 
 
 def _bisected(mesh: Mesh, marked: Array) -> Mesh:
-    """Rivara's rule: a triangle is cut from its longest edge, and the halves again from their old edges, if halved.
+    """Rivara's longest-edge bisection. A triangle is cut at its longest edge, and then at its other halved edges.
 
-    Angles stay bounded below. On the L-shape, the same bound takes 10% fewer cells than with all three edges halved.
+    Angles stay bounded below. On the L-shape, this needs 10% fewer cells than halving all three edges does.
     """
     topology, parents = mesh.to_skfem(), np.arange(len(mesh.cells))
     ends, opposite = mesh.vertices[topology.facets], topology.t2f[[1, 2, 0]]

@@ -15,13 +15,17 @@ from explorer.mesh.tagged_lines import TaggedLines
 
 DOMAINS = ("square", "interval", "l-shape")
 
-# Stiffness entries grow with the inverse of this ratio, so a flatter cell leaves too few correct digits.
+# The least ratio of a triangle's height to its length. A flatter one leaves too few correct digits in the solution.
 _FLATTEST = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """One vertex or cell a row. `regions` maps a tag to the numbers of its cells, and `names` a name to its tag."""
+    """A mesh of intervals or triangles.
+
+    `vertices` and `cells` have one row for each vertex or cell. `regions` maps a tag to the numbers of its cells, and
+    `names` maps a region's name to its tag.
+    """
 
     vertices: Array
     cells: Array
@@ -39,20 +43,21 @@ class Mesh:
 
     @cached_property
     def fingerprint(self) -> str:
-        """That of the triangles, which is all that the first release's links hold, and then that of the lines."""
+        """The hash by which a link names this mesh: `cells_fingerprint`, followed by a hash of any tagged lines."""
         edges = self.lines.edges
         lines = repr(([(tag, edges[tag].tolist()) for tag in sorted(edges)], sorted(self.lines.names.items())))
         return self.cells_fingerprint + (hashlib.sha256(lines.encode()).hexdigest()[:16] if edges else "")
 
     @cached_property
     def cells_fingerprint(self) -> str:
+        """A hash of the vertices, cells and regions. Links of the first release hold only this."""
         digest = hashlib.sha256(repr((sorted(self.regions), sorted(self.names.items()))).encode())
         for array in (self.vertices, self.cells, *(self.regions[tag] for tag in sorted(self.regions))):
             digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
         return digest.hexdigest()[:24]
 
     def near(self, point: Array, cell: int) -> str:
-        """A place for a message, with enough digits to find it in that cell."""
+        """A point as text for a message, with enough digits to find it within that cell."""
         size = np.ptp(self.vertices[self.cells[cell]], axis=0).max() or np.ptp(self.vertices, axis=0).max()
         decimals = 2 - math.floor(math.log10(size or 1))
         return f"near x = ({', '.join(f'{round(float(x), decimals) + 0.0:.15g}' for x in point)})"
@@ -85,7 +90,7 @@ def cell_count(domain: str, resolution: int) -> float:
 
 
 def built_in(domain: str, resolution: int) -> Mesh:
-    """Squares are cut from lower left to upper right."""
+    """The uniform mesh of one of the `DOMAINS`. Its squares are cut from lower left to upper right."""
     if domain == "interval":
         numbers = np.arange(resolution + 1)
         return Mesh(numbers[:, None] / resolution, np.column_stack([numbers[:-1], numbers[1:]]))
@@ -94,12 +99,12 @@ def built_in(domain: str, resolution: int) -> Mesh:
     corners = np.arange(len(vertices)).reshape(len(ticks), -1)[:-1, :-1].ravel()
     corners = corners[(vertices[corners] >= 0).any(axis=1)]
     cells = corners[:, None, None] + np.array([[0, 1, len(ticks) + 1], [0, len(ticks), len(ticks) + 1]])
-    used, numbers = _used(len(vertices), cells)
+    used, numbers = _used_vertices(len(vertices), cells)
     return Mesh(vertices[used], numbers[cells.reshape(-1, 3)])
 
 
-def _used(count: int, cells: Array) -> tuple[Array, Array]:
-    """Which vertices the cells have, and each one's number among those, or -1."""
+def _used_vertices(count: int, cells: Array) -> tuple[Array, Array]:
+    """A mask of the vertices that some cell uses, and their new numbers. An unused vertex gets -1."""
     used = np.zeros(count, dtype=bool)
     used[cells] = True
     return used, np.where(used, np.cumsum(used) - 1, -1)
@@ -113,7 +118,7 @@ def triangulation(
     limits: Limits,
     lines: TaggedLines | None = None,
 ) -> Mesh:
-    """A checked mesh from arrays of unknown quality. Vertices in one place stay apart."""
+    """Check the arrays from a file, and make a mesh of them. Coincident vertices are not merged."""
     if not cells.size:
         raise InputError("It holds no triangles.")
     if vertices.ndim != 2 or vertices.shape[1] not in (2, 3) or vertices.dtype.kind not in "fiu":
@@ -129,7 +134,7 @@ def triangulation(
     lines = lines or TaggedLines()
     if any(ends.shape[1:] != (2,) or ends.dtype.kind not in "iu" for ends in lines.edges.values()):
         raise InputError("Its lines do not have two vertices each.")
-    used, numbers = _used(len(vertices), cells)
+    used, numbers = _used_vertices(len(vertices), cells)
     vertices = vertices[used].astype(float)
     if not (np.abs(vertices) < 1e30).all():
         raise InputError("A vertex has a coordinate that is not finite, or absurdly large.")
@@ -141,7 +146,10 @@ def triangulation(
 
 
 def renumbered(mesh: Mesh, vertices: Array, numbers: Array) -> Mesh:
-    """The mesh with its vertices renumbered. Gmsh 2.2 lists a triangle once for each of its groups; one stays."""
+    """The mesh on new `vertices`, where `numbers` has each old vertex's new number.
+
+    A repeated triangle is kept once, in all its regions. Gmsh 2.2 repeats a triangle for each of its physical groups.
+    """
     cells = np.sort(numbers[mesh.cells], axis=1)
     kept, places = first_occurrences(cells)
     regions = {tag: np.unique(places[members]) for tag, members in mesh.regions.items()}
@@ -149,7 +157,7 @@ def renumbered(mesh: Mesh, vertices: Array, numbers: Array) -> Mesh:
 
 
 def first_occurrences(rows: Array) -> tuple[Array, Array]:
-    """The places of the distinct rows in their original order, and for every row its number among those."""
+    """Where each distinct row first occurs, and for every row, which of the distinct rows it equals."""
     _, first, inverse = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     return np.sort(first), np.argsort(np.argsort(first))[inverse.ravel()]
 

@@ -28,7 +28,7 @@ def _tags_by_word(names: Mapping[str, int]) -> dict[str, dict[int, str]]:
 
 
 def variables(names: Mapping[str, int]) -> dict[str, int]:
-    """The tag behind each name as expressions spell it. A name that is taken or ambiguous needs region(tag)."""
+    """The words for these names in expressions, with their tags. Reserved and ambiguous words are left out."""
     usable = {
         word: tags for word, tags in _tags_by_word(names).items() if len(tags) == 1 and word not in RESERVED_NAMES
     }
@@ -36,14 +36,17 @@ def variables(names: Mapping[str, int]) -> dict[str, int]:
 
 
 def collisions(names: Mapping[str, int], expressions: list[Expression], kind: str = "region") -> Iterator[Finding]:
-    """A refusal where a word may well mean the region, and a warning where it hardly can, as in cos(pi*x1)."""
+    """Findings for the words in these expressions that have more than one meaning.
+
+    A word is refused where it may well mean the region. Elsewhere, as in cos(pi*x1), it gets a warning.
+    """
     taken = {word: tags for word, tags in _tags_by_word(names).items() if word in RESERVED_NAMES or len(tags) > 1}
     seen = set()
     for expression in expressions if taken else ():
-        weights = set(map(id, _weights(expression.tree)))
+        indicators = set(map(id, _possible_indicators(expression.tree)))
         for node in expression.tree.walk():
             word = node.name.lower()
-            likely = id(node) in weights or node.name not in (word, "M")
+            likely = id(node) in indicators or node.name not in (word, "M")
             if node.kind == "name" and not node.indexed and word in taken and (word, likely) not in seen:
                 seen.add((word, likely))
                 yield _collision(expression.key, node.name, taken[word], likely, kind)
@@ -62,7 +65,7 @@ def _collision(key: str, written: str, tags: dict[int, str], likely: bool, kind:
     return Finding(f"In {key}, {written!r} is read as {meaning}. Write {regions}, if that is meant.")
 
 
-def _weights(node: Node) -> Iterator[Node]:
+def _possible_indicators(node: Node) -> Iterator[Node]:
     """The parts of an expression where a region would make sense: terms, factors and conditions."""
     yield node
     operands = list(node.operands)
@@ -71,4 +74,4 @@ def _weights(node: Node) -> Iterator[Node]:
     passes_on = node.kind != "call" or function_named(node.name) in ("where", "min", "max")
     if passes_on and node.kind != "comparison" and node.operators != ("^",):
         for operand in operands:
-            yield from _weights(operand)
+            yield from _possible_indicators(operand)

@@ -8,19 +8,19 @@ from explorer.base.types import Array
 
 
 def edge_keys(ends: Array) -> Array:
-    """One number for each row of two vertices, whichever comes first."""
+    """One number for each edge, given as a row of two vertices. The order of the two does not matter."""
     return ends.min(axis=1).astype(np.int64) << 32 | ends.max(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class TaggedLines:
-    """`edges` maps a tag to rows of two vertices, and `names` a name to its tag."""
+    """Sets of edges, each with a tag. `edges` maps a tag to rows of two vertices, and `names` a name to its tag."""
 
     edges: dict[int, Array] = field(default_factory=dict)
     names: dict[str, int] = field(default_factory=dict)
 
     def renumbered(self, numbers: Array) -> "TaggedLines":
-        """`numbers` has each vertex's new number, or -1 if it is gone."""
+        """The lines after renumbering. `numbers` has each vertex's new number, or -1 if the vertex is gone."""
         edges = {}
         for tag, ends in self.edges.items():
             ends = numbers[ends[((ends >= 0) & (ends < len(numbers))).all(axis=1)]]
@@ -29,7 +29,10 @@ class TaggedLines:
         return TaggedLines(edges, {name: tag for name, tag in self.names.items() if tag in edges})
 
     def halved(self, halved: Array, first: int) -> "TaggedLines":
-        """The rows of `halved`, in the order of their keys, have got midpoints, numbered from `first`."""
+        """The lines after the edges in `halved` were cut in two.
+
+        Those edges must be sorted by their keys. Their midpoints are numbered in that order, from `first`.
+        """
         edges, keys = {}, edge_keys(halved) if self.edges else halved
         for tag, ends in self.edges.items():
             cut = np.isin(edge_keys(ends), keys)

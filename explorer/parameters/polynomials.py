@@ -11,7 +11,7 @@ _CHUNK = 512  # a product of this many mantissas cannot underflow
 
 
 def _row_products(factors: Array) -> Array:
-    """Partial products may leave the range of floats even when the whole does not, so exponents are kept apart."""
+    """The product of each row. Exponents are summed apart, because a partial product could overflow or underflow."""
     if factors.shape[1] <= 64:
         return factors.prod(axis=1)
     mantissas, exponents = np.frexp(factors)
@@ -46,7 +46,7 @@ def lagrange(nodes: Array, weights: Array, y: Array) -> Array:
 
 
 def peaks(nodes: Array, left: Array, right: Array) -> Array:
-    """Where |ω| is largest between each pair of neighbouring nodes: Newton's method on ω'/ω, kept in its bracket."""
+    """Where |ω| is largest between each pair of neighbouring nodes. It uses a safeguarded Newton's method on ω'/ω."""
     y = (left + right) / 2
     for _ in range(60):
         inverse = 1 / (y[:, None] - nodes)
@@ -67,7 +67,7 @@ def gauss(count: int) -> tuple[Array, Array]:
 
 
 def exact_quadrature(degree: int) -> tuple[Array, Array]:
-    """A rule that is exact for the product of two polynomials of this degree, from a small set of sizes."""
+    """A Gauss rule that is exact for twice this degree. Its size is a power of two, so that few rules are cached."""
     return gauss(1 << degree.bit_length())
 
 

@@ -11,12 +11,15 @@ from explorer.sparse.indices import Index, tensor_product
 from explorer.sparse.interpolant import Interpolant
 from explorer.sparse.rule import Point, Rule, tensor_apply
 
-# Takes one point a row and gives one vector for each.
+# Takes an array with one point in each row, and gives one vector for each point.
 Evaluator = Callable[[Array], Iterable[Array]]
 
 
 class Hierarchy:
-    """A value or surplus never changes once it is known, so branches of a run and audits can share one hierarchy."""
+    """The values and surpluses of a function that are known so far.
+
+    They never change once they are known, so the branches and audits of a run can share one hierarchy.
+    """
 
     def __init__(self, rule: Rule, parameters: int, evaluate: Evaluator) -> None:
         self.rule = rule
@@ -58,9 +61,10 @@ class Hierarchy:
         return tensor_apply([matrix for _, matrix in stencils], np.array([self.values[point] for point in points]))
 
     def _combine_one_point(self, index: Index) -> Array:
-        """Differences of values in the first directions, less the earlier surpluses in the others.
+        """The surplus of an index when each level adds one node.
 
-        That takes two small boxes of vectors, where either way alone takes their product.
+        It can be had from differences of values, or by subtracting the lower surpluses. Either way visits every index
+        below this one. Using the first way in some directions and the second in the rest visits two far smaller boxes.
         """
         split, first, second = 0, 1, math.prod([number + 1 for _, number in index])
         while split < len(index) and first * (size := index[split][1] + 1) < second:
@@ -78,7 +82,7 @@ class Hierarchy:
 
 
 def _weighted_box(index: Index, rows: list[list[float]]) -> list[tuple[Index, float]]:
-    """The indices up to `index`, itself last, each with the product of one entry of every row."""
+    """All indices j ≤ `index`, each with the weight Π rows[m][j_m]. The last one is `index` itself."""
     box: list[tuple[Index, float]] = [((), 1.0)]
     for (direction, _), row in zip(index, rows):
         tails = [(((direction, number),) if number else (), entry) for number, entry in enumerate(row)]

@@ -55,7 +55,7 @@ def tie_order(index: Index) -> tuple[int, Index]:
 
 
 def envelope(indices: Iterable[Index], members: Container[Index]) -> list[Index]:
-    """The least that must join the downward closed `members` for it to hold `indices` and stay downward closed."""
+    """The indices to add to `members` so that it holds `indices` and stays downward closed."""
     found = {index for index in indices if index not in members}
     waiting = list(found)
     while waiting:
@@ -76,7 +76,7 @@ def tensor_product(factors: Iterable[tuple[int, Sequence[int]]]) -> list[Index]:
 
 
 def label(index: Index, parameters: int) -> str:
-    """(2,0,1) for few parameters, and 2e₁+e₃ for many."""
+    """An index as text: (2,0,1) for few parameters, and 2e₁+e₃ for many."""
     if parameters <= 4 and all(direction < parameters for direction, _ in index):
         return "(" + ",".join(map(str, to_levels(index, parameters))) + ")"
     return "+".join(f"{level if level > 1 else ''}e{subscript(direction + 1)}" for direction, level in index) or "0"

@@ -23,7 +23,7 @@ class BasisAt:
         self._factors: dict[tuple[int, int], Array] = {}
 
     def __call__(self, index: Index) -> Array:
-        """One row for each point, one column for each row of the index's surplus."""
+        """The basis of an index, with one row for each point and one column for each row of the index's surplus."""
         basis = np.ones((len(self._y), 1))
         for direction, number in index:
             if (direction, number) not in self._factors:
@@ -67,9 +67,10 @@ class Interpolant:
         return list(rows), coefficients
 
     def _expansion_by_lines(self) -> tuple[list[Index], Array]:
-        """One direction at a time, in place: on nested nodes the points are numbered like the degrees.
+        """The expansion on nested nodes, by changing the basis in one direction at a time.
 
-        A surplus reaches every degree below it, so block by block the work would grow with the square of the grid.
+        This works in place, because the points are numbered like the degrees. Block by block, the work would grow with
+        the square of the number of points, since a surplus contributes to every degree below it.
         """
         indices = sorted(self.surpluses, key=bool)
         degrees = [point for index in indices for point in self.rule.new_points(index)]

@@ -15,14 +15,14 @@ _FLOATS_AT_ONCE = 2**20
 
 @cache
 def _stencil(rule: Rule, number: int) -> tuple[list[int], Array]:
-    """A level's stencil with each node once. On Gauss nodes the middle one may stand in it twice."""
+    """A level's stencil without repeated nodes. On Gauss nodes, the middle one can occur twice."""
     numbers, matrix = rule.level(number).stencil
     distinct = sorted(set(numbers))
     return distinct, matrix @ (np.array(numbers)[:, None] == distinct)
 
 
 class Lagrange:
-    """For a downward closed set of indices, on nested nodes or not."""
+    """The Lagrange basis of the sparse grid of a downward closed index set. The nodes need not be nested."""
 
     def __init__(self, rule: Rule, indices: Iterable[Index]) -> None:
         self._rule, self._indices = rule, list(indices)
@@ -47,7 +47,7 @@ class Lagrange:
         return weights
 
     def combine(self, weights: Array, value: Callable[[Point], Array]) -> Array:
-        """S_Λ f at the y of these weights. The values of f are asked for a few at a time, and not kept."""
+        """S_Λ f(y), where `weights` are the L_i(y). The values of f are fetched a few at a time, to save memory."""
         # The weights add up to 1, so differences from one value give the same sum, with less rounding.
         first = value(self.points[0])
         total = np.tile(first.ravel(), (weights.shape[1], 1))

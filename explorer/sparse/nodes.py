@@ -17,7 +17,7 @@ GROWTH: dict[str, Callable[[int], int]] = {
 
 
 def _leja(start: list[float], mirrored: bool) -> Iterator[float]:
-    """Each new point maximises the product of its distances to the earlier ones; a tie goes to the smaller."""
+    """Leja points. Each maximises the product of its distances to the earlier ones. A tie goes to the smaller point."""
     # The product on a fine grid tells which few gaps can hold the maximum. Newton's method then finds it.
     grid = np.cos(np.pi * (np.arange(2**15) + 0.5) / 2**15)
     product = np.ones_like(grid)

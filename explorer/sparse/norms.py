@@ -12,12 +12,12 @@ from explorer.sparse.interpolant import row_kron
 from explorer.sparse.rule import Level, tensor_apply
 from explorer.sparse.sampling import quasi_random, vertices
 
-# Takes one vector a row and gives their norms.
+# Takes an array with one vector in each row, and gives their norms.
 RowNorms = Callable[[Array], Array]
 
 _MOST_POINTS = 20_000
 _MOST_POINTS_BEFORE_ZOOM = 4_000
-_SCATTERED_POINTS = 4096
+_SAMPLE_SIZE = 4096
 
 
 def euclidean(rows: Array) -> Array:
@@ -36,9 +36,9 @@ def detail_norm(levels: Sequence[Level], block: Array, p: float, norms: RowNorms
         return float(norms(block)[0]) * math.prod(level.lift_norm_ratio(p) for level in levels)
     if norms is euclidean and block.shape[1] > len(block):
         block = gram_root(block @ block.T)
-    axes = _grid(tuple(levels), p)
+    axes = _tensor_quadrature(tuple(levels), p)
     if axes is None:
-        return _scattered_norm(levels, block, p, norms)
+        return _importance_sampled_norm(levels, block, p, norms)
     sizes = norms(tensor_apply([basis for _, _, basis in axes], block))
     if p == np.inf:
         return _zoom(levels, [y for y, _, _ in axes], sizes, block, norms)
@@ -46,13 +46,13 @@ def detail_norm(levels: Sequence[Level], block: Array, p: float, norms: RowNorms
 
 
 def gram_root(gram: Array) -> Array:
-    """Short rows with the given inner products."""
+    """A square matrix whose rows have the inner products in `gram`."""
     eigenvalues, vectors = np.linalg.eigh(gram)
     return vectors * np.sqrt(np.maximum(eigenvalues, 0))
 
 
 @lru_cache(maxsize=512)
-def _axis(level: Level, p: float, density: int) -> tuple[Array, Array]:
+def _axis_quadrature(level: Level, p: float, density: int) -> tuple[Array, Array]:
     if p == 2:
         return level.measure.gauss(level.degree + density // 2)
     if p < np.inf:
@@ -62,12 +62,12 @@ def _axis(level: Level, p: float, density: int) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=256)
-def _grid(levels: tuple[Level, ...], p: float) -> list[tuple[Array, Array, Array]] | None:
-    """Points, weights and basis values along each axis of the finest tensor grid within the budget, if there is one."""
+def _tensor_quadrature(levels: tuple[Level, ...], p: float) -> list[tuple[Array, Array, Array]] | None:
+    """The finest affordable tensor grid, as points, weights and basis values for each axis. None if there is none."""
     budget = _MOST_POINTS_BEFORE_ZOOM if p == np.inf else _MOST_POINTS
     for density in (32, 16, 12, 8, 6, 4, 3, 2):
-        axes = [_axis(level, p, density) for level in levels]
-        # Fewer than four points between nodes resolve a polynomial poorly, so four may cost more.
+        axes = [_axis_quadrature(level, p, density) for level in levels]
+        # Fewer than four points between nodes resolve a polynomial poorly, so coarse grids get the larger budget.
         if math.prod(len(y) for y, _ in axes) <= (budget if density > 4 else _MOST_POINTS):
             return [(y, weights, level.orthonormal_basis(y)) for level, (y, weights) in zip(levels, axes)]
     return None
@@ -87,17 +87,17 @@ def _around(y: Array, place: int) -> Array:
     return np.array(sorted({left, (left + middle) / 2, middle, (middle + right) / 2, right}))
 
 
-def _scattered_norm(levels: Sequence[Level], block: Array, p: float, norms: RowNorms) -> float:
-    """A detail in many directions lives on a tiny part of the box, so points are drawn where its basis is large."""
-    axes, weights = [], np.full(_SCATTERED_POINTS, 1 / _SCATTERED_POINTS)
-    for level, draws in zip(levels, (quasi_random(_SCATTERED_POINTS, len(levels)).T + 1) / 2):
-        y, shares = _axis(level, 1, 16)
+def _importance_sampled_norm(levels: Sequence[Level], block: Array, p: float, norms: RowNorms) -> float:
+    """The norm by importance sampling. A detail in many directions is large on only a tiny part of the box."""
+    axes, weights = [], np.full(_SAMPLE_SIZE, 1 / _SAMPLE_SIZE)
+    for level, draws in zip(levels, (quasi_random(_SAMPLE_SIZE, len(levels)).T + 1) / 2):
+        y, shares = _axis_quadrature(level, 1, 16)
         chances = shares * euclidean(level.orthonormal_basis(y)) ** min(p, 8)
         chances /= chances.sum()
         picks = np.searchsorted(np.cumsum(chances)[:-1], draws)
         axes.append(y[picks])
         weights *= shares[picks] / chances[picks]
     if p == np.inf:
-        axes = [np.append(y, ends) for y, ends in zip(axes, vertices(_SCATTERED_POINTS, len(levels)).T)]
+        axes = [np.append(y, ends) for y, ends in zip(axes, vertices(_SAMPLE_SIZE, len(levels)).T)]
     basis = reduce(row_kron, [level.orthonormal_basis(y) for level, y in zip(levels, axes)])
     return polynomials.weighted_norm(norms(basis @ block), weights, p)

@@ -15,7 +15,8 @@ from explorer.sparse.nodes import GROWTH, NESTED_FAMILIES, sequence
 # A grid point: pairs (direction, node number), leaving out the directions that sit at node 0.
 Point = Index
 
-# A narrow measure hardly tells some polynomials apart. So much of the uniform norm keeps its coordinates invertible.
+# Under a narrow measure, some polynomials have almost no norm. Adding this share of the uniform norm keeps the change
+# to orthonormal coordinates invertible.
 _UNIFORM_SHARE = 1e-7
 
 
@@ -67,12 +68,12 @@ class Level:
 
     @cached_property
     def difference_weights(self) -> list[float]:
-        """For linear growth: the stencil's only row."""
+        """The weights of the values in Δ_k. Only for linear growth, where the stencil has one row."""
         return self.stencil[1][0].tolist()
 
     @cached_property
     def lower_basis(self) -> list[float]:
-        """For linear growth: h_0 … h_k at this level's node."""
+        """The values of h_0 … h_k at this level's node. Only for linear growth."""
         products = np.cumprod(np.append(1.0, 2 * (self.nodes[-1] - self.nodes[:-1])))
         return [2 * self._rule.level(i).weights.item() * product for i, product in enumerate(products.tolist())]
 
@@ -82,12 +83,12 @@ class Level:
 
     @cached_property
     def to_expansion(self) -> Array:
-        """From values at the carriers to coefficients in the distribution's orthonormal polynomials."""
+        """The matrix from values at the carriers to coefficients in the distribution's orthonormal polynomials."""
         return self._to_coefficients(self.distribution)
 
     @cached_property
     def to_orthonormal(self) -> Array:
-        """From values at the carriers to coordinates whose Euclidean norm is the L² norm."""
+        """The matrix from values at the carriers to coordinates whose Euclidean norm is the L² norm."""
         coefficients = self._to_coefficients(self.measure)
         if self.measure != UNIFORM and len(self.carriers) > 1:
             coefficients = np.vstack([coefficients, _UNIFORM_SHARE * self._to_coefficients(UNIFORM)])
@@ -113,7 +114,7 @@ class Level:
 
     @cached_property
     def gain(self) -> float:
-        """That operator as a number, for a level with one carrier: signed if the next level has one too."""
+        """The size of f ↦ Δ_(k+1)[y·Δ_k f], for a level with one carrier. It is signed if the next also has one."""
         lift = self._rule.level(self.number + 1, self._direction).lift
         return float(self.lead[0, 0] * (lift[0, 0] if len(lift) == 1 else np.linalg.norm(lift)))
 
@@ -126,10 +127,10 @@ class Level:
 
 
 class Rule:
-    """Get one from `rule`, so that its levels are computed once.
+    """A node family with a growth function. Get one from `rule`, so that its levels are computed only once.
 
-    `distributions` has one for each parameter, or none if all are uniform. The norms use them too, as `measures`, if
-    they are `weighted`: a maximum is not.
+    `distributions` has one measure for each parameter, and is empty if all are uniform. `measures` are those that the
+    norms use: the same if the norm is `weighted`, and none for the maximum norm.
     """
 
     def __init__(self, family: str, growth: str, distributions: tuple[Measure, ...], weighted: bool) -> None:
@@ -137,8 +138,8 @@ class Rule:
         self.nested = family in NESTED_FAMILIES
         self.one_point_levels = self.nested and growth == "linear"
         self._growth = GROWTH[growth]
-        alike: dict[Measure, dict[int, Level]] = {}
-        self._levels = [alike.setdefault(measure, {}) for measure in distributions or (UNIFORM,)]
+        by_measure: dict[Measure, dict[int, Level]] = {}
+        self._levels = [by_measure.setdefault(measure, {}) for measure in distributions or (UNIFORM,)]
         self._nodes: dict[int, float] = {}
         self.first_node = float(self.level(0).nodes[0])
 
@@ -147,7 +148,7 @@ class Rule:
         return self._growth(level) if level >= 0 else -1
 
     def level(self, number: int, direction: int = 0) -> Level:
-        """The direction matters for norms and expansions, and not for nodes and interpolation."""
+        """One level of the rule. The direction affects only its norms and expansions."""
         known = self._levels[direction if self.distributions else 0]
         if number not in known:
             level = Level(self, number, direction)
@@ -159,7 +160,7 @@ class Rule:
         return [self.level(number, direction) for direction, number in index]
 
     def to_expansion(self, highest: int, direction: int) -> Array:
-        """For nested nodes: from the coefficients of all h_i up to a level to those of the expansion."""
+        """The matrix from the hierarchical basis up to a level to the orthonormal one. Only for nested nodes."""
         size = self.degree(highest) + 1
         blocks = [self.level(number, direction).to_expansion for number in range(highest + 1)]
         return np.hstack([np.pad(block, ((0, size - len(block)), (0, 0))) for block in blocks])

@@ -9,7 +9,7 @@ from explorer.base.limits import MEGABYTE
 from explorer.base.types import Array
 
 _SEED = 2021
-_FLAT = 1e-9  # stands in for a rate of 0
+_SMALLEST_RATE = 1e-9  # replaces a rate of 0, to avoid dividing by it
 _RECENT: BoundedCache[Array] = BoundedCache(MEGABYTE)  # each mesh of a run asks for the same points
 
 
@@ -27,13 +27,13 @@ def tilted(count: int, rates: Array, shares: Array, scramble: int) -> Array:
     """Points from a mixture of the densities ∝ exp(κ·y), with one κ in each row of `rates`."""
     draws = (quasi_random(count, rates.shape[1] + 1, scramble) + 1) / 2
     chosen = rates[np.searchsorted(np.cumsum(shares)[:-1], draws[:, 0])]
-    size = np.maximum(np.abs(chosen), _FLAT)
+    size = np.maximum(np.abs(chosen), _SMALLEST_RATE)
     return np.copysign(1, chosen) * np.maximum(1 + np.log1p(draws[:, 1:] * np.expm1(-2 * size)) / size, -1)
 
 
 def tilted_density(y: Array, rates: Array, shares: Array) -> Array:
-    """That mixture's density over the uniform one."""
-    size = np.maximum(np.abs(rates), _FLAT)
+    """The density of the mixture that `tilted` draws from, relative to the uniform density."""
+    size = np.maximum(np.abs(rates), _SMALLEST_RATE)
     logarithms = y @ rates.T + (np.log(-2 * size / np.expm1(-2 * size)) - size).sum(axis=1)
     return np.exp(np.minimum(logarithms, 600)) @ shares
 

@@ -1,4 +1,4 @@
-"""What the zips of saved runs are made of: a description, arrays, indices and meshes."""
+"""Reading and writing the parts of a saved run's zip file: its description, arrays, indices and meshes."""
 
 import io
 import json
@@ -22,12 +22,12 @@ from explorer.study import toml
 
 KIND, FUNCTION_KIND = "collocation-explorer run", "collocation-explorer function run"
 
-_OPENED_BY = {
+_HOW_TO_OPEN = {
     KIND: "This saved run is on a diffusion problem. Open it with Run.load(path).",
     FUNCTION_KIND: "This saved run is on a function, which it does not hold. Open it with FunctionRun.load(path, f).",
 }
 _LARGEST_JSON = 64 * MEGABYTE
-# How malformed content shows itself while it is picked apart.
+# The errors that reading malformed content can raise.
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 _BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError)
 _NPY_HEADER = re.compile(
@@ -37,7 +37,7 @@ _NPY_HEADER = re.compile(
 
 @contextmanager
 def opened(data: bytes, kind: str, newest: int, limits: Limits) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
-    """The zip and its description. Whatever turns out malformed in the block is reported as damage."""
+    """Open a zip, and yield it with its description. An error from malformed content in the block is called damage."""
     limits.check("file_mb", len(data) / MEGABYTE, "This saved run")
     if not data.startswith(b"PK"):
         raise InputError("This is not a saved run: it is no zip file.")
@@ -46,7 +46,7 @@ def opened(data: bytes, kind: str, newest: int, limits: Limits) -> Iterator[tupl
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             description = _description(archive, kind, limits)
             if description["kind"] != kind:
-                raise InputError(_OPENED_BY[description["kind"]])
+                raise InputError(_HOW_TO_OPEN[description["kind"]])
             toml.check_format(int(description["format"]), newest, "saved run")
             yield archive, description
     except (InputError, RuleError):
@@ -63,7 +63,7 @@ def _description(archive: zipfile.ZipFile, kind: str, limits: Limits) -> dict[st
     limits.check("memory_mb", unpacked / MEGABYTE, "This saved run")
     has_description = "run.json" in archive.namelist() and archive.getinfo("run.json").file_size <= _LARGEST_JSON
     description = json.loads(read_member(archive, "run.json")) if has_description else None
-    if not isinstance(description, dict) or description.get("kind") not in (kind, *_OPENED_BY):
+    if not isinstance(description, dict) or description.get("kind") not in (kind, *_HOW_TO_OPEN):
         raise InputError("This zip file is not a saved run of Collocation Explorer.")
     return description
 
@@ -104,7 +104,7 @@ def read_mesh(archive: zipfile.ZipFile, description: dict[str, Any], limits: Lim
 
 
 def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
-    """No more than the size that the archive declared, whatever the stream would inflate to."""
+    """The content of one file in the zip. No more is unpacked than the size that the zip declares."""
     member = archive.getinfo(name)
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError(f"{name} has an unknown compression")
@@ -113,7 +113,7 @@ def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
 
 
 def read_array(archive: zipfile.ZipFile, name: str) -> Array:
-    """Unlike `np.load`, this evaluates nothing in the header and allocates nothing on its word."""
+    """Read a .npy file from the zip. Unlike `np.load`, this neither evaluates the header nor trusts its size."""
     data = read_member(archive, f"{name}.npy")
     header = _NPY_HEADER.match(data)
     if header is None:
@@ -128,7 +128,7 @@ def write_array(archive: zipfile.ZipFile, name: str, array: Array) -> None:
 
 
 def write_rows(archive: zipfile.ZipFile, name: str, shape: tuple[int, int], rows: Iterable[Array]) -> None:
-    """Row by row, so that saving needs no second copy, and stored, because solutions hardly compress."""
+    """Write an array row by row, so that it needs no copy in memory. It is not compressed, which would gain little."""
     with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
         np.lib.format.write_array_header_1_0(member, {"descr": "<f8", "fortran_order": False, "shape": shape})
         for row in rows:

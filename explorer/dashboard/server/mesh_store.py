@@ -26,18 +26,19 @@ def default_folder() -> Path:
 
 
 class MeshStore:
-    """By fingerprint. Beyond the limit `stored_mb`, those that were used longest ago leave the disk."""
+    """Meshes by their fingerprints. Beyond the limit `stored_mb`, the least recently used are deleted from the disk."""
 
     def __init__(self, limits: Limits) -> None:
         self._limits, self._folder = limits, default_folder()
         self._recent: BoundedCache[Mesh] = BoundedCache(_IN_MEMORY)
 
     def remember(self, mesh: Mesh) -> None:
+        """Keep a mesh in memory only."""
         for key in (mesh.cells_fingerprint, mesh.fingerprint):
             self._recent.put(key, mesh)
 
     def store(self, mesh: Mesh) -> bool:
-        """Whether it is on disk now."""
+        """Keep a mesh in memory and on disk. Returns whether it is on disk now."""
         self.remember(mesh)
         path = self._folder / f"{mesh.fingerprint}.zip"
         try:

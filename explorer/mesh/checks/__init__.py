@@ -1,1 +1,1 @@
-"""Checking that a mesh from a file means what it seems to."""
+"""Checks of a mesh from a file: seams, overlaps, hanging vertices and separate parts."""

@@ -17,10 +17,10 @@ class Merge:
 
 
 def merge(mesh: Mesh) -> Merge | None:
-    """None if there is nothing to join. Of the vertices in one place, the first stays."""
+    """Merge each group of coincident vertices into its first vertex. Returns None if there are none."""
     kept, numbers = first_occurrences(mesh.vertices)
     exact = mesh if len(kept) == len(numbers) else renumbered(mesh, mesh.vertices[kept], numbers)
-    near_kept, near_numbers = first_occurrences(_clusters(exact)[:, None])
+    near_kept, near_numbers = first_occurrences(_coincidence_labels(exact)[:, None])
     lost = np.setdiff1d(np.arange(len(mesh.vertices)), kept[near_kept])
     if not len(lost):
         return None
@@ -33,8 +33,8 @@ def merge(mesh: Mesh) -> Merge | None:
     )
 
 
-def _clusters(mesh: Mesh) -> Array:
-    """One label for all vertices in one place. An open seam is boundary, so only the boundary is searched."""
+def _coincidence_labels(mesh: Mesh) -> Array:
+    """A label for each vertex, which coincident vertices share. Seams are boundary, so only that is searched."""
     sides = Sides(mesh)
     points, reach = mesh.vertices[sides.vertices], sides.rounding[sides.vertices]
     links = sparse.csr_array((len(mesh.vertices),) * 2)

@@ -1,4 +1,7 @@
-"""Where a mesh does not mean what it seems to: every side with one triangle is boundary."""
+"""Finding overlaps, hanging vertices, gaps and separate parts.
+
+The solver takes every side with only one triangle as boundary, so such flaws become walls that nobody meant.
+"""
 
 from dataclasses import dataclass
 
@@ -9,13 +12,13 @@ from explorer.base.types import Array
 from explorer.mesh.adjacency import Sides, components, cross, near_pairs
 from explorer.mesh.mesh import Mesh
 
-_NARROW = 0.01  # a gap, over the length of the side that it runs along
-_SAG = 0.3  # of an arc over its chord, for a circle of three sides
+_NARROW = 0.01  # the width of a narrow gap, relative to the length of the side that it runs along
+_SAG = 0.3  # the height of an arc relative to its chord, on a circle that is meshed with only three sides
 
 
 @dataclass
 class Flaws:
-    """Each is the place of an example, as in "near (0.5, 1)", or empty."""
+    """The flaws of a mesh. Each text says where one example is, as in "near x = (0.5, 1)". It is empty if none is."""
 
     overlap: str = ""
     hanging_vertex: str = ""
@@ -28,10 +31,10 @@ class Flaws:
 def find_flaws(mesh: Mesh) -> Flaws:
     sides = Sides(mesh)
     one, other = sides.shared
-    # Two triangles on the same hand of a side run along it in the same direction. Of three, two always do.
-    crowded = np.concatenate([one[sides.starts[one] == sides.starts[other]], np.intersect1d(one, other)])
-    if len(crowded):
-        side = crowded[0]
+    # Triangles overlap if two run along an edge in the same direction, or if three share it.
+    folded = np.concatenate([one[sides.starts[one] == sides.starts[other]], np.intersect1d(one, other)])
+    if len(folded):
+        side = folded[0]
         return Flaws(overlap=mesh.near(mesh.vertices[[sides.starts[side], sides.ends[side]]].mean(axis=0), side // 3))
     boundary = _Boundary(mesh, sides)
     flaws = Flaws(overlap=boundary.covered() or boundary.crossing())
@@ -44,7 +47,7 @@ def find_flaws(mesh: Mesh) -> Flaws:
 
 
 class _Boundary:
-    """Without folds, an overlap is bordered by boundary sides. They cross, or lie on another triangle."""
+    """The boundary sides of a mesh that has no folds. Where it overlaps, they cross or lie on another triangle."""
 
     def __init__(self, mesh: Mesh, sides: Sides) -> None:
         self._mesh, self._sides, self._cells = mesh, sides, sides.boundary // 3
@@ -55,10 +58,11 @@ class _Boundary:
         self._rounding = sides.rounding[self._ends].min(axis=0)
 
     def _outside(self, side: Array, points: Array) -> Array:
-        """The distance from the line of a side, which is negative on the hand of its triangle."""
+        """The signed distance of points from the line through a side. It is negative towards the side's triangle."""
         return cross(points - self._starts[side], self._steps[side]) / self._lengths[side]
 
     def covered(self) -> str:
+        """The place of a boundary side that lies on another triangle, if there is one."""
         corners = self._mesh.vertices[self._sides.cells]
         centres = corners.mean(axis=1)
         inwards = centres[self._cells] - self._middles
@@ -73,6 +77,8 @@ class _Boundary:
         return ""
 
     def crossing(self) -> str:
+        """The place of two boundary sides that cross, if there are any."""
+
         def straddles(side: Array, other: Array) -> Array:
             distances = self._outside(side, self._mesh.vertices[self._ends[:, other]])
             margin = 4 * np.maximum(self._rounding[side], self._rounding[other])
@@ -84,9 +90,9 @@ class _Boundary:
         return ""
 
     def note_contacts(self, flaws: Flaws) -> None:
-        """Vertices on or near a boundary side that is not theirs."""
+        """Record in `flaws` the vertices that lie on or near a boundary side without being one of its ends."""
         vertices = self._mesh.vertices
-        # A curve that is meshed twice, once more finely, leaves slivers between the vertices that the two share.
+        # If a curve is meshed twice with different sizes, slivers open between the vertices that both meshes share.
         pinched = np.bincount(self._ends.ravel())[self._ends].min(axis=0) > 2
         for side, found in near_pairs(self._middles, 0.6 * self._lengths, vertices[self._sides.vertices]):
             vertex = self._sides.vertices[found]

@@ -1,4 +1,4 @@
-"""From the mesh in a file to the mesh that is solved on, with all that its user should know of it."""
+"""Preparing a mesh from a file for solving: merging its vertices, and collecting its warnings and refusals."""
 
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -12,19 +12,21 @@ from explorer.mesh.mesh import Mesh
 
 _CURE = "Mesh all surfaces together, so that they share their edges (in Gmsh, with BooleanFragments or Coherence)."
 
-# The page defines a problem at every change of a setting.
+# Results are remembered, because the page examines the mesh again at every change of a setting.
 _MERGES: WeakKeyDictionary[Mesh, Merge | None] = WeakKeyDictionary()
 _FLAWS: WeakKeyDictionary[Mesh, Flaws | None] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
 class Examined:
+    """The mesh to solve on, and what its checks found."""
+
     mesh: Mesh
     findings: tuple[Finding, ...] = ()
 
 
 def examine(given: Mesh, merge_vertices: bool, saved: Mesh | None = None) -> Examined:
-    """A run stays on the mesh that it was `saved` with, however the file's would be merged now."""
+    """Merge and check the `given` mesh. A saved run keeps its `saved` mesh, even if merging would now give another."""
     merged = _merged(given) if merge_vertices else None
     if merged and (saved is None or saved.fingerprint == merged.mesh.fingerprint):
         return Examined(merged.mesh, (Finding(merged.report), *_findings(merged.mesh, walls_meant=False)))

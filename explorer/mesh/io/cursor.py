@@ -9,7 +9,10 @@ from explorer.mesh.io.contents import CutShortError
 
 
 class Cursor:
-    """`byte_order` is "<" or ">" for binary numbers, and empty for text. No count is believed beyond the data."""
+    """A position in a file's bytes. `byte_order` is "<" or ">" for binary numbers, and empty for text.
+
+    Asking for more than the file holds raises `CutShortError`, before any memory is allocated.
+    """
 
     def __init__(self, data: bytes, byte_order: str = "") -> None:
         self.data, self.byte_order, self.place = data, byte_order, 0
@@ -27,7 +30,7 @@ class Cursor:
         return self.data[start : self.place].decode(errors="replace").strip()
 
     def words(self) -> list[str]:
-        """Those of the next line that has any, or none at the end."""
+        """The words of the next line that is not blank. At the end of the file there are none."""
         while self.place < len(self.data):
             if words := self.line().split():
                 return words
@@ -40,7 +43,7 @@ class Cursor:
         self.place = found + len(marker)
 
     def numbers(self, kind: str, count: int) -> Array:
-        """`kind` is NumPy's code for their binary form, such as "f8"."""
+        """The next `count` numbers. `kind` is NumPy's code for their binary form, such as "f8"."""
         count, start = int(count), self.place
         if count <= 0:
             return np.empty(0, kind)
@@ -55,7 +58,7 @@ class Cursor:
         self.place = int(self._word_ends[last])
         return from_text(self.data[start : self.place], "f8" if kind[0] == "f" else "i8").reshape(count)
 
-    def whole(self, kind: str = "i4") -> int:
+    def integer(self, kind: str = "i4") -> int:
         return int(self.numbers(kind, 1)[0])
 
     def table(self, kind: str, rows: int, columns: int) -> Array:

@@ -21,7 +21,7 @@ _QUADRILATERALS = (3, 10, 16, *range(36, 42), *range(47, 52), *range(57, 62))
 
 
 def read(data: bytes) -> Contents:
-    return _Reader(data).whole()
+    return _Reader(data).read()
 
 
 def _node_count(element: int) -> int:
@@ -44,9 +44,9 @@ class _Reader:
         self._curve_groups: dict[int, list[int]] = {}
         # For each surface: its physical groups, and its partitions.
         self._groups: dict[int, list[int]] = {}
-        self._owners: dict[int, list[int]] = {}
+        self._partitions_of: dict[int, list[int]] = {}
 
-    def whole(self) -> Contents:
+    def read(self) -> Contents:
         while words := self._file.words():
             if not words[0].startswith("$"):
                 continue
@@ -102,29 +102,29 @@ class _Reader:
         elif self._version == 4 and re.search(rb"\$Nodes\s+\d+ +\d+ +\d+", self._file.data):
             self._version = 4.1
 
-    def _counted(self) -> list[int]:
-        return self._file.numbers("i4", self._file.whole(self._size)).tolist()
+    def _counted_list(self) -> list[int]:
+        return self._file.numbers("i4", self._file.integer(self._size)).tolist()
 
     def _entities(self, partitioned: bool) -> None:
         for dimension, count in enumerate(self._file.numbers(self._size, 4)):
             for _ in range(count):
-                tag, owners = self._file.whole(), []
+                tag, owners = self._file.integer(), []
                 if partitioned:
                     self._file.numbers("i4", 2)
-                    owners = self._counted()
+                    owners = self._counted_list()
                 self._file.numbers("f8", 3 if dimension == 0 and self._version > 4 else 6)
-                groups = self._counted()
+                groups = self._counted_list()
                 if dimension > 0:
-                    self._counted()
+                    self._counted_list()
                 if dimension == 1:
                     self._curve_groups[tag] = groups
                 if dimension == 2:
                     self._groups[tag] = groups
-                    self._owners[tag] = owners
+                    self._partitions_of[tag] = owners
 
     def _partitions(self) -> None:
-        self._file.whole(self._size)
-        self._file.table("i4", self._file.whole(self._size), 2)
+        self._file.integer(self._size)
+        self._file.table("i4", self._file.integer(self._size), 2)
         self._entities(partitioned=True)
 
     def _blocks(self) -> range:
@@ -135,7 +135,7 @@ class _Reader:
         dimension, tag, kind = self._file.numbers("i4", 3).tolist()
         if self._version == 4:
             dimension, tag = tag, dimension
-        return dimension, tag, kind, self._file.whole(self._size)
+        return dimension, tag, kind, self._file.integer(self._size)
 
     def _node_blocks(self) -> None:
         for _ in self._blocks():
@@ -171,10 +171,10 @@ class _Reader:
                 for group in self._groups.get(tag, []):
                     members.setdefault(abs(group), []).append(done + np.arange(count))
                 done += count
-                meshed.update(self._owners.get(tag, []))
+                meshed.update(self._partitions_of.get(tag, []))
         self._regions = {group: np.concatenate(parts) for group, parts in members.items()}
         saved = [tag for tag, groups in self._groups.items() if groups] or list(self._groups)
-        if meshed and any(not meshed.issuperset(self._owners[tag]) for tag in saved):
+        if meshed and any(not meshed.issuperset(self._partitions_of[tag]) for tag in saved):
             raise InputError("It holds only a part of its partitions. Save it with Mesh.PartitionSplitMeshFiles = 0.")
 
     def _node_list(self, parametric: bool) -> None:

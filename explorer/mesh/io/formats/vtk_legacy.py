@@ -29,7 +29,7 @@ _COMPONENTS = {"vectors": 3, "normals": 3, "tensors": 9, "tensors6": 6, "global_
 
 
 def read(data: bytes) -> Contents:
-    return _Reader(data).whole()
+    return _Reader(data).read()
 
 
 class _Reader:
@@ -42,7 +42,7 @@ class _Reader:
         self._on_cells, self._count, self._components = False, 0, 1
         self._cell_data: dict[str, Array] = {}
 
-    def whole(self) -> Contents:
+    def read(self) -> Contents:
         vertices, types, lists = None, None, {}
         while words := self._words():
             match words[0].lower():
@@ -85,7 +85,7 @@ class _Reader:
         for _ in range(count):
             if self._file.byte_order:
                 # The two highest bits say how many bytes the length has.
-                first = self._file.whole("u1")
+                first = self._file.integer("u1")
                 rest = self._file.numbers("u1", (7, 3, 1, 0)[first >> 6]).tobytes()
                 self._file.numbers("u1", int.from_bytes(bytes([first & 63]) + rest))
             else:

@@ -19,7 +19,7 @@ from explorer.mesh.io.contents import Contents, CutShortError
 from explorer.mesh.io.cursor import Cursor, from_text
 from explorer.mesh.io.formats import lz4, vtk_cells
 
-_INFLATERS: dict[str, Callable[[bytes], bytes]] = {
+_DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
     "vtkZLibDataCompressor": zlib.decompress,
     "vtkLZMADataCompressor": lzma.decompress,
     "vtkLZ4DataCompressor": lz4.decompress,
@@ -102,13 +102,13 @@ class _File:
     def _unpacked(self, stored: Cursor) -> bytes:
         compressor = self.root.get("compressor")
         if not compressor:
-            return stored.numbers("u1", stored.whole(self._size)).tobytes()
-        if compressor not in _INFLATERS:
+            return stored.numbers("u1", stored.integer(self._size)).tobytes()
+        if compressor not in _DECOMPRESSORS:
             raise InputError(
                 f"It is a VTU file compressed by {quoted(compressor)}. Save it with ZLib or no compression."
             )
         sizes = stored.numbers(self._size, stored.numbers(self._size, 3)[0])
-        return b"".join(_INFLATERS[compressor](stored.numbers("u1", size).tobytes()) for size in sizes)
+        return b"".join(_DECOMPRESSORS[compressor](stored.numbers("u1", size).tobytes()) for size in sizes)
 
 
 def _from_base64(text: bytes) -> bytes:
