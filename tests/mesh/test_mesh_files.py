@@ -1,6 +1,10 @@
+from types import SimpleNamespace
+
 import meshio
 import numpy as np
 import pytest
+import skfem
+from skfem.models import laplace, unit_load
 
 from explorer import InputError, Limits, Run, Study
 from explorer.mesh.io.mesh_files import read_mesh
@@ -118,7 +122,20 @@ def test_a_text_mesh_saved_on_windows_is_the_same_mesh(encoding):
 
 def test_the_example_study_reaches_its_tolerance():
     run = Run(Study.load(ROOT / "assets/studies/bracket.toml")).finish()
-    assert run.stop_reason == "tolerance" and run.error() < 1e-4 * run._run.current.norms.at(run._run.last).norm
-    # All the heat passes the weld: 600 W/m over a length of 8 mm and a height of 30 mm, if it spreads evenly.
-    hot, cold = (run.solve([167, k, 15]).max() for k in (40, 160))
-    assert hot - cold == pytest.approx(600 * 0.008 / 0.03 * (1 / 40 - 1 / 160), rel=0.08) and not run.warnings
+    hot, cold = (bracket_by_scikit_fem(weld) for weld in (40, 160))
+    assert run.stop_reason == "tolerance" and run.error() < 1e-4 * cold.gradient_norm and not run.warnings
+    for weld, reference in ((40, hot), (160, cold)):
+        assert np.sort(run.solve([167, weld, 15])) - 293.15 == pytest.approx(np.sort(reference.warming), abs=1e-8)
+    # All 600 W/m pass the weld, which is 8 mm long and 30 mm high. An even flow would meet the least resistance.
+    assert hot.at_heater - cold.at_heater > 600 * 0.008 / 0.03 * (1 / 40 - 1 / 160)
+
+
+def bracket_by_scikit_fem(weld):
+    """The warming above the bolts' temperature. The mesh is read by meshio, so nothing comes from the package."""
+    mesh = skfem.MeshTri.load(ROOT / "assets/studies/bracket.msh")
+    basis = skfem.Basis(mesh, skfem.ElementTriP1())
+    materials = {"body": 167, "weld": weld, "bushing": 15}
+    stiffness = sum(k * laplace.assemble(basis.with_elements(name)) for name, k in materials.items())
+    load = 2e4 * unit_load.assemble(basis.boundary("heater"))
+    u = skfem.solve(*skfem.condense(stiffness, load, D=basis.get_dofs("bolts")))
+    return SimpleNamespace(warming=u, at_heater=load @ u / 600, gradient_norm=np.sqrt(u @ laplace.assemble(basis) @ u))
