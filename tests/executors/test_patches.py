@@ -14,7 +14,8 @@ def test_a_standard_pool_tells_its_size_and_has_no_client(pool):
 
 def test_dask_still_has_the_names_that_are_used():
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(n_workers=0, processes=False, host="127.0.0.1", dashboard_address=None) as cluster:
+    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=0, **options) as cluster:
         with distributed.Client(cluster, set_as_default=False) as client:
             assert patches.client_of(client.get_executor()) is client and patches.is_connected(client)
             assert patches.scheduler_address(client) == cluster.scheduler_address
