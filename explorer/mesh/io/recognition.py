@@ -11,7 +11,10 @@ from functools import partial
 from explorer.base.encodings import decode
 from explorer.base.errors import InputError
 from explorer.mesh.io.contents import SAVE_AS, Contents, CutShortError
-from explorer.mesh.io.formats import abaqus, dolfin, gmsh, medit_freefem, through_meshio, vtk_legacy, vtk_xml
+from explorer.mesh.io.formats import dolfin, gmsh, medit_freefem, through_meshio
+from explorer.mesh.io.formats.abaqus import model as abaqus
+from explorer.mesh.io.formats.vtk import legacy as vtk_legacy
+from explorer.mesh.io.formats.vtk import xml as vtk_xml
 
 _HEAD = 65536
 

@@ -17,7 +17,8 @@ from explorer.base.types import Array
 from explorer.mesh.io import contents
 from explorer.mesh.io.contents import Contents, CutShortError
 from explorer.mesh.io.cursor import Cursor, from_text
-from explorer.mesh.io.formats import lz4, vtk_cells
+from explorer.mesh.io.formats.vtk import cells as vtk_cells
+from explorer.mesh.io.formats.vtk import lz4
 
 _DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
     "vtkZLibDataCompressor": zlib.decompress,

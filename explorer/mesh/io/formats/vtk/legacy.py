@@ -9,7 +9,7 @@ from explorer.base.types import Array
 from explorer.mesh.io import contents
 from explorer.mesh.io.contents import Contents, CutShortError
 from explorer.mesh.io.cursor import Cursor
-from explorer.mesh.io.formats import vtk_cells
+from explorer.mesh.io.formats.vtk import cells as vtk_cells
 
 _SIZES = {"char": 1, "short": 2, "int": 4, "long": 8}
 _KINDS = {
