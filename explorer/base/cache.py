@@ -37,6 +37,11 @@ class BoundedCache(Generic[Value]):
             self._values.clear()
             self.nbytes = 0
 
+    def discard(self, key: Hashable) -> None:
+        with self._lock:
+            if key in self._values:
+                self.nbytes -= self._values.pop(key).nbytes + _OVERHEAD
+
     def put(self, key: Hashable, value: Value) -> Value:
         with self._lock:
             if key not in self._values:

@@ -48,4 +48,4 @@ def _bisected(mesh: Mesh, marked: Array) -> Mesh:
     regions = {tag: np.flatnonzero(np.isin(parents[order], cells)) for tag, cells in mesh.regions.items()}
     vertices = np.vstack([mesh.vertices, ends[:, halved].mean(axis=0)])
     lines = mesh.lines.halved(topology.facets.T[halved], len(mesh.vertices))
-    return Mesh(vertices, np.sort(corners.T[order], axis=1), regions, mesh.names, lines)
+    return Mesh(vertices, np.sort(corners.T[order], axis=1), regions, mesh.names, lines, mesh.warnings)

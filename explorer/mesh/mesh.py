@@ -25,6 +25,9 @@ class Mesh:
 
     `vertices` and `cells` have one row for each vertex or cell. `regions` maps a tag to the numbers of its cells, and
     `names` maps a region's name to its tag.
+
+    `warnings` come from reading the mesh's file. `earlier_fingerprints` are those that earlier releases gave the same
+    file, if they differ. Neither is part of the fingerprint.
     """
 
     vertices: Array
@@ -32,6 +35,8 @@ class Mesh:
     regions: dict[int, Array] = field(default_factory=dict)
     names: dict[str, int] = field(default_factory=dict)
     lines: TaggedLines = field(default_factory=TaggedLines)
+    warnings: tuple[str, ...] = ()
+    earlier_fingerprints: tuple[str, ...] = ()
 
     @property
     def dimension(self) -> int:
@@ -82,7 +87,7 @@ class Mesh:
         parents = np.repeat(numbers, 2) if self.dimension == 1 else np.tile(numbers, 4)
         regions = {tag: np.flatnonzero(np.isin(parents, cells)) for tag, cells in self.regions.items()}
         lines = self.lines.halved(coarse.facets.T, len(self.vertices))
-        return Mesh(fine.p.T, fine.t.T, regions, self.names, lines), parents
+        return Mesh(fine.p.T, fine.t.T, regions, self.names, lines, self.warnings), parents
 
 
 def cell_count(domain: str, resolution: int) -> float:
@@ -153,7 +158,7 @@ def renumbered(mesh: Mesh, vertices: Array, numbers: Array) -> Mesh:
     cells = np.sort(numbers[mesh.cells], axis=1)
     kept, places = first_occurrences(cells)
     regions = {tag: np.unique(places[members]) for tag, members in mesh.regions.items()}
-    return Mesh(vertices, cells[kept], regions, mesh.names, mesh.lines.renumbered(numbers))
+    return Mesh(vertices, cells[kept], regions, mesh.names, mesh.lines.renumbered(numbers), mesh.warnings)
 
 
 def first_occurrences(rows: Array) -> tuple[Array, Array]:

@@ -1,10 +1,16 @@
 """The tagged lines of a mesh, which can name parts of its boundary."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from explorer.base.types import Array
+
+
+def word_for(name: str) -> str:
+    """How an expression spells the name of a line or region."""
+    return re.sub(r"\W+", "_", name.strip()).lower()
 
 
 def edge_keys(ends: Array) -> Array:

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ _HOW_TO_OPEN = {
     FUNCTION_KIND: "This saved run is on a function, which it does not hold. Open it with FunctionRun.load(path, f).",
 }
 _LARGEST_JSON = 64 * MEGABYTE
+_MOST_WARNINGS, _LONGEST_WARNING = 20, 2000
 # The errors that reading malformed content can raise.
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, RecursionError)
 _BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError)
@@ -85,7 +87,8 @@ def read_choice(step: dict[str, Any]) -> list[Index]:
 
 def mesh_description(mesh: Mesh) -> dict[str, Any]:
     lines = {"lines": list(mesh.lines.edges), "line_names": mesh.lines.names}
-    return {"regions": list(mesh.regions), "region_names": mesh.names, **(lines if mesh.lines.edges else {})}
+    optional = (lines if mesh.lines.edges else {}) | ({"mesh_warnings": mesh.warnings} if mesh.warnings else {})
+    return {"regions": list(mesh.regions), "region_names": mesh.names, **optional}
 
 
 def mesh_arrays(mesh: Mesh, prefix: str = "") -> dict[str, Array]:
@@ -100,7 +103,15 @@ def read_mesh(archive: zipfile.ZipFile, description: dict[str, Any], limits: Lim
         return parts, {str(name): int(tag) for name, tag in description.get(f"{kind}_names", {}).items()}
 
     vertices, cells = (read_array(archive, prefix + name) for name in ("vertices", "cells"))
-    return triangulation(vertices, cells, *tagged("region"), limits, TaggedLines(*tagged("line")))
+    mesh = triangulation(vertices, cells, *tagged("region"), limits, TaggedLines(*tagged("line")))
+    warnings = description.get("mesh_warnings", [])
+    if not isinstance(warnings, list) or len(warnings) > _MOST_WARNINGS or not all(map(_is_sentence, warnings)):
+        raise ValueError("the warnings of its mesh are malformed")
+    return replace(mesh, warnings=tuple(warnings))
+
+
+def _is_sentence(text: Any) -> bool:
+    return isinstance(text, str) and len(text) <= _LONGEST_WARNING and text.isprintable()
 
 
 def read_member(archive: zipfile.ZipFile, name: str) -> bytes:

@@ -30,10 +30,6 @@ def run_on(mesh, **settings):
     return Run(Study(mesh=mesh, **{"modes": "0.5", "steps": 12, **settings}))
 
 
-def doubts(run):
-    return run._run.model.problem.warnings
-
-
 def halves(offset=0.0, right=4):
     return block(4, (0.5, 1)), block(right, (0.5, 1), np.add((0.5, 0), offset))
 
@@ -62,7 +58,7 @@ def test_a_seam_is_closed_and_reported(offset, scale, origin):
     points = vertices[np.round(8 * vertices[:, 1]) % 2 == 0]
     whole = [[9 * j + i, 9 * j + i + k, 9 * j + i + 10] for j in range(4) for i in range(8) for k in (1, 9)]
     assert np.sort(run.solve([0])) / scale**2 == pytest.approx(np.sort(literal(points, np.array(whole))), rel=1e-5)
-    assert len(cells) == 2 * len(run.cells) and len(doubts(run)) == 1 and "5 vertices" in doubts(run)[0]
+    assert len(cells) == 2 * len(run.cells) and len(run.warnings) == 1 and "5 vertices" in run.warnings[0]
 
 
 def test_all_pieces_of_a_vtu_count(tmp_path):
@@ -80,8 +76,8 @@ def test_a_slit_stays_open_on_request():
     lips, above = np.array([10, 11]), vertices[cells, 1].mean(axis=1, keepdims=True) > 0.5
     slit = np.vstack([vertices, vertices[lips]]), np.where(above & np.isin(cells, lips), cells + 15, cells)
     closed, opened = run_on(joined(slit)), run_on(joined(slit), merge_vertices=False)
-    assert closed.solve([0]) == pytest.approx(literal(vertices, cells)) and "merge_vertices" in doubts(closed)[0]
-    assert opened.solve([0]) == pytest.approx(literal(*slit)) and not doubts(opened)
+    assert closed.solve([0]) == pytest.approx(literal(vertices, cells)) and "merge_vertices" in closed.warnings[0]
+    assert opened.solve([0]) == pytest.approx(literal(*slit)) and not opened.warnings
 
 
 @pytest.mark.parametrize(("scale", "origin"), UNITS)
@@ -131,11 +127,11 @@ def test_sound_meshes_raise_nothing(seed):
     vertices = (vertices + random.uniform(-0.02, 0.02, vertices.shape) + 0.03) ** random.uniform(1, 3)
     cells = cells[np.hypot(*(block(12)[0][cells].mean(axis=1) - 0.5).T) > 0.2]
     turn = np.linalg.qr(random.normal(size=(2, 2)))[0]
-    assert not doubts(run_on(joined((vertices * (1, 10.0 ** -(seed % 2)) @ turn, cells), origin=(1e3, -1e4))))
+    assert not run_on(joined((vertices * (1, 10.0 ** -(seed % 2)) @ turn, cells), origin=(1e3, -1e4))).warnings
 
 
 def test_a_very_thin_strip_is_no_seam():
-    assert not doubts(run_on(joined(block(4, (1, 1e-7)))))
+    assert not run_on(joined(block(4, (1, 1e-7)))).warnings
 
 
 @pytest.mark.parametrize(
@@ -152,4 +148,4 @@ def test_words_that_can_mean_one_thing_only_keep_working():
     named = run_on(mesh, modes=["0.5*floor*floor(1.5)", "0.2*cos(pi*x1)"])
     plain = run_on(mesh, modes=["0.5*(x1 < 0.5)", "0.2*cos(np.pi*x1)"])
     assert (named.solve([1, 1]) == plain.solve([1, 1])).all()
-    assert "'pi' is read as the number" in doubts(named)[1] and len(doubts(plain)) == 1
+    assert "'pi' is read as the number" in named.warnings[1] and len(plain.warnings) == 1

@@ -6,10 +6,10 @@ import meshio
 import numpy as np
 import pytest
 
-from explorer import InputError, Limits, Run, Study
+from explorer import InputError, Run, Study
 from explorer.mesh.checks.preparation import examine
-from explorer.mesh.io.recognition import read
-from explorer.mesh.mesh import triangulation
+from tests.mesh import samples
+from tests.mesh.samples import rows
 from tests.support import DATA
 
 SAMPLES = sorted((DATA / "formats").iterdir())
@@ -21,8 +21,7 @@ TAGS = np.where(LEFT, 4, 9).astype("i4")
 
 
 def mesh_in(data, suffix=""):
-    found = read(data.encode() if isinstance(data, str) else data, suffix, [])
-    return examine(triangulation(found.vertices, found.cells, found.regions, found.names, Limits()), True).mesh
+    return examine(samples.mesh_in(data, suffix), True).mesh
 
 
 def shapes(corners):
@@ -33,10 +32,6 @@ def assert_halves(mesh, left=None):
     assert len(mesh.vertices) == len(POINTS) and shapes(mesh.vertices[mesh.cells]) == shapes(POINTS[CELLS])
     if left is not None:
         assert shapes(mesh.vertices[mesh.cells[mesh.regions[left]]]) == shapes(POINTS[CELLS[LEFT]])
-
-
-def rows(table, separator=" "):
-    return "".join(separator.join(f"{number:g}" for number in row) + "\n" for row in table)
 
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
@@ -93,13 +88,13 @@ def test_abaqus_instances_are_placed_and_keep_their_sets():
 @pytest.mark.parametrize(
     ("data", "suffix", "cause"),
     [
-        (b"\x89HDF\r\n\x1a\n\0\0", ".med", "HDF5.*Save it as"),
-        (b'<?xml version="1.0"?><Xdmf Version="3.0"/>', ".xdmf", "XDMF.*Save it as"),
+        (b"\x89HDF\r\n\x1a\n\0\0", ".cgns", "HDF5.*Save it as"),
+        (b'<?xml version="1.0"?><Xdmf><Grid><Topology Type="2DRectMesh"/></Grid></Xdmf>', ".xdmf", "XDMF.*Save it as"),
         (b"$MeshFormat\n3 0 8\n$EndMeshFormat\n", ".msh", "version '3'.*Save it as"),
         (b'<VTKFile type="PUnstructuredGrid"></VTKFile>', ".pvtu", "PUnstructuredGrid.*one .vtu"),
         (b"Point(1) = {0, 0, 0};", ".geo", "no mesh yet"),
         (b"*Heading\n*Include, input=nodes.inp\n", ".inp", "from other files"),
-        (b"*Node\n1, 0, 0\n*Element, type=CPE4\n1, 1, 2, 3, 4\n", ".inp", "quadrilaterals"),
+        (b"*Node\n1, 0, 0\n*Element, type=C3D4\n1, 1, 2, 3, 4\n", ".inp", "volume cells"),
         (b'VARIABLES = "X", "Y"\nZONE N=3\nZONE N=3\n', ".dat", "several zones"),
         ((DATA / "meshes/partition.msh").read_bytes(), ".msh", "part of its partitions"),
     ],

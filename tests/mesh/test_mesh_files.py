@@ -10,6 +10,7 @@ from explorer import InputError, Limits, Run, Study
 from explorer.mesh.io.mesh_files import read_mesh
 from explorer.mesh.mesh import built_in
 from tests.literal import Diffusion
+from tests.mesh.samples import mesh_at, study_on
 from tests.support import DATA, PLATE, ROOT
 
 MESHES = DATA / "meshes"
@@ -22,33 +23,29 @@ def vtu(folder, points=POINTS, cells=CELLS, extra=(), binary=True):
     blocks = [*extra, ("triangle6" if cells.shape[1] == 6 else "triangle", cells)]
     tags = [np.zeros(len(block), dtype=int) for _, block in extra] + [np.resize(LEFT, len(cells))]
     meshio.vtu.write(folder / "mesh.vtu", meshio.Mesh(points, blocks, cell_data={"region": tags}), binary=binary)
-    return folder / "mesh.vtu"
+    return mesh_at(folder / "mesh.vtu")
 
 
 @pytest.mark.parametrize("path", sorted(MESHES.glob("*-*.msh")), ids=lambda path: path.stem)
 def test_every_form_that_gmsh_writes_gives_the_same_regions_and_solution(path):
     reference = meshio.read(MESHES / "surfaces-2.2-text.msh")
-    run = Run(Study(mesh=path, mean="1", modes=["0.5*Plug", "0.25*region(3)"]))
+    mesh = mesh_at(path)
+    run = Run(study_on(mesh, mean="1", modes=["0.5*Plug", "0.25*region(3)"]))
     tags = np.concatenate(reference.cell_data["gmsh:physical"])
-    assert [np.count_nonzero(mode) for mode in run._run.model.problem.coefficient.modes] == [
-        sum(tags == 2),
-        sum(tags == 3),
-    ]
-    plain = literal_solution(reference)
-    assert np.sort(run.solve([0, 0])) == pytest.approx(np.sort(plain), abs=1e-12)
+    assert [len(mesh.regions[tag]) for tag in (mesh.names["plug"], 3)] == [sum(tags == 2), sum(tags == 3)]
+    modes = [lambda x: 0.5 * (tags == 2)[:, None], lambda x: 0.25 * (tags == 3)[:, None]]
+    literal = Diffusion(reference.points[:, :2], reference.cells_dict["triangle"], lambda x: 1.0, modes)
+    for y in ((0, 0), (1, -1)):
+        assert np.sort(run.solve(y)) == pytest.approx(np.sort(literal.solve(y)), abs=1e-12)
     on_hole = np.isclose(np.hypot(*(run.vertices - [1, 0.5]).T), 0.2)
     assert on_hole.any() and not run.solve([0, 0])[on_hole].any()
 
 
-def literal_solution(mesh):
-    return Diffusion(mesh.points[:, :2], mesh.cells_dict["triangle"], lambda x: 1.0, [lambda x: 0.0]).solve((0,))
-
-
 @pytest.mark.parametrize("version", ["2.2", "4.1"])
 def test_a_triangle_may_be_in_two_regions(version):
-    study = Study(mesh=MESHES / f"overlap-{version}-text.msh", modes=["0.1*both_inserts", "0.1*(plug + patch)"])
-    modes = Run(study)._run.model.problem.coefficient.modes
-    assert modes[0].any() and (modes[0] == modes[1]).all()
+    mesh = mesh_at(MESHES / f"overlap-{version}-text.msh")
+    run = Run(study_on(mesh, modes=["0.1*both_inserts", "0.1*(plug + patch)"]))
+    assert (run.solve([1, 0]) != run.solve([0, 0])).any() and (run.solve([1, 0]) == run.solve([0, 1])).all()
 
 
 @pytest.mark.parametrize(
@@ -69,14 +66,14 @@ def test_a_triangle_may_be_in_two_regions(version):
 )
 def test_a_vtu_of_the_square_runs_like_the_square(tmp_path, form):
     modes = ["0.5*region(4)", *PLATE["modes"][1:]]
-    own, square = Run(Study(mesh=vtu(tmp_path, **form), modes=modes)).finish(), Run(Study(**PLATE)).finish()
+    own, square = Run(study_on(vtu(tmp_path, **form), modes=modes)).finish(), Run(Study(**PLATE)).finish()
     assert own.candidates() == pytest.approx(square.candidates(), rel=1e-9)
 
 
 @pytest.mark.parametrize(
     ("form", "cause"),
     [
-        ({"extra": [("quad", np.array([[0, 1, 8, 7]]))]}, "quadrilaterals"),
+        ({"extra": [("quad", np.array([[0, 1, 7, 8]]))]}, "crosses itself"),
         ({"extra": [("tetra", np.array([[0, 1, 8, 7]]))]}, "volume cells"),
         ({"cells": np.vstack([CELLS, [0, 1, 2]])}, "Triangle 73, near .* is degenerate"),
         ({"cells": np.vstack([CELLS, [8, 9, 30]])}, "overlap"),
@@ -88,7 +85,7 @@ def test_a_vtu_of_the_square_runs_like_the_square(tmp_path, form):
 )
 def test_unusable_meshes_are_refused_with_the_cause(tmp_path, form, cause):
     with pytest.raises(InputError, match=cause):
-        Run(Study(mesh=vtu(tmp_path, **form)))
+        Run(study_on(vtu(tmp_path, **form)))
 
 
 TEXT = (MESHES / "surfaces-2.2-text.msh").read_bytes()
@@ -97,14 +94,14 @@ TEXT = (MESHES / "surfaces-2.2-text.msh").read_bytes()
 @pytest.mark.parametrize(
     ("data", "limits", "cause"),
     [
-        ((MESHES / "quadrilaterals.msh").read_bytes(), {}, "quadrilaterals"),
+        ((MESHES / "quadrilaterals.msh").read_bytes(), {"cells": 100}, "140 cells"),
         (TEXT[:-900], {}, "damaged"),
         ((MESHES / "lines-4.1-binary.msh").read_bytes()[:3000], {}, "damaged"),
         (TEXT.replace(b"$Nodes\n", b"$Nodes\n9999999"), {"unpacked_mb": 200}, "damaged"),
         (b"solid cube", {}, "neither"),
         (TEXT, {"cells": 10}, "limit 'cells'"),
     ],
-    ids=["quads", "cut text", "cut binary", "false count", "foreign", "too large"],
+    ids=["cut quadrilaterals count twice", "cut text", "cut binary", "false count", "foreign", "too large"],
 )
 def test_bad_files_are_refused_with_the_cause(data, limits, cause):
     with pytest.raises(InputError, match=f"'part.msh' cannot be used.*{cause}"):

@@ -6,6 +6,7 @@ import os
 import re
 import zipfile
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from explorer.base.cache import BoundedCache
@@ -34,13 +35,14 @@ class MeshStore:
 
     def remember(self, mesh: Mesh) -> None:
         """Keep a mesh in memory only."""
-        for key in (mesh.cells_fingerprint, mesh.fingerprint):
+        self._recent.discard(mesh.fingerprint)  # the same mesh from another file may have other warnings
+        for key in _fingerprints(mesh):
             self._recent.put(key, mesh)
 
     def store(self, mesh: Mesh) -> bool:
         """Keep a mesh in memory and on disk. Returns whether it is on disk now."""
         self.remember(mesh)
-        path = self._folder / f"{mesh.fingerprint}.zip"
+        path = self._folder / f"{'-'.join((mesh.fingerprint, *mesh.earlier_fingerprints))}.zip"
         try:
             self._folder.mkdir(0o700, parents=True, exist_ok=True)
             with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
@@ -56,7 +58,7 @@ class MeshStore:
         files, room = [], self._limits.stored_mb * MEGABYTE
         for path in self._folder.glob("*.zip"):
             with suppress(FileNotFoundError):  # another process was quicker
-                if _FINGERPRINT.fullmatch(path.stem):
+                if _is_stored_mesh(path):
                     files.append((path.stat(), path))
         for status, path in sorted(files, key=lambda file: -file[0].st_mtime_ns):
             if status.st_size <= room:
@@ -65,16 +67,34 @@ class MeshStore:
                 path.unlink(missing_ok=True)
 
     def get(self, fingerprint: str) -> Mesh | None:
+        """The mesh that a link of this or an earlier release names by this fingerprint, if it is here."""
         if not _FINGERPRINT.fullmatch(fingerprint):
             return None
         mesh = self._recent.get(fingerprint)
         with suppress(OSError, InputError):
-            for path in sorted(self._folder.glob(f"{fingerprint}*.zip"))[:1]:
+            for path in self._files(fingerprint)[:1]:
                 os.utime(path)
                 if mesh is None:
                     with opened(path.read_bytes(), _KIND, _FORMAT, self._limits) as (archive, description):
-                        mesh = read_mesh(archive, description, self._limits)
-        if mesh is None or not mesh.fingerprint.startswith(fingerprint):
+                        own, *earlier = path.stem.split("-")
+                        stored = read_mesh(archive, description, self._limits)
+                    mesh = replace(stored, earlier_fingerprints=tuple(earlier)) if stored.fingerprint == own else None
+        if mesh is None or fingerprint not in _fingerprints(mesh):
             return None
         self.remember(mesh)
         return mesh
+
+    def _files(self, fingerprint: str) -> list[Path]:
+        """The files that may hold a mesh. Those that have it as their own fingerprint come first, newest first."""
+        paths = filter(_is_stored_mesh, self._folder.glob(f"*{fingerprint}*.zip"))
+        return sorted(paths, key=lambda path: (path.stem.split("-")[0] != fingerprint, -path.stat().st_mtime_ns))
+
+
+def _fingerprints(mesh: Mesh) -> tuple[str, ...]:
+    """All that a link may name this mesh by."""
+    return *mesh.earlier_fingerprints, mesh.cells_fingerprint, mesh.fingerprint
+
+
+def _is_stored_mesh(path: Path) -> bool:
+    """A stored mesh is named by its fingerprint, followed by any earlier ones."""
+    return all(map(_FINGERPRINT.fullmatch, path.stem.split("-")))

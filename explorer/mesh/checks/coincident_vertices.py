@@ -18,8 +18,7 @@ class Merge:
 
 def merge(mesh: Mesh) -> Merge | None:
     """Merge each group of coincident vertices into its first vertex. Returns None if there are none."""
-    kept, numbers = first_occurrences(mesh.vertices)
-    exact = mesh if len(kept) == len(numbers) else renumbered(mesh, mesh.vertices[kept], numbers)
+    exact, kept = _without_equal_vertices(mesh)
     near_kept, near_numbers = first_occurrences(_coincidence_labels(exact)[:, None])
     lost = np.setdiff1d(np.arange(len(mesh.vertices)), kept[near_kept])
     if not len(lost):
@@ -31,6 +30,16 @@ def merge(mesh: Mesh) -> Merge | None:
         f"In the mesh, {len(lost):,} {subject} merged, the first {place}. "
         "If that is a slit with a boundary on both sides, set merge_vertices = false.",
     )
+
+
+def merge_equal(mesh: Mesh) -> Mesh:
+    """Merge only those vertices whose coordinates are exactly equal."""
+    return _without_equal_vertices(mesh)[0]
+
+
+def _without_equal_vertices(mesh: Mesh) -> tuple[Mesh, Array]:
+    kept, numbers = first_occurrences(mesh.vertices)
+    return mesh if len(kept) == len(numbers) else renumbered(mesh, mesh.vertices[kept], numbers), kept
 
 
 def _coincidence_labels(mesh: Mesh) -> Array:

@@ -28,10 +28,11 @@ class Examined:
 def examine(given: Mesh, merge_vertices: bool, saved: Mesh | None = None) -> Examined:
     """Merge and check the `given` mesh. A saved run keeps its `saved` mesh, even if merging would now give another."""
     merged = _merged(given) if merge_vertices else None
+    from_reader = tuple(map(Finding, given.warnings))
     if merged and (saved is None or saved.fingerprint == merged.mesh.fingerprint):
-        return Examined(merged.mesh, (Finding(merged.report), *_findings(merged.mesh, walls_meant=False)))
+        return Examined(merged.mesh, (*from_reader, Finding(merged.report), *_findings(merged.mesh, walls_meant=False)))
     mesh = saved or given
-    return Examined(mesh, _findings(mesh, walls_meant=not merge_vertices))
+    return Examined(mesh, from_reader + _findings(mesh, walls_meant=not merge_vertices))
 
 
 def _merged(mesh: Mesh) -> Merge | None:

@@ -1,1 +1,1 @@
-"""Mesh files in, plain arrays out. `mesh_files.py` runs this package in a process of its own."""
+"""Reading mesh files. To add a format, write its reader in `formats`, and list it in `recognition.py`."""

@@ -1,14 +1,15 @@
-"""Turns FOLDER/mesh into FOLDER/mesh.npz, or writes the cause to FOLDER/cause. Arguments: FOLDER SUFFIX BYTES."""
+"""The process that reads one mesh file. `mesh_files.py` starts it.
 
-import json
+Its arguments are a scratch folder, the file's suffix, a budget of memory in bytes, and perhaps the folder that the file
+came from. It turns SCRATCH/mesh into SCRATCH/mesh.npz, or writes the cause of a refusal to SCRATCH/cause.
+"""
+
 import os
 import sys
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from explorer.base.errors import InputError
+from explorer.mesh.io import contents
 from explorer.mesh.io.recognition import read
 
 
@@ -21,23 +22,20 @@ def _bound_memory(budget: int) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (present + budget if hard < 0 else min(present + budget, hard), hard))
 
 
-def main(folder: Path, suffix: str, budget: int) -> int:
+def main(scratch: Path, suffix: str, budget: int, folder: Path | None) -> int:
     _bound_memory(budget)
     try:
-        found = read((folder / "mesh").read_bytes(), suffix, [path.read_bytes() for path in folder.glob("markers*")])
-        regions: dict[str, Any] = {f"region_{tag}": cells for tag, cells in found.regions.items()}
-        regions |= {f"line_{tag}": ends for tag, ends in found.lines.items()}
-        names = json.dumps([found.names, found.line_names])
-        np.savez(folder / "mesh.npz", vertices=found.vertices, cells=found.cells, names=names, **regions)
+        markers = [path.read_bytes() for path in scratch.glob("markers")]
+        contents.save(read((scratch / "mesh").read_bytes(), suffix, markers, folder), scratch / "mesh.npz")
     except InputError as error:
         cause = str(error)
     except MemoryError:
         cause = "Reading it takes more than the limits 'unpacked_mb' and 'memory_mb' allow."
     else:
         return 0
-    (folder / "cause").write_text(cause, encoding="utf-8", errors="replace")
+    (scratch / "cause").write_text(cause, encoding="utf-8", errors="replace")
     return 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3])))
+    sys.exit(main(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3]), Path(sys.argv[4]) if sys.argv[4:] else None))

@@ -1,23 +1,46 @@
 """Gmsh's own format, in the versions 1, 2, 4.0 and 4.1.
 
-meshio keeps one physical group of each surface, and fails on partitions, parametric nodes and untagged surfaces.
+meshio is not used, because it keeps only one physical group of each surface. It also fails on partitions,
+parametric nodes and untagged surfaces.
 """
 
+import math
 import re
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
-from explorer.mesh.io import contents
-from explorer.mesh.io.contents import Contents, CutShortError
+from explorer.mesh.io import cell_tables, contents
+from explorer.mesh.io.contents import Contents, CutShortError, Tags
 from explorer.mesh.io.cursor import Cursor
 
 # The number of nodes for each type of element.
 _POINTS_AND_LINES = {15: 1, 1: 2, 8: 3, 26: 4, 27: 5, 28: 6, 62: 7, 63: 8, 64: 9, 65: 10, 66: 11}
-_TRIANGLES = {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21, 42: 28, 43: 36, 44: 45, 45: 55, 46: 66}
-_TRIANGLES |= {52: 18, 53: 21, 54: 24, 55: 27, 56: 30}
-_QUADRILATERALS = (3, 10, 16, *range(36, 42), *range(47, 52), *range(57, 62))
+# The types of cells by their number of corners, from the lowest order up. Incomplete ones have no inner nodes.
+_COMPLETE = {3: (2, 9, 21, 23, 25, 42, 43, 44, 45, 46), 4: (3, 10, 36, 37, 38, 47, 48, 49, 50, 51)}
+_INCOMPLETE = {3: (2, 9, 20, 22, 24, 52, 53, 54, 55, 56), 4: (3, 16, 39, 40, 41, 57, 58, 59, 60, 61)}
+# Each region costs memory on every cell, so a file with more surfaces than this gets no regions from them.
+_MOST_ELEMENTARY_REGIONS = 256
+
+
+class _Shape(NamedTuple):
+    corners: int
+    on_edges: int
+    nodes: int
+
+
+_SHAPES = {
+    element: _Shape(corners, corners * (order - 1), corners * order)
+    for corners, elements in _INCOMPLETE.items()
+    for order, element in enumerate(elements, 1)
+} | {
+    element: _Shape(corners, corners * (order - 1), (order + 1) ** 2 if corners == 4 else math.comb(order + 2, 2))
+    for corners, elements in _COMPLETE.items()
+    for order, element in enumerate(elements, 1)
+}
 
 
 def read(data: bytes) -> Contents:
@@ -25,11 +48,9 @@ def read(data: bytes) -> Contents:
 
 
 def _node_count(element: int) -> int:
-    if element in _QUADRILATERALS:
-        raise InputError(contents.QUADRILATERALS)
-    if element not in _TRIANGLES and element not in _POINTS_AND_LINES:
+    if element not in _SHAPES and element not in _POINTS_AND_LINES:
         raise InputError(contents.VOLUMES)
-    return _TRIANGLES.get(element) or _POINTS_AND_LINES[element]
+    return _POINTS_AND_LINES.get(element) or _SHAPES[element].nodes
 
 
 class _Reader:
@@ -38,13 +59,17 @@ class _Reader:
         self._labels: list[Array] = []
         self._vertices: list[Array] = []
         self._cells: list[Array] = []
+        # By physical tag.
         self._regions: dict[int, Array] = {}
         self._lines: dict[int, list[Array]] = {}
         self._names: dict[str, dict[str, int]] = {"1": {}, "2": {}}  # by dimension
-        self._curve_groups: dict[int, list[int]] = {}
-        # For each surface: its physical groups, and its partitions.
-        self._groups: dict[int, list[int]] = {}
-        self._partitions_of: dict[int, list[int]] = {}
+        # The elementary tag of each cell, and the edges of each elementary curve.
+        self._surfaces: list[Array] = []
+        self._curves: dict[int, list[Array]] = {}
+        # For each entity, by its dimension and tag: its physical groups, and the entity that it is a partition of.
+        self._groups: dict[tuple[int, int], list[int]] = {}
+        self._parents: dict[tuple[int, int], tuple[int, int]] = {}
+        self._partitions_of: dict[int, list[int]] = {}  # for each surface
 
     def read(self) -> Contents:
         while words := self._file.words():
@@ -66,9 +91,26 @@ class _Reader:
                 "It holds no triangles. Gmsh saves a surface only if it is in a physical group, or none is."
             )
         labels = np.concatenate(self._labels).astype(int)
-        cells = contents.places(labels, np.vstack(self._cells).astype(int))
-        lines = {tag: contents.places(labels, np.vstack(parts).astype(int)) for tag, parts in self._lines.items()}
-        return Contents(np.vstack(self._vertices), cells, self._regions, self._names["2"], lines, self._names["1"])
+        cells = contents.places(labels, cell_tables.stacked(self._cells))
+        physical = Tags(self._regions, self._names["2"], _numbered(labels, self._lines), self._names["1"])
+        tags = self._with_elementary_tags(physical, labels)
+        return Contents(np.vstack(self._vertices), cells, tags or physical, tags and physical)
+
+    def _with_elementary_tags(self, physical: Tags, labels: Array) -> Tags | None:
+        """The tags with elementary curves or surfaces where there are no physical ones. None if that adds nothing.
+
+        With Mesh.SaveAll, version 2 names physical groups but puts nothing in them. The user knows their numbers, so
+        these must not come to mean other things.
+        """
+        regions, lines = {}, {}
+        if not physical.names and not any(physical.regions):  # version 2 has the tag 0 for none
+            regions = contents.regions_of(np.concatenate(self._surfaces))
+            regions = {tag: cells for tag, cells in regions.items() if tag and len(regions) <= _MOST_ELEMENTARY_REGIONS}
+        if not physical.line_names and not physical.lines:
+            lines = _numbered(labels, self._curves)
+        if not regions and not lines:
+            return None
+        return replace(physical, regions=physical.regions | regions, lines=physical.lines | lines)
 
     def _section(self, name: str) -> None:
         match name:
@@ -108,19 +150,16 @@ class _Reader:
     def _entities(self, partitioned: bool) -> None:
         for dimension, count in enumerate(self._file.numbers(self._size, 4)):
             for _ in range(count):
-                tag, owners = self._file.integer(), []
+                entity, partitions = (dimension, self._file.integer()), []
                 if partitioned:
-                    self._file.numbers("i4", 2)
-                    owners = self._counted_list()
+                    self._parents[entity] = self._file.integer(), self._file.integer()
+                    partitions = self._counted_list()
                 self._file.numbers("f8", 3 if dimension == 0 and self._version > 4 else 6)
-                groups = self._counted_list()
+                self._groups[entity] = self._counted_list()
                 if dimension > 0:
                     self._counted_list()
-                if dimension == 1:
-                    self._curve_groups[tag] = groups
                 if dimension == 2:
-                    self._groups[tag] = groups
-                    self._partitions_of[tag] = owners
+                    self._partitions_of[entity[1]] = partitions
 
     def _partitions(self) -> None:
         self._file.integer(self._size)
@@ -164,16 +203,22 @@ class _Reader:
         for _ in self._blocks():
             dimension, tag, element, count = self._block_header()
             rows = self._file.table(self._size if self._version > 4 else "i4", count, 1 + _node_count(element))
-            for group in self._curve_groups.get(tag, []) if dimension == 1 else ():
-                self._lines.setdefault(abs(group), []).append(rows[:, 1:3])
-            if element in _TRIANGLES and count:
-                self._cells.append(rows[:, 1:4])
-                for group in self._groups.get(tag, []):
-                    members.setdefault(abs(group), []).append(done + np.arange(count))
+            groups = [abs(group) for group in self._groups.get((dimension, tag), [])]
+            parent_dimension, elementary = self._parents.get((dimension, tag), (dimension, tag))
+            if dimension == 1:
+                for group in groups:
+                    self._lines.setdefault(group, []).append(rows[:, 1:3])
+                if parent_dimension == 1:  # otherwise it is the border between two partitions
+                    self._curves.setdefault(elementary, []).append(rows[:, 1:3])
+            if element in _SHAPES and count:
+                self._cells.append(cell_tables.table(rows[:, 1:], *_SHAPES[element][:2]))
+                self._surfaces.append(np.full(count, elementary))
+                for group in groups:
+                    members.setdefault(group, []).append(done + np.arange(count))
                 done += count
                 meshed.update(self._partitions_of.get(tag, []))
         self._regions = {group: np.concatenate(parts) for group, parts in members.items()}
-        saved = [tag for tag, groups in self._groups.items() if groups] or list(self._groups)
+        saved = [tag for tag in self._partitions_of if self._groups[2, tag]] or list(self._partitions_of)
         if meshed and any(not meshed.issuperset(self._partitions_of[tag]) for tag in saved):
             raise InputError("It holds only a part of its partitions. Save it with Mesh.PartitionSplitMeshFiles = 0.")
 
@@ -188,7 +233,7 @@ class _Reader:
             self._file.numbers("f8", dimension % 3)
 
     def _element_list(self) -> None:
-        left, triangles = int(self._file.words()[0]), []
+        left, cells, cell_tags = int(self._file.words()[0]), [], []
         while left > 0:
             if self._file.byte_order:
                 element, count, tags = self._file.numbers("i4", 3).tolist()
@@ -197,12 +242,25 @@ class _Reader:
                 _, element, *row = map(int, self._file.words())
                 tags = 3 if self._version == 1 else row.pop(0)
                 count, rows = 1, [row[:tags] + row[-_node_count(element) :]]
-            if element in _TRIANGLES:
-                triangles += [(row[0] if tags else 0, *row[tags : tags + 3]) for row in rows]
-            elif _node_count(element) > 1:
-                for row in (row for row in rows if tags and row[0]):
-                    self._lines.setdefault(row[0], []).append(np.array(row[tags : tags + 2]))
+            for row in rows:
+                physical, elementary = [*row[:tags], 0, 0][:2]
+                if element in _SHAPES:
+                    cells.append(cell_tables.row(row[tags:], *_SHAPES[element][:2]))
+                    cell_tags.append((physical, elementary))
+                elif _node_count(element) > 1 and (physical or elementary):
+                    lines = self._lines if physical else self._curves
+                    lines.setdefault(physical or elementary, []).append(np.array(row[tags : tags + 2]))
             left -= count
-        if triangles:
-            table = np.array(triangles)
-            self._cells, self._regions = [table[:, 1:]], contents.regions_of(table[:, 0])
+        if cells:
+            groups, surfaces = np.array(cell_tags).T
+            self._cells, self._surfaces = [cell_tables.from_rows(cells)], [surfaces]
+            self._regions = contents.regions_of(groups)
+
+
+def _numbered(labels: Array, lines: dict[int, list[Array]]) -> dict[int, Array]:
+    """The lines with vertex numbers in place of the file's labels."""
+    if not lines:
+        return {}
+    tables = [np.vstack(parts).astype(int) for parts in lines.values()]
+    ends = contents.places(labels, np.vstack(tables))  # at once, because each call sorts the labels
+    return dict(zip(lines, np.split(ends, np.cumsum([len(table) for table in tables])[:-1])))

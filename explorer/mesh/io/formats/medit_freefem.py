@@ -1,4 +1,4 @@
-"""Medit (.mesh) and FreeFEM (.msh) text: tables of vertices, triangles and edges, with a tag at the end of each row."""
+"""Medit (.mesh) and FreeFEM (.msh) text: tables of vertices, cells and edges, with a tag at the end of each row."""
 
 import re
 
@@ -6,15 +6,19 @@ import numpy as np
 
 from explorer.base.errors import InputError
 from explorer.base.types import Array
-from explorer.mesh.io import contents
-from explorer.mesh.io.contents import Contents, CutShortError
+from explorer.mesh.io import cell_tables, contents
+from explorer.mesh.io.contents import Contents, CutShortError, Tags
 from explorer.mesh.io.cursor import Cursor
 
-_EDGES = {b"Edges": 2, b"EdgesP2": 3, b"EdgesP3": 4}
+# The numbers of corners and of nodes for each keyword.
+_CELLS = {b"Triangles": (3, 3), b"TrianglesP2": (3, 6), b"TrianglesP3": (3, 10), b"TrianglesP4": (3, 15)}
+_CELLS |= {b"Quadrilaterals|Quadrangles": (4, 4), b"QuadrilateralsQ2": (4, 9), b"QuadrilateralsQ3": (4, 16)}
+_CELLS |= {b"QuadrilateralsQ4": (4, 25)}
+_EDGES = {b"Edges": 2, b"EdgesP2": 3, b"EdgesP3": 4, b"EdgesP4": 5}
 
 
 def read_medit(data: bytes) -> Contents:
-    """meshio reads version 1 in single precision, and stops at any keyword that it does not know."""
+    """meshio is not used, because it reads version 1 in single precision and stops at any unknown keyword."""
     file = Cursor(re.sub(rb"#[^\n]*", b"", data))
 
     def count(keyword: bytes) -> int:
@@ -24,14 +28,12 @@ def read_medit(data: bytes) -> Contents:
 
     if any(count(keyword) for keyword in (rb"Tetrahedra\w*", rb"Hexah?edra\w*", b"Prisms", b"Pyramids")):
         raise InputError(contents.VOLUMES)
-    if count(rb"Quadrilaterals\w*|Quadrangles"):
-        raise InputError(contents.QUADRILATERALS)
     dimension = count(b"Dimension")
     vertices = file.table("f8", count(b"Vertices"), dimension + 1)[:, :-1]
-    shapes = {b"Triangles": 3, b"TrianglesP2": 6, b"TrianglesP3": 10}
-    rows = contents.stacked([file.table("i8", count(key), n + 1)[:, [0, 1, 2, n]] for key, n in shapes.items()])
+    blocks = [(file.table("i8", count(key), nodes + 1), corners) for key, (corners, nodes) in _CELLS.items()]
+    cells = cell_tables.stacked([cell_tables.table(rows[:, :-1], corners) for rows, corners in blocks if len(rows)])
     edges = np.vstack([file.table("i8", count(key), n + 1)[:, [0, 1, n]] for key, n in _EDGES.items()])
-    return _contents(vertices, rows, edges)
+    return _contents(vertices, cells, np.concatenate([rows[:, -1] for rows, _ in blocks]), edges)
 
 
 def read_freefem(data: bytes) -> Contents:
@@ -44,9 +46,10 @@ def read_freefem(data: bytes) -> Contents:
     file.place = start
     if columns != 4:
         raise InputError(contents.VOLUMES) if columns == 5 else CutShortError()
-    return _contents(vertices, file.table("i8", cell_count, 4), file.table("i8", edge_count, 3))
+    triangles = file.table("i8", cell_count, 4)
+    return _contents(vertices, triangles[:, :3], triangles[:, 3], file.table("i8", edge_count, 3))
 
 
-def _contents(vertices: Array, triangles: Array, edges: Array) -> Contents:
+def _contents(vertices: Array, cells: Array, cell_tags: Array, edges: Array) -> Contents:
     lines = contents.lines_of(edges[:, :2] - 1, edges[:, 2])
-    return Contents(vertices, triangles[:, :3] - 1, contents.regions_of(triangles[:, 3]), lines=lines)
+    return Contents(vertices, cells - 1, Tags(contents.regions_of(cell_tags), lines=lines))

@@ -1,4 +1,4 @@
-"""VTK's legacy files (.vtk). meshio reads neither POLYDATA nor many of the attributes that VTK writes."""
+"""VTK's legacy files (.vtk). meshio is not used, because it fails on POLYDATA and on many attributes."""
 
 from urllib.parse import unquote
 
@@ -7,7 +7,7 @@ import numpy as np
 from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
 from explorer.mesh.io import contents
-from explorer.mesh.io.contents import Contents, CutShortError
+from explorer.mesh.io.contents import Contents, CutShortError, Tags
 from explorer.mesh.io.cursor import Cursor
 from explorer.mesh.io.formats.vtk import cells as vtk_cells
 
@@ -17,7 +17,10 @@ _KINDS = {
     **{f"unsigned_{name}": f"u{size}" for name, size in _SIZES.items()},
     **{f"vtktype{name}{8 * size}": f"{name[0]}{size}" for name in ("int", "uint") for size in _SIZES.values()},
     "signed_char": "i1",
+    **{f"{sign}{name}": f"{sign[:1] or 'i'}8" for sign in ("", "unsigned_") for name in ("long_long", "__int64")},
     "vtkidtype": "i4",
+    "vtktypefloat32": "f4",
+    "vtktypefloat64": "f8",
     "float": "f4",
     "double": "f8",
 }
@@ -26,6 +29,7 @@ _LISTS = {
     **dict(zip(("vertices", "lines", "polygons", "triangle_strips"), vtk_cells.POLY_DATA.values())),
 }
 _COMPONENTS = {"vectors": 3, "normals": 3, "tensors": 9, "tensors6": 6, "global_ids": 1, "pedigree_ids": 1}
+_COMPONENTS["edge_flags"] = 1
 
 
 def read(data: bytes) -> Contents:
@@ -41,6 +45,8 @@ class _Reader:
             self._file.byte_order = ">"
         self._on_cells, self._count, self._components = False, 0, 1
         self._cell_data: dict[str, Array] = {}
+        self._cell_colours: dict[str, Array] = {}
+        self._cell_bits: dict[str, Array] = {}
 
     def read(self) -> Contents:
         vertices, types, lists = None, None, {}
@@ -67,9 +73,23 @@ class _Reader:
             for name, kind in _LISTS.items()
             if name in lists
         ]
-        cells, origins = vtk_cells.triangles(typed)
-        key = contents.tag_key({name: array.dtype for name, array in self._cell_data.items()})
-        return Contents(vertices, cells, contents.regions_of(self._cell_data[key][origins]) if key else {})
+        return self._with_regions(vertices, *vtk_cells.cell_table(typed))
+
+    def _with_regions(self, vertices: Array, cells: Array, origins: Array) -> Contents:
+        """Earlier releases ignored colours, so those give the regions only where no other array does."""
+
+        def tags_in(arrays: dict[str, Array]) -> tuple[str | None, Tags]:
+            key = contents.tag_key({name: array.dtype for name, array in arrays.items()})
+            return key, Tags(contents.regions_of(arrays[key][origins]) if key else {})
+
+        key, plain = tags_in(self._cell_data)
+        preferred, tags = tags_in(self._cell_data | self._cell_colours | self._cell_bits)
+        if not plain.regions:
+            return Contents(vertices, cells, tags, plain if tags.regions else None)
+        if preferred == key:
+            return Contents(vertices, cells, plain)
+        warning = f"The mesh's regions come from its array {quoted(key)}, and not from {quoted(preferred)}."
+        return Contents(vertices, cells, plain, warnings=[f"{warning} To use the latter, save it as an array of int."])
 
     def _words(self) -> list[str]:
         while (words := self._file.words()) == ["METADATA"]:
@@ -79,7 +99,16 @@ class _Reader:
         return words
 
     def _array(self, kind: str, rows: int, components: int = 1) -> Array:
+        """The next array. One of strings or variants is skipped, and comes back empty."""
         count, self._components = rows * components, components
+        if kind.lower() == "bit":
+            if self._file.byte_order:
+                return np.unpackbits(self._file.numbers("u1", -(-count // 8)), count=count).astype(bool)
+            return self._file.numbers("u1", count).astype(bool)
+        if kind.lower() == "variant":  # a line of text for each, even in a binary file
+            for _ in range(count):
+                self._file.words()
+            return np.empty(0)
         if kind.lower() not in ("string", "utf8_string"):
             return self._file.numbers(_KINDS[kind.lower()], count)
         for _ in range(count):
@@ -115,7 +144,11 @@ class _Reader:
                 if shape:
                     self._keep(name, self._array(shape[2], int(shape[1]), int(shape[0])))
         elif keyword == "color_scalars":
-            self._file.numbers("u1" if self._file.byte_order else "f4", self._count * int(words[1]))
+            # VTK writes all scalars of the type unsigned_char as colours. In text, it divides them by 255.
+            values = self._file.numbers("u1" if self._file.byte_order else "f4", self._count * int(words[1]))
+            if self._on_cells and len(values) == self._count:
+                whole = values if self._file.byte_order else np.rint(255 * np.nan_to_num(values))
+                self._cell_colours[unquote(words[0])] = whole.astype(int)
         elif keyword == "lookup_table":
             self._file.numbers("u1" if self._file.byte_order else "f4", 4 * int(words[1]))
         elif keyword == "texture_coordinates":
@@ -125,4 +158,7 @@ class _Reader:
 
     def _keep(self, name: str, values: Array) -> None:
         if self._on_cells and len(values) == self._count:
-            self._cell_data[unquote(name)] = values
+            if values.dtype == bool:
+                self._cell_bits[unquote(name)] = values.astype(int)
+            else:
+                self._cell_data[unquote(name)] = values

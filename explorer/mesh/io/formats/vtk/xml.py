@@ -1,6 +1,6 @@
 """VTK's XML files of unstructured grids (.vtu) and surfaces (.vtp).
 
-meshio keeps only the last piece, and fails on arrays that a mesh does not need. Here those are never decoded.
+meshio is not used, because it keeps only the last piece, and fails on some arrays that a mesh does not need.
 """
 
 import base64
@@ -14,8 +14,8 @@ import numpy as np
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
-from explorer.mesh.io import contents
-from explorer.mesh.io.contents import Contents, CutShortError
+from explorer.mesh.io import cell_tables, contents
+from explorer.mesh.io.contents import Contents, CutShortError, Tags
 from explorer.mesh.io.cursor import Cursor, from_text
 from explorer.mesh.io.formats.vtk import cells as vtk_cells
 from explorer.mesh.io.formats.vtk import lz4
@@ -43,7 +43,7 @@ def read(data: bytes) -> Contents:
     cells, tags = [], []
     pieces = [piece for piece in file.root.iterfind("*/Piece") if int(piece.attrib["NumberOfPoints"])]
     for piece in pieces:
-        corners, origins = vtk_cells.triangles(_cell_lists(file, piece))
+        corners, origins = vtk_cells.cell_table(_cell_lists(file, piece))
         points = file.array(piece.findall("Points/DataArray")[0]).reshape(int(piece.attrib["NumberOfPoints"]), -1)
         before = sum(map(len, vertices))
         cells.append(np.where((corners >= 0) & (corners < len(points)), corners + before, -1))
@@ -56,7 +56,7 @@ def read(data: bytes) -> Contents:
     # Gmsh's names of groups survive a conversion as pairs of a tag and a dimension.
     fields = {name: file.array(array) for name, array in _numeric(file.root.findall("*/FieldData/DataArray")).items()}
     names = {name: int(pair[0]) for name, pair in fields.items() if len(pair) == 2 and pair[1] == 2}
-    return Contents(contents.stacked(vertices), contents.stacked(cells), regions, names)
+    return Contents(contents.stacked_vertices(vertices), cell_tables.stacked(cells), Tags(regions, names))
 
 
 def _numeric(arrays: list[Element]) -> dict[str, Element]:
