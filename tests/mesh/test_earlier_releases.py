@@ -49,6 +49,12 @@ def test_tags_keep_their_meaning():
     assert len(elementary.regions[0]) == 16
 
 
+def test_an_abaqus_set_is_tagged_where_its_name_first_occurs():
+    part = f"*Part, name=P\n{abaqus_text()}*Elset, elset=a\n99\n*Elset, elset=b\n1\n*End Part\n"
+    mesh = mesh_in(f"{part}*Instance, name=I, part=P\n*End Instance\n*Elset, elset=a, instance=I\n2\n")
+    assert mesh.names == {"a": 1, "b": 2}
+
+
 def test_su2_markers_keep_the_tags_that_meshio_gave_them(tmp_path):
     (tmp_path / "a.su2").write_text(su2_text(**{"cold": COLD, "7": HOT, "floor": BOTTOM}))
     mesh, reference = samples.mesh_at(tmp_path / "a.su2"), meshio.read(tmp_path / "a.su2")

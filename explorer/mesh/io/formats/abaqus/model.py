@@ -147,8 +147,12 @@ def _shares(
     shares: _Shares = {}
     for name, instance in instances.items():
         own = sets.of_instance[name]
-        for key, members in own.items():
-            if key.kind != kind or (kind == "nset" and instance.is_area(members, _namesake(own, key))):
+        keys = [key for key in own if key.kind == kind]
+        # The order gives the tags. A name comes where it is first defined, even if that set has no cells.
+        order = {word: place for place, word in enumerate(dict.fromkeys(key.name for key in keys))}
+        for key in sorted(keys, key=lambda key: order[key.name]):
+            members = own[key]
+            if kind == "nset" and instance.is_area(members, _namesake(own, key)):
                 continue
             if len(found := convert(instance, members)):
                 shares.setdefault(key.name, {}).setdefault("assembly" if key.of_assembly else name, []).append(found)
