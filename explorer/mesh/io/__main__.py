@@ -4,6 +4,7 @@ Its arguments are a scratch folder, the file's suffix, a budget of memory in byt
 came from. It turns SCRATCH/mesh into SCRATCH/mesh.npz, or writes the cause of a refusal to SCRATCH/cause.
 """
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -24,6 +25,7 @@ def _bound_memory(budget: int) -> None:
 
 def main(scratch: Path, suffix: str, budget: int, folder: Path | None) -> int:
     _bound_memory(budget)
+    gc.disable()  # text readers make millions of small lists, and collecting them would take most of the time
     try:
         markers = [path.read_bytes() for path in scratch.glob("markers")]
         contents.save(read((scratch / "mesh").read_bytes(), suffix, markers, folder), scratch / "mesh.npz")

@@ -27,7 +27,7 @@ class Part:
     `cells` holds rows of a cell table. `definitions` are the blocks that define the part's sets and surfaces.
     """
 
-    nodes: dict[int, Array] = field(default_factory=dict)
+    nodes: dict[int, list[float]] = field(default_factory=dict)
     cells: dict[int, list[int]] = field(default_factory=dict)
     line_elements: dict[int, list[int]] = field(default_factory=dict)
     cell_types: set[str] = field(default_factory=set)
@@ -74,15 +74,16 @@ class Part:
         if placement:
             vertices = vertices + _point(placement[0])
         if placement[1:]:
-            start, end, angle = _point(placement[1]), _point(placement[1][3:]), np.deg2rad(float(placement[1][6]))
+            start, end = np.array([_point(placement[1]), _point(placement[1][3:])])
+            angle = np.deg2rad(float(placement[1][6]))
             axis, arms = (end - start) / np.linalg.norm(end - start), vertices - start
             along = np.outer(arms @ axis, axis)
             vertices = start + along + np.cos(angle) * (arms - along) + np.sin(angle) * np.cross(axis, arms)
         return vertices
 
 
-def _point(words: list[str]) -> Array:
-    return np.array([float(word.strip().replace("d", "e") or 0) for word in [*words, "", "", ""][:3]])
+def _point(words: list[str]) -> list[float]:
+    return [float(word.strip().replace("d", "e") or 0) for word in [*words, "", "", ""][:3]]
 
 
 def _elements(kind: str, rows: Rows) -> list[list[int]]:
@@ -91,7 +92,7 @@ def _elements(kind: str, rows: Rows) -> list[list[int]]:
     elements: list[list[int]] = []
     goes_on = False
     for row in rows:
-        numbers = [int(word or 0) for word in entries(row)]
+        numbers = list(map(int, row)) if all(map(str.strip, row)) else [int(word or 0) for word in entries(row)]
         # Some programs end every row with a comma, and give the type a number that is not that of its nodes.
         if goes_on and len(elements[-1]) + len(numbers) <= count + 1:
             elements[-1] += numbers

@@ -61,9 +61,11 @@ class Sets:
                 part = self._instances[instance]
                 rows = (part.cells.get(label) or part.line_elements.get(label, []) for label, _ in elements)
                 yield instance, {(node, "") for row in rows for node in row}
-        for row in block.rows:
-            for word in entries(row):
-                yield from self._named(block.keyword, word, owner)
+        for row in map(entries, block.rows):
+            if all(map(str.isdecimal, row)):  # the usual case, which is quicker as a whole
+                yield owner, {(int(word), "") for word in row}
+            else:
+                yield from (share for word in row for share in self._named(block.keyword, word, owner))
 
     def _surface(self, block: Block, options: dict[str, str], owner: str) -> Iterator[tuple[str, Members]]:
         """Surfaces that are cropped, intersected or analytic are left out."""
