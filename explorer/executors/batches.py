@@ -12,6 +12,7 @@ import numpy as np
 
 from explorer.base.types import Array
 from explorer.executors.cluster import Cluster, watch_over
+from explorer.executors.patches import worker_count
 
 _UNKNOWNS_PER_TASK = 8000  # enough work, a few milliseconds, to outweigh handing it over
 _TASKS_IN_FLIGHT = 256
@@ -76,7 +77,7 @@ class Solves:
             return 1
         if isinstance(self._executor, Cluster):
             return self._executor.width
-        return getattr(self._executor, "_max_workers", 1)  # the standard pools have no public name for it
+        return worker_count(self._executor)
 
     def __call__(self, points: Array) -> Iterator[Array]:
         if self._executor is None or len(points) <= self._per_task:
