@@ -96,8 +96,18 @@ class BoundaryVariables:
                 refusal=True,
             )
 
+    def _is_an_edge_set(self, word: str) -> bool:
+        """Whether a region of this name is just the cells along the line of this name, as Abaqus writes such sets."""
+        mesh = self._mesh
+        region, line = (region_names.variables(names).get(word) for names in (mesh.names, mesh.lines.names))
+        if region is None or line is None:
+            return False
+        return bool(np.isin(mesh.cells[mesh.regions[region]], mesh.lines.edges[line]).any(axis=1).all())
+
     def _ambiguous(self, word: str) -> Iterator[Finding]:
         meanings = self._meanings.get(word, [])
+        if self._is_an_edge_set(word):
+            meanings = [meaning for meaning in meanings if meaning[0] != "region"]
         if any((mask != meanings[0][2]).any() for _, _, mask in meanings[1:]):
             kinds = " and a ".join(kind for kind, _, _ in meanings)
             ways = ", or ".join(f"{spelling} for the {kind}" for kind, spelling, _ in meanings)

@@ -163,7 +163,7 @@ def two_storeys(region_names, line_names):
     upper = square.vertices[square.cells, 1].mean(axis=1) > 0.5
     floor, ceiling, roof = (np.array([[first + i, first + i + 1] for i in range(4)]) for first in (0, 10, 20))
     lines = TaggedLines({7: np.vstack([floor, ceiling]), 8: roof}, line_names)
-    regions = {1: np.flatnonzero(~upper), 2: np.flatnonzero(upper)}
+    regions = {1: np.flatnonzero(~upper), 2: np.flatnonzero(upper), 3: np.arange(24, 32)}
     mesh = triangulation(square.vertices, square.cells, regions, region_names, Limits(), lines)
     return {"mesh": NamedMesh("a.msh", mesh), "modes": ["0.5"], "source": 0, "boundary_flux": "x2 == 0"}
 
@@ -187,7 +187,12 @@ def test_a_word_with_two_meanings_on_the_boundary_says_which_is_taken_and_how_to
 
 @pytest.mark.parametrize(
     ("regions", "lines", "word", "warned"),
-    [({}, {"top": 8}, "top", False), ({}, {"left": 8}, "left", True), ({"roof": 2}, {"roof": 8}, "roof", True)],
+    [
+        ({}, {"top": 8}, "top", False),
+        ({}, {"left": 8}, "left", True),
+        ({"roof": 2}, {"roof": 8}, "roof", True),
+        ({"roof": 3}, {"roof": 8}, "roof", False),
+    ],
 )
 def test_a_line_is_ambiguous_only_where_the_other_meaning_differs(regions, lines, word, warned):
     warnings = Run(Study(**two_storeys(regions, lines), dirichlet=word)).warnings
