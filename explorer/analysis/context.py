@@ -1,5 +1,7 @@
 """What all measurements of one run share: the sample, and the account of their memory."""
 
+from collections.abc import Sequence
+
 from explorer.adaptive.loop import Loop
 from explorer.analysis.sampling.pointwise import Pointwise, working_floats
 from explorer.analysis.sampling.sample import Sample
@@ -14,7 +16,7 @@ class MeasurementContext:
     def __init__(self, loop: Loop, model: DiffusionModel, sample: Sample | None = None) -> None:
         self.loop, self.model, self._sample = loop, model, sample
         # The floats that each measurement keeps from step to step. "earlier" is for the stages on earlier meshes.
-        self.held = {"error": 0, "sharp": 0, "total": 0, "earlier": 0}
+        self.held = {"error": 0, "sharp": 0, "total": 0, "fields": 0, "earlier": 0}
         held = self.held  # a reference to the context would make a cycle, and keep the loop alive
         loop.held_beside = lambda: sum(held.values())
 
@@ -37,6 +39,10 @@ class MeasurementContext:
     def members(self, n: int) -> list[Index]:
         snapshot = self.loop.snapshot(n)
         return snapshot.where(snapshot.member)
+
+    def joining(self, n: int) -> Sequence[Index]:
+        """The indices that are new in Λ at step n."""
+        return self.loop.records[n - 1].marked if n else self.loop.start.indices
 
     def pointwise(self, indices: list[Index], subject: str, progress: Progress = silent) -> Pointwise:
         """The surrogate on these indices as a `Pointwise`, once the limit on memory has been checked."""

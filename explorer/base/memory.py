@@ -76,6 +76,11 @@ def equilibrated_fluxes(cells: int, modes: int, dimension: int, grid_points: int
     return cells * (240 + 6 * modes + dimension * grid_points)
 
 
+def sample_fields(sample_points: int, field: int) -> int:
+    """The three fields of the total bound at each sample point. `field` is the size of one gradient."""
+    return 3 * sample_points * field
+
+
 def cut_cells(points: int, distinct_points: int, terms: int) -> int:
     """The quadrature points of the cut cells, and the coefficient's terms at those where they differ."""
     return 16 * points + 2 * terms * distinct_points

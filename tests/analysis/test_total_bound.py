@@ -2,6 +2,7 @@
 
 import csv
 import io
+from dataclasses import astuple
 from itertools import product
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import skfem
 
 from explorer import FunctionRun, InputError, Limits, Run, Study
+from explorer.analysis.bounds.interpolated_fields import GridFields
 from explorer.base.errors import StoppedError
 from explorer.diffusion.equilibrated_flux import equilibration
 from explorer.diffusion.quadrature.true_data import TrueData
@@ -120,7 +122,7 @@ def test_the_energy_bound_is_within_one_and_a_half_times_the_error_from_the_publ
 
 def test_the_bound_its_parts_and_its_indicators_equal_their_definitions(monkeypatch):
     monkeypatch.setattr("explorer.analysis.bounds.equilibrated_bound._CELLS_AT_ONCE", 25)
-    monkeypatch.setattr("explorer.analysis.bounds.equilibrated_bound._MOST_WEIGHTS", 200)
+    monkeypatch.setattr("explorer.analysis.bounds.interpolated_fields.MOST_WEIGHTS", 200)
     run = stage_at_end(Study(**PLATE, source="1 + 3*x1*x2", steps=4))
     space, data, lagrange = (
         run.model.problem.space,
@@ -283,3 +285,27 @@ def test_a_total_tolerance_is_met_or_the_mesh_is_blamed(solution):
 def test_a_plain_function_has_no_total_bound():
     with pytest.raises(InputError, match="plain function"):
         FunctionRun(np.sum, 2, criterion="total")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_on_a_large_grid_the_bound_that_is_carried_along_equals_the_one_from_all_points(method, monkeypatch):
+    study = Study(**PLATE | {"source": "1 + (x1 < 0.4)", "resolution": 3}, **method, refine="adaptive")
+    runs = []
+    for large in (3, 10**9):
+        monkeypatch.setattr("explorer.analysis.bounds.total_bound_history._LARGE_GRID", large)
+        runs.append(run := begin(study))
+        for action in ("enlarge", "enlarge", "enlarge", "refine", "enlarge"):
+            run.step(action=action)
+    for n in range(6):
+        assert astuple(runs[0].totals[n]) == pytest.approx(astuple(runs[1].totals[n]), rel=1e-9)
+        assert runs[0].indicators(n) == pytest.approx(runs[1].indicators(n), rel=1e-8)
+
+
+def test_on_a_large_grid_a_step_forms_the_fields_of_few_points(monkeypatch):
+    study = Study(domain="interval", resolution=8, source=0, boundary_value="x1", refine="adaptive", parameters=8,
+                  modes="0.7*((m - 1)/8 < x1 < m/8)", solves=200)  # fmt: skip
+    run, counts, form = Run(study).finish(), [], GridFields.__init__
+    monkeypatch.setattr(GridFields, "__init__", lambda *given: counts.append(len(given[2])) or form(*given))
+    marked = run.history[-1].marked
+    run.step()
+    assert counts == [np.prod(np.add(index, 1)) for index in marked]

@@ -46,17 +46,13 @@ class ErrorHistory:
     def sample(self) -> Sample:
         return self.context.sample
 
-    def _joining(self, n: int) -> Sequence[Index]:
-        """The indices that joined Λ at step n."""
-        return self._loop.records[n - 1].marked if n else self._loop.start.indices
-
     def error(self, n: int, progress: Progress = silent) -> float:
         with self._lock:
             while len(self.errors) <= n:
                 error = self._error or self._new_error(progress)
                 progress("Measuring the error", self._error_steps, n + 1)
                 self._error = None  # an interrupted update must not be used again
-                error.add(self._joining(self._error_steps))
+                error.add(self.context.joining(self._error_steps))
                 self._error, self._error_steps = error, self._error_steps + 1
                 if self._error_steps > len(self.errors):
                     self.errors.append(self.sample.norm(error.sizes()))
@@ -106,7 +102,7 @@ class ErrorHistory:
         with self._lock:
             while len(self.sharp_bounds) <= n:
                 sharp = self._sharp or self._new_sharp()
-                for index in self._joining(self._sharp_steps):
+                for index in self.context.joining(self._sharp_steps):
                     if index not in sharp.members:
                         progress("Measuring the sharp bound", self._sharp_steps, n + 1)
                         self._sharp = None

@@ -1,0 +1,92 @@
+"""The fields that the total bound interpolates over the grid: σ_T, ∇u and a_T∇u, each times √volume."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+
+from explorer.analysis.sampling.sample import Sample
+from explorer.base.types import Array
+from explorer.models.pde.diffusion_model import DiffusionModel
+from explorer.sparse.indices import Index, tensor_product
+from explorer.sparse.lagrange import Lagrange
+from explorer.sparse.rule import Point, tensor_apply
+
+FLUX, GRADIENT, SOLVER_FLUX = range(3)
+MOST_WEIGHTS = 2**20
+
+# Takes one of those three and some rows of y. Gives a new array with the axes (y, component, cell).
+FieldsAt = Callable[[int, slice], Array]
+# Takes some cells, and gives the fields on them.
+FieldsOn = Callable[[slice | Array], FieldsAt]
+
+
+class InterpolatedFields(Protocol):
+    def in_batches(self, y: Array) -> Iterator[tuple[slice, FieldsOn]]:
+        """Some rows of y at a time, each with the fields there. Their rows count from the batch's start."""
+        ...
+
+
+class GridFields:
+    """The fields at some grid points, formed a few cells at a time."""
+
+    def __init__(self, model: DiffusionModel, points: Sequence[Point], fluxes: Mapping[Point, Array]) -> None:
+        self._problem, self._fluxes = model.problem, [fluxes[point] for point in points]
+        self._y = model.rule.coordinates(points, model.parameters)
+        # The last row serves the vertices at which 0 is prescribed, whose place is -1.
+        self._solutions = np.zeros((model.problem.space.size + 1, len(points)))
+        for column, point in enumerate(points):
+            self._solutions[:-1, column] = model.hierarchy.values[point]
+
+    def __call__(self, cells: slice | Array) -> tuple[Array, Array, Array]:
+        """Each has the axes (grid point, component, cell)."""
+        space, coefficient = self._problem.space, self._problem.coefficient
+        corners = self._solutions[space.unknowns[:, cells]]
+        gradients = np.matmul(space.slopes[:, :, cells].T, corners.transpose(1, 0, 2)).T.copy()
+        means = coefficient.mean[cells] + self._y @ coefficient.modes[:, cells]
+        return np.array([flux[:, cells] for flux in self._fluxes]), gradients, means[:, None] * gradients
+
+
+class LagrangeFields:
+    """At any y, from all grid points. This keeps nothing, and costs more the larger the grid is."""
+
+    def __init__(self, model: DiffusionModel, lagrange: Lagrange, fluxes: Mapping[Point, Array]) -> None:
+        self._lagrange, self._grid = lagrange, GridFields(model, lagrange.points, fluxes)
+
+    def in_batches(self, y: Array) -> Iterator[tuple[slice, FieldsOn]]:
+        count = max(32, MOST_WEIGHTS // len(self._lagrange.points))
+        for start in range(0, len(y), count):
+            batch = slice(start, min(start + count, len(y)))
+            yield batch, self._with_weights(np.ascontiguousarray(self._lagrange(y[batch]).T))
+
+    def _with_weights(self, weights: Array) -> FieldsOn:
+        def on(cells: slice | Array) -> FieldsAt:
+            fields = self._grid(cells)
+            shape, flat = fields[0].shape[1:], [field.reshape(len(field), -1) for field in fields]
+            return lambda field, rows: (weights[rows] @ flat[field]).reshape(-1, *shape)
+
+        return on
+
+
+class SampleFields:
+    """At the points of the sample, kept from step to step. An index that joins Λ costs the same on any grid."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample, self._model = sample, sample.model
+        self._fields = np.zeros((len(sample.points), 3, *sample.model.problem.space.slopes.shape[1:]))
+
+    def add(self, index: Index, fluxes: Mapping[Point, Array]) -> None:
+        """Add the detail Δ_k of each field."""
+        stencils = [level.stencil for level in self._model.rule.levels(index)]
+        points = tensor_product((direction, numbers) for (direction, _), (numbers, _) in zip(index, stencils))
+        values = np.stack(GridFields(self._model, points, fluxes)(slice(None)), axis=1).reshape(len(points), -1)
+        surplus, total = tensor_apply([matrix for _, matrix in stencils], values), self._fields
+        dgemm(1.0, surplus.T, self._sample.basis(index).T, 1.0, total.reshape(len(total), -1).T, overwrite_c=True)
+
+    def in_batches(self, y: Array) -> Iterator[tuple[slice, FieldsOn]]:
+        assert y is self._sample.points
+        yield (
+            slice(0, len(y)),
+            lambda cells: lambda field, rows: np.array(self._fields[rows, field][..., cells], order="C"),
+        )
