@@ -223,6 +223,12 @@ class Snapshot:
         """The indices of the surrogate: Λ_n, and with `keep_margin` all others that have been solved for."""
         return self.where(self.solved if keep_margin else self.member)
 
+    def result_indices_in_order(self, keep_margin: bool) -> list[Index]:
+        """The same by the step that added them, so that those of an earlier step come first."""
+        steps = np.asarray((self.ledger.solved if keep_margin else self.ledger.joined)[: self.extent.indices])
+        numbers = np.flatnonzero(steps <= self.extent.n)
+        return [self.ledger.indices[number] for number in numbers[np.argsort(steps[numbers], kind="stable")].tolist()]
+
     def parents(self, index: Index) -> list[tuple[int, Index]]:
         """The backward neighbours of k in Λ_n, as pairs (m, k - e_m)."""
         ledger = self.ledger

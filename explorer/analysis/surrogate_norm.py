@@ -26,7 +26,7 @@ class SurrogateNorm:
     spread: float
 
 
-def size(model: Model, interpolant: Interpolant) -> SurrogateNorm:
+def surrogate_norm(model: Model, interpolant: Interpolant) -> SurrogateNorm:
     def norms(rows: Array) -> list[float]:
         return [model.detail_norm(ORIGIN, row[None, :]) for row in rows]
 
@@ -43,27 +43,28 @@ def size(model: Model, interpolant: Interpolant) -> SurrogateNorm:
 
 
 class SurrogateNorms:
-    """The size at any step of one loop. That takes a pass over all surpluses, which `at_most` can often spare."""
+    """The norm at any step of one loop. That takes a pass over all surpluses, which `bracket` can often spare."""
 
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
         self._known: tuple[int, SurrogateNorm] | None = None
-        self._ceiling = 0, 2 * sum(map(loop.model.surplus_norm, loop.start.indices))
+        # A step, and a lower and an upper limit of its norm.
+        self._bracket = 0, 0.0, 2 * sum(map(loop.model.surplus_norm, loop.start.indices))
 
     def at(self, n: int) -> SurrogateNorm:
         known = self._known
         if known is None or known[0] != n:
             model, snapshot = self._loop.model, self._loop.snapshot(n)
-            known = self._known = n, size(model, model.hierarchy.interpolant(snapshot.where(snapshot.member)))
-            self._ceiling = n, known[1].norm
+            known = self._known = n, surrogate_norm(model, model.hierarchy.interpolant(snapshot.where(snapshot.member)))
+            self._bracket = n, known[1].norm, known[1].norm
         return known[1]
 
-    def at_most(self, n: int) -> float:
-        """The last norm that was taken, plus the surpluses since. Those count twice, as they may be sampled."""
-        step, ceiling = self._ceiling
+    def bracket(self, n: int) -> tuple[SurrogateNorm, SurrogateNorm]:
+        """A lower and an upper limit: the last norm that was taken, give or take the surpluses since."""
+        step, low, high = self._bracket
         if n < step:
-            return self.at(n).norm
+            return self.at(n), self.at(n)
         joined = (index for record in self._loop.records[step:n] for index in record.marked)
-        ceiling += 2 * sum(map(self._loop.model.surplus_norm, joined))
-        self._ceiling = n, ceiling
-        return ceiling
+        change = 2 * sum(map(self._loop.model.surplus_norm, joined))  # twice, as their norms may be sampled
+        self._bracket = n, low - change, high + change
+        return SurrogateNorm(max(low - change, 0), 0), SurrogateNorm(high + change, math.inf)

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 
+from explorer.analysis.surrogate_norm import SurrogateNorm
 from explorer.base.types import Progress
 from explorer.runs.stage import Stage
 
 
 class Criterion:
     """The paper's bound, or else the sum of the estimators. Each criterion is taken at a stage's last step."""
+
+    norm_name = "the surrogate's norm"
 
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
@@ -23,6 +26,14 @@ class Criterion:
     def value(self, progress: Progress) -> float | None:
         bound = self.stage.bound(self.stage.last)
         return self.stage.records[-1].estimate if bound is None else bound
+
+    def norm(self, progress: Progress) -> SurrogateNorm:
+        """What a relative tolerance is relative to."""
+        return self.stage.norms.at(self.stage.last)
+
+    def norm_bracket(self) -> tuple[SurrogateNorm, SurrogateNorm]:
+        """A lower and an upper limit of that, which cost little."""
+        return self.stage.norms.bracket(self.stage.last)
 
     def parameters_part(self, progress: Progress) -> tuple[str, float | None]:
         """The name and the value of what it says about the error that the parameters leave."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from explorer.adaptive.ledger import NEVER
 from explorer.adaptive.loop import Loop
 from explorer.models.function.function_model import FunctionModel
+from explorer.models.function.growing_surrogate import GrowingSurrogate
 from explorer.models.function.probes import BATCH, Probes, missed_index
 from explorer.sparse.indices import ORIGIN, Index, level_of, total_level
 
@@ -35,6 +36,7 @@ class OffGridCheck:
     def __init__(self, loop: Loop, model: FunctionModel, keep_margin: bool) -> None:
         self._loop, self._model, self._keep_margin = loop, model, keep_margin
         self.probes, self.state = Probes(model), OffGridState()
+        self._surrogate = GrowingSurrogate(model.hierarchy)
 
     @contextmanager
     def counting_evaluations(self) -> Iterator[None]:
@@ -53,7 +55,7 @@ class OffGridCheck:
         return len(self._loop.records) - 1
 
     def _indices(self) -> list[Index]:
-        return self._loop.snapshot(self._last).result_indices(self._keep_margin)
+        return self._loop.snapshot(self._last).result_indices_in_order(self._keep_margin)
 
     def _error(self) -> float:
         return self.probes.error(self._indices())
@@ -70,6 +72,10 @@ class OffGridCheck:
         # A function that has looked constant so far may vary in one corner only.
         wanted = _PROBES_FOR_A_CONSTANT if self._last == 0 else self._loop.records[-1].points // _POINTS_PER_PROBE
         return self._is_within(tolerance, min(max(_FEWEST_PROBES, wanted), _MOST_PROBES))
+
+    def refutes(self, tolerance: float) -> bool:
+        """Whether the probes so far show a larger error. It evaluates nothing."""
+        return bool(self.probes) and self._error() > tolerance and not self.confirms(tolerance)
 
     def trusts_the_indicators(self) -> bool:
         """Whether they have never missed the error, and one batch of probes agrees with them now."""
@@ -117,7 +123,8 @@ class OffGridCheck:
     def _missed_index(self) -> Index:
         model, limits, indices = self._model, self._loop.limits, self._indices()
         limits.check("points", model.evaluations + model.parameters, "Looking for the missed index")
-        index = missed_index(model, model.hierarchy.interpolant(indices), self.probes.worst(indices), limits.nodes)
+        self._surrogate.follow(indices)
+        index = missed_index(model, self._surrogate, self.probes.worst(indices), limits.nodes)
         # Gauss nodes do not interpolate, so there the surrogate is wrong at points of Λ too.
         return self._promising_index() if index in self._loop.ledger.members else index
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from explorer.adaptive.loop import REFINE, Record
 from explorer.analysis.statistics import ONE_POINT
+from explorer.analysis.surrogate_norm import SurrogateNorm
 from explorer.base.types import Progress, silent
 from explorer.runs.criteria import CRITERIA, Criterion
 from explorer.runs.stage import Stage
@@ -44,31 +45,43 @@ class StoppingRule:
         if not (self.can_refine or criterion.is_due() or self.by_budget() or self.obstacle()):
             return None
         value = criterion.value(progress)
-        if value is not None and (met := self._tolerance_above(value)):
+        if value is not None and (met := self._tolerance_met(value, progress)):
             tolerance, words = met
             if (evidence := criterion.evidence(tolerance, progress)) is not None:
                 return Stop("tolerance", f"The {criterion.name} is within {words}{evidence and ': '}{evidence}.")
         reason = None if self.can_refine else criterion.beyond_the_mesh(self._largest_tolerance)
         return Stop("mesh", reason) if reason else None
 
-    def _largest_tolerance(self) -> float:
-        study, stage = self.stage.study, self.stage
-        relative = study.relative_tolerance * stage.norms.at(stage.last).norm if study.relative_tolerance else 0.0
-        return max(study.tolerance or 0.0, relative)
-
-    def _tolerance_above(self, value: float) -> tuple[float, str] | None:
-        """The largest tolerance that `value` is within, as an absolute one and in words."""
-        study, norms, n, tolerances = self.stage.study, self.stage.norms, self.stage.last, []
+    def _tolerances(self, size: SurrogateNorm | None) -> list[tuple[float, str]]:
+        """The study's tolerances for a surrogate of this size, as absolute ones and in words."""
+        study, tolerances = self.stage.study, []
         if study.tolerance:
             tolerances.append((study.tolerance, f"the tolerance {study.tolerance:g}"))
-        if study.relative_tolerance and value <= study.relative_tolerance * norms.at_most(n):
-            size = norms.at(n)
+        if study.relative_tolerance and size:
             tolerance = study.relative_tolerance * size.norm
             if "relative_tolerance" not in given(study):
                 tolerance = min(tolerance, _SHARE_OF_SPREAD * size.spread)
-            words = f"the relative tolerance {study.relative_tolerance:g} of the surrogate's norm, {size.norm:.4g}"
-            tolerances.append((tolerance, words))
-        return max((tolerance for tolerance in tolerances if value <= tolerance[0]), default=None)
+            name = self._criterion.norm_name
+            tolerances.append(
+                (tolerance, f"the relative tolerance {study.relative_tolerance:g} of {name}, {size.norm:.4g}")
+            )
+        return tolerances
+
+    def _largest_tolerance(self) -> float:
+        study = self.stage.study
+        relative = study.relative_tolerance * self._criterion.norm(silent).norm if study.relative_tolerance else 0.0
+        return max(study.tolerance or 0.0, relative)
+
+    def _tolerance_met(self, value: float, progress: Progress) -> tuple[float, str] | None:
+        """The largest tolerance, if `value` is within it. The surrogate's norm is taken only where it decides."""
+        size, check = None, self.stage.off_grid
+        if self.stage.study.relative_tolerance:
+            least, most = (max(self._tolerances(limit))[0] for limit in self._criterion.norm_bracket())
+            if value > most or (check and value <= least and check.refutes(most)):
+                return None
+            size = self._criterion.norm(progress)
+        largest = max(self._tolerances(size))
+        return largest if value <= largest[0] else None
 
     def by_budget(self) -> Stop | None:
         study, record = self.stage.study, self.record

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import explorer
 from explorer import FunctionRun, InputError, Limits, RuleError
+from explorer.models.function.growing_surrogate import GrowingSurrogate
 from tests.support import RULES, ishigami
 
 # The function, its parameters, and its mean and variance.
@@ -167,3 +168,12 @@ def test_arguments_in_the_wrong_order_are_refused():
 def test_a_function_that_is_zero_but_for_a_corner_is_not_taken_for_zero():
     run = FunctionRun(lambda y: max(0, y[0] + y[1] - 1.5) ** 2, 2, nodes="clenshaw-curtis", tolerance=1e-4).finish()
     assert run.surrogate().mean == pytest.approx(0.5**4 / 48, abs=1e-4)
+
+
+@pytest.mark.parametrize(("nodes", "growth"), RULES)
+def test_the_surrogate_that_searches_use_equals_the_interpolant(nodes, growth):
+    run = FunctionRun(lambda y: [np.exp(y.sum()), y[0] / (2 + y[2])], 3, nodes=nodes, growth=growth, steps=12).finish()
+    growing, y = GrowingSurrogate(run._run.model.hierarchy), np.array([[0.3, -0.7, 0.9], [0.0, 1.0, 0.3]])
+    for n in (1, 2, 12, 5, 9):
+        growing.follow(run._run.snapshot(n).result_indices_in_order(False))
+        assert np.array([growing(row) for row in y]) == pytest.approx(run.surrogate(n)(y), rel=1e-12, abs=1e-14)

@@ -1,16 +1,17 @@
-"""A plain function's values off the grid: the only witnesses of what its surpluses miss."""
+"""A plain function's values at random points off the grid, which show what its surpluses miss."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from explorer.base.types import Array
 from explorer.models.function.function_model import FunctionModel
+from explorer.models.function.growing_surrogate import GrowingSurrogate
 from explorer.parameters.measures import from_uniform
 from explorer.parameters.polynomials import weighted_norm
 from explorer.sparse.indices import Index, from_levels
-from explorer.sparse.interpolant import BasisAt, Interpolant
+from explorer.sparse.interpolant import BasisAt
 
 BATCH = 16
 
@@ -35,7 +36,7 @@ class Probes:
         return len(self.points)
 
     def add_batch(self) -> None:
-        """A Latin hypercube, so that each parameter's whole distribution is met."""
+        """Evaluate at more points. They are a Latin hypercube, so each parameter's whole distribution is met."""
         model, random = self._model, np.random.default_rng([_SEED, len(self)])
         strata = random.permuted(np.tile(np.arange(BATCH), (model.parameters, 1)), axis=1).T
         batch = from_uniform(model.rule.measures, 2 * (strata + random.random(strata.shape)) / BATCH - 1)
@@ -46,7 +47,10 @@ class Probes:
         self.points, self._subtracted = points, []
 
     def _sizes(self, indices: Sequence[Index]) -> Array:
-        """Surpluses are taken off one by one, so the digits do not depend on what was asked before."""
+        """The norm of the error at each point.
+
+        Surpluses are taken off one by one, so the digits do not depend on what was asked before.
+        """
         if self._subtracted != indices[: len(self._subtracted)]:
             self._errors, self._subtracted = self._values, []
         basis = BasisAt(self._model.rule, self.points)
@@ -56,7 +60,7 @@ class Probes:
         return self._model.norms(self._errors)
 
     def curve(self, joining: Sequence[Sequence[Index]]) -> list[float]:
-        """The error, with no margin, after each of these groups of indices has joined."""
+        """The sampled error after each of these groups of indices has joined."""
         points, errors, model, curve = self.points, self._values, self._model, []
         basis = BasisAt(model.rule, points)
         for indices in joining if len(points) == len(errors) > 0 else ():
@@ -77,25 +81,19 @@ class Probes:
         return self.points[self._sizes(indices).argmax()]
 
 
-def missed_index(model: FunctionModel, surrogate: Interpolant, start: Array, most_nodes: int) -> Index:
+def missed_index(model: FunctionModel, surrogate: GrowingSurrogate, start: Array, most_nodes: int) -> Index:
     """A low index at one of whose points the surrogate is about as wrong as at `start`.
 
     One coordinate after the other moves to the earliest node that keeps the error. Those that have no part in it
     return to the first node for one evaluation each, so this finds a product of any factors among many parameters.
     """
-    rule, y = model.rule, start.copy()
-    levels: list[int] = [0] * model.parameters
-    for index in surrogate.surpluses:
-        for direction, level in index:
-            levels[direction] = max(levels[direction], level)
+    rule, y, levels = model.rule, start.copy(), list(surrogate.levels)
 
-    def errors_at(points: Array) -> Iterator[float]:
-        """The function is evaluated only as far as the errors are asked for."""
-        for point, value in zip(points, surrogate(points)):
-            yield model.norms(next(model.values_at(point[None, :])) - value[None, :]).item()
+    def error_at(point: Array) -> float:
+        return model.norms((next(model.values_at(point[None, :])) - surrogate(point))[None, :]).item()
 
     def move(direction: int, highest: int) -> tuple[float, int, float]:
-        """The error, level and node: the first that keeps the error, or else the one that keeps most of it."""
+        """The first node that keeps the error, or else the one that keeps most of it, with that error and its level."""
         places = [
             (level, node)
             for level in range(highest + 1)
@@ -105,13 +103,13 @@ def missed_index(model: FunctionModel, surrogate: Interpolant, start: Array, mos
         points = np.tile(y, (len(places), 1))
         points[:, direction] = [node for _, node in places]
         tried = []
-        for error, place in zip(errors_at(points), places):
+        for error, place in zip(map(error_at, points), places):
             tried.append((error, *place))
             if error >= min(_OF_FIRST * first, _OF_PRESENT * present):
                 break
         return max(tried)
 
-    first = present = next(errors_at(y[None, :]))
+    first = present = error_at(y)
     for direction, reached in enumerate(levels):
         present, levels[direction], y[direction] = move(direction, reached + _LEVELS_AHEAD)
     # A coordinate may have been needed only to offset others, which have moved since.
