@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from explorer.adaptive.loop import Loop
+from explorer.analysis.sampling.sample import Sample
 from explorer.base.types import Array
 from explorer.models.model import Model
 from explorer.parameters.measures import from_uniform
@@ -40,6 +41,17 @@ def surrogate_norm(model: Model, interpolant: Interpolant) -> SurrogateNorm:
     pieces = np.array_split(points, len(points) // _POINTS_AT_ONCE)
     sizes = np.concatenate([norms(interpolant(piece)) for piece in pieces])
     return SurrogateNorm(weighted_norm(sizes, 1 / len(sizes), model.p), spread)
+
+
+def energy_norm(sample: Sample, interpolant: Interpolant) -> SurrogateNorm:
+    """The same in the energy norm ‖√a ∇v‖, on the sample."""
+    problem, mean, sizes = sample.model.problem, interpolant.expansion()[1][0], []
+    for points in np.array_split(sample.points, len(sample.points) // _POINTS_AT_ONCE):
+        for y, vector in zip(points, interpolant(points)):
+            gradients = problem.space.gradients(np.array([vector, vector - mean]))
+            sizes.append(np.sqrt(np.einsum("kdc,kdc,c->k", gradients, gradients, problem.coefficient.at(y))))
+    whole, variation = np.transpose(sizes)
+    return SurrogateNorm(sample.norm(whole), weighted_norm(variation, sample.weights, 2))
 
 
 class SurrogateNorms:

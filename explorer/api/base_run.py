@@ -105,9 +105,9 @@ class BaseRun:
         elif record.estimate is not None:
             rows["Σ η"] = f"{short(record.estimate, 3)}, heuristic"
         if self._run.refinement:
-            total = short(self._run.totals[record.n].total_bound, 3)
+            name, total = self._run.total_figure(record.n)
             rows["mesh"] = f"{record.cells:,} cells; {record.unknowns:,} unknowns solved for on all meshes"
-            rows["total bound"] = f"{total}, with a sampled norm, on the distance to the PDE's own solution"
+            rows[f"{name} bound"] = f"{short(total, 3)}, with a sampled norm, on the distance to the PDE's own solution"
         return rows
 
     def _number(self, n: int) -> int:

@@ -112,7 +112,8 @@ class _Job:
         record = self._run.records[-1]
         figure = f"estimate {short(record.estimate)}"
         if self._run.refinement:
-            figure = f"{record.cells} cells · total bound {short(self._run.totals[record.n].total_bound)}"
+            name, bound = self._run.total_figure(record.n)
+            figure = f"{record.cells} cells · {name} bound {short(bound)}"
         return f"step {record.n} · {record.solves} solves · {figure}"
 
     def _step_to_the_end(self) -> bool:

@@ -67,6 +67,8 @@ def _curves(run: AdaptiveRun, count: int) -> dict[str, tuple[str, Array]]:
     curves: dict[str, tuple[str, Array]] = {}
     if run.follows_total_bound:
         curves |= {role: (label, totals(run, part)[:count]) for role, (label, part) in _TOTALS.items()}
+    if run.study.criterion == "energy":
+        curves["sharp"] = "energy bound (sampled norm)", totals(run, "energy_bound")[:count]
     if run.refinement:
         return curves
     bounds = np.array([run.bound(n) for n in range(count)], dtype=float)

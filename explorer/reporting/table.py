@@ -81,7 +81,8 @@ def _total(step: dict[str, Any]) -> list[str]:
     return [
         f"Total bound on the distance to the PDE's own solution, up to quadrature and sampling: "
         f"{short(step['total_bound'], 3)}. The mesh's part is {short(step['space_part'], 3)}, "
-        f"and the parameters' {short(step['parameter_part'], 3)}."
+        f"and the parameters' {short(step['parameter_part'], 3)}. In the energy norm the bound is "
+        f"{short(step['energy_bound'], 3)}."
     ]
 
 

@@ -1,9 +1,11 @@
 """The figures that a tolerance can apply to. A study's `criterion` names one."""
 
+import math
 from collections.abc import Callable
+from functools import cached_property
 
-from explorer.analysis.surrogate_norm import SurrogateNorm
-from explorer.base.types import Progress
+from explorer.analysis.surrogate_norm import SurrogateNorm, energy_norm
+from explorer.base.types import Progress, silent
 from explorer.runs.stage import Stage
 
 
@@ -27,7 +29,7 @@ class Criterion:
         bound = self.stage.bound(self.stage.last)
         return self.stage.records[-1].estimate if bound is None else bound
 
-    def norm(self, progress: Progress) -> SurrogateNorm:
+    def norm(self) -> SurrogateNorm:
         """What a relative tolerance is relative to."""
         return self.stage.norms.at(self.stage.last)
 
@@ -35,9 +37,9 @@ class Criterion:
         """A lower and an upper limit of that, which cost little."""
         return self.stage.norms.bracket(self.stage.last)
 
-    def parameters_part(self, progress: Progress) -> tuple[str, float | None]:
+    def parameters_part(self) -> tuple[str, float | None]:
         """The name and the value of what it says about the error that the parameters leave."""
-        return self.name, self.value(progress)
+        return self.name, self.value(silent)
 
     def evidence(self, tolerance: float, progress: Progress) -> str | None:
         """Check a value that is within the tolerance. Returns None if the check fails, and else its words, if any."""
@@ -61,30 +63,63 @@ class SharpCriterion(Criterion):
 class TotalCriterion(Criterion):
     name = "total bound"
 
+    def _with_parts(self, progress: Progress) -> tuple[float, float, float]:
+        """The bound, the mesh's part and the parameters' part."""
+        total = self.stage.pde.total_bounds.at(self.stage.last, progress)
+        return total.total_bound, total.space_part, total.parameter_part
+
     def is_due(self) -> bool:
         return self.stage.pde.total_is_due(self.stage.last)
 
     def value(self, progress: Progress) -> float:
-        return self.stage.pde.total_bounds.at(self.stage.last, progress).total_bound
+        return self._with_parts(progress)[0]
 
-    def parameters_part(self, progress: Progress) -> tuple[str, float]:
-        return "parameters' part", self.stage.pde.total_bounds.at(self.stage.last, progress).parameter_part
+    def parameters_part(self) -> tuple[str, float]:
+        return "parameters' part", self.stage.pde.total_bounds.at(self.stage.last).parameter_part
 
     def evidence(self, tolerance: float, progress: Progress) -> str | None:
-        return self.stage.pde.confirmations.evidence("total", self.stage.last, tolerance, progress)
+        return self.stage.pde.confirmations.evidence(self.stage.study.criterion, self.stage.last, tolerance, progress)
 
     def beyond_the_mesh(self, largest_tolerance: Callable[[], float]) -> str | None:
-        total, tolerance = self.stage.totals[self.stage.last], largest_tolerance()
-        space, parameter = total.space_part, total.parameter_part
+        (bound, space, parameter), tolerance = self._with_parts(silent), largest_tolerance()
         out_of_reach = space - parameter > tolerance and parameter <= space / 4
         if not out_of_reach and parameter > space / 100:
             return None
-        margin = " with a margin for sampling" if total.total_bound <= tolerance else ""
+        margin = " with a margin for sampling" if bound <= tolerance else ""
         return (
-            f"This mesh cannot reach the tolerance {tolerance:.3g}{margin}. Of the total bound, "
-            f"{total.total_bound:.3g}, its part is {space:.3g} and the parameters' only {parameter:.3g}. "
-            "Use a finer mesh, or set 'refine'."
+            f"This mesh cannot reach the tolerance {tolerance:.3g}{margin}. Of the {self.name}, {bound:.3g}, "
+            f"its part is {space:.3g} and the parameters' only {parameter:.3g}. Use a finer mesh, or set 'refine'."
         )
 
 
-CRITERIA = {"bound": Criterion, "sharp": SharpCriterion, "total": TotalCriterion}
+class EnergyCriterion(TotalCriterion):
+    """The total bound before it is divided by the lowest a. It stays sharp at any contrast."""
+
+    name = "energy bound"
+    norm_name = "the surrogate's energy norm"
+
+    def _with_parts(self, progress: Progress) -> tuple[float, float, float]:
+        """The parts are those of the total bound, scaled as the bound is."""
+        total = self.stage.pde.total_bounds.at(self.stage.last, progress)
+        scale = total.energy_bound / total.total_bound if total.total_bound else 0.0
+        return total.energy_bound, scale * total.space_part, scale * total.parameter_part
+
+    def parameters_part(self) -> tuple[str, None]:
+        """The total bound's part is no guide at a high contrast."""
+        return "parameters' part", None
+
+    @cached_property
+    def _norm(self) -> SurrogateNorm:
+        context = self.stage.pde.context
+        return energy_norm(context.sample, self.stage.model.hierarchy.interpolant(context.members(self.stage.last)))
+
+    def norm(self) -> SurrogateNorm:
+        return self._norm
+
+    def norm_bracket(self) -> tuple[SurrogateNorm, SurrogateNorm]:
+        coefficient, (_, most) = self.stage.pde.problem.coefficient, super().norm_bracket()
+        highest = float((2 * coefficient.mean - coefficient.lowest).max())
+        return SurrogateNorm(0, 0), SurrogateNorm(most.norm * math.sqrt(highest), math.inf)
+
+
+CRITERIA = {"bound": Criterion, "sharp": SharpCriterion, "total": TotalCriterion, "energy": EnergyCriterion}

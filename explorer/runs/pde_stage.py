@@ -28,6 +28,7 @@ from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.runs.stage import Stage, choices_of, new_loop
 from explorer.sparse.rule import Point
 from explorer.study.base_study import BaseStudy, limits_of, rule_of
+from explorer.study.combinations import TOTAL_CRITERIA
 from explorer.study.study import Study, definition
 
 # The total bound has to be computed from scratch, so it is taken only once the grid has grown by one of these factors.
@@ -160,12 +161,16 @@ class PdeStage(Stage):
         return self.kept_margin_errors[n]
 
     def total_is_due(self, n: int) -> bool:
-        return self.total_bounds.due(n, _GROWTH_TO_STOP if self.study.criterion == "total" else _GROWTH_TO_REPORT)
+        return self.total_bounds.due(
+            n, _GROWTH_TO_STOP if self.study.criterion in TOTAL_CRITERIA else _GROWTH_TO_REPORT
+        )
 
     def total(self, n: int, progress: Progress = silent, search: bool = False) -> TotalBound | None:
         """The total bound with its parts. If there is none, the warnings say why. `search` is for p = ∞."""
         try:
-            total = (self.total_bounds.searched if search else self.total_bounds.at)(n, progress)
+            total = self.total_bounds.at(n, progress)
+            if search:
+                total = self.total_bounds.searched(n, self.study.criterion == "energy", progress)
         except InputError as error:
             self._why_no_total = [str(error)]
             return None
@@ -190,7 +195,7 @@ class PdeStage(Stage):
         self.measure_mesh_error(progress)
         if self.study.keep_margin:
             self.error_with_margin(record.n, progress)
-        if self.study.criterion == "total":
+        if self.study.criterion in TOTAL_CRITERIA:
             for n in (*filter(self.total_is_due, range(record.n)), record.n):
                 self.total(n, progress)
         elif record.points >= _GROWTH_TO_PLOT * self._points_at_mesh_level:

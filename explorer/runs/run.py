@@ -25,6 +25,7 @@ from explorer.runs.stopping import Stop, StoppingRule
 from explorer.sparse.indices import Index
 from explorer.sparse.interpolant import Interpolant
 from explorer.study.base_study import BaseStudy
+from explorer.study.combinations import TOTAL_CRITERIA
 
 
 class AdaptiveRun:
@@ -51,7 +52,7 @@ class AdaptiveRun:
 
     @property
     def study(self) -> BaseStudy:
-        """It may be set to another study that takes the same steps."""
+        """The study. It may be set to another that takes the same steps."""
         return self.current.study
 
     @study.setter
@@ -60,7 +61,7 @@ class AdaptiveRun:
 
     @property
     def model(self) -> Model:
-        """That of the last step. Its rule, its box and its labels are those of every step."""
+        """The model of the last step. Its rule, its box and its labels are the same at every step."""
         return self.current.model
 
     @property
@@ -83,11 +84,16 @@ class AdaptiveRun:
     @property
     def follows_total_bound(self) -> bool:
         """Whether the run takes total bounds as it goes."""
-        return bool(self.refinement) or self.study.criterion == "total"
+        return bool(self.refinement) or self.study.criterion in TOTAL_CRITERIA
+
+    def total_figure(self, n: int) -> tuple[str, float]:
+        """For a refining run: "total" or "energy", whichever bound it stops on, and that bound at step n."""
+        total = self.totals[n]
+        return ("energy", total.energy_bound) if self.study.criterion == "energy" else ("total", total.total_bound)
 
     @property
     def errors(self) -> list[float]:
-        """From step 0, as far as they have been measured. Each is the error on its step's own mesh."""
+        """The errors from step 0, as far as they have been measured. Each is on its step's own mesh."""
         return self._joined(lambda stage: stage.errors)
 
     @property

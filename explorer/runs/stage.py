@@ -98,7 +98,7 @@ class Stage(ABC):
 
     @property
     def warnings(self) -> list[str]:
-        """Those that hold however the run ends."""
+        """The warnings that hold however the run ends."""
         return []
 
     def snapshot(self, n: int) -> Snapshot:

@@ -6,7 +6,7 @@ from functools import cached_property
 from explorer.adaptive.loop import REFINE, Record
 from explorer.analysis.statistics import ONE_POINT
 from explorer.analysis.surrogate_norm import SurrogateNorm
-from explorer.base.types import Progress, silent
+from explorer.base.types import Progress
 from explorer.runs.criteria import CRITERIA, Criterion
 from explorer.runs.stage import Stage
 from explorer.study.base_study import given
@@ -45,7 +45,7 @@ class StoppingRule:
         if not (self.can_refine or criterion.is_due() or self.by_budget() or self.obstacle()):
             return None
         value = criterion.value(progress)
-        if value is not None and (met := self._tolerance_met(value, progress)):
+        if value is not None and (met := self._tolerance_met(value)):
             tolerance, words = met
             if (evidence := criterion.evidence(tolerance, progress)) is not None:
                 return Stop("tolerance", f"The {criterion.name} is within {words}{evidence and ': '}{evidence}.")
@@ -69,17 +69,17 @@ class StoppingRule:
 
     def _largest_tolerance(self) -> float:
         study = self.stage.study
-        relative = study.relative_tolerance * self._criterion.norm(silent).norm if study.relative_tolerance else 0.0
+        relative = study.relative_tolerance * self._criterion.norm().norm if study.relative_tolerance else 0.0
         return max(study.tolerance or 0.0, relative)
 
-    def _tolerance_met(self, value: float, progress: Progress) -> tuple[float, str] | None:
+    def _tolerance_met(self, value: float) -> tuple[float, str] | None:
         """The largest tolerance, if `value` is within it. The surrogate's norm is taken only where it decides."""
         size, check = None, self.stage.off_grid
         if self.stage.study.relative_tolerance:
             least, most = (max(self._tolerances(limit))[0] for limit in self._criterion.norm_bracket())
             if value > most or (check and value <= least and check.refutes(most)):
                 return None
-            size = self._criterion.norm(progress)
+            size = self._criterion.norm()
         largest = max(self._tolerances(size))
         return largest if value <= largest[0] else None
 
@@ -125,7 +125,7 @@ class StoppingRule:
         if self.record.points == 1 and len(stage.result_indices(stage.last)) == 1:
             warnings.append(ONE_POINT)
         elif stop.reason == "tolerance":
-            (name, value), spread = self._criterion.parameters_part(silent), stage.norms.at(stage.last).spread
+            (name, value), spread = self._criterion.parameters_part(), stage.norms.at(stage.last).spread
             if value and value > spread / 2:
                 warnings.append(
                     f"The tolerance is met, but the {name}, {value:.3g}, is not small beside the surrogate's "

@@ -6,6 +6,9 @@ from typing import Any
 from explorer.adaptive.algorithms import OWN_ESTIMATORS
 from explorer.diffusion.presets import PRESETS
 
+# The criteria that come from the equilibrated fluxes, and so cover the mesh too.
+TOTAL_CRITERIA = ("total", "energy")
+
 _GAUSS = "Gauss nodes are not nested, and the residual estimator needs nested nodes."
 _NO_CHOICE = "Smolyak takes every index of the next level."
 
@@ -15,7 +18,7 @@ def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
     algorithm, nodes, preset = others["algorithm"], others["nodes"], others.get("preset")
     by_residual = ("residual", "guignard-nobile")
     gauss = nodes == "gauss-legendre"
-    by_total = others.get("criterion") == "total"
+    by_total = others.get("criterion") in TOTAL_CRITERIA
     match key:
         case "nodes" if value == "gauss-legendre" and algorithm in by_residual:
             return _GAUSS

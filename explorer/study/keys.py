@@ -15,6 +15,7 @@ from explorer.mesh.mesh import DOMAINS
 from explorer.parameters import distributions
 from explorer.parameters.ranges import read_ranges
 from explorer.sparse.nodes import FAMILIES, GROWTH
+from explorer.study.combinations import TOTAL_CRITERIA
 
 
 class CommonKeys(param.Parameterized):
@@ -55,7 +56,7 @@ class CommonKeys(param.Parameterized):
         None, bounds=(0, 1e300), label="Relative tolerance", doc="As the tolerance, over the norm of the surrogate."
     )
     criterion = param.String(
-        "bound", label="Criterion", doc="The paper's bound or indicator sum, the sharp bound, or the total bound."
+        "bound", label="Criterion", doc="The paper's bound or indicator sum, or the sharp, total or energy bound."
     )
 
 
@@ -138,7 +139,7 @@ def choices(key: str) -> Sequence[str]:
         "growth": tuple(GROWTH),
         "marking": (*MARKINGS, *OWN_MARKINGS),
         "refine": ("none", "adaptive", "uniform"),
-        "criterion": ("bound", "sharp", "total"),
+        "criterion": ("bound", "sharp", *TOTAL_CRITERIA),
     }.get(key, ())
 
 

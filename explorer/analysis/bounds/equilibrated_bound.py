@@ -66,6 +66,10 @@ class EquilibratedBound:
         """The bound without its parts."""
         return self._evaluate(y, None)[0][:, 0]
 
+    def energy(self, y: Array) -> Array:
+        """The bound in the energy norm."""
+        return self._evaluate(y, None)[0][:, 3]
+
     def with_indicators(self, y: Array, weights: Array) -> tuple[Array, Array]:
         """The columns, and each cell's share of the squared mesh's part in the energy norm, averaged over y."""
         return self._evaluate(y, weights)

@@ -79,11 +79,15 @@ class TotalBoundHistory:
         if self._followed and self._followed[0] >= n:
             self._followed = None
 
-    def searched(self, n: int, progress: Progress = silent) -> TotalBound:
-        """For p = ∞: on the sample, and at the highest point that a search of the box finds."""
+    def searched(self, n: int, with_energy: bool, progress: Progress = silent) -> TotalBound:
+        """For p = ∞: the largest values on the sample and at the total bound's peak, which a search finds.
+
+        The energy bound may peak elsewhere, and `with_energy` searches for that too.
+        """
         bound = self.pointwise(n, progress)
-        [at_peak] = bound(maximum(self._context.sample, bound.alone).y[None, :])
-        return TotalBound(*np.maximum(astuple(self.at(n, progress)), at_peak).tolist())
+        searches = (bound.alone, bound.energy) if with_energy else (bound.alone,)
+        at_peaks = bound(np.array([maximum(self._context.sample, search).y for search in searches]))
+        return TotalBound(*np.maximum(astuple(self.at(n, progress)), at_peaks.max(axis=0)).tolist())
 
     def pointwise(self, n: int, progress: Progress = silent) -> EquilibratedBound:
         """The bound of step n at any y."""

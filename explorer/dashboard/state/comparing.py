@@ -33,6 +33,7 @@ _TITLES = {
     "none": "No",
     "sharp": "Sharp bound",
     "total": "Total bound",
+    "energy": "Energy bound",
 }
 
 

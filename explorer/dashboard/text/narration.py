@@ -23,7 +23,8 @@ def status(step_view: StepView) -> str:
     record, bound = step_view.record, step_view.run.bound(step_view.step)
     parts = [f"step {step_view.step}", counted(record.solves, step_view.labels.solve)]
     if step_view.decision:
-        parts += [counted(record.cells, "cell"), f"total {short(step_view.run.totals[step_view.step].total_bound)}"]
+        name, total = step_view.run.total_figure(step_view.step)
+        parts += [counted(record.cells, "cell"), f"{name} {short(total)}"]
     elif bound is not None:
         parts.append(f"bound {short(bound)}")
     elif record.estimate is not None:
