@@ -67,7 +67,7 @@ def report(
         "stop_reason": stop and stop.reason,
         "stop_message": stop and stop.message,
         "confirmation": confirmation and asdict(confirmation),
-        "warnings": list(dict.fromkeys([*run.warnings, *statistics.warnings])),
+        "warnings": list(dict.fromkeys([*run.warnings, *stage.bound_warnings(), *statistics.warnings])),
         "seconds": {"total": stage.loop.seconds, "solves": stage.loop.solve_seconds},
         "steps": steps,
         "result": result,

@@ -74,7 +74,7 @@ class TotalCriterion(Criterion):
     def value(self, progress: Progress) -> float:
         return self._with_parts(progress)[0]
 
-    def parameters_part(self) -> tuple[str, float]:
+    def parameters_part(self) -> tuple[str, float | None]:
         return "parameters' part", self.stage.pde.total_bounds.at(self.stage.last).parameter_part
 
     def evidence(self, tolerance: float, progress: Progress) -> str | None:

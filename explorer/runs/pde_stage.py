@@ -10,6 +10,7 @@ from typing import Self, cast
 from explorer.adaptive.estimators import residuals
 from explorer.adaptive.loop import AT_ORIGIN, Record, Start
 from explorer.analysis.audit import Audit
+from explorer.analysis.bounds.caveats import limit_of_the_polygon, loss_to_contrast
 from explorer.analysis.bounds.confirmation import Confirmations
 from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.analysis.bounds.total_bound_history import TotalBoundHistory
@@ -26,10 +27,11 @@ from explorer.diffusion.problem import Problem, shared_problem
 from explorer.mesh.mesh import Mesh
 from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.runs.stage import Stage, choices_of, new_loop
+from explorer.sparse.indices import ORIGIN
 from explorer.sparse.rule import Point
 from explorer.study.base_study import BaseStudy, limits_of, rule_of
 from explorer.study.combinations import TOTAL_CRITERIA
-from explorer.study.study import Study, definition
+from explorer.study.study import Study, definition, mesh_file
 
 # The total bound has to be computed from scratch, so it is taken only once the grid has grown by one of these factors.
 _GROWTH_TO_STOP, _GROWTH_TO_REPORT, _GROWTH_TO_PLOT = 1.1, 2, 3
@@ -176,6 +178,13 @@ class PdeStage(Stage):
             return None
         self.mesh_level, self._why_no_total = total.space_part, []
         return total
+
+    def bound_warnings(self) -> list[str]:
+        if (total := self.totals.get(self.last)) is None:
+            return []
+        [gradient] = self.problem.space.gradients(self.model.hierarchy.surplus(ORIGIN))
+        warnings = [] if self.study.criterion == "energy" else loss_to_contrast(self.problem, gradient, total)
+        return warnings + (limit_of_the_polygon(self.problem, gradient, total) if mesh_file(self.study) else [])
 
     def measure_mesh_error(self, progress: Progress = silent) -> float | None:
         """None if there is no room for the finer mesh."""

@@ -101,6 +101,10 @@ class Stage(ABC):
         """The warnings that hold however the run ends."""
         return []
 
+    def bound_warnings(self) -> list[str]:
+        """The warnings about the total bound of the last step, if that has been taken."""
+        return []
+
     def snapshot(self, n: int) -> Snapshot:
         return self.loop.snapshot(n)
 

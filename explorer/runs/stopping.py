@@ -135,4 +135,4 @@ class StoppingRule:
             warnings += stage.off_grid.warnings(stop.message, confirmed=stop.reason in ("tolerance", "rounding"))
         if stop.reason == "mesh" and stop is self.limit_reached:
             warnings.append(f"{stop.message} The total bound may not hold.")
-        return warnings
+        return warnings + stage.bound_warnings()

@@ -38,7 +38,7 @@ class Confirmations:
         return self.known.get((criterion, n)) or self.on_small_samples.get((criterion, n))
 
     def evidence(self, criterion: str, n: int, tolerance: float, progress: Progress) -> str | None:
-        """Check a bound that is within the tolerance on the first sample. Returns the finding in words, if it agrees."""
+        """Check a bound that is within the tolerance on the first sample. If it holds, say so in words."""
         if criterion == "sharp" and not self._is_worth_a_try(n, tolerance, progress):
             return None
         estimate = None if criterion == "sharp" else self._clear_on_a_small_sample(criterion, n, tolerance, progress)
