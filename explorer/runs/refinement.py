@@ -40,6 +40,7 @@ def refined(stages: Stages, progress: Progress) -> Stages:
         old.loop.limits.check("cells", len(mesh.cells), "The next mesh")
         old.release()
         new = PdeStage.begin(old.study, old.model.executor, progress, old.shared, mesh, next_start(old))
+        new.saved_run_warnings = old.saved_run_warnings
         new.loop.solve_seconds += old.loop.solve_seconds
         stages = stages.followed_by(new, FinishedStage.of(old, marked))
         take_total_bound(stages, progress)

@@ -15,6 +15,7 @@ from explorer.adaptive.loop import AT_ORIGIN
 from explorer.base.errors import InputError, LimitError
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
+from explorer.diffusion.quadrature.true_data import is_cut
 from explorer.mesh.mesh import Mesh
 from explorer.runs.finished_stage import FinishedStage
 from explorer.runs.pde_stage import PdeStage
@@ -34,6 +35,12 @@ _FORMAT_OF_ONE_MESH = 1  # which the first release opens too
 
 _UNMERGED = "unmerged_"  # the mesh as its file had it, if that is not the one that was solved on
 
+# A file without this key has total bounds that took the data at a few points of each cell, whatever cut it.
+_SEES_CUT_CELLS = "sees_cut_cells"
+_MISSED = "This run was saved with total bounds that missed an interface inside cells, and so could be too low."
+_CORRECTED = f"{_MISSED} They have been computed again. A step that they would not have chosen counts as taken by hand."
+_UNCORRECTED = f"{_MISSED} Some could not be computed again. Run the study anew."
+
 
 def is_archive(name: str, data: bytes) -> bool:
     return data.startswith(b"PK") or name.lower().endswith(".zip")
@@ -51,6 +58,7 @@ def write(run: AdaptiveRun, file: IO[bytes]) -> None:
             for entry, stage in zip(entries, stages):
                 entry["totals"] = [asdict(stage.totals[record.n]) for record in stage.records]
             description |= {"totals": entries[0]["totals"], "refined": entries[1:]}
+            description[_SEES_CUT_CELLS] = _UNCORRECTED not in last.saved_run_warnings
         arrays = {f"{stage_prefix(k)}marked": cells for k, cells in enumerate(marked)}
         if (source := mesh_file(study)) and source.mesh.fingerprint != mesh.fingerprint:
             arrays |= mesh_arrays(source.mesh, _UNMERGED)
@@ -80,16 +88,19 @@ def read(
         study = _study(archive, description, limits)
         saved_stages = read_stages(archive, description, study, limits)
         seconds = [size(description["seconds"][key]) for key in ("total", "solves")]
-    finished, start = [], AT_ORIGIN
+    finished, start, corrections = [], AT_ORIGIN, []
     for saved in saved_stages:
         stage = PdeStage.begin(study, executor, progress, shared, saved.mesh, start, saved.solutions)
         if not saved.totals:  # as in every run of the first release
             stage.saved_run_warnings += _rounding_in_solutions(stage, saved.solutions)
         saved.solutions.clear()  # the stage has its own copy, and the steps need the room
         _replay(stage, saved, progress)
+        if saved.totals and description.get(_SEES_CUT_CELLS) is not True:
+            corrections.append(_correct_totals(stage, progress))
         if saved.marked_cells is not None:
             finished.append(FinishedStage.of(stage, saved.marked_cells))
             start = next_start(stage)
+    stage.saved_run_warnings += tuple(dict.fromkeys(filter(None, corrections)))
     stage.loop.seconds, stage.loop.solve_seconds = seconds
     return AdaptiveRun(Stages(stage, tuple(finished)), progress)
 
@@ -104,6 +115,23 @@ def _replay(stage: PdeStage, saved: SavedStage, progress: Progress) -> None:
         except InputError as error:
             raise InputError(f"This saved run is damaged: {error}") from None
     stage.totals.update(enumerate(saved.totals))
+
+
+def _correct_totals(stage: PdeStage, progress: Progress) -> str | None:
+    """Compute the stage's total bounds again if an interface cuts its cells. Returns what the user must be told."""
+    saved = dict(stage.totals)
+    try:
+        if not is_cut(stage.problem, stage.loop.limits, progress):
+            return None
+        stage.totals.clear()
+        for n in saved:
+            stage.total_bounds.at(n, progress)
+    except InputError:
+        stage.totals.update(saved | stage.totals)
+        return _UNCORRECTED
+    finally:
+        stage.release_measurements()
+    return _CORRECTED
 
 
 def _rounding_in_solutions(stage: PdeStage, solutions: dict[Point, Array]) -> tuple[str, ...]:

@@ -4,6 +4,8 @@ Each case has a = (1 + y/2)·a₀, so its solution is known at every y. The erro
 of the coefficient, and otherwise integrated on a fine lattice in each cell.
 """
 
+import json
+import zipfile
 from dataclasses import dataclass
 from itertools import product
 
@@ -16,6 +18,7 @@ from explorer.diffusion.quadrature.pieces import Pieces
 from explorer.diffusion.space import Space
 from explorer.expressions.evaluation import Expression
 from explorer.mesh.mesh import built_in
+from tests.support import DATA
 
 pytestmark = pytest.mark.filterwarnings("ignore:The surrogate has one point")
 
@@ -253,3 +256,26 @@ def test_the_pieces_integrate_each_kind_of_jump(text, integral, accuracy):
     means[cut] = np.bincount(pieces.cells, pieces.shares * (values @ space.weights))[cut]
     assert means @ space.volumes == pytest.approx(integral, rel=accuracy, abs=0)
     assert np.bincount(pieces.cells, pieces.shares)[cut] == pytest.approx(1, abs=1e-12)
+
+
+@pytest.mark.parametrize(("name", "place"), [("cut-cells", 0.37), ("cut-cells-refined", 0.41)])
+def test_a_saved_run_whose_bounds_missed_the_interface_gets_them_corrected_and_goes_on(name, place, tmp_path):
+    path = DATA / f"format-2/{name}.zip"
+    stored, run = json.loads(zipfile.ZipFile(path).read("run.json")), Run.load(path)
+    claimed = [total["total_bound"] for stage in (stored, *stored["refined"]) for total in stage["totals"]]
+    true, steps = [wall_error(run, n, place) for n in range(len(claimed))], run.report()["steps"]
+    assert claimed[-1] < true[-1] and "computed again" in run.warnings[0]
+    assert all(error < step["total_bound"] for error, step in zip(true, steps, strict=True))
+    run.save(tmp_path / "run.zip")
+    again = Run.load(tmp_path / "run.zip")
+    assert again.history == run.history and not again.warnings
+    assert again.finish().stop_reason == "tolerance" and wall_error(again, -1, place) < again.study.tolerance
+
+
+def test_saved_bounds_that_cannot_be_corrected_keep_their_warning(monkeypatch, tmp_path):
+    with monkeypatch.context() as patch:
+        patch.setattr("explorer.base.memory.equilibrated_fluxes", lambda *counts: 10**12)
+        run = Run.load(DATA / "format-2/cut-cells.zip")
+        assert "could not be computed again" in run.warnings[0]
+        run.save(tmp_path / "run.zip")
+    assert "have been computed again" in Run.load(tmp_path / "run.zip").warnings[0]

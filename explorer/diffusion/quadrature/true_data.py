@@ -10,7 +10,7 @@ from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.boundary_terms import flux_terms, value_terms
 from explorer.diffusion.checks.unresolved_data import unseen_features
 from explorer.diffusion.problem import Problem
-from explorer.diffusion.quadrature.cut_cells import CellRule, CutCells
+from explorer.diffusion.quadrature.cut_cells import CellRule, CutCells, pieces_of_cut_cells
 from explorer.expressions.evaluation import Expression
 
 
@@ -78,3 +78,12 @@ class TrueData:
             squares = self.weights * (flux**2).sum(axis=0)
             yield CellRule(cells, self.weights, self.terms(cells), self.weights * flux, squares)
         yield from self.cut.rules(cells_at_once * len(self.weights))
+
+
+def is_cut(problem: Problem, limits: Limits, progress: Progress = silent) -> bool:
+    """Whether an interface of the data cuts a cell, or a side of the boundary."""
+    boundary, source = problem.space.boundary, Expression("source", problem.definition.source, limits)
+    stretches = boundary.flux_stretches, boundary.stretches(boundary.value, boundary.prescribed)
+    return any(len(each.of_cut_sides().sides) for each in stretches) or bool(
+        pieces_of_cut_cells(problem, source, progress)
+    )
