@@ -1,5 +1,6 @@
 """Exact statistics of a surrogate, from its orthonormal expansion."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,7 +23,25 @@ ONE_POINT = (
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """`mean` and `std` have one entry for each mesh vertex. The Sobol indices are those of the quantity."""
+    """The statistics of a diffusion problem's surrogate. They are exact for the surrogate.
+
+    Attributes
+    ----------
+    mean : ndarray
+        The mean of u at each vertex of the mesh.
+    std : ndarray
+        The standard deviation of u at each vertex.
+    quantity_mean : float
+        The mean of the quantity of interest.
+    quantity_std : float
+        Its standard deviation.
+    sobol_first : ndarray
+        For each parameter, the share of the quantity's variance that it causes alone.
+    sobol_total : ndarray
+        For each parameter, the share of that variance in which it has a part.
+    warnings : list of str
+        Reasons why these may not be the statistics of the true solution.
+    """
 
     mean: Array
     std: Array
@@ -31,13 +50,16 @@ class Statistics:
     sobol_first: Array
     sobol_total: Array
     warnings: list[str] = field(default_factory=list)
+    _names: Sequence[str] = field(default=(), repr=False)
 
     @property
     def max_mean(self) -> float:
+        """The largest mean of u over the domain."""
         return float(self.mean.max())
 
     @property
     def max_std(self) -> float:
+        """The largest standard deviation of u over the domain."""
         return float(self.std.max())
 
     def _repr_html_(self) -> str:
@@ -50,13 +72,28 @@ class Statistics:
 
 @dataclass(frozen=True, eq=False)
 class FunctionStatistics:
-    """`mean` and `std` have the function's shape. The Sobol indices have the parameters along one more, first axis."""
+    """The statistics of a plain function's surrogate. They are exact for the surrogate.
+
+    Attributes
+    ----------
+    mean : ndarray
+        In the shape of the function's value.
+    std : ndarray
+        The standard deviation, in the same shape.
+    sobol_first : ndarray
+        The share of each entry's variance that a parameter causes alone. The first axis is that of the parameters.
+    sobol_total : ndarray
+        The share in which a parameter has a part, in the same shape.
+    warnings : list of str
+        Reasons why these may not be the statistics of the function itself.
+    """
 
     mean: Array
     std: Array
     sobol_first: Array
     sobol_total: Array
     warnings: list[str] = field(default_factory=list)
+    _names: Sequence[str] = field(default=(), repr=False)
 
     def _repr_html_(self) -> str:
         mean, std = (np.array2string(np.asarray(values), threshold=6) for values in (self.mean, self.std))
@@ -64,7 +101,7 @@ class FunctionStatistics:
 
 
 def overall_sobol(found: Statistics | FunctionStatistics) -> tuple[Array, Array]:
-    """First and total indices. For an array they are the shares of its entries' variances added up."""
+    """The first-order and total indices. For an array they are shares of the sum of its entries' variances."""
     if found.sobol_total.ndim == 1:
         return found.sobol_first, found.sobol_total
     variances = found.std.ravel() ** 2
@@ -75,11 +112,11 @@ def overall_sobol(found: Statistics | FunctionStatistics) -> tuple[Array, Array]
 def _summary(rows: dict[str, str], found: Statistics | FunctionStatistics) -> str:
     first, total = overall_sobol(found)
     for m in np.argsort(-total, kind="stable")[:_MOST_SOBOL_ROWS]:
-        rows[f"Sobol, parameter {m + 1}"] = f"first {first[m]:.5f}, total {total[m]:.5f}"
+        rows[f"Sobol, {found._names[m] if found._names else m + 1}"] = f"first {first[m]:.5f}, total {total[m]:.5f}"
     return summary_html("Statistics, exact for the surrogate", rows, found.warnings)
 
 
-def statistics(interpolant: Interpolant, problem: Problem, warnings: list[str]) -> Statistics:
+def statistics(interpolant: Interpolant, problem: Problem, names: Sequence[str], warnings: list[str]) -> Statistics:
     degrees, coefficients = interpolant.expansion()
     noise = problem.rounding() * float(np.abs(coefficients[0]) @ np.abs(problem.quantity))
     if problem.space.boundary.level:  # its rounding is relative to the variation, and not to this level
@@ -88,14 +125,16 @@ def statistics(interpolant: Interpolant, problem: Problem, warnings: list[str]) 
     quantity = coefficients @ problem.quantity
     quantity_mean, quantity_std = map(float, moments(quantity))
     first, total = sobol_indices(degrees, quantity, problem.parameters, noise)
-    return Statistics(mean, std, quantity_mean, quantity_std, first, total, warnings)
+    return Statistics(mean, std, quantity_mean, quantity_std, first, total, warnings, names)
 
 
-def function_statistics(interpolant: Interpolant, model: FunctionModel, warnings: list[str]) -> FunctionStatistics:
+def function_statistics(
+    interpolant: Interpolant, model: FunctionModel, names: Sequence[str], warnings: list[str]
+) -> FunctionStatistics:
     degrees, rows = interpolant.expansion()
     coefficients = model.unpack(rows)
     sobol = sobol_indices(degrees, coefficients, model.parameters, _ROUNDINGS * model.rounding * abs(coefficients[0]))
-    return FunctionStatistics(*moments(coefficients), *sobol, warnings)
+    return FunctionStatistics(*moments(coefficients), *sobol, warnings, names)
 
 
 def moments(coefficients: Array) -> tuple[Array, Array]:
@@ -104,7 +143,7 @@ def moments(coefficients: Array) -> tuple[Array, Array]:
 
 
 def sobol_indices(degrees: list[Index], coefficients: Array, parameters: int, noise: Any) -> tuple[Array, Array]:
-    """First and total ones. A spread within `noise` has no shares: its indices are 0."""
+    """The first-order and total indices. They are 0 where the standard deviation is within `noise`."""
     std = moments(coefficients)[1]
     first, total = np.zeros((2, parameters, *std.shape))
     for degree, share in zip(degrees[1:], (coefficients[1:] / np.where(std > noise, std, np.inf)) ** 2):

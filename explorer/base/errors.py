@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """A study, file, link or argument cannot be used. The message names the cause."""
+    """A study, file, link or argument cannot be used, or the work would pass a limit. The message names the cause."""
 
 
 class LimitError(InputError):
@@ -13,7 +13,10 @@ class LimitError(InputError):
 
 
 class RuleError(RuntimeError):
-    """A user's own estimator, marking rule or function failed. The run is as it was before the step."""
+    """Your own estimator or marking rule failed, or your function returned an unusable value.
+
+    The run is as it was before the step.
+    """
 
 
 class StoppedError(Exception):

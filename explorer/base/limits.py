@@ -179,4 +179,5 @@ _UNITS = {
     "file_mb": "MB",
     "unpacked_mb": "MB when unpacked",
     "memory_mb": "MB of memory",
+    "stored_mb": "MB on disk",
 }

@@ -89,4 +89,4 @@ class FunctionStage(Stage):
         self.errors = self.off_grid.probes.curve([self.loop.start.indices, *(r.marked for r in self.records[:-1])])
 
     def statistics(self, n: int, warnings: list[str]) -> FunctionStatistics:
-        return function_statistics(self.interpolant(n), self.model, [*self.warnings, *warnings])
+        return function_statistics(self.interpolant(n), self.model, self.study.names, [*self.warnings, *warnings])

@@ -125,7 +125,7 @@ class PdeStage(Stage):
 
     def statistics(self, n: int, warnings: list[str]) -> Statistics:
         warnings = [*self.problem.warnings, *self.saved_run_warnings, *warnings]
-        return statistics(self.interpolant(n), self.problem, warnings)
+        return statistics(self.interpolant(n), self.problem, self.study.names, warnings)
 
     def bound(self, n: int) -> float | None:
         record = self.records[n]

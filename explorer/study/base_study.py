@@ -79,17 +79,6 @@ class BaseStudy(keys.CommonKeys):
         return settings
 
     def replace(self, **changes: Any) -> Self:
-        """Make a copy with some keys changed.
-
-        Parameters
-        ----------
-        **changes
-            Keys and their new values. None restores a key's default.
-
-        Returns
-        -------
-        Study
-        """
         return type(self)(**{"limits": self._limits, **self._given, **changes})
 
 

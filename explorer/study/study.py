@@ -55,6 +55,17 @@ class Study(BaseStudy, keys.Keys):
         return *super()._identity(ignored), self.mesh and self._given["mesh"].mesh.fingerprint
 
     def replace(self, **changes: Any) -> Self:
+        """Make a copy with some keys changed.
+
+        Parameters
+        ----------
+        **changes
+            Keys and their new values. None restores a key's default.
+
+        Returns
+        -------
+        Study
+        """
         study = super().replace(**changes)
         others = (*keys.SECTIONS["method"], *keys.SECTIONS["stop"], "names")
         if self._saved_mesh and study._identity(others) == self._identity(others):

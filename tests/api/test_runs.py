@@ -88,3 +88,8 @@ def test_plain_functions_refuse_what_they_cannot_do():
         FunctionRun(np.sum, 2, resolution=4)
     with pytest.raises(RuleError, match=r"not finite at y = \[1.0\]"):
         FunctionRun(lambda y: np.where(y == 1, np.nan, y), 1)
+
+
+def test_the_summary_of_statistics_calls_the_parameters_by_their_names():
+    summary = Run(Study(resolution=4, names=["steel", "<glue>"])).finish().statistics()._repr_html_()
+    assert "Sobol, steel" in summary and "Sobol, &lt;glue&gt;" in summary

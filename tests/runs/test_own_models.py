@@ -39,7 +39,7 @@ def test_each_entry_of_an_array_has_its_own_indices_under_the_distributions():
     assert found.mean == pytest.approx(np.array([[m1, m1 * m2, 7]])) and found.sobol_first.shape == (2, 1, 3)
     assert pytest.approx(np.array([[1, 0], parts[:2] / parts.sum(), [0, 0]]), abs=1e-12) == found.sobol_first[:, 0].T
     assert found.sobol_total[:, 0, 1] == pytest.approx((parts[:2] + parts[2]) / parts.sum())
-    assert "Sobol, parameter 2" in found._repr_html_()
+    assert "Sobol, y2" in found._repr_html_()
 
 
 @pytest.mark.parametrize("backend", ["bokeh", "matplotlib"])
