@@ -146,7 +146,7 @@ class BaseRun:
         """
         from explorer.api.plotting import Plots  # late, since the plotting libraries are slow to import
 
-        return Plots(self._run, self._number, self._result)
+        return Plots(self._run, self._number)
 
     @property
     def history(self) -> list[Step]:
@@ -178,11 +178,12 @@ class BaseRun:
         Returns
         -------
         list of str
-            Each in plain words. Most runs have none.
+            Each in plain words. Once the run has ended, they include those of its statistics.
         """
+        run, stop = self._run, None
         with suppress(InputError):
-            self._run.stop()  # this finds the warnings that go with the reason for stopping
-        return self._run.warnings
+            stop = run.stop()  # this finds the warnings that go with the reason for stopping
+        return list(dict.fromkeys([*run.warnings, *(run.statistics_warnings(run.last) if stop else ())]))
 
     def step(self, mark: Iterable[Sequence[int]] = (), *, action: str | None = None) -> Step:
         """Take one step, whatever the stopping rule says. If it fails, the run stays as it was.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
+from warnings import warn
 
 import holoviews as hv
 
@@ -27,8 +28,8 @@ class Plots:
     has no step n.
     """
 
-    def __init__(self, run: AdaptiveRun, number: Callable[[int], int], result: Callable[[int], int]) -> None:
-        self._run, self._number, self._result = run, number, result
+    def __init__(self, run: AdaptiveRun, number: Callable[[int], int]) -> None:
+        self._run, self._number = run, number
         prepare_notebook()
 
     def __repr__(self) -> str:
@@ -42,6 +43,12 @@ class Plots:
         ):
             raise InputError(f"'axes' must be two different parameters from 1 to {count}, not {quoted(axes)}.")
         return StepView(self._run, self._number(n), axes=(axes[0] - 1, axes[1] - 1), cut="projection")
+
+    def _statistics(self, n: int) -> statistics.AnyStatistics:
+        """A plot has no place for warnings, so these go to Python's."""
+        for sentence in self._run.statistics_warnings(self._number(n)):
+            warn(sentence, stacklevel=3)
+        return self._run.statistics(self._number(n))
 
     def indices(self, n: int = -1, *, axes: Sequence[int] = (1, 2)) -> Plot:
         """Plot the index set Λ_n with its margin, projected onto two parameters.
@@ -119,7 +126,7 @@ class Plots:
         -------
         holoviews.Element or holoviews.Overlay
         """
-        return for_users(statistics.mean(self._step_view(n), self._run.statistics(self._result(n))))
+        return for_users(statistics.mean(self._step_view(n), self._statistics(n)))
 
     def std(self, n: int = -1) -> Plot:
         """Plot the standard deviation of the surrogate.
@@ -133,7 +140,7 @@ class Plots:
         -------
         holoviews.Element or holoviews.Overlay
         """
-        return for_users(statistics.std(self._step_view(n), self._run.statistics(self._result(n))))
+        return for_users(statistics.std(self._step_view(n), self._statistics(n)))
 
     def sobol(self, n: int = -1) -> Plot:
         """Plot the first-order and total Sobol indices of the quantity, or of a plain function.
@@ -149,7 +156,7 @@ class Plots:
         -------
         holoviews.Element or holoviews.Overlay
         """
-        return for_users(statistics.sobol(self._step_view(n), self._run.statistics(self._result(n))))
+        return for_users(statistics.sobol(self._step_view(n), self._statistics(n)))
 
     def mesh(self, n: int = -1) -> Plot:
         """Plot the mesh of a step, with the cells that are refined next, if any.

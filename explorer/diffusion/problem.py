@@ -114,6 +114,11 @@ class Problem:
         """u(y) for y in [-1, 1]^M."""
         return self.solver.solve(self.coefficient.at(y), self.load)
 
+    def residual(self, y: Array, vector: Array) -> tuple[Array, Array]:
+        """a(y), and by how much this vector misses the equations at the free vertices."""
+        space, values = self.space, self.coefficient.at(y)
+        return values, (self.load - space.divergence(values * space.gradients(vector[None, :])))[: space.free]
+
     def rounding(self) -> float:
         """A heuristic for the relative error that rounding leaves in a solve, in the norm of H."""
         exponent = 1.5 if self.space.mesh.dimension == 1 else 0.5

@@ -6,6 +6,7 @@ from typing import Self
 
 from explorer.analysis.audit import Audit
 from explorer.analysis.statistics import FunctionStatistics, function_statistics
+from explorer.analysis.statistics_check import Shortfall, function_shortfall
 from explorer.base.findings import warnings_of
 from explorer.base.limits import Limits
 from explorer.base.types import Progress, silent
@@ -87,6 +88,13 @@ class FunctionStage(Stage):
     def measure(self, progress: Progress = silent) -> None:
         """The errors are those at the probes so far, so the function is not called."""
         self.errors = self.off_grid.probes.curve([self.loop.start.indices, *(r.marked for r in self.records[:-1])])
+
+    def shortfall(self, n: int) -> Shortfall | None:
+        """The test points are the probes so far, so the function is not called."""
+        points, values = self.off_grid.probes.points, self.off_grid.probes.values
+        return (
+            function_shortfall(self.model, self.interpolant(n), points, values[: len(points)]) if len(points) else None
+        )
 
     def statistics(self, n: int, warnings: list[str]) -> FunctionStatistics:
         return function_statistics(self.interpolant(n), self.model, self.study.names, [*self.warnings, *warnings])

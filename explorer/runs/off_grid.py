@@ -16,6 +16,9 @@ _FEWEST_PROBES, _MOST_PROBES, _POINTS_PER_PROBE = 2 * BATCH, 512, 4
 _PROBES_FOR_A_CONSTANT = 128
 # An error this many times the indicator sum is one that the indicators do not see.
 _BLIND = 4
+_AFFORDABLE = 100  # evaluations, beside which one batch of probes is little
+# At this level along one parameter, a smooth function is seldom wrong by this share of its size.
+_ROUGH_LEVEL, _ROUGH = 24, 1e-3
 _FEWEST_ROUNDINGS = 128
 _SMALLEST = 1e-140  # squares of errors must stay within the range of floats
 
@@ -81,6 +84,15 @@ class OffGridCheck:
         """Whether they have never missed the error, and one batch of probes agrees with them now."""
         return self.state.blind_at < 0 and self._is_within(self.explained_error(), BATCH)
 
+    def looks_once(self) -> bool:
+        """Make the first probes, if there are none and they add little to the run's cost. Returns whether it did."""
+        evaluations = self._loop.records[-1].solves
+        if self.probes or not _AFFORDABLE <= evaluations <= self._loop.limits.points - BATCH:
+            return False
+        with self.counting_evaluations():
+            self.probes.add_batch()
+        return True
+
     def _is_within(self, tolerance: float, wanted: int) -> bool:
         """It adds probes until there are `wanted`, some of which have not guided the run, or until they disagree."""
         while not self.probes or (error := self._error()) <= tolerance:
@@ -101,10 +113,19 @@ class OffGridCheck:
         warnings, estimate = [], self._loop.records[-1].estimate or 0.0
         if 0 < self._model.largest < _SMALLEST:
             warnings.append(f"The function stays below {_SMALLEST:g}, which is too small to compute with. Rescale it.")
-        if not confirmed and len(self.probes) and (error := self._error()) > self.explained_error():
+        if confirmed or not self.probes:
+            return warnings
+        if (error := self._error()) > self.explained_error():
             warnings.append(
                 f"Off the grid the surrogate is wrong by about {error:.3g}, though the indicator sum is "
-                f"{estimate:.3g}. {stop_message} It needs to go on."
+                f"{estimate:.3g}. {stop_message} It needs to go on, with a tolerance: a run that meets one "
+                "searches for what its indicators miss."
+            )
+        highest = max((level for index in self._loop.ledger.members for _, level in index), default=0)
+        if self._model.rule.one_point_levels and highest >= _ROUGH_LEVEL and error > _ROUGH * self._model.scale:
+            warnings.append(
+                f"The run has {highest + 1} nodes along one parameter, and still converges slowly. "
+                'If the function has a kink, nodes = "clenshaw-curtis" are often far quicker.'
             )
         return warnings
 

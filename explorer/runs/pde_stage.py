@@ -19,6 +19,7 @@ from explorer.analysis.errors.error_history import ErrorHistory
 from explorer.analysis.errors.mesh_error import mesh_error
 from explorer.analysis.sampling.second_sample import HIGHEST_SAMPLED_P
 from explorer.analysis.statistics import Statistics, statistics
+from explorer.analysis.statistics_check import Shortfall, pde_shortfall
 from explorer.base import memory
 from explorer.base.errors import InputError, LimitError
 from explorer.base.limits import MEGABYTE, Limits
@@ -55,6 +56,7 @@ class PdeStage(Stage):
         # What is wrong with the solutions or bounds that a saved run brought along.
         self.saved_run_warnings: tuple[str, ...] = ()
         self._points_at_mesh_level = 0
+        self._shortfalls: dict[int, Shortfall | None] = {}
         self._why_no_total: list[str] = []
 
     @classmethod
@@ -126,6 +128,11 @@ class PdeStage(Stage):
     def statistics(self, n: int, warnings: list[str]) -> Statistics:
         warnings = [*self.problem.warnings, *self.saved_run_warnings, *warnings]
         return statistics(self.interpolant(n), self.problem, self.study.names, warnings)
+
+    def shortfall(self, n: int) -> Shortfall | None:
+        if n not in self._shortfalls:
+            self._shortfalls[n] = pde_shortfall(self.model, self.interpolant(n))
+        return self._shortfalls[n]
 
     def bound(self, n: int) -> float | None:
         record = self.records[n]

@@ -11,7 +11,7 @@ from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import ENLARGE, REFINE, Method, Record
 from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.analysis.mesh_marking import Decision
-from explorer.analysis.statistics import ONE_POINT, FunctionStatistics, Statistics
+from explorer.analysis.statistics import FunctionStatistics, Statistics
 from explorer.base.errors import InputError, LimitError, quoted
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
@@ -21,6 +21,7 @@ from explorer.runs.pde_stage import PdeStage
 from explorer.runs.refinement import Refinement, UnfitMeshError, cells_to_refine, refined, take_total_bound
 from explorer.runs.stage import Stage, StageHistory
 from explorer.runs.stages import Stages
+from explorer.runs.statistics_warnings import statistics_warnings
 from explorer.runs.stopping import Stop, StoppingRule
 from explorer.sparse.indices import Index
 from explorer.sparse.interpolant import Interpolant
@@ -40,8 +41,8 @@ class AdaptiveRun:
         self.refinement = None if self.study.refine == "none" else Refinement(stages, progress)
         self._steps: Refinement | Stage = self.refinement or stages.current
         self._limit_reached: Stop | None = None
-        # The step at which the run was last found to end, and the warnings that go with that.
-        self._ending: tuple[int, list[str]] = -1, []
+        # The step at which `stop` was last asked, its answer, and the warnings that go with that.
+        self._ending: tuple[int, Stop | None, list[str]] = -1, None, []
 
     # Reading
 
@@ -111,7 +112,7 @@ class AdaptiveRun:
     @property
     def warnings(self) -> list[str]:
         """Why the result may not be what it seems. Those on its ending are there once `stop` has found that."""
-        n, of_the_ending = self._ending
+        n, _, of_the_ending = self._ending
         return [*self.current.warnings, *(of_the_ending if n == self.last else ())]
 
     def snapshot(self, n: int) -> Snapshot:
@@ -148,7 +149,12 @@ class AdaptiveRun:
 
     def statistics(self, n: int) -> Statistics | FunctionStatistics:
         stage, step = self.stage(n)
-        return stage.statistics(step, [ONE_POINT] if self.has_one_point(n) else [])
+        return stage.statistics(step, self.statistics_warnings(n))
+
+    def statistics_warnings(self, n: int) -> list[str]:
+        """Why the statistics of step n may be wrong, whatever the problem is. They belong wherever those are shown."""
+        last, stop, _ = self._ending
+        return statistics_warnings(*self.stage(n), stop if n == last == self.last else None)
 
     @contextmanager
     def _borrowed(self, n: int, progress: Progress) -> Iterator[tuple[PdeStage, int]]:
@@ -267,16 +273,19 @@ class AdaptiveRun:
             if not self.last:
                 raise
             stop = Stop("limit", str(error))
-        self._ending = self.last, rule.warnings(stop) if stop else []
+        self._ending = self.last, stop, rule.warnings(stop) if stop else []
         return stop
 
     def finish(self, progress: Progress = silent, after_step: Callable[[], None] = lambda: None) -> Stop:
+        first = self.last
         while (stop := self.stop(progress)) is None:
             try:
                 self.step(progress)
             except LimitError:
                 continue  # it is now the obstacle
             after_step()
+        if (check := self.current.off_grid) and self.last > first and check.looks_once():
+            return self.stop(progress) or stop
         return stop
 
     # Copying

@@ -12,6 +12,7 @@ from explorer.adaptive.loop import AT_ORIGIN, Loop, Record, Start
 from explorer.analysis.audit import Audit
 from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.analysis.statistics import FunctionStatistics, Statistics
+from explorer.analysis.statistics_check import Shortfall
 from explorer.analysis.surrogate_norm import SurrogateNorms
 from explorer.base.errors import InputError, LimitError
 from explorer.base.limits import OUT_OF_MEMORY, Limits
@@ -166,6 +167,10 @@ class Stage(ABC):
 
     @abstractmethod
     def statistics(self, n: int, warnings: list[str]) -> Statistics | FunctionStatistics: ...
+
+    @abstractmethod
+    def shortfall(self, n: int) -> Shortfall | None:
+        """What the surrogate of step n misses by too much for its statistics, if a test finds any such thing."""
 
     @abstractmethod
     def measure(self, progress: Progress = silent) -> None:

@@ -43,3 +43,9 @@ def vertices(most: int, parameters: int) -> Array:
     if 2**parameters <= most:
         return np.array(list(product((-1.0, 1.0), repeat=parameters)))
     return np.where(quasi_random(most, parameters) < 0, -1.0, 1.0)
+
+
+def latin_hypercube(count: int, parameters: int, random: np.random.Generator) -> Array:
+    """Random points, of which each parameter has one in each of `count` equal parts of [-1, 1]."""
+    strata = random.permuted(np.tile(np.arange(count), (parameters, 1)), axis=1).T
+    return 2 * (strata + random.random(strata.shape)) / count - 1

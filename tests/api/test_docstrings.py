@@ -37,7 +37,7 @@ def arguments(member):
     if member is explorer.Study:
         return {"limits", *KEYS}
     signature = inspect.signature(member.__init__ if inspect.isclass(member) else member)
-    return set(signature.parameters) - {"self", "cls"}
+    return {name for name in signature.parameters if name not in ("self", "cls") and not name.startswith("_")}
 
 
 def entries(docstring, heading):

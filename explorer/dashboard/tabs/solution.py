@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from explorer.plots.style.layers import is_empty
 from explorer.sparse.indices import subscript
 
 _SLIDERS = ("first", "second", "third")
+_EXACT = "Exact for the surrogate at this step, from its orthonormal expansion."
 _NO_VARIANCE = "There is no variance to share at this step."
 # JavaScript that shows a slider's value in the parameter's own range.
 _IN_OWN_RANGE = "return `${+((low + high) / 2 + ((high - low) / 2) * tick).toPrecision(4)}`"
@@ -53,7 +55,7 @@ class Solution(Tab):
         self._sliders = [
             widget(pn.widgets.FloatSlider, self.param[name], "slider", tooltips=False) for name in _SLIDERS
         ]
-        self._remark = html("summary", "Exact for the surrogate at this step, from its orthonormal expansion.")
+        self._remark = html("summary")
         self.toolbar.objects = [segments(store.param.solution), *self._sliders, self._remark]
         for place, name in enumerate(_SLIDERS):
             self.param.watch(partial(self._slide, place), name)
@@ -66,12 +68,14 @@ class Solution(Tab):
             return [widget(pn.widgets.Select, self.param.mode, "bare")]
         return [self._picker] if name == "grid" else ()
 
-    def draw(self, view: View) -> dict[str, CaptionedPlot]:
-        if view.solution == "profile":
-            return _along(view.step_view, view.mode)
-        return _at_point(view) if view.solution == "point" else _statistics(view.step_view)
+    def draw(self, view: View) -> tuple[dict[str, CaptionedPlot], list[str]]:
+        if view.solution == "statistics":
+            return _statistics(view.step_view), view.run.statistics_warnings(view.step_view.step)
+        return _at_point(view) if view.solution == "point" else _along(view.step_view, view.mode), []
 
-    def show(self, view: View, drawn: dict[str, CaptionedPlot]) -> None:
+    def show(self, view: View, drawn: Any) -> None:
+        plots, warnings = drawn
+        self._remark.object = f"<b>Warning.</b>{escape(' '.join(warnings))}" if warnings else _EXACT
         step_view, y = view.step_view.projected(), _point(view)
         wanted = (
             range(len(y))
@@ -92,7 +96,7 @@ class Solution(Tab):
         offer(self.param.mode, {step_view.parameter(m): m for m in range(len(y))})
         self.mode, self._remark.visible, self._showing = view.mode, view.solution == "statistics", False
         self._picker.show(step_view)
-        super().show(view, drawn)
+        super().show(view, plots)
 
     def _move(self, entries: dict[int, float]) -> None:
         self.store.y = tuple(sorted((m, float(np.clip(value, -1, 1))) for m, value in entries.items() if value))
@@ -166,7 +170,7 @@ def _function_statistics(step_view: StepView, found: FunctionStatistics) -> dict
     spread = f"Mean {found.mean.flat[0]:.6g} and standard deviation {found.std.flat[0]:.4g}."
     shares = "Of all entries' variances together." if found.mean.size > 1 else ""
     plots = {
-        "histogram": CaptionedPlot(statistics.histogram(step_view, found), " ".join(found.warnings) or spread),
+        "histogram": CaptionedPlot(statistics.histogram(step_view, found), spread),
         "sobol": CaptionedPlot(statistics.sobol(step_view, found), shares if found.sobol_total.any() else _NO_VARIANCE),
     }
     if found.mean.size == 1:

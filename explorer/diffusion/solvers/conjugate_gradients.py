@@ -7,6 +7,7 @@ For a smooth coefficient that is nearly exact, and ten iterations reach rounding
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,19 @@ class BySines:
         return dstn(spectrum, type=1, norm="ortho", overwrite_x=True).ravel()
 
 
-Preconditioner = ByFactors | BySines
+@dataclass(frozen=True)
+class Unscaled:
+    """A preconditioner that solves with borrowed factors. Given the matrix's own diagonal, it is not scaled."""
+
+    factors: Any
+    diagonal: Array
+    most_iterations: int = 0
+
+    def __call__(self, residual: Array) -> Array:
+        return self.factors.solve(residual)
+
+
+Preconditioner = ByFactors | BySines | Unscaled
 
 
 def conjugate_gradients(upper: sparse.csc_array, load: Array, preconditioner: Preconditioner) -> Array | None:
@@ -97,22 +110,28 @@ def conjugate_gradients(upper: sparse.csc_array, load: Array, preconditioner: Pr
 
     Returns None if that takes more than `most_iterations`.
     """
+    solution, converged = iterate(upper, load, preconditioner, preconditioner.most_iterations)
+    return solution if converged else None
+
+
+def iterate(upper: sparse.csc_array, load: Array, preconditioner: Preconditioner, most: int) -> tuple[Array, bool]:
+    """The solution after at most so many iterations, and whether it is down to rounding error."""
     diagonal, lower = upper.data[upper.indptr[1:] - 1], upper.T
     scale = np.sqrt(preconditioner.diagonal / diagonal)
     solution, residual, direction = np.zeros_like(load), load.copy(), np.zeros_like(load)
     previous = target = 0.0
-    for iteration in range(preconditioner.most_iterations):
+    for iteration in range(most):
         corrected = scale * preconditioner(scale * residual)
         energy = _dot(residual, corrected)
         target = target if iteration else _TOLERANCE**2 * energy
         if energy <= target:
-            return solution
+            return solution, True
         direction = corrected + (energy / previous) * direction if iteration else corrected
         image = upper @ direction + lower @ direction - diagonal * direction
         length, previous = energy / _dot(direction, image), energy
         solution += length * direction
         residual -= length * image
-    return None
+    return solution, False
 
 
 def _dot(left: Array, right: Array) -> float:

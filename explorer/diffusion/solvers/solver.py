@@ -1,8 +1,8 @@
 """Solving -∇·(a∇u) = f for many coefficients, with one sparsity pattern and one symbolic factorisation."""
 
 import copy
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,9 @@ from explorer.diffusion.solvers.conjugate_gradients import (
     BySines,
     Factors,
     Preconditioner,
+    Unscaled,
     conjugate_gradients,
+    iterate,
 )
 from explorer.diffusion.space import Space
 
@@ -115,6 +117,18 @@ class Solver:
         with self._factors.borrowed() as factors:
             factors.update(self._matrix(coefficient), upper=True)
             yield factors
+
+    @contextmanager
+    def correcting(self, typical: Array, iterations: int) -> Iterator[Callable[[Array, Array], Array]]:
+        """Lend a function that estimates an error from a coefficient and a residual, with one factorisation for all."""
+        with nullcontext() if self.preconditioner else self.factorised(typical) as factors:
+
+            def correction(coefficient: Array, residual: Array) -> Array:
+                matrix = self._matrix(coefficient)
+                preconditioner = self.preconditioner or Unscaled(factors, matrix.diagonal())
+                return np.pad(iterate(matrix, residual, preconditioner, iterations)[0], (0, len(self._prescribed)))
+
+            yield correction
 
     def solve(self, coefficient: Array, load: Array) -> Array:
         if self.refines:

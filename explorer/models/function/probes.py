@@ -12,6 +12,7 @@ from explorer.parameters.measures import from_uniform
 from explorer.parameters.polynomials import weighted_norm
 from explorer.sparse.indices import Index, from_levels
 from explorer.sparse.interpolant import BasisAt
+from explorer.sparse.sampling import latin_hypercube
 
 BATCH = 16
 
@@ -29,7 +30,7 @@ class Probes:
     def __init__(self, model: FunctionModel) -> None:
         self._model = model
         self.points = np.empty((0, model.parameters))
-        self._values = self._errors = np.empty(0)
+        self.values = self._errors = np.empty(0)
         self._subtracted: list[Index] = []
 
     def __len__(self) -> int:
@@ -38,12 +39,11 @@ class Probes:
     def add_batch(self) -> None:
         """Evaluate at more points. They are a Latin hypercube, so each parameter's whole distribution is met."""
         model, random = self._model, np.random.default_rng([_SEED, len(self)])
-        strata = random.permuted(np.tile(np.arange(BATCH), (model.parameters, 1)), axis=1).T
-        batch = from_uniform(model.rule.measures, 2 * (strata + random.random(strata.shape)) / BATCH - 1)
+        batch = from_uniform(model.rule.measures, latin_hypercube(BATCH, model.parameters, random))
         if model.p == np.inf and model.rule.nested:  # the largest error tends to lie on the boundary
             batch[::2] = np.where(random.random(batch[::2].shape) < 0.8, np.sign(batch[::2]), batch[::2])
         points = np.vstack([self.points, batch])
-        self._values = self._errors = np.array(list(model.values_at(points)))
+        self.values = self._errors = np.array(list(model.values_at(points)))
         self.points, self._subtracted = points, []
 
     def _sizes(self, indices: Sequence[Index]) -> Array:
@@ -52,7 +52,7 @@ class Probes:
         Surpluses are taken off one by one, so the digits do not depend on what was asked before.
         """
         if self._subtracted != indices[: len(self._subtracted)]:
-            self._errors, self._subtracted = self._values, []
+            self._errors, self._subtracted = self.values, []
         basis = BasisAt(self._model.rule, self.points)
         for index in indices[len(self._subtracted) :]:
             self._errors = self._errors - basis(index) @ self._model.hierarchy.surplus(index)
@@ -61,7 +61,7 @@ class Probes:
 
     def curve(self, joining: Sequence[Sequence[Index]]) -> list[float]:
         """The sampled error after each of these groups of indices has joined."""
-        points, errors, model, curve = self.points, self._values, self._model, []
+        points, errors, model, curve = self.points, self.values, self._model, []
         basis = BasisAt(model.rule, points)
         for indices in joining if len(points) == len(errors) > 0 else ():
             errors = errors - sum(basis(index) @ model.hierarchy.surplus(index) for index in indices)
