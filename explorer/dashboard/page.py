@@ -66,7 +66,7 @@ class Page(pn.viewable.Viewer):
         self._due = self._ready = False
         if self._document:
             store.schedule = self._schedule
-            patches.keep_local(self._document)
+            patches.use_local_stylesheets(self._document)
             if task_id() is None:  # among several processes, the socket may reach another, which then draws
                 self._document.add_timeout_callback(self._begin, _SCRIPTS_MS)
             self._document.on_session_destroyed(self._close)

@@ -176,7 +176,7 @@ def test_any_message_from_the_browser_leaves_a_page_that_draws(visit):
     visitor = visit(preset="rod", resolution=6)
     junk = [None, -1, 1e300, "", "e9", "j", [], [1, 2], {}, True]
     for message in [*junk, *([name, value] for name in ("key", "painted", "copied", "?", 1) for value in junk)]:
-        visitor.do(visitor.page.shell._handle_msg, message)
+        visitor.do(visitor.page.shell.receive, message)
     assert not visitor.failed and visitor.store.selected
 
 

@@ -9,13 +9,14 @@ import param
 
 from explorer.base.errors import InputError, quoted
 from explorer.base.limits import MEGABYTE
+from explorer.dashboard import patches
 from explorer.dashboard.components.widgets import box, button, html, look
 from explorer.dashboard.rendering import downloads
 from explorer.dashboard.state import uploads
 from explorer.dashboard.state.store import Store
 
 
-class Dropper(pn.widgets.FileDropper):
+class Dropper(patches.LimitedFileDropper):
     """Takes a file in pieces, so that its size is not bound to that of a websocket message, and keeps none."""
 
     def __init__(self, store: Store) -> None:
@@ -31,18 +32,13 @@ class Dropper(pn.widgets.FileDropper):
         self._store = store
         self.param.watch(self._open, "value")
 
-    def _process_event(self, event: Any) -> None:
-        name, number = str(event.data["name"]), event.data.get("chunk", 1)
-        if number > 1 and name not in self._file_buffer:
-            return  # it was refused at an earlier piece
-        pieces = [*(self._file_buffer[name] if number > 1 else ()), event.data.get("data", b"")]
+    def accepts(self, name: str, size: int) -> bool:
         try:
-            self._store.site.limits.check("file_mb", sum(map(len, pieces)) / MEGABYTE, f"The file {quoted(name)}")
+            self._store.site.limits.check("file_mb", size / MEGABYTE, f"The file {quoted(name)}")
         except InputError as error:
-            self._file_buffer.pop(name, None)
             self._store.tell(str(error), refusal=True)
-        else:
-            super()._process_event(event)
+            return False
+        return True
 
     def _open(self, event: Any) -> None:
         while self.value:
@@ -81,4 +77,4 @@ class Files(param.parameterized_class("Downloads", _ACTIONS)):  # type: ignore[m
     def _send(self, event: Any) -> None:
         name, data = event.new
         self.sender.param.update(file=io.BytesIO(data), filename=name)
-        self.sender.param.trigger("_clicks")
+        patches.start_download(self.sender)

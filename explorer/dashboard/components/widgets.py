@@ -10,39 +10,23 @@ import panel as pn
 import param
 from latex2mathml.converter import convert
 
+from explorer.dashboard.patches import Box, NativeTooltip, Text
+from explorer.dashboard.patches import Select as Select
+
 # For the table of candidates, and the place to drop files.
 EXTENSIONS = ("tabulator", "filedropper")
 
 
-class _Titled:
-    """A button's help is the browser's own tooltip. Bokeh's would cover the next button, and catch its clicks."""
-
-    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
-        others = {name: value for name, value in params.items() if name != "description"}
-        title = {"html_attributes": {"title": params["description"]}} if params.get("description") else {}
-        return super()._process_param_change(others) | title  # type: ignore[misc]
-
-
-class Button(_Titled, pn.widgets.Button):
+class Button(NativeTooltip, pn.widgets.Button):
     pass
 
 
-class Toggle(_Titled, pn.widgets.Toggle):
+class Toggle(NativeTooltip, pn.widgets.Toggle):
     pass
 
 
-class Segments(_Titled, pn.widgets.RadioButtonGroup):
+class Segments(NativeTooltip, pn.widgets.RadioButtonGroup):
     pass
-
-
-class Select(pn.widgets.Select):
-    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
-        """Panel names the disabled options by value, but Bokeh's list in the browser knows them by label."""
-        properties = super()._process_param_change(params)
-        if "disabled_options" in properties:
-            labels = [label for label, value in zip(self.labels, self.values) if value in self.disabled_options]
-            properties["disabled_options"] = [*properties["disabled_options"], *labels]
-        return properties
 
 
 @cache
@@ -56,26 +40,13 @@ def look(classes: str, *sheets: str) -> dict[str, Any]:
     return {"css_classes": classes.split(), "stylesheets": stylesheets, "margin": 0, "sizing_mode": None}
 
 
-class Box(pn.Column):
-    """The style sheets size it. A plain column would take its plots' sizing, and pass that on to a user's layout."""
-
-    def _compute_sizing_mode(self, children: Any, props: Any) -> dict[str, Any]:
-        return {}
-
-
 def box(classes: str, *children: Any, sheets: tuple[str, ...] = ("box",), **more: Any) -> Box:
     return Box(*children, **look(classes, *sheets) | more)
 
 
-class _Text(pn.pane.HTML):
-    def _update(self, ref: str, model: Any) -> None:
-        """Panel would set every property again, and in a notebook link its style sheets to the internet."""
-        model.text = self._transform_object(self.object)["object"]
-
-
 def html(classes: str, content: str = "", **more: Any) -> pn.pane.HTML:
     """Users' text goes through `escape`, and never through `typeset`."""
-    return _Text(content, disable_math=True, **look(classes, "text") | more)
+    return Text(content, disable_math=True, **look(classes, "text") | more)
 
 
 @lru_cache(maxsize=64)
@@ -86,7 +57,7 @@ def typeset(text: str) -> str:
 
 def widget(kind: Any, parameter: param.Parameter, classes: str = "", **more: Any) -> Any:
     return kind.from_param(
-        parameter, **look(classes, "button" if issubclass(kind, _Titled) else "field") | {"width": None} | more
+        parameter, **look(classes, "button" if issubclass(kind, NativeTooltip) else "field") | {"width": None} | more
     )
 
 

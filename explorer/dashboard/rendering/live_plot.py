@@ -5,14 +5,13 @@ a step. So HoloViews renders a plot once, and later steps copy their columns int
 """
 
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any
 
 import holoviews as hv
 import numpy as np
-import panel as pn
-import param
 from bokeh.models import ColorBar, CustomJS, HoverTool
 
+from explorer.dashboard import patches
 from explorer.dashboard.components.widgets import static
 from explorer.plots.style import bokeh_style
 from explorer.plots.style.axes import axes_of
@@ -122,7 +121,7 @@ def render(plot: hv.Overlay, dark: bool, streams: tuple[hv.streams.Stream, ...] 
             renderer.level = "overlay"
         if "index" in layer.vdims and streams:
             _link_by_hover(figure, renderer, dark)
-    fit = CustomJS(args={"figure": figure, "aspect": x.aspect}, code=static("fit.js"))
+    fit = CustomJS(args={"figure": figure, "aspect": x.aspect}, code=static("patches.js") + static("fit.js"))
     figure.js_on_change("inner_height", fit)
     if x.aspect:
         for model, name in ((figure, "outer_width"), (figure, "outer_height"), (figure, "inner_width")):
@@ -132,19 +131,12 @@ def render(plot: hv.Overlay, dark: bool, streams: tuple[hv.streams.Stream, ...] 
     return rendered
 
 
-class LivePlot(pn.pane.HoloViews):
-    """Shows plots without options. HoloViews renders again only if the structure or theme changes."""
-
-    dark = param.Boolean()
-
-    priority = False
-    _rename = pn.pane.HoloViews._rename | {"dark": None}
-    _rerender_params: ClassVar = [*pn.pane.HoloViews._rerender_params, "dark"]
+class LivePlot(patches.ReusedFigurePane):
+    """A pane for plots that have no options yet. It renders a new figure only if the structure or theme changes."""
 
     def __init__(self, **params: Any) -> None:
         self.tap, self.size = hv.streams.Tap(transient=True), hv.streams.PlotSize()
-        # For each place where the pane is on show: what was rendered there, and the values last set.
-        self._shown: dict[str, tuple[Any, dict[tuple[Any, str], Any]]] = {}
+        self.dark = False
         super().__init__(
             None,
             backend="bokeh",
@@ -156,41 +148,29 @@ class LivePlot(pn.pane.HoloViews):
 
     def show(self, plot: hv.Overlay, dark: bool) -> None:
         if plot is not self.object or dark != self.dark:
-            self.param.update(object=plot, dark=dark)
+            self.dark = dark
+            self.object = plot
 
-    def _update_widgets(self, *events: Any) -> None:
-        """Panel would search each new plot for dimensions that need a widget, and these have none."""
-
-    def _update_responsive(self) -> None:
-        self._width_responsive = self._height_responsive = True
-
-    def _render(self, doc: Any, comm: Any, root: Any) -> Any:
-        rendered = render(self.object, self.dark, (self.tap, self.size), doc=doc, root=root, comm=comm)
-        self._shown[root.ref["id"]] = (structure(self.object), self.dark), {}
-        self._copy(rendered, root.ref["id"])
+    def render_figure(self, **place: Any) -> Any:
+        rendered = render(self.object, self.dark, (self.tap, self.size), **place)
+        rendered.handles.update(made_for=(structure(self.object), self.dark), last_sent={})
+        self.reuse_figure(rendered)
         return rendered
 
-    def _update_object(self, ref: str, doc: Any, root: Any, parent: Any, comm: Any) -> None:
-        if ref in self._shown and self._shown[ref][0] == (structure(self.object), self.dark):
-            self._copy(self._plots[ref][0], ref)
-        else:
-            super()._update_object(ref, doc, root, parent, comm)
-
-    def _copy(self, rendered: Any, ref: str) -> None:
-        """What did not change is not sent, so a visitor's zoom lasts until the axes move."""
-        values = self._shown[ref][1]
+    def reuse_figure(self, rendered: Any) -> bool:
+        """Copy the plot into the figure. Only changes are sent, so a visitor's zoom lasts until the axes move."""
+        if rendered.handles["made_for"] != (structure(self.object), self.dark):
+            return False
+        last_sent = rendered.handles["last_sent"]
         for model, name, value in state_of(rendered, self.object, self.dark):
-            if (model, name) not in values or not same(value, values[model, name]):
-                values[model, name] = value
+            if (model, name) not in last_sent or not same(value, last_sent[model, name]):
+                last_sent[model, name] = value
                 setattr(model, name, _packed(value))
-
-    def _cleanup(self, root: Any = None) -> None:
-        self._shown.pop(root and root.ref["id"], None)
-        super()._cleanup(root)
+        return True
 
     def nearest(self, x: float, y: float, reach: float = 22) -> tuple[hv.Element, int] | None:
         """The layer and row of the mark or bar that stands for an index, within `reach` pixels of this place."""
-        figure, found = next((plot.state for plot, _ in self._plots.values()), None), None
+        figure, found = next(iter(self.figures), None), None
         axes, pixels = axes_of(self.object), (self.size.width or 400, self.size.height or 300)
         spans = [(r.start, r.end) for r in (figure.x_range, figure.y_range)] if figure else [a.range for a in axes]
 

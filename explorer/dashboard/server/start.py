@@ -61,7 +61,7 @@ def _application(site: Site, tab_limit: TabLimit) -> pn.viewable.Viewable:
     pn.extension(*EXTENSIONS)
     seat = tab_limit.take(pn.state.curdoc.session_context.id)
     if seat is None:
-        patches.keep_local(pn.state.curdoc)
+        patches.use_local_stylesheets(pn.state.curdoc)
         words = (
             f"<h1>{TITLE} is full</h1><p>This server takes {tab_limit.most:,} tabs at a time, and all are in use. "
             "A closed tab frees its place within half a minute. Reload this page to try again.</p>"
@@ -112,6 +112,7 @@ def start_server(
         options["threaded"] = asyncio.get_running_loop().is_running()
     if processes > 1 and (options.get("threaded") or not hasattr(os, "fork")):
         raise InputError("Several 'processes' need a script or the command, on Linux or macOS.")
+    patches.silence_closed_tabs()
     print(f"{TITLE} is at {url}", flush=True)
     if options.get("threaded"):
         return pn.serve(application, show=show, **options).stop

@@ -1,17 +1,13 @@
-// Runs when a figure's frame or ranges change.
+// Fits a figure to its card. Runs when the figure's frame or ranges change, and needs patches.js.
 const view = Bokeh.index.find_one(figure)
 if (!view?.layout || !view.bbox.height) return
-// Its card sets its size, so a longer tick label need not lay the whole page out again.
-view.compute_layout = () => ["measure_layout", "update_bbox", "_compute_layout", "after_layout"].forEach((phase) => view[phase]())
-// Bokeh misses a new size if a parent has measured it first.
-const stale = () => view.el.offsetHeight && Math.abs(view.layout.bbox.height - view.el.offsetHeight) > 1
-if (!view.watch) (view.watch = new ResizeObserver(() => stale() && view.compute_layout())).observe(view.el)
+layOutAlone(view)
+followHeight(view)
+ignoreLongPresses(view)
 // A mouse drags to zoom, but a finger scrolls the page.
 const surface = view.canvas_view.events_el
 surface.style.touchAction = "manipulation"
 surface.onpointerdown = ({pointerType}) => figure.toolbar.active_drag?.setv({active: pointerType != "touch"}, {sync: false})
-// Bokeh takes a button held for 0.3 s for a long press, and drops the click or drag. These plots have no use for one.
-view.canvas_view.ui_event_bus.ui_gestures._start_timeout = () => {}
 if (!aspect) return
 
 // Wider borders give the frame the shape of its data, so that both axes have the same scale.

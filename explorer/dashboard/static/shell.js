@@ -1,3 +1,4 @@
+// The browser's half of components/shell.py. Needs patches.js.
 const PING_MS = 2000
 const SILENCE_MS = 3000
 const ADDRESS_MS = 350 // browsers refuse to rewrite the address very often
@@ -45,7 +46,7 @@ function watchConnection(model, view, banner, send) {
   const reloads = model.whole_page && probe
   banner.textContent = `The server is not answering. ${reloads ? "This view will come back when it does." : "Reload the page once it is back."}`
   view.model.document.on_event("connection_lost", () => (lost = true))
-  model.on("msg:custom", () => ((asked = null), (banner.hidden = true)))
+  model.on("pongs", () => ((asked = null), (banner.hidden = true)))
   setInterval(async () => {
     banner.hidden = !lost && !(asked && performance.now() - asked > SILENCE_MS)
     if (!lost) return void ((asked ??= performance.now()), send("ping"))
@@ -53,14 +54,7 @@ function watchConnection(model, view, banner, send) {
   }, PING_MS)
 }
 
-// A page may be laid out while a new plot in it has no layout yet, and Bokeh would then break off with an error.
-const plotView = Bokeh.Models.get("Figure").prototype.default_view.prototype
-for (const name of ["_measure_layout", "_after_layout"]) {
-  const phase = plotView[name]
-  plotView[name] = function () {
-    if (this.layout) phase.call(this)
-  }
-}
+skipPlotsWithoutLayout()
 
 export function render({model, view}) {
   const send = (name, value = null) => model.send_msg([name, value])
