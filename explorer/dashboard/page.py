@@ -83,7 +83,7 @@ class Page(pn.viewable.Viewer):
         self.tabs: dict[str, Tab] = {}
         self.header, self.preview = Header(store, with_link=whole), Preview(store, self.painter.request)
         self.settings, self._guide, notices = Settings(store, self.preview), GuidePanel(store), Notices(store)
-        handlers = {"painted": self._painted, "key": self._press, "copied": self._copied}
+        handlers = {"painted": self._painted, "key": self._press, "copied": self._copied, "is_idle": self._answer_idle}
         self.shell = Shell(
             handlers,
             self.painter.await_paint,
@@ -138,6 +138,22 @@ class Page(pn.viewable.Viewer):
             self._begin()
         if frame == self.shell.frame:
             self.painter.painted()
+
+    @property
+    def idle(self) -> bool:
+        """Whether no job runs, no redraw is due or unpainted, and no plot is about to be redrawn for a new height."""
+        try:
+            self.store.wait(0)
+        except TimeoutError:
+            return False
+        cards = (card for tab in self.tabs.values() for card in tab.cards.values())
+        return not self.painter.drawing and not any(card.live.resizing for card in cards)
+
+    def _answer_idle(self, question: Any) -> None:
+        """Tell the browser whether the page is idle. The answer queues behind the changes that jobs have posted."""
+        was_idle = self.idle
+        if isinstance(question, int):
+            self.store.post(lambda: self.shell.param.update(idle_answer=[question, was_idle and self.idle]))
 
     def _press(self, key: Any) -> None:
         if key == "escape" and self.header.keys:

@@ -15,6 +15,7 @@ class Shell(patches.BackloggedComponent):
     whole_page = param.Boolean(doc="Whether the address and all keys are this dashboard's.")
     keys = param.List(doc="Those that have a meaning, in lower case.")
     served = param.Boolean(doc="Whether there is a server to watch. A notebook's kernel may be busy for hours.")
+    idle_answer = param.List(doc="The number of the browser's last question 'is_idle', and the answer to it.")
     pongs = param.Integer(0, doc="Rises with each ping from the browser, to show that the server is there.")
 
     _esm = static("patches.js") + static("shell.js")

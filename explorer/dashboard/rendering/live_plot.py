@@ -5,10 +5,12 @@ a step. So HoloViews renders a plot once, and later steps copy their columns int
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import holoviews as hv
 import numpy as np
+from bokeh.core.property.descriptors import UnsetValueError
 from bokeh.models import ColorBar, CustomJS, HoverTool
 
 from explorer.dashboard import patches
@@ -167,6 +169,16 @@ class LivePlot(patches.ReusedFigurePane):
                 last_sent[model, name] = value
                 setattr(model, name, _packed(value))
         return True
+
+    @property
+    def resizing(self) -> bool:
+        """Whether the browser has reported a height that the `size` stream has yet to pass on."""
+        heights = []
+        for figure in self.figures:
+            with suppress(UnsetValueError):  # the browser has not laid it out yet
+                if figure.inner_width and figure.inner_height:
+                    heights.append(figure.inner_height)
+        return bool(heights) and self.size.height not in heights
 
     def nearest(self, x: float, y: float, reach: float = 22) -> tuple[hv.Element, int] | None:
         """The layer and row of the mark or bar that stands for an index, within `reach` pixels of this place."""

@@ -1,6 +1,7 @@
 // The browser's half of components/shell.py. Needs patches.js.
 const PING_MS = 2000
 const SILENCE_MS = 3000
+const IDLE_POLL_MS = 40
 const ADDRESS_MS = 350 // browsers refuse to rewrite the address very often
 
 function listenToKeys(model, root, send) {
@@ -54,6 +55,37 @@ function watchConnection(model, view, banner, send) {
   }, PING_MS)
 }
 
+// A tab in the background never paints, so a timer stands in for the paint there.
+const nextPaint = () => new Promise((resolve) => (requestAnimationFrame(() => setTimeout(resolve)), setTimeout(resolve, 1000)))
+const delay = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
+
+// Gives the page's element a method whenIdle(). Its promise resolves once the server has no work left, and the browser
+// has painted all that was sent. Nothing runs until it is called.
+function offerIdleSignal(model, view, root, send) {
+  const {document: bokehDocument, data} = view.model
+  const waiting = new Map()
+  let questions = 0
+  model.on("idle_answer", () => {
+    const [question, idle] = model.idle_answer
+    for (const [asked, resolve] of waiting) if (asked <= question) (waiting.delete(asked), resolve(asked == question && idle))
+  })
+  const serverIsIdle = () => new Promise((resolve) => (waiting.set(++questions, resolve), send("is_idle", questions)))
+  const drawn = async () => (await nextPaint(), !model.served || view.root.has_finished())
+
+  root.whenIdle = async () => {
+    let changed
+    const note = (event) => (changed ||= event.kind != "MessageSent" && event.model != data)
+    bokehDocument.on_change(note)
+    // A change during a round may cause more work on either side, so only a round without one counts.
+    for (;;) {
+      changed = false
+      if ((await drawn()) && (await serverIsIdle()) && (await drawn()) && !changed) break
+      await delay(IDLE_POLL_MS)
+    }
+    bokehDocument.remove_on_change(note)
+  }
+}
+
 skipPlotsWithoutLayout()
 
 export function render({model, view}) {
@@ -64,8 +96,7 @@ export function render({model, view}) {
 
   async function answer() {
     const {frame} = model
-    // After the next paint. A tab in the background never paints, and gets there by the timer.
-    await new Promise((resolve) => (requestAnimationFrame(() => setTimeout(resolve)), setTimeout(resolve, 1000)))
+    await nextPaint()
     root.dataset.frame = frame
     send("painted", frame)
   }
@@ -77,6 +108,7 @@ export function render({model, view}) {
     if (!model.served) setTimeout(resolve, SILENCE_MS) // in a notebook, Bokeh does not always report that it is idle
   }).then(answer)
 
+  offerIdleSignal(model, view, root, send)
   listenToKeys(model, root, send)
   if (model.whole_page) keepAddress(model, root, send)
   if (model.served) watchConnection(model, view, banner, send)
