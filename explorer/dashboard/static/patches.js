@@ -31,3 +31,15 @@ function skipPlotsWithoutLayout() {
     }
   }
 }
+
+// Lays the page out once for all the changes in a message. Bokeh does it for each component that is shown, hidden or
+// given another class, which takes most of the time of a change of tab.
+// Remove when Bokeh defers its layout.
+function layOutOncePerMessage(view) {
+  const invalidate = view.invalidate_layout.bind(view)
+  let due = false
+  view.invalidate_layout = () => {
+    if (!due) queueMicrotask(() => ((due = false), invalidate()))
+    due = true
+  }
+}

@@ -108,6 +108,7 @@ export function render({model, view}) {
     if (!model.served) setTimeout(resolve, SILENCE_MS) // in a notebook, Bokeh does not always report that it is idle
   }).then(answer)
 
+  layOutOncePerMessage(view.parent.parent)
   offerIdleSignal(model, view, root, send)
   listenToKeys(model, root, send)
   if (model.whole_page) keepAddress(model, root, send)
