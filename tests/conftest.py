@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -14,19 +15,20 @@ settings.load_profile("seeded")
 threadpool_limits(1)
 
 
-# What starts a browser, a process or a cluster, or draws every plot.
-SLOW = ("browser/", "cli/", "plots/", "test_cluster", "test_batches", "test_mesh_files", "test_boundary", "test_docs")
-SLOW += ("test_sampled_stops", "test_own_models")
-SLOW += tuple(f"dashboard/test_{name}" for name in ("tabs", "debugging", "links", "meshes", "lessons", "live", "store"))
-
-
 def pytest_addoption(parser):
-    parser.addoption("--quick", action="store_true", help="leave out the slow files")
+    parser.addoption("--quick", action="store_true", help='the same as -m "not slow"')
 
 
-def pytest_ignore_collect(collection_path, config):
-    name = collection_path.as_posix().rpartition("/tests/")[2]
-    return (config.getoption("quick") and any(part in name for part in SLOW)) or None
+def pytest_configure(config):
+    if config.getoption("quick"):
+        chosen = config.option.markexpr
+        config.option.markexpr = f"({chosen}) and not slow" if chosen else "not slow"
+
+
+def pytest_collection_finish():
+    # The garbage collector would search the libraries' objects again and again.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -15,6 +15,8 @@ from explorer.plots.theory.tensor_grids import grid_sizes
 from explorer.sparse.rule import rule
 from tests.support import ishigami
 
+pytestmark = pytest.mark.slow
+
 FOURIER = {"preset": "fourier", "parameters": 6, "resolution": 12}
 
 

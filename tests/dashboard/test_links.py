@@ -10,6 +10,8 @@ from explorer.dashboard.state.view import CHOICES, View
 from tests.study.strategies import studies
 from tests.support import DATA
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = st.fixed_dictionaries(
     {},
     optional={name: st.sampled_from(list(View.param[name].objects)) for name in CHOICES}

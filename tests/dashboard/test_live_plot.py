@@ -9,6 +9,8 @@ from explorer.plots import convergence, estimators, grid, indices, levels, stati
 from explorer.plots.inspection import residual
 from explorer.plots.step_view import StepView
 
+pytestmark = pytest.mark.slow
+
 PLOTS = {
     "indices": indices.indices,
     "levels": levels.levels,

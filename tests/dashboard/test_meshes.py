@@ -11,6 +11,8 @@ from explorer.dashboard.state import link
 from explorer.mesh.mesh import Mesh, built_in, triangulation
 from tests.support import DATA, ROOT
 
+pytestmark = pytest.mark.slow
+
 BRACKET = ROOT / "assets/studies/bracket.msh"
 
 

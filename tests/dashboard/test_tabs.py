@@ -11,6 +11,8 @@ from explorer.plots.style.layers import is_empty
 from explorer.plots.style.picture_files import picture
 from tests import literal
 
+pytestmark = pytest.mark.slow
+
 PAGES = [
     *({"tab": tab} for tab in ("explore", "inspect", "compare", "mesh", "lessons")),
     *({"tab": "explore", "phase": phase} for phase in ("solve", "estimate", "enlarge")),

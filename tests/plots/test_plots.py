@@ -18,6 +18,8 @@ from explorer.plots.style.axes import bar_axis, linear_axis, log_axis
 from explorer.plots.style.picture_files import picture
 from tests import literal
 
+pytestmark = pytest.mark.slow
+
 NAMES = ("indices", "estimators", "grid", "convergence", "mean", "std", "sobol", "mesh")
 MARKUP = "$a^$ <b>"
 
