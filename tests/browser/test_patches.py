@@ -1,0 +1,23 @@
+"""The names of BokehJS that static/patches.js overrides or calls must still be there."""
+
+import pytest
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
+MISSING = """() => {
+  const figure = Bokeh.index.query_one((view) => view.model.type == "Figure")
+  const page = Bokeh.index.query_one((view) => view.model.css_classes?.includes("explorer"))
+  // The patches shadow methods on an instance, or on the prototype of a figure's view. So look above those.
+  const above = Object.getPrototypeOf
+  const wanted = [
+    [above(figure), ["compute_layout", "update_layout", "measure_layout", "update_bbox", "_compute_layout"]],
+    [above(figure), ["after_layout"]],
+    [above(above(figure)), ["_measure_layout", "_after_layout"]],
+    [above(figure.canvas_view.ui_event_bus.ui_gestures), ["_start_timeout"]],
+    [above(page), ["invalidate_layout"]],
+  ]
+  return wanted.flatMap(([owner, names]) => names.filter((name) => typeof owner[name] != "function"))
+}"""
+
+
+def test_bokeh_has_every_name_that_is_patched(tab):
+    assert tab.page.evaluate(MISSING) == []
