@@ -26,6 +26,10 @@ class Visitor:
         return self.store.notice.text if self.store.notice else ""
 
     @property
+    def status(self):
+        return self.page.layout.select(lambda part: "status" in part.css_classes)[0].object
+
+    @property
     def run(self):
         return Run._of(self.store.run)
 

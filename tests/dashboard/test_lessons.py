@@ -8,6 +8,8 @@ from explorer.dashboard.state import scenes
 from tests import literal
 from tests.support import DATA
 
+pytestmark = pytest.mark.slow
+
 BUILT_IN = lessons.read_folder(lessons.BUILT_IN)
 OWN = """title = "Mine"
 [show]
@@ -31,6 +33,7 @@ def test_every_stop_holds_what_it_claims(visit, name, number):
         and stop.question
         and stop.checks
     )
+    assert set(visitor.cards()) == set(stop.show["enlarged"].split(","))
     facts = lessons.facts(visitor.store)
     assert [check for check in stop.checks if lessons.evaluate(check, facts) != 1] == []
 

@@ -13,6 +13,8 @@ from explorer.diffusion.problem import Problem
 from explorer.study import keys
 from tests.support import DATA, ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def history(visitor):
     return visitor.run.history
@@ -123,7 +125,14 @@ def test_a_faulty_estimator_is_named_and_the_run_stays(visit):
 
 def test_long_work_shows_progress_and_can_be_stopped(visit, monkeypatch):
     visitor, solve, shown = visit(), Problem.solve, threading.Event()
-    monkeypatch.setattr(Problem, "solve", lambda self, y: time.sleep(0.05) or solve(self, y))
+
+    def slow_solve(self, y):
+        end = time.thread_time() + 0.05  # the store budgets processor time, which a sleep would not use
+        while time.thread_time() < end:
+            continue
+        return solve(self, y)
+
+    monkeypatch.setattr(Problem, "solve", slow_solve)
     visitor.store.param.watch(lambda event: event.new and shown.set(), "busy")
     visitor.set("amplitude", "0.41", wait=False)
     assert shown.wait(30) and visitor.store.busy[0] == "Reference solves"
@@ -175,7 +184,8 @@ def test_a_file_in_pieces_is_refused_once_they_pass_the_limit(visit):
 def test_any_message_from_the_browser_leaves_a_page_that_draws(visit):
     visitor = visit(preset="rod", resolution=6)
     junk = [None, -1, 1e300, "", "e9", "j", [], [1, 2], {}, True]
-    for message in [*junk, *([name, value] for name in ("key", "painted", "copied", "?", 1) for value in junk)]:
+    names = ("key", "painted", "copied", "is_idle", "ping", "?", 1)
+    for message in [*junk, *([name, value] for name in names for value in junk)]:
         visitor.do(visitor.page.shell.receive, message)
     assert not visitor.failed and visitor.store.selected
 
@@ -234,7 +244,7 @@ def test_measuring_waits_for_a_redraw_but_not_for_ever(visit, monkeypatch):
     with pytest.raises(TimeoutError):
         store.wait(0.3)
     assert len(store.run.errors) == 3
-    monkeypatch.undo()
+    monkeypatch.setattr("explorer.dashboard.state.store._LONGEST_DRAWING", 0.1)
     visitor.do(store.start, lambda job: None)
     assert len(store.run.errors) == 4
 
