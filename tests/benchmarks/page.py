@@ -18,7 +18,7 @@ from playwright.sync_api import sync_playwright
 from tests.browser.driver import CHROMIUM, DEEP, FLAGS, Tab, server
 from tests.support import ROOT
 
-RELEASED = "b4f842d"
+RELEASED = "bc77993"
 STUDY = {"preset": "fourier", "parameters": 8, "resolution": 16}
 CLICKS = 20
 OPENINGS = 5
