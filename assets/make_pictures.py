@@ -11,9 +11,7 @@ FOLDER = Path(__file__).parent
 with server() as running, sync_playwright() as playwright:
     browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
     tab = Tab(browser.new_page(viewport={"width": 1440, "height": 860}), running.url)
-    tab.open().settle(1)
+    tab.open()
     tab.page.screenshot(path=FOLDER / "explore.png")
-    tab.open(preset="fourier", resolution=24, step=60, tab="inspect", dark=1).press("Audit all").settle(
-        2
-    ).page.mouse.move(0, 0)
+    tab.open(preset="fourier", resolution=24, step=60, tab="inspect", dark=1).press("Audit all").page.mouse.move(0, 0)
     tab.page.screenshot(path=FOLDER / "inspect.png")

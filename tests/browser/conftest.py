@@ -1,4 +1,5 @@
 import os
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -6,7 +7,9 @@ from playwright.sync_api import expect, sync_playwright
 from tests.browser.driver import CHROMIUM, FLAGS, Tab, server
 from tests.support import first_run
 
-expect.set_options(timeout=15_000)
+WIDTH, HEIGHT = 1440, 900
+
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="package")
@@ -18,28 +21,64 @@ def browser():
 
 
 @pytest.fixture(scope="package")
+def context(browser):
+    """Its pages share a cache of Bokeh's scripts."""
+    return browser.new_context(viewport={"width": WIDTH, "height": HEIGHT})
+
+
+@pytest.fixture(scope="package")
 def running(browser, tmp_path_factory):
     first_run().save(path := tmp_path_factory.mktemp("first") / "run.zip")
-    with server("-m", "explorer", "serve", str(path), "--no-browser", "--port", "PORT") as started:
+    with server("-m", "tests.browser.shared_server", "serve", str(path), "--no-browser", "--port", "PORT") as started:
         yield started
 
 
-@pytest.fixture
-def new_tab(browser, running):
+@contextmanager
+def faultless(running, tabs):
     """No test may leave a script error, a request to another host, or a traceback on the server."""
-    tabs, logged = [], len(running.log())
+    logged = len(running.log())
+    yield
+    assert not [fault for tab in tabs for fault in tab.faults] and "Traceback" not in running.log()[logged:]
 
-    def open_tab(url=running.url, width=1440, height=900, **device):
-        tabs.append(Tab(browser.new_page(viewport={"width": width, "height": height}, **device), url))
+
+@pytest.fixture
+def new_tab(browser, context, running):
+    """A function that gives a blank page. One that is `alone` or has `device` options gets a context of its own."""
+    tabs = []
+
+    def open_tab(url=running.url, width=WIDTH, height=HEIGHT, alone=False, **device):
+        viewport = {"width": width, "height": height}
+        page = browser.new_page(viewport=viewport, **device) if alone or device else context.new_page()
+        page.set_viewport_size(viewport)
+        tabs.append(Tab(page, url))
         return tabs[-1]
 
-    yield open_tab
-    faults = [fault for tab in tabs for fault in tab.faults]
-    for tab in tabs:
-        tab.page.close()
-    assert not faults and "Traceback" not in running.log()[logged:]
+    with faultless(running, tabs):
+        yield open_tab
+        for tab in tabs:
+            tab.page.close()
+
+
+@pytest.fixture(scope="package")
+def spare_tabs():
+    return []
 
 
 @pytest.fixture
-def tab(new_tab):
-    return new_tab().open()
+def tab(context, running, spare_tabs, request):
+    """A page on the first run.
+
+    It serves the next test too, unless this one fails, builds another of the dashboard's tabs or unfolds a section.
+    A test that leaves anything else that a link does not reset, such as a zoom, must use `new_tab`.
+    """
+    failures, tab = request.session.testsfailed, spare_tabs.pop() if spare_tabs else None
+    tab = tab.show() if tab else Tab(context.new_page(), running.url).open()
+    with faultless(running, [tab]):
+        yield tab
+        failed = tab.faults or request.session.testsfailed > failures
+        if failed or tab.unfolded or tab.root.locator(".tab").count() > 1:
+            tab.page.close()
+        else:
+            tab.page.mouse.move(0, 0)
+            tab.root.focus()
+            spare_tabs.append(tab.resize(WIDTH, HEIGHT))

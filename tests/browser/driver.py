@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlencode
@@ -19,6 +19,29 @@ from tests.support import ROOT
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+# Seconds. Only a failing test waits this long.
+PATIENCE = 90
+
+_UPLOADED = "[data-filepond-item-state=processing-complete]"
+_IDLE = """(root, ms) => new Promise((resolve, reject) => {
+  root.whenIdle().then(() => resolve(true), reject)
+  setTimeout(resolve, ms, false)
+})"""
+_NEW_FRAME = """(root, [before, ms]) => root.dataset.frame != before || new Promise((resolve) => {
+  const observer = new MutationObserver(() => root.dataset.frame != before && (observer.disconnect(), resolve(true)))
+  observer.observe(root, {attributeFilter: ["data-frame"]})
+  setTimeout(resolve, ms, false)
+})"""
+# An exported page has no server, and is idle once Bokeh has painted it.
+_EXPORT_DRAWN = """async (root, ms) => {
+  const deadline = performance.now() + ms
+  do {
+    for (const _ of [1, 2]) await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
+  } while (!Bokeh.documents[0]?.is_idle && performance.now() < deadline)
+  return Bokeh.documents[0]?.is_idle
+}"""
+_SHOW_LINK = """(link) =>
+  Bokeh.index.query_one((view) => view.model.css_classes?.includes("shell")).model_proxy.send_msg(["show", link])"""
 
 _FOLDS = {
     **dict.fromkeys(("Domain", "Resolution"), "Domain and mesh"),
@@ -33,8 +56,7 @@ DEEP = """const deep = (selector, root = document) => [
     ...root.querySelectorAll(selector),
     ...[root, ...root.querySelectorAll("*")].filter((n) => n.shadowRoot).flatMap((n) => deep(selector, n.shadowRoot)),
   ]"""
-# Text that is cut off, or that sticks out of its card.
-CLIPPED = f"""() => {{
+_CLIPPED = f"""() => {{
   {DEEP}
   const boxes = ".transport, .caption, .nav, .toolbar, .summary, .card:not(.sheet), .top, .tabulator-tableholder, .main"
     + ", .section, .lesson"
@@ -119,58 +141,49 @@ def server(*command, path="", cwd=ROOT, program=sys.executable, port=None, env=N
 
 
 class Tab:
-    """`faults` collects script errors, and any request that leaves the server. `number` picks one of several."""
+    """One dashboard in a browser page. Each action returns once the dashboard has answered it and is idle.
+
+    `number` picks one of several dashboards. `faults` collects script errors, and requests that leave the server.
+    """
 
     def __init__(self, page, url, number=0):
-        self.page, self.url, self.faults = page, url, []
-        self.root = page.locator("body" if url.startswith("file:") else ".explorer").nth(number)
-        origin = re.match(r"\w+://[^/]*", url)[0]
+        self.page, self.url, self.number, self.faults = page, url, number, []
+        self.exported, self.unfolded = url.startswith("file:"), set()
+        self.root = page.locator("body" if self.exported else ".explorer").nth(number)
+        local = (re.match(r"\w+://[^/]*", url)[0], "data:", "blob:")
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
-        page.on(
-            "request",
-            lambda request: request.url.startswith((origin, "data:", "blob:")) or self.faults.append(request.url),
-        )
+        page.on("request", lambda request: request.url.startswith(local) or self.faults.append(request.url))
 
     def open(self, address=None, **arguments):
         self.page.goto(address or self.url + ("?" if arguments else "") + urlencode(arguments))
         return self.ready()
 
+    def show(self, **arguments):
+        """Open a link without loading the page again. Only `shared_server.py` offers this."""
+        with self.answered():
+            self.page.evaluate(_SHOW_LINK, {key: str(value) for key, value in arguments.items()})
+        return self
+
     def ready(self):
-        if not self.url.startswith("file:"):
-            expect(self.root).to_have_attribute("data-frame", re.compile("."), timeout=60_000)
-            expect(self.root.locator(".tab:visible")).to_be_visible(timeout=60_000)
-        return self.expect_status(r"step \d").settle()
+        """Wait until a page that is loading shows a step."""
+        if not self.exported:
+            self.page.locator(".explorer[data-frame]").nth(self.number).wait_for(timeout=1000 * PATIENCE)
+            expect(self.settle().root.locator(".tab:visible")).to_be_visible()
+        return self.expect_status(r"step \d").settle() if self.exported else self.expect_status(r"step \d")
 
     @property
     def frame(self):
         return self.root.get_attribute("data-frame")
 
-    def settle(self, quiet=0.35):
-        """Wait until no frame has come for a while, all plots are drawn, and no work is shown."""
-        self.root.evaluate(
-            """async (root, quiet) => {
-              const drawn = () => Bokeh.index.roots.every((view) => view.has_finished())
-              const script = document.querySelector("script[src*='bokeh.min.js']")?.src
-              const deadline = performance.now() + (window.jupyterapp ? 1500 : 30000) // see shell.js
-              for (let frame, since = performance.now(); performance.now() - since < quiet; ) {
-                if (frame != root.dataset.frame || (!drawn() && performance.now() < deadline))
-                  [frame, since] = [root.dataset.frame, performance.now()]
-                await new Promise((resolve) => setTimeout(resolve, 60))
-                // While the server renders a plot, it answers nothing else.
-                const asked = performance.now()
-                if (script) await fetch(script, {method: "HEAD", cache: "no-store"})
-                if (performance.now() - asked > 100) since = performance.now()
-              }
-            }""",
-            1000 * quiet,
-        )
-        # A new tab's box may be shown before its cards are.
-        bare = self.root.locator(".tab:visible").filter(has_not=self.page.locator(".card, .failure:visible"))
-        if bare.count():
-            expect(bare).to_have_count(0, timeout=60_000)
-            return self.settle(quiet)
-        return self.settle() if self.root.locator(".busy progress").is_visible() else self
+    def settle(self):
+        """Wait until the page says that it is idle."""
+        assert self.root.evaluate(_EXPORT_DRAWN if self.exported else _IDLE, 1000 * PATIENCE), "The page stays busy."
+        return self
+
+    def resize(self, width, height):
+        self.page.set_viewport_size({"width": width, "height": height})
+        return self.settle()
 
     def expect_status(self, pattern):
         expect(self.root.locator(".status > div")).to_have_text(re.compile(pattern), timeout=60_000)
@@ -181,12 +194,12 @@ class Tab:
         return int(self.root.locator(".status > div").inner_text().split()[1])
 
     @contextmanager
-    def answered(self, seconds=8):
-        """Wait for the frame that answers an action, however slow the machine. A few actions have none."""
+    def answered(self, seconds=PATIENCE):
+        """Wait for the frame that answers the action inside, and then until the page is idle."""
         before = self.frame
         yield
-        with suppress(AssertionError):
-            expect(self.root).not_to_have_attribute("data-frame", before, timeout=1000 * seconds)
+        if not self.exported:
+            assert self.root.evaluate(_NEW_FRAME, [before, 1000 * seconds]), "The page did not answer the action."
         self.settle()
 
     def button(self, label):
@@ -206,19 +219,17 @@ class Tab:
     def go_to(self, tab):
         button = self.root.locator(".tabs").get_by_role("button", name=tab)
         if "bk-active" not in button.get_attribute("class"):
-            with self.answered(60):
+            with self.answered():
                 button.click()
         return self
 
     def unfold(self, *titles):
         for title in titles:
-            if (
-                not (header := self.root.locator(".card-header", has_text=title))
-                .locator(".icon-tabler-chevron-down")
-                .count()
-            ):
+            header = self.root.locator(".card-header", has_text=title)
+            if not header.locator(".icon-tabler-chevron-down").count():
                 header.click()
-                self.settle(0.6)
+                self.settle()
+            self.unfolded.add(title)
         return self
 
     def field(self, label):
@@ -248,7 +259,7 @@ class Tab:
         slider = self.slider(label)
         ends = slider.evaluate("node => node.noUiSlider.options.range")
         track = slider.bounding_box()
-        with self.answered() if self.frame else nullcontext():
+        with self.answered():
             slider.locator(".noUi-handle").hover()
             self.page.mouse.down()
             share = (value - ends["min"]) / (ends["max"] - ends["min"])
@@ -256,6 +267,10 @@ class Tab:
             self.page.mouse.move(track["x"] + share * track["width"], track["y"], steps=3)
             self.page.mouse.up()
         return self
+
+    def clipped(self):
+        """The classes of the boxes whose text is cut off or sticks out."""
+        return self.page.evaluate(_CLIPPED)
 
     def charts(self):
         return self.root.evaluate(_CHARTS)
@@ -271,7 +286,7 @@ class Tab:
 
     def hover(self, chart, x, y):
         self.page.mouse.move(*self.place(chart, x, y), steps=2)
-        return self.settle(0.1)
+        return self.settle()
 
     def place(self, chart, *point):
         """Where a point of a plot is on the screen."""
@@ -293,7 +308,7 @@ class Tab:
         for kind, up in [("touchStart", 0), *(("touchMove", up) for up in range(10, distance, 20))]:
             touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y - up}]})
         touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
-        return self.settle(1)
+        return self.settle()
 
     def download(self, label, folder):
         with self.unfold("Files").page.expect_download(timeout=90_000) as caught:
@@ -303,6 +318,9 @@ class Tab:
         return path
 
     def upload(self, *paths):
-        with self.unfold("Files").answered(60):
+        before = self.root.locator(_UPLOADED).count()
+        with self.unfold("Files").answered():
             self.root.locator("input[type=file]").set_input_files(paths)
-        return self.settle(1)
+            # The browser reads and sends the files one by one, which the page cannot know of.
+            expect(self.root.locator(_UPLOADED)).to_have_count(before + len(paths))
+        return self

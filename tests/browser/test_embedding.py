@@ -2,11 +2,14 @@ import os
 import re
 import shutil
 
+import pytest
 from playwright.sync_api import expect
 
 from explorer import Run, Study
 from tests.browser.driver import Tab, server
 from tests.support import ROOT
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 OWN_APP = """
 import panel as pn

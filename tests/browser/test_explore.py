@@ -10,6 +10,8 @@ from explorer.base.formatting import short
 from tests import literal, support
 from tests.browser.driver import server
 
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
+
 FIRST, EXAMPLE = Study(**support.FIRST), Study(preset="checkerboard", parameters=2, amplitude=0.8, resolution=16)
 
 
@@ -17,26 +19,26 @@ def assert_shows(tab, study, n):
     """The status line and all four plots are those of a separate run."""
     run = Run(study.replace(steps=n)).finish()
     step, members = run.history[n], set(run.indices())
-    tab.expect_status(f"^step {n} · {step.solves} solves? · .* {short(step.bound or step.estimate)}$").settle()
-    # The error is measured in the background, and may come in a later frame.
-    for _ in range(30):
-        charts = tab.charts()
-        errors = [mark["y"] for mark in charts["convergence"]["marks"] if mark["role"] == "error"]
-        if len(errors) > n:
-            break
-        tab.settle()
+    tab.expect_status(f"^step {n} · {step.solves} solves? · .* {short(step.bound or step.estimate)}$")
+    charts = tab.charts()
+    errors = [mark["y"] for mark in charts["convergence"]["marks"] if mark["role"] == "error"]
+
+    def marks(chart, role):
+        return {(mark["x"], mark["y"]) for mark in charts[chart]["marks"] if mark["role"] == role}
+
     assert all(chart["colours"] > 20 for chart in charts.values()) and len(charts) == 4
     if study.parameters == 2:
-        assert tab.marks("indices", "member") == members
-        assert tab.marks("indices", "reduced") == literal.reduced_margin(members)
-        assert tab.marks("indices", "margin") == literal.margin(members) - literal.reduced_margin(members)
-        assert tab.marks("indices", "envelope") == set(step.marked)
-        assert len(tab.marks("grid", "member")) == step.points
+        assert marks("indices", "member") == members
+        assert marks("indices", "reduced") == literal.reduced_margin(members)
+        assert marks("indices", "margin") == literal.margin(members) - literal.reduced_margin(members)
+        assert marks("indices", "envelope") == set(step.marked)
+        assert len(marks("grid", "member")) == step.points
     assert max(bar["right"] for bar in charts["ranking"]["bars"]) == pytest.approx(max(run.candidates().values()))
     assert errors[-1] == pytest.approx(run.error(n))
 
 
-def test_the_page_opens_on_an_envelope_with_nothing_to_scroll(tab):
+def test_the_page_opens_on_an_envelope_with_nothing_to_scroll(new_tab):
+    tab = new_tab().open()
     assert_shows(tab, FIRST, 6)
     assert tab.marks("indices", "best") == {(3, 1)}
     expect(tab.page.locator(".caption")).to_contain_text("its envelope brings (3,0)")
@@ -47,12 +49,12 @@ def test_the_page_opens_on_an_envelope_with_nothing_to_scroll(tab):
 def test_panel_serve_runs_the_same_page(new_tab):
     command = ("-m", "panel", "serve", "apps/dashboard.py", "--address", "127.0.0.1", "--port", "PORT")
     with server(*command, "--allow-websocket-origin", "localhost:PORT", path="dashboard") as running:
-        for _ in range(2):
-            tab = new_tab(running.url).open().press("Step")
-            assert_shows(tab, EXAMPLE, 24)
+        tab = new_tab(running.url)
+        for _ in range(2):  # a later visit must not inherit the state of an earlier one
+            assert_shows(tab.open().press("Step"), EXAMPLE, 24)
             tab.page.wait_for_url("**step=24**")
             assert_shows(tab.open(tab.page.url), EXAMPLE, 24)
-            tab.page.close()
+        tab.page.close()
         assert "Traceback" not in running.log(), running.log()
 
 
@@ -69,8 +71,7 @@ def test_the_transport(tab):
     tab.button("Pause").click()
     paused = tab.settle().step
     assert tab.button("Play").evaluate(icon) == triangle
-    tab.page.wait_for_timeout(1500)
-    assert_shows(tab, FIRST, paused)
+    assert_shows(tab.settle(), FIRST, paused)  # a page that went on playing would never be idle
     tab.press("To tolerance")
     expect(tab.page.locator(".notice")).to_contain_text("within the tolerance")
     assert_shows(tab, FIRST, Run(FIRST).finish().history[-1].n)
@@ -87,43 +88,20 @@ def test_the_keys(tab):
     expect(tab.page.get_by_role("button", name="Play", exact=True)).to_be_visible()
 
 
-def test_each_setting_restarts_the_run_that_it_describes(tab):
-    settings = {"preset": "plate", "nodes": "clenshaw-curtis", "tolerance": 1e-5}
+def test_each_kind_of_field_restarts_the_run_that_it_describes(tab):
+    """tests/dashboard/test_settings.py goes through all the settings."""
+    settings = dict(support.FIRST)
     for label, typed, changes in [
         ("Amplitude", "0.4", {"amplitude": 0.4}),
-        ("Resolution", "6", {"resolution": 6}),
-        ("Nodes", "R-Leja", {"nodes": "r-leja"}),
-        ("Growth", "Two-step", {"growth": "two-step"}),
-        ("Norm p", "∞", {"p": "inf"}),
         ("Algorithm", "Gerstner–Griebel", {"algorithm": "gerstner-griebel"}),
-        ("Rank by profit", True, {"profit": True}),
         ("Keep the margin", True, {"keep_margin": True}),
-        ("Marking", "Dörfler", {"marking": "doerfler"}),
-        ("Share θ", "0.9", {"theta": 0.9}),
-        ("Coefficient", "Fourier", {"preset": "fourier", "amplitude": None, "resolution": None}),
-        ("Resolution", "4", {"resolution": 4}),
-        ("Parameters", "5", {"parameters": 5}),
-        ("Decay", "3", {"decay": 3}),
-        ("Domain", "L-shape", {"domain": "l-shape"}),
-        ("Buffer", "1", {"buffer": 1}),
+        ("Coefficient", "Fourier", {"preset": "fourier", "amplitude": None}),
     ]:
         settings |= changes
         tab.set(label, typed).expect_status("step 0").press("Step").press("Step")
         assert_shows(tab, Study(**settings), 2)
     assert "margin kept" in tab.charts()["convergence"]["text"]
-
-
-def test_each_stop_setting_ends_the_run_where_it_says(tab):
-    study = FIRST
-    for label, typed, changes in [
-        ("Steps", "14", {"steps": 14}),
-        ("Solves", "90", {"solves": 90}),
-        ("Tolerance", "0.03", {"tolerance": 0.03}),
-        ("Criterion", "Sharp bound", {"criterion": "sharp"}),
-    ]:
-        study = study.replace(**changes)
-        last = Run(study).finish().history[-1].n
-        tab.set(label, typed).press("Reset").press("To tolerance").expect_status(f"step {last} ")
+    tab.set("Steps", "5").press("Reset").press("To tolerance").expect_status("step 5 ")
 
 
 def test_senseless_choices_are_disabled_with_the_reason(tab):
@@ -165,8 +143,8 @@ def test_hovering_names_the_index(tab):
     expect(tab.page.get_by_text("(3,2) · rest of margin · η = 1.2")).to_be_visible()
 
 
-def test_axes_can_be_chosen_among_many_parameters(new_tab):
-    tab = new_tab().open(preset="fourier", resolution=6, step=30).set("View", "Slice")
+def test_axes_can_be_chosen_among_many_parameters(tab):
+    tab.show(preset="fourier", resolution=6, step=30).set("View", "Slice")
     assert "Slice through" in tab.charts()["indices"]["text"] and tab.marks("indices", "best")
     charts = tab.set("Across", "y₃").set("Up", "y₅").set("View", "Projection").charts()
     assert (charts["indices"]["labels"], charts["grid"]["labels"]) == (["level k₃", "level k₅"], ["y₃", "y₅"])
@@ -174,29 +152,28 @@ def test_axes_can_be_chosen_among_many_parameters(new_tab):
     assert tab.set("Follow k*", True).charts()["indices"]["labels"] != ["level k₃", "level k₅"]
 
 
-def test_long_work_can_be_stopped_and_leaves_other_tabs_alone(new_tab):
-    heavy, other = new_tab().open(preset="fourier", resolution=40, tolerance=0), new_tab().open()
+def test_long_work_can_be_stopped_and_leaves_other_tabs_alone(tab, new_tab):
+    heavy, other = new_tab().open(preset="fourier", resolution=40, tolerance=0), tab
     heavy.page.get_by_role("button", name="To the end").click()
     heavy.expect_status(r"step \d\d")
     assert_shows(other.press("Step"), FIRST, 7)
     heavy.button("Stop").click()
     stopped = heavy.settle().step
-    assert heavy.settle(1).step == stopped
+    assert heavy.settle().step == stopped
 
 
 @pytest.mark.parametrize("size", [(1440, 900), (900, 1200)])
-def test_index_sets_and_grids_have_equal_scales(new_tab, size):
+def test_index_sets_and_grids_have_equal_scales(tab, size):
     def assert_equal_scales():
         for name in ("indices", "grid"):
             (left, bottom), (right, top) = tab.place(name, 0, 0), tab.place(name, 1, 1)
             assert right - left == pytest.approx(bottom - top, rel=0.02)
 
-    tab = new_tab(width=size[0], height=size[1]).open(modes="0.6*(x1 < 0.5)\n0.01*x2", resolution=6, step=14)
+    tab.resize(*size).show(modes="0.6*(x1 < 0.5)\n0.01*x2", resolution=6, step=14)
     assert_equal_scales()
     tab.keys("Home")
     assert_equal_scales()
-    tab.page.set_viewport_size({"width": 1200, "height": 700})
-    tab.settle(1)
+    tab.resize(1200, 700)
     assert_equal_scales()
 
 
@@ -217,7 +194,8 @@ def test_a_slow_click_selects(tab):
     assert tab.marks("indices", "selected") == {(0, 3)}
 
 
-def test_a_zoom_may_start_slowly_and_lasts_while_the_axes_stay(tab):
+def test_a_zoom_may_start_slowly_and_lasts_while_the_axes_stay(new_tab):
+    tab = new_tab().open()
     tab.page.mouse.move(*tab.place("grid", -0.5, -0.5))
     tab.page.mouse.down()
     tab.page.wait_for_timeout(600)

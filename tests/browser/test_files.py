@@ -1,9 +1,12 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from explorer import Run, Study
 from tests.support import ROOT
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -34,7 +37,7 @@ def test_expressions_are_edited_with_a_live_picture(tab):
     tab.set("Modes aₘ", "0.25*x1\n0.5").set("Mean a₀", "2").set("Source f", "x2").set("Quantity weight", "x1")
     tab.set("Names", "heat\ncold").set("Ranges", "-0.99, -0.2\n0, 1").press("Step")
     assert tab.charts()["grid"]["labels"] == ["heat", "cold"] and (-0.595, 0.5) in tab.marks("grid", "member")
-    assert re.search("source=x2&mean=2&.*quantity=x1", tab.settle(0.6).page.url)
+    expect(tab.page).to_have_url(re.compile("source=x2&mean=2&.*quantity=x1"))
 
 
 def test_names_and_messages_stay_text(new_tab, tmp_path):
@@ -52,15 +55,14 @@ def test_names_and_messages_stay_text(new_tab, tmp_path):
 
 
 def test_the_exported_page_works_with_the_network_blocked(tab, new_tab, tmp_path):
-    exported = new_tab(tab.download("Web page", tmp_path).as_uri())
-    exported.page.context.set_offline(True)
+    exported = new_tab(tab.download("Web page", tmp_path).as_uri(), offline=True)
     exported.page.route(re.compile("^(http|ws)"), lambda route: route.abort())
     assert exported.open().marks("indices", "member") == tab.marks("indices", "member")
     expect(exported.page.get_by_role("heading", level=1)).to_contain_text("Plate on the square at resolution 16")
     shown = exported.page.locator(".caption > div").inner_text()
     assert "the largest estimator of" in shown and shown == tab.page.locator(".caption > div").inner_text()
     assert not exported.slide("Step", 1).page.locator(".noUi-tooltip").count()
-    assert exported.expect_status("step 1 · 3 solves").settle().marks("indices", "member") == {(0, 0), (1, 0)}
+    assert exported.expect_status("step 1 · 3 solves").marks("indices", "member") == {(0, 0), (1, 0)}
     assert [chart["colours"] > 20 for chart in exported.charts().values()] == [True] * 4
 
 
@@ -72,8 +74,8 @@ def test_a_plot_is_saved_from_its_card(tab):
     assert caught.value.suggested_filename == "convergence.svg" and "sharp bound" in caught.value.path().read_text()
 
 
-def test_a_name_in_a_tooltip_stays_text(new_tab):
-    tab = new_tab().open(preset="rod", names=f"{MARKUP}, b, c", step=3)
+def test_a_name_in_a_tooltip_stays_text(tab):
+    tab.show(preset="rod", names=f"{MARKUP}, b, c", step=3)
     box = tab.page.locator(".strip").bounding_box()
     tab.page.mouse.move(box["x"] + box["width"] / 6, box["y"] + box["height"] - 4, steps=3)
     expect(tab.page.get_by_text(f"{MARKUP}: highest level")).to_be_visible()

@@ -1,6 +1,7 @@
 import os
 import signal
 import time
+from contextlib import suppress
 from urllib.request import urlopen
 
 import psutil
@@ -11,8 +12,30 @@ from explorer import Run, Study
 from tests.browser.driver import server
 from tests.support import ROOT
 
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
+
 SERVE = ("-m", "explorer", "serve", "--no-browser", "--port", "PORT")
 FILES = [ROOT / "assets/studies" / name for name in ("bracket.toml", "bracket.msh")]
+# The server frees a closed tab's place within two seconds, in place of twenty.
+IMPATIENT = """
+from explorer.cli import main
+from explorer.dashboard.server import start
+start._UNUSED_TAB_MS, start._CHECK_TABS_MS = 2000, 100
+main(["serve", "--no-browser", "--port", "PORT", "--tabs", "1"])
+"""
+
+
+def survivors(processes):
+    """Those that have not ended within 20 seconds."""
+    deadline = time.monotonic() + 20
+    while True:
+        alive = []
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                alive += [process] if process.status() != "zombie" else []
+        if not alive or time.monotonic() > deadline:
+            return alive
+        time.sleep(0.05)
 
 
 def test_a_meshs_link_works_on_every_process_and_after_a_restart_and_is_asked_for_once_gone(new_tab, tmp_path):
@@ -22,16 +45,15 @@ def test_a_meshs_link_works_on_every_process_and_after_a_restart_and_is_asked_fo
         tab = new_tab(running.url).open().upload(*FILES).expect_status("step 0 ").press("Step")
         tab.page.wait_for_url("**mesh_id=*step=1*")
         link, processes = tab.page.url, psutil.Process(running.pid).children()
-        for process in processes:  # the other one has to answer
+        for process in processes:  # the other one has to answer, so the page may not reuse a connection
             process.suspend()
-            new_tab(running.url).open(link).expect_status(status).page.close()
+            new_tab(running.url, alone=True).open(link).expect_status(status).page.close()
             process.resume()
         for _ in range(3):  # a page and its socket may now reach different ones
             tab.open(link).expect_status(status).press("Step").expect_status("step 2 ")
         assert len(processes) == 2 and "Traceback" not in running.log()
         tab.page.goto("about:blank")
-    time.sleep(1.5)
-    assert not [process for process in processes if process.is_running() and process.status() != "zombie"]
+    assert not survivors(processes)
     with server(port=running.port, env=os.environ | {"EXPLORER_MESHES": str(tmp_path)}):
         tab.open(link).expect_status(status).page.goto("about:blank")
     with server(port=running.port, env=os.environ | {"EXPLORER_MESHES": str(tmp_path / "empty")}):
@@ -43,14 +65,14 @@ def test_a_meshs_link_works_on_every_process_and_after_a_restart_and_is_asked_fo
 
 
 def test_a_visitor_beyond_the_limit_is_told_so_until_a_tab_closes(new_tab):
-    with server(*SERVE, "--tabs", "1") as running:
+    with server("-c", IMPATIENT) as running:
         first, second = new_tab(running.url).open(), new_tab(running.url)
         second.page.goto(running.url)
         full = second.page.get_by_text("all are in use")
         expect(full).to_be_visible()
         first.press("Step").page.close()
-        for _ in range(20):
-            second.page.wait_for_timeout(3000)
+        for _ in range(30):
+            second.page.wait_for_timeout(2200)
             second.page.reload()
             expect(full.or_(second.root)).to_be_visible()
             if not full.is_visible():
@@ -66,8 +88,4 @@ def test_ctrl_c_ends_every_process_without_a_traceback(processes):
         family = [parent, *parent.children()]
         for process in family:  # as a terminal does
             process.send_signal(signal.SIGINT)
-        for _ in range(100):
-            if not (alive := [process for process in family if process.is_running() and process.status() != "zombie"]):
-                break
-            time.sleep(0.2)
-        assert not alive and "Traceback" not in running.log()
+        assert not survivors(family) and "Traceback" not in running.log()

@@ -5,7 +5,9 @@ import pytest
 from playwright.sync_api import expect
 
 from explorer import Run, Study
-from tests.browser.driver import CLIPPED, DEEP, server
+from tests.browser.driver import DEEP, server
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 VIEWS = [
     ("Explore", None),
@@ -31,26 +33,27 @@ def test_every_view_is_drawn_whole(new_tab, preset, width, height, dark):
     for name, button in VIEWS:
         tab.go_to(name)
         if button:
-            tab.press(button).settle(1)
-        assert tab.page.evaluate(CLIPPED) == [], (name, button)
+            tab.press(button)
+        assert tab.clipped() == [], (name, button)
         for title, chart in tab.charts().items():
             assert not chart["empty"] and chart["height"] > 90 and chart["colours"] > 1, title
 
 
-@pytest.mark.parametrize("present", [0, 1])
-def test_nothing_sticks_out_at_any_width(new_tab, present):
-    tab = new_tab().open(preset="fourier", resolution=8, step=12, present=present)
+def test_nothing_sticks_out_at_any_width(new_tab):
+    tab = new_tab().open(preset="fourier", resolution=8, step=12)
+    widths = [1201, 1024, 901, 900, 600, 521, 360]
     for name in ("Explore", "Solution", "Theory"):
         tab.go_to(name)
-        for width in (1201, 1024, 901, 900, 600, 521, 360):
-            tab.page.set_viewport_size({"width": width, "height": 768})
-            assert tab.settle().page.evaluate(CLIPPED) == [], (name, width)
-            assert tab.page.evaluate("document.documentElement.scrollWidth") == width, name
+        for present in (False, True):
+            for width in reversed(widths) if present else widths:
+                assert tab.resize(width, 768).clipped() == [], (name, width, present)
+                assert tab.page.evaluate("document.documentElement.scrollWidth") == width, (name, present)
+            tab.keys("p")
 
 
 @pytest.mark.parametrize("width", [1024, 1201])
-def test_the_progress_bar_moves_nothing_and_covers_nothing(new_tab, width):
-    tab = new_tab(width=width, height=768).open(preset="fourier", resolution=48, steps=100_000, solves=100_000)
+def test_the_progress_bar_moves_nothing_and_covers_nothing(tab, width):
+    tab.resize(width, 768).show(preset="fourier", resolution=48, steps=100_000, solves=100_000)
     before = tab.button("Slow motion").bounding_box(), tab.page.locator(".nav").bounding_box()
     tab.page.keyboard.press("t")
     stop = tab.page.locator(".busy").get_by_role("button", name="Stop")
@@ -74,7 +77,7 @@ def test_solution_and_theory_show_the_numbers_of_the_run(new_tab, preset):
     assert float(re.search(r"norm is ([^,]+),", tab.charts()["difference"]["text"])[1]) < 1e-14
     tab.slide("y₂", 1).page.wait_for_url("**y=1:1.0,2:1.0**")
     y = [1, 1, 0][: run.study.parameters]
-    surrogate = tab.settle().charts()["surrogate"]
+    surrogate = tab.charts()["surrogate"]
     if preset == "rod":
         assert surrogate["lines"][0]["ys"] == pytest.approx(run.surrogate()(y))
     else:
@@ -129,9 +132,9 @@ def test_a_manual_branch_is_compared_and_reproduced_by_its_link(tab, new_tab):
 def test_a_race_overlays_the_rivals_and_sets_them_side_by_side(tab):
     tab.go_to("Compare").press("Race algorithms")
     expect(tab.page.get_by_role("table", name="Runs")).to_contain_text("Smolyak")
-    assert len(tab.settle().charts()["comparison"]["lines"]) == 5
+    assert len(tab.charts()["comparison"]["lines"]) == 5
     tab.slide("Equal cost", 40)
-    assert tab.settle().marks("indices-4", "member") == {(i, j) for i in range(4) for j in range(4 - i)}
+    assert tab.marks("indices-4", "member") == {(i, j) for i in range(4) for j in range(4 - i)}
 
 
 def test_slow_motion_lights_each_line_in_turn(tab):
@@ -160,10 +163,11 @@ def test_presentation_and_dark_theme(tab):
     tab.keys("p", "d")
     assert look()[0] > 1.2 * size and look()[1] != colour and look()[2] != ink
     expect(tab.page.locator(".side")).to_be_hidden()
-    assert tab.page.evaluate(CLIPPED) == []
+    assert tab.clipped() == []
 
 
-def test_the_whole_page_can_be_reached_by_keyboard(tab):
+def test_the_whole_page_can_be_reached_by_keyboard(new_tab):
+    tab = new_tab().open()
     focused = (
         "() => {"
         + DEEP

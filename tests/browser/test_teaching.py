@@ -6,7 +6,9 @@ from playwright.sync_api import expect
 
 from explorer import Run, Study
 from explorer.dashboard.lessons import lessons
-from tests.browser.driver import CLIPPED, server
+from tests.browser.driver import server
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 
 def test_a_first_visit_explains_itself_and_leads_through_every_lesson(new_tab):
@@ -21,21 +23,24 @@ def test_a_first_visit_explains_itself_and_leads_through_every_lesson(new_tab):
             "title", re.compile("below it")
         )
         panel = tab.press("Take the tour").keys("p").page.locator(".lesson:visible")
-        for lesson in lessons.read_folder(lessons.BUILT_IN).values():
+        words = panel.locator(".words > div")
+        course = list(lessons.read_folder(lessons.BUILT_IN).values())
+        next_button, last = tab.button("Next"), course[-1].stops[-1]
+        for lesson in course:
             for number, stop in enumerate(lesson.stops, 1):
-                expect(panel).to_contain_text(f"stop {number} of {len(lesson.stops)}{lesson.title}", timeout=60_000)
+                assert f"stop {number} of {len(lesson.stops)}{lesson.title}" in words.text_content()
                 if stop.answer:
                     panel.locator("summary").click()
-                names, where = stop.show["enlarged"].split(","), (lesson.name, number)
-                for name in names:  # the plots follow the text
-                    expect(tab.page.locator(f".card.plot-{name}:visible")).to_have_count(1)
-                expect(tab.page.locator(".card[class*=plot-]:visible")).to_have_count(len(names))
-                charts = tab.settle(0.2).charts()
-                assert set(charts) == set(names) and tab.page.evaluate(CLIPPED) == [], where
+                    tab.settle()
+                charts, where = tab.charts(), (lesson.name, number)
+                assert set(charts) == set(stop.show["enlarged"].split(",")) and tab.clipped() == [], where
                 assert all(chart["height"] > 170 and chart["width"] > 290 for chart in charts.values()), where
-                for part in (tab.button("Next"), *tab.page.locator(".code.lit:visible").all()):
+                for part in (next_button, *tab.page.locator(".code.lit:visible").all()):
                     expect(part).to_be_in_viewport(ratio=1)
-                tab.page.keyboard.press("PageDown")
+                if stop is not last:
+                    tab.keys("PageDown")
+        tab.page.keyboard.press("PageDown")  # after the last stop, this does nothing
+        tab.settle()
         expect(tab.press("Leave").page.locator(".notice")).to_be_hidden()
         assert "Traceback" not in running.log()
         tab.page.close()
@@ -51,9 +56,9 @@ def test_hovering_an_index_a_bar_or_a_point_lights_the_other_two(tab):
     assert not any(tab.hover("grid", 0.3, 0.3).lit().values())
 
 
-def test_many_parameters_open_on_the_whole_set_which_is_linked(new_tab):
+def test_many_parameters_open_on_the_whole_set_which_is_linked(tab):
     keys = {"preset": "fourier", "parameters": 12, "resolution": 12}
-    tab = new_tab().open(**keys, step=29)
+    tab.show(**keys, step=29)
     for step in range(30, 35):  # past the step at which the first members move to a layer of their own
         run, bars = Run(Study(**keys, steps=step)).finish(), tab.press("Step").charts()["indices"]["bars"]
         columns = [bar for bar in bars if bar["key"] and bar["role"] in (None, "column")]
@@ -71,7 +76,7 @@ def test_boundary_conditions_and_distributions_are_folded_until_they_are_set(tab
     expect(tab.page.get_by_text("Flux elsewhere")).to_be_hidden()
     tab.set("u is prescribed where", "left").set("Flux elsewhere", "top").set("Distributions", "beta(2, 5)")
     expect(tab.page.locator(".picture")).to_contain_text("u is prescribed")
-    assert tab.page.evaluate(CLIPPED) == []  # the open sections are higher than the sidebar
+    assert tab.clipped() == []  # the open sections are higher than the sidebar
     [density, _] = tab.press("Step").press("Step").charts()["grid"]["lines"]
     assert density["xs"][density["ys"].index(max(density["ys"]))] == pytest.approx(-0.6, abs=0.02)
     keys = {"dirichlet": "left", "boundary_flux": "top", "distributions": "beta(2, 5)", "steps": 2}

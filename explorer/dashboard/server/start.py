@@ -29,7 +29,8 @@ from explorer.dashboard.state.store import Store
 from explorer.runs.run import AdaptiveRun
 
 _KEEP_ALIVE_MS = 15_000
-_CLOSED_TAB_MS = 5_000
+_UNUSED_TAB_MS = 15_000  # a tab that has had no connection for this long is closed
+_CHECK_TABS_MS = 5_000
 _ORPHAN_MS = 500
 _TURN_SECONDS = 0.001  # beside a running job, the event loop waits this long after each of its reads and writes
 
@@ -101,7 +102,8 @@ def start_server(
         "verbose": False,
         "location": False,
         "keep_alive_milliseconds": _KEEP_ALIVE_MS,
-        "check_unused_sessions_milliseconds": _CLOSED_TAB_MS,
+        "check_unused_sessions_milliseconds": _CHECK_TABS_MS,
+        "unused_session_lifetime_milliseconds": _UNUSED_TAB_MS,
     }
     url = f"http://{'localhost' if address in ('127.0.0.1', '0.0.0.0') else address}:{port}"
 
