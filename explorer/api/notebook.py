@@ -11,8 +11,8 @@ from explorer.dashboard.components.widgets import EXTENSIONS
 
 
 @cache
-def _prepare_notebook() -> None:
-    """The scripts go into the cell's output, so that nothing is fetched from the internet."""
+def _load_extensions() -> None:
+    """Put the libraries' scripts into the cell's output, so that nothing is fetched from the internet."""
     pn.extension(*EXTENSIONS, inline=True)
     if not patches.holoviews_extension_is_loaded():
         hv.extension("bokeh", inline=True, logo=False)
@@ -20,8 +20,8 @@ def _prepare_notebook() -> None:
 
 
 def prepare_notebook() -> bool:
-    """Whether this is a notebook."""
+    """In a notebook, load the extensions of Panel and HoloViews once. Return whether this is a notebook."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
-        _prepare_notebook()
+        _load_extensions()
     return hasattr(shell, "kernel")

@@ -47,28 +47,33 @@ _TABS = {
     "lessons": Lessons,
 }
 _LONGEST_LINK = 24_000  # a server refuses much longer requests
-_SCRIPTS_MS = 180  # time to hand a new tab its scripts, so that it reads them while its plots are rendered
+_HEAD_START_MS = 180  # a new tab gets its scripts first, so that it can load them while the server renders
 
 
 def session() -> Any:
-    """The document of the browser tab that is being served, if any."""
+    """Return the document of the browser tab that is being served, or None outside a server."""
     document = pn.state.curdoc
     return document if document is not None and document.session_context else None
 
 
 class Page(pn.viewable.Viewer):
-    """With the `arguments` of a link it is the whole page: it opens that link, and keeps the address up to date."""
+    """The dashboard's layout, with the header, the settings and the tabs of one store.
+
+    If it is given the `arguments` of a link, it fills the window, opens that link and keeps the address up to date.
+    Without them it is a component in a notebook or in someone else's layout.
+    """
 
     def __init__(self, store: Store, arguments: Mapping[str, str] | None = None) -> None:
         super().__init__()
         self.store, self._document, whole = store, session(), arguments is not None
-        self._held: list[Callable[[], None]] = []
-        self._due = self._ready = False
+        self._postponed: list[Callable[[], None]] = []
+        self._scripts_sent = self._has_painted = False
         if self._document:
             store.schedule = self._schedule
             patches.use_local_stylesheets(self._document)
-            if task_id() is None:  # among several processes, the socket may reach another, which then draws
-                self._document.add_timeout_callback(self._begin, _SCRIPTS_MS)
+            # With several processes, the socket may reach another one, and drawing here would be wasted.
+            if task_id() is None:
+                self._document.add_timeout_callback(self._run_postponed, _HEAD_START_MS)
             self._document.on_session_destroyed(self._close)
         with store.lock:
             start = scenes.prepare_link(store, arguments) if arguments else store.interrupt
@@ -78,12 +83,17 @@ class Page(pn.viewable.Viewer):
 
     def _build(self, whole: bool) -> None:
         store = self.store
-        self.painter = Painter(store, self._visible, self._end_frame)
-        store.is_drawing = lambda: self.painter.drawing or bool(self._document and not self._ready)
+        self.painter = Painter(store, self._visible_parts, self._end_frame)
+        store.is_drawing = lambda: self.painter.drawing or bool(self._document and not self._has_painted)
         self.tabs: dict[str, Tab] = {}
         self.header, self.preview = Header(store, with_link=whole), Preview(store, self.painter.request)
         self.settings, self._guide, notices = Settings(store, self.preview), GuidePanel(store), Notices(store)
-        handlers = {"painted": self._painted, "key": self._press, "copied": self._copied, "is_idle": self._answer_idle}
+        handlers = {
+            "painted": self._on_painted,
+            "key": self._on_key,
+            "copied": self._on_copied,
+            "is_idle": self._answer_idle,
+        }
         self.shell = Shell(
             handlers,
             self.painter.await_paint,
@@ -96,17 +106,17 @@ class Page(pn.viewable.Viewer):
         floating = [notices, shortcuts, self.shell, self.settings.files.sender]
         self._app = box("app", *self.header.rows, self._main, self._guide, self.settings, *floating, sheets=("app",))
         self.layout = box("explorer", self._app, sheets=("colours", "root"), sizing_mode="stretch_width")
-        store.param.watch(self._arrange, ["dark", "present", "guide", "phase", "opening"], precedence=1)
+        store.param.watch(self._set_classes, ["dark", "present", "guide", "phase", "opening"], precedence=1)
         store.param.watch(
             self.painter.request, [name for name in View.param if name not in ("busy", "playing", "name")], precedence=2
         )
-        self._arrange()
+        self._set_classes()
         self.painter.request()
 
     def __panel__(self) -> pn.Column:
         return self.layout
 
-    def _arrange(self, *events: Any) -> None:
+    def _set_classes(self, *events: Any) -> None:
         store = self.store
         flags = {"dark": store.dark, "present": store.present, "whole": self.shell.whole_page}
         flags["wide"] = store.present and not store.guide and store.phase == "off"
@@ -114,8 +124,8 @@ class Page(pn.viewable.Viewer):
         self.layout.css_classes, self._app.css_classes = ["explorer", *classes], ["app", *classes]
         self.settings.layout.visible = not store.present and not store.opening
 
-    def _visible(self) -> list[LazyView]:
-        """A tab is built when it is first opened, and is left as it is while it is hidden."""
+    def _visible_parts(self) -> list[LazyView]:
+        """Return the parts on screen. A tab is built when it is first opened, and not redrawn while it is hidden."""
         if self.store.tab not in self.tabs:
             self.tabs[self.store.tab] = _TABS[self.store.tab](self.store, self.painter.request)
         return [self.tabs[self.store.tab], self.preview]
@@ -128,14 +138,14 @@ class Page(pn.viewable.Viewer):
         query = self.shell.query if view.opening or not self.shell.whole_page else link.write(view)
         self.shell.param.update(frame=self.shell.frame + 1, query=query if len(query) <= _LONGEST_LINK else "")
 
-    def _painted(self, frame: Any) -> None:
-        if not self._ready:
-            self._ready = True
+    def _on_painted(self, frame: Any) -> None:
+        if not self._has_painted:
+            self._has_painted = True
             if not self._document:
-                # In a notebook: changes go out in order only if they are made where the browser's messages arrive.
+                # In a notebook, changes go out in order only if they are made on the kernel's event loop.
                 with suppress(RuntimeError):
                     self.store.schedule = partial(self._schedule_on, asyncio.get_running_loop())
-            self._begin()
+            self._run_postponed()
         if frame == self.shell.frame:
             self.painter.painted()
 
@@ -155,13 +165,13 @@ class Page(pn.viewable.Viewer):
         if isinstance(question, int):
             self.store.post(lambda: self.shell.param.update(idle_answer=[question, was_idle and self.idle]))
 
-    def _press(self, key: Any) -> None:
+    def _on_key(self, key: Any) -> None:
         if key == "escape" and self.header.keys:
             self.header.keys = False
         elif action := keyboard.ACTIONS.get(str(key)):
             action(self.store)
 
-    def _copied(self, copied: Any) -> None:
+    def _on_copied(self, copied: Any) -> None:
         if not self.shell.query:
             self.store.tell("This study is too long for a link. Download it under Files.", refusal=True)
         else:
@@ -171,22 +181,25 @@ class Page(pn.viewable.Viewer):
 
     def _schedule(self, callback: Callable[[], None]) -> None:
         if document := self._document:
-            patches.on_next_tick(document, partial(self._run, callback))
+            patches.on_next_tick(document, partial(self._run_or_postpone, callback))
 
-    def _begin(self) -> None:
-        self._due, held, self._held = True, self._held, []
-        for callback in held:
-            self._run(callback)
+    def _run_postponed(self) -> None:
+        self._scripts_sent, postponed, self._postponed = True, self._postponed, []
+        for callback in postponed:
+            self._run_or_postpone(callback)
 
-    def _run(self, callback: Callable[[], None]) -> None:
-        """A browser would miss changes between its connecting and its first paint, so those wait."""
+    def _run_or_postpone(self, callback: Callable[[], None]) -> None:
+        """Run a callback on the document, or keep it for later.
+
+        A browser would miss changes that are made between its connecting and its first paint, so those wait.
+        """
         if not (document := self._document):
             return
-        if self._ready or (self._due and not document.session_context.session.connection_count):
+        if self._has_painted or (self._scripts_sent and not document.session_context.session.connection_count):
             with set_curdoc(document), pn.io.hold(document):
                 callback()
         else:
-            self._held.append(callback)
+            self._postponed.append(callback)
 
     def _schedule_on(self, loop: asyncio.AbstractEventLoop, callback: Callable[[], None]) -> None:
         loop.call_soon_threadsafe(self._run_locked, callback)
@@ -202,6 +215,6 @@ class Page(pn.viewable.Viewer):
 
 
 def whole_page(store: Store) -> Page:
-    """The page for the browser tab that is being opened, at the link in its address."""
+    """Make the page for the browser tab that is being opened, and open the link in its address."""
     arguments = {name: texts[-1].decode(errors="replace") for name, texts in (pn.state.session_args or {}).items()}
     return Page(store, arguments)

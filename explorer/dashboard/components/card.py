@@ -15,7 +15,7 @@ from explorer.plots.style.layers import is_empty
 
 
 class Card(pn.viewable.Viewer):
-    """Its `name` identifies the plot in links and file names."""
+    """A plot with its heading and tools. `name` identifies the plot in links and file names."""
 
     enlarge = param.Event(doc="Give this plot the whole area, or take that back (Esc)")
 
@@ -37,7 +37,7 @@ class Card(pn.viewable.Viewer):
         return self.layout
 
     @param.depends("enlarge", watch=True)
-    def _toggle(self) -> None:
+    def _toggle_enlarged(self) -> None:
         self.store.enlarged = "" if self.name in self.store.enlarged.split(",") else self.name
 
     def show(self, drawn: CaptionedPlot, dark: bool, enlarged: bool) -> None:

@@ -17,7 +17,7 @@ from explorer.dashboard.state.store import Store
 
 
 class Dropper(patches.LimitedFileDropper):
-    """Takes a file in pieces, so that its size is not bound to that of a websocket message, and keeps none."""
+    """The place to upload files. They arrive in chunks, so one may be larger than a websocket message."""
 
     def __init__(self, store: Store) -> None:
         largest = f"{store.site.limits.file_mb * MEGABYTE // 1000 + 1:.0f}KB"
@@ -57,7 +57,10 @@ _ACTIONS = {
 
 
 class Files(param.parameterized_class("Downloads", _ACTIONS)):  # type: ignore[misc]
-    """Files are made in the background, so one hidden `sender` hands each to the browser when it is ready."""
+    """The sidebar's section for uploads and downloads.
+
+    A download is made in the background. The hidden widget `sender` passes it to the browser when it is ready.
+    """
 
     def __init__(self, store: Store) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""What stands beside the plots to teach: the welcome, the stop of a lesson, and the pseudocode of slow motion."""
+"""The teaching panel beside the plots: the welcome, a lesson's text, and the pseudocode of slow motion."""
 
 from html import escape
 
@@ -27,10 +27,10 @@ class GuidePanel(pn.viewable.Viewer):
     store = param.ClassSelector(class_=Store, instantiate=False)
 
     def __init__(self, store: Store) -> None:
-        self._words, self._moves = html("prose words"), box("inline moves")
-        self._lesson = box("lesson", self._words, self._moves, visible=False)
-        self._welcome, self._code = box("lesson welcome", visible=False), html("pseudocode", visible=False)
-        self.layout = box("guide", self._welcome, self._lesson, self._code, visible=False)
+        self._text, self._buttons = html("prose words"), box("inline moves")
+        self._lesson = box("lesson", self._text, self._buttons, visible=False)
+        self._welcome, self._pseudocode = box("lesson welcome", visible=False), html("pseudocode", visible=False)
+        self.layout = box("guide", self._welcome, self._lesson, self._pseudocode, visible=False)
         super().__init__(store=store)
 
     def __panel__(self) -> pn.Column:
@@ -41,7 +41,7 @@ class GuidePanel(pn.viewable.Viewer):
     )
     def _show(self) -> None:
         store = self.store
-        self._lesson.visible, self._code.visible = bool(store.guide), store.phase != "off"
+        self._lesson.visible, self._pseudocode.visible = bool(store.guide), store.phase != "off"
         self._welcome.visible = store.welcome and not store.present
         self.layout.visible = any(part.visible for part in self.layout)
         if self._welcome.visible and not self._welcome.objects:
@@ -50,8 +50,8 @@ class GuidePanel(pn.viewable.Viewer):
         if store.guide:
             self._show_stop()
         if store.phase != "off":
-            self._code.param.update(css_classes=["pseudocode", "brief" if store.guide else "full"])
-            self._code.object = "".join(
+            self._pseudocode.param.update(css_classes=["pseudocode", "brief" if store.guide else "full"])
+            self._pseudocode.object = "".join(
                 f'<p class="code {"lit" if name == store.phase else ""}"><b>{name.capitalize()}</b>'
                 f"<span>{typeset(line)}</span></p>"
                 for name, line in zip(PHASES, narration.pseudocode(store.step_view))
@@ -62,14 +62,14 @@ class GuidePanel(pn.viewable.Viewer):
         lesson, after = lessons[stop.lesson], scenes.beside(self.store, 1)
         answer = f"<details><summary>Answer</summary><p>{explained(stop.answer)}</p></details>" if stop.answer else ""
         onward = f'<p class="muted">Next: {escape(lessons[after[0]].title)}.</p>' if after and after[1] == 1 else ""
-        self._words.object = (
+        self._text.object = (
             f'<p class="muted">Lesson · stop {stop.stop} of {len(lesson.stops)}</p><h2>{escape(lesson.title)}</h2>'
             f'<p>{explained(stop.text)}</p><p class="question">{escape(stop.question)}</p>{answer}{onward}'
         )
-        if not self._moves.objects:
-            self._moves.objects = [
+        if not self._buttons.objects:
+            self._buttons.objects = [
                 button(self.param.previous),
                 button(self.param.leave, "quiet"),
                 button(self.param.next, "primary"),
             ]
-        self._moves[0].disabled, self._moves[2].disabled = not scenes.beside(self.store, -1), not after
+        self._buttons[0].disabled, self._buttons[2].disabled = not scenes.beside(self.store, -1), not after

@@ -1,4 +1,4 @@
-"""The top of the page: the transport, the sentence that says what happens, and the tabs."""
+"""The top of the page: the playback controls, the sentence that describes the step, and the tabs."""
 
 from html import escape
 
@@ -30,7 +30,7 @@ class Header(pn.viewable.Viewer):
     store = param.ClassSelector(class_=Store, instantiate=False)
 
     def __init__(self, store: Store, with_link: bool) -> None:
-        self._status, self._caption, self._work = html("status"), html("caption"), html("work")
+        self._status, self._caption, self._progress = html("status"), html("caption"), html("work")
         super().__init__(store=store, slow_motion=store.phase != "off")
         self._play, self._finish = button(self.param.play, "icon play"), button(self.param.finish, "icon finish")
         self._slider = widget(pn.widgets.IntSlider, store.param.step, "slider history", end=max(store.run.last, 1))
@@ -45,11 +45,11 @@ class Header(pn.viewable.Viewer):
             html("brand", typeset(BRAND)),
             box("transport", *moves, self._play, speed, self._finish, self._slider, self._status),
             self._caption,
-            box("nav", segments(store.param.tab, "tabs"), box("busy", self._work, self._stop), *options),
+            box("nav", segments(store.param.tab, "tabs"), box("busy", self._progress, self._stop), *options),
         ]
-        self._narrate()
+        self._show_step()
         self._show_playing()
-        self._show_work()
+        self._show_progress()
 
     def __panel__(self) -> pn.Column:
         return box("header", *self.rows)
@@ -57,7 +57,7 @@ class Header(pn.viewable.Viewer):
     @param.depends(
         "store.run", "store.revision", "store.step", "store.phase", "store.opening", "store.awaited", watch=True
     )
-    def _narrate(self) -> None:
+    def _show_step(self) -> None:
         store, study = self.store, self.store.run.study
         self._status.object = (
             ("" if store.awaited else "opening…") if store.opening else narration.status(store.step_view)
@@ -68,20 +68,20 @@ class Header(pn.viewable.Viewer):
         self.slow_motion = store.phase != "off"
 
     @param.depends("slow_motion", watch=True)
-    def _slow_down(self) -> None:
+    def _set_phase(self) -> None:
         if self.slow_motion != (self.store.phase != "off"):
             self.store.phase = "solve" if self.slow_motion else "off"
 
     @param.depends("store.playing", watch=True)
     def _show_playing(self) -> None:
-        """The icon follows the tooltip, as a change of class would lay the whole page out again."""
+        """Switch between Play and Pause. CSS picks the icon by the tooltip, since a new class would cost a layout."""
         name = "Pause" if self.store.playing else "Play"
         self._play.param.update(label=name, description=f"{name} (Space)")
 
     @param.depends("store.busy", "store.opening", "store.awaited", watch=True)
-    def _show_work(self) -> None:
-        """Stop is hidden by its style while it is disabled: a change of `visible` would also lay the page out."""
+    def _show_progress(self) -> None:
+        """Show the progress bar. CSS hides Stop while it is disabled, since changing `visible` would cost a layout."""
         what, done, total = self.store.busy or ("Opening", 0, 0)
         self._stop.disabled = not (self.store.busy or (self.store.opening and not self.store.awaited))
         bar = f"<progress {f'value={done / total:.2f}' if total else ''}></progress>"
-        self._work.object = "" if self._stop.disabled else f"<span>{escape(what)}</span>{bar}"
+        self._progress.object = "" if self._stop.disabled else f"<span>{escape(what)}</span>{bar}"

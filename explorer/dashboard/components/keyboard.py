@@ -1,4 +1,4 @@
-"""The keyboard."""
+"""The keyboard shortcuts, and their help."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""What the visitor must be told: a passing notice or refusal, the run's warnings, and that a mesh is missing."""
+"""Messages for the visitor: notices, refusals, the run's warnings, and the request for a missing mesh."""
 
 import threading
 from html import escape
@@ -21,9 +21,9 @@ class Notices(pn.viewable.Viewer):
     store = param.ClassSelector(class_=Store, instantiate=False)
 
     def __init__(self, store: Store) -> None:
-        self._words, self.warnings = html("message"), html("warnings", visible=False)
+        self._message, self.warnings = html("message"), html("warnings", visible=False)
         self.request = box("lesson request", visible=False)
-        self._box = box("notice", self._words, visible=False)
+        self._box = box("notice", self._message, visible=False)
         super().__init__(store=store)
 
     def __panel__(self) -> pn.Column:
@@ -40,7 +40,7 @@ class Notices(pn.viewable.Viewer):
             f"<pre>{escape(line)}</pre>" if line.startswith("  ") else f"<p>{escape(line)}</p>"
             for line in notice.text.split("\n")
         )
-        self._words.object = f'<div role="alert">{"".join(lines)}</div>'
+        self._message.object = f'<div role="alert">{"".join(lines)}</div>'
         self._box.css_classes = ["notice", "refusal" if notice.refusal else "remark"]
         if len(self._box) == 1:
             self._box.append(button(self.param.close, "quiet"))

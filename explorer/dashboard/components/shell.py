@@ -1,4 +1,4 @@
-"""What Panel lacks: keys, an address that adds no history entries, and word of the browser's paints and connection."""
+"""The link to the browser for what Panel lacks: keys, the address, paints, idleness and a lost connection."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,11 +10,17 @@ from explorer.dashboard.components.widgets import static
 
 
 class Shell(patches.BackloggedComponent):
-    frame = param.Integer(0, doc="Rises with each redraw. The browser answers once it has painted that.")
+    """An invisible component that runs `static/shell.js`.
+
+    `handlers` has a function for each kind of message from the browser.
+    `on_output` is called when the page becomes the output of a notebook's cell.
+    """
+
+    frame = param.Integer(0, doc="Rises with each redraw. The browser answers once it has painted it.")
     query = param.String(doc="The link to the present view.")
-    whole_page = param.Boolean(doc="Whether the address and all keys are this dashboard's.")
-    keys = param.List(doc="Those that have a meaning, in lower case.")
-    served = param.Boolean(doc="Whether there is a server to watch. A notebook's kernel may be busy for hours.")
+    whole_page = param.Boolean(doc="Whether the dashboard owns the address and listens to the whole window.")
+    keys = param.List(doc="The keys that are shortcuts, in lower case.")
+    served = param.Boolean(doc="Whether a server runs the page. A notebook's busy kernel must not count as lost.")
     idle_answer = param.List(doc="The number of the browser's last question 'is_idle', and the answer to it.")
     pongs = param.Integer(0, doc="Rises with each ping from the browser, to show that the server is there.")
 

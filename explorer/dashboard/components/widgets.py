@@ -13,7 +13,7 @@ from latex2mathml.converter import convert
 from explorer.dashboard.patches import Box, NativeTooltip, Text
 from explorer.dashboard.patches import Select as Select
 
-# For the table of candidates, and the place to drop files.
+# Panel's extensions for the table of candidates and for uploads.
 EXTENSIONS = ("tabulator", "filedropper")
 
 
@@ -31,11 +31,15 @@ class Segments(NativeTooltip, pn.widgets.RadioButtonGroup):
 
 @cache
 def static(name: str) -> str:
+    """Return the text of a file in the folder `static`."""
     return (Path(__file__).parents[1] / "static" / name).read_text(encoding="utf-8")
 
 
 def look(classes: str, *sheets: str) -> dict[str, Any]:
-    """Each component has a shadow root of its own, so it gets only the sheets that it needs."""
+    """Return the arguments that give a component these CSS classes and style sheets.
+
+    Each component has a shadow root of its own, so it needs its own copy of each sheet.
+    """
     stylesheets = [static(f"{sheet}.css") for sheet in sheets]
     return {"css_classes": classes.split(), "stylesheets": stylesheets, "margin": 0, "sizing_mode": None}
 
@@ -45,13 +49,13 @@ def box(classes: str, *children: Any, sheets: tuple[str, ...] = ("box",), **more
 
 
 def html(classes: str, content: str = "", **more: Any) -> pn.pane.HTML:
-    """Users' text goes through `escape`, and never through `typeset`."""
+    """Make an HTML pane. The caller must `escape` users' text, and must never `typeset` it."""
     return Text(content, disable_math=True, **look(classes, "text") | more)
 
 
 @lru_cache(maxsize=64)
 def typeset(text: str) -> str:
-    r"""HTML with its LaTeX between \( and \) as MathML, which needs no script and so works wherever the page does."""
+    r"""Replace the LaTeX between \( and \) by MathML, which browsers show without a script."""
     return re.sub(r"\\\((.+?)\\\)", lambda formula: convert(formula[1]), text, flags=re.S)
 
 
@@ -66,7 +70,7 @@ def button(parameter: param.Parameter, classes: str = "", **more: Any) -> pn.wid
 
 
 def segments(parameter: param.Parameter, classes: str = "", **more: Any) -> pn.widgets.RadioButtonGroup:
-    """For a choice of the store. It offers what applies to the run."""
+    """Make a row of buttons for a selector of the store. It offers only the options that apply to the run."""
     store, name = parameter.owner, parameter.name
     made = widget(Segments, parameter, f"segments {classes}", options=store.options(name), **more)
     store.param.watch(lambda event: made.param.update(options=store.options(name)), "run")
@@ -74,19 +78,19 @@ def segments(parameter: param.Parameter, classes: str = "", **more: Any) -> pn.w
 
 
 def table(label: str, rows: list[list[str]], heading: tuple[str, ...] = ()) -> str:
-    """A few rows of text as HTML."""
+    """Return a few rows of plain text as an HTML table."""
     head = "".join(f"<th>{escape(cell)}</th>" for cell in heading)
     body = "".join(f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in rows)
     return f'<table aria-label="{label}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
 
 
 def fold(title: str, fill: Any, classes: str = "section", opened: bool = False) -> pn.Card:
-    """A section that folds. `fill` gives its content, and is called when it is first opened."""
+    """Make a section that folds. `fill` returns its content, and is called when the section is first opened."""
     card = pn.Card(header=html("fold-title", escape(title)), collapsed=not opened, **look(classes, "box", "fold"))
 
     def fill_once(collapsed: bool) -> None:
         if not collapsed and not card.objects:
-            # In one box: a card draws all its children anew when they change, which would lose what is being typed.
+            # A card redraws all its children when one changes, which would lose typed text. So it gets only one.
             card.objects = [box("stack", *fill())]
 
     fill_once(card.collapsed)

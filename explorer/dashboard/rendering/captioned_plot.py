@@ -11,7 +11,10 @@ from explorer.dashboard.text.terms import explained
 
 @dataclass(frozen=True)
 class CaptionedPlot:
-    """`note` says how to read the plot, or why there is none. The title defaults to the plot's own."""
+    """A plot with a title and a note.
+
+    The note says how to read the plot, or why there is none. The title defaults to the plot's own.
+    """
 
     plot: hv.Overlay | None
     note: str = ""

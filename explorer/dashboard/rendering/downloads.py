@@ -23,13 +23,15 @@ PICTURES = ("svg", "png", "pdf")
 
 @dataclass(frozen=True)
 class Offer:
+    """One download: its file name, the label and tooltip of its button, and the function that makes its content."""
+
     name: str
     label: str
     help: str
     make: Callable[[View, Progress], bytes]
 
 
-def _run(view: View, progress: Progress) -> bytes:
+def _saved_run(view: View, progress: Progress) -> bytes:
     file = io.BytesIO()
     saving.write(view.run, file)
     return file.getvalue()
@@ -54,7 +56,9 @@ OFFERS = {
         "The settings, as a TOML file.",
         lambda view, _: toml.write(plain(view.run.study)).encode(),
     ),
-    "run": Offer("run.zip", "Run", "The whole run with its mesh and choices, as a zip that can be opened again.", _run),
+    "run": Offer(
+        "run.zip", "Run", "The whole run with its mesh and choices, as a zip that can be opened again.", _saved_run
+    ),
     "csv": Offer("history.csv", "History", "One row for each step, as CSV.", _history),
     "html": Offer(
         "run.html", "Web page", "The four plots with a step slider, as one file that needs no server.", _web_page
@@ -75,11 +79,14 @@ OFFERS = {
 
 
 def run_file(store: Store, kind: str) -> None:
+    """Start a job that makes one of the `OFFERS` and sends it to the browser."""
     offer = OFFERS[kind]
     store.start(lambda job: store.update(job, download=(offer.name, offer.make(store.copy(), store.progress(job)))))
 
 
 def picture_file(store: Store, name: str, plot: hv.Overlay, kind: str) -> None:
+    """Start a job that draws the plot as SVG, PNG or PDF and sends it to the browser."""
+
     def work(job: Job) -> None:
         store.update(job, busy=("Drawing", 0, 0))
         from explorer.plots.style.picture_files import picture  # Matplotlib is slow to import

@@ -10,7 +10,11 @@ from explorer.dashboard.state.view import View
 
 
 class LazyView(pn.viewable.Viewer):
-    """When a parameter of the store that it `follows` changes, the page calls `draw` on a thread, and then `show`."""
+    """A part of the page that is redrawn only while it is visible.
+
+    It becomes stale when a parameter of the store that is named in `follows` changes. The painter then calls `draw`
+    on a thread and passes the result to `show` on the event loop. If `draw` raises, `fail` gets the message.
+    """
 
     follows: ClassVar[tuple[str, ...]] = ()
 

@@ -1,4 +1,4 @@
-"""A plot's legend as HTML. Bokeh's own builds itself anew at every change of data, which doubles the time of a step."""
+"""A plot's legend as HTML. Bokeh rebuilds its own legend at each change of data, which doubles the time of a step."""
 
 import holoviews as hv
 

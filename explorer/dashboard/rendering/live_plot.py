@@ -27,13 +27,13 @@ _LONGEST_LIST = 200
 
 
 def structure(plot: hv.Overlay) -> tuple[Any, ...]:
-    """Plots that agree in this can share a figure."""
+    """Return the kinds of the plot's layers and axes. Plots with equal structures can share a figure."""
     layers = tuple((type(layer), layer.group) for layer in plot)
     return layers, *((axis.scale, axis.aspect) for axis in axes_of(plot))
 
 
 def _columns(layer: hv.Element, first: hv.Element, dark: bool) -> dict[str, Any]:
-    """The layer's data, under the names that HoloViews took from the `first` that it rendered."""
+    """Return the layer's data as Bokeh's columns. HoloViews named them after `first`, the layer that it rendered."""
     if isinstance(layer, hv.Image):
         left, bottom, right, top = layer.bounds.lbrt()
         return {"image": [layer.data[::-1]], "x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
@@ -51,7 +51,7 @@ def _columns(layer: hv.Element, first: hv.Element, dark: bool) -> dict[str, Any]
 
 
 def state_of(rendered: Any, plot: hv.Overlay, dark: bool) -> Iterator[Change]:
-    """All that must be set for a rendered plot to show another of the same structure."""
+    """Yield the properties to set so that the rendered figure shows `plot`, which must have the same structure."""
     figure = rendered.state
     for subplot, layer in zip(rendered.subplots.values(), plot):
         yield subplot.handles["source"], "data", _columns(layer, subplot.hmap.last, dark)
@@ -71,6 +71,7 @@ def state_of(rendered: Any, plot: hv.Overlay, dark: bool) -> Iterator[Change]:
 
 
 def same(one: Any, other: Any) -> bool:
+    """Whether two values of a Bokeh property are equal. NaN equals NaN."""
     if isinstance(one, dict):
         return one.keys() == other.keys() and all(same(one[key], other[key]) for key in one)
     if isinstance(one, list) and one and isinstance(one[0], np.ndarray):
@@ -81,12 +82,12 @@ def same(one: Any, other: Any) -> bool:
     return bool(np.array_equal(one, other, equal_nan=one.dtype == other.dtype == float))
 
 
-def _packed(value: Any) -> Any:
-    """Each array travels as two websocket frames of its own, so short ones are quicker as lists."""
+def _for_sending(value: Any) -> Any:
+    """Turn short arrays into lists. Those are quicker to send, as each array takes two websocket frames."""
     if isinstance(value, dict):
-        return {name: _packed(column) for name, column in value.items()}
+        return {name: _for_sending(column) for name, column in value.items()}
     if isinstance(value, list) and value and isinstance(value[0], np.ndarray):
-        return list(map(_packed, value))
+        return list(map(_for_sending, value))
     return (
         value.tolist() if isinstance(value, np.ndarray) and value.ndim == 1 and len(value) <= _LONGEST_LIST else value
     )
@@ -101,7 +102,7 @@ def _link_by_hover(figure: Any, renderer: Any, dark: bool) -> None:
 
 
 def render(plot: hv.Overlay, dark: bool, streams: tuple[hv.streams.Stream, ...] = (), **where: Any) -> Any:
-    """A figure that fills its place. `where` names the document that it belongs to."""
+    """Render a plot as a figure that fills its container. `where` has `doc`, `root` and `comm` for a live page."""
     shown = styled(plot, "bokeh", dark, responsive=True, show_legend=False)
     for stream in streams:
         stream.source = shown
@@ -167,7 +168,7 @@ class LivePlot(patches.ReusedFigurePane):
         for model, name, value in state_of(rendered, self.object, self.dark):
             if (model, name) not in last_sent or not same(value, last_sent[model, name]):
                 last_sent[model, name] = value
-                setattr(model, name, _packed(value))
+                setattr(model, name, _for_sending(value))
         return True
 
     @property
@@ -181,12 +182,12 @@ class LivePlot(patches.ReusedFigurePane):
         return bool(heights) and self.size.height not in heights
 
     def nearest(self, x: float, y: float, reach: float = 22) -> tuple[hv.Element, int] | None:
-        """The layer and row of the mark or bar that stands for an index, within `reach` pixels of this place."""
+        """Find the nearest mark or bar of an index, within `reach` pixels of (x, y). Return its layer and row."""
         figure, found = next(iter(self.figures), None), None
         axes, pixels = axes_of(self.object), (self.size.width or 400, self.size.height or 300)
         spans = [(r.start, r.end) for r in (figure.x_range, figure.y_range)] if figure else [a.range for a in axes]
 
-        def apart(side: int, places: Any, place: float) -> Any:
+        def pixels_apart(side: int, places: Any, place: float) -> Any:
             along = np.log if axes[side].scale == "log" else np.asarray
             return abs(along(places) - along(place)) * pixels[side] / np.ptp(along(spans[side]))
 
@@ -194,11 +195,14 @@ class LivePlot(patches.ReusedFigurePane):
             if "index" in layer.vdims and len(layer):
                 first, second, *rest = layer.data.values()
                 if isinstance(layer, hv.Rectangles):
-                    distances = apart(1, (second + rest[1]) / 2, y)
-                    if axes[0].scale != "log":  # a ranked bar is hit anywhere in its row, and a column anywhere in it
-                        distances = apart(0, np.clip(x, first, rest[0]), x) + distances / pixels[1]
+                    distances = pixels_apart(1, (second + rest[1]) / 2, y)
+                    # A ranked bar has a log axis, and only its row counts. For an upright bar, x decides.
+                    if axes[0].scale != "log":
+                        distances = pixels_apart(0, np.clip(x, first, rest[0]), x) + distances / pixels[1]
                 else:
-                    distances = np.nan_to_num(np.hypot(apart(0, first, x), apart(1, second, y)), nan=np.inf)
+                    distances = np.nan_to_num(
+                        np.hypot(pixels_apart(0, first, x), pixels_apart(1, second, y)), nan=np.inf
+                    )
                 distances[(layer.data["index"] == "") | (layer.data.get("role") == "latent")] = np.inf
                 if distances.min() <= reach:
                     reach, found = distances.min(), (layer, int(distances.argmin()))

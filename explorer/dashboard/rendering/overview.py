@@ -64,9 +64,10 @@ def overview(
     linked: bool = False,
     grid_height: int = 270,
 ) -> dict[str, CaptionedPlot]:
-    """`height` is that of the index set in pixels, and `rows` the number of estimators that fit.
+    """Return the four plots of a step by name.
 
-    A `brief` note leaves the explaining to a speaker. `linked` plots can light up one another.
+    `height` and `grid_height` are the heights of the index set and the grid in pixels, and `rows` is the number of
+    estimators that fit. `brief` shortens the notes, for a talk. `linked` lets hovering in one plot light up the others.
     """
     return {
         "indices": _index_set(step_view, height, rows, brief),

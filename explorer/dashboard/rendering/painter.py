@@ -14,45 +14,47 @@ _THREADS = ThreadPoolExecutor(32, "explorer-draw")
 
 
 class Painter:
-    """One redraw is on its way at a time, and the next starts from the newest view, so no input builds a queue.
+    """Redraws the parts of the page that are stale and visible.
 
-    `visible` gives the parts on screen. `on_frame` is called after each redraw, and `painted` must answer it.
+    Only one redraw is under way at a time, and the next starts from the newest view, so no input builds a queue.
+    `visible` returns the parts on screen. `on_frame` is called after each redraw, and the next redraw waits until
+    `painted` is called.
     """
 
     def __init__(self, store: Store, visible: Callable[[], list[LazyView]], on_frame: Callable[[View], None]) -> None:
         self._store, self._visible, self._on_frame = store, visible, on_frame
-        self.drawing = self._due = False
-        # Until a browser has answered there is none to wait for, and parts are drawn at once.
-        self._watched = False
+        self.drawing = self._requested = False
+        # Until a browser has answered, parts are drawn at once and no paint is awaited.
+        self._has_browser = False
 
     def request(self, *events: Any) -> None:
         with self._store.lock:
-            self._due = True
+            self._requested = True
             if not self.drawing:
                 self.drawing = True
-                # Later, so that all watchers of the same change have marked their parts.
+                # Start later, once all watchers of this change have marked their parts as stale.
                 self._store.post(self._start)
 
     def await_paint(self) -> None:
-        """A browser has been sent the page as it is, and must show that before anything is redrawn."""
+        """Hold back redraws until the browser has painted the page that it was just sent."""
         self.drawing = True
 
     def painted(self) -> None:
-        self._watched = True
-        self._land()
+        self._has_browser = True
+        self._finish()
 
-    def _land(self) -> None:
+    def _finish(self) -> None:
         with self._store.lock:
             self.drawing = False
-            if self._due:
+            if self._requested:
                 self.request()
 
     def _start(self) -> None:
-        view, self._due = self._store.copy(), False
+        view, self._requested = self._store.copy(), False
         parts = [] if view.opening else [part for part in self._visible() if part.stale]
         for part in parts:
             part.stale = False
-        if self._watched and parts:
+        if self._has_browser and parts:
             _THREADS.submit(lambda: self._store.post(partial(self._show, view, _draw(view, parts))))
         else:
             self._show(view, _draw(view, parts))
@@ -63,8 +65,8 @@ class Painter:
                 step()
         finally:
             self._on_frame(view)
-            if not self._watched:
-                self._land()
+            if not self._has_browser:
+                self._finish()
 
 
 def _draw(view: View, parts: list[LazyView]) -> list[Callable[[], None]]:

@@ -18,7 +18,7 @@ from explorer.dashboard.text import narration
 from explorer.dashboard.text.terms import announced
 
 _MOST_FRAMES = 400
-# For each property of a model: its values, and for each frame the place of one among them.
+# A track has the distinct values of one property of a model. For each frame, `places` says which of them to show.
 _SHOW = "for (const [model, name, values, places] of tracks) model[name] = values[places[cb_obj.value]]"
 
 
@@ -29,7 +29,7 @@ def _text(name: str) -> Div:
 
 
 def standalone_html(view: View, progress: Progress) -> str:
-    """A run of more than 400 steps shows 400 of them, evenly spread."""
+    """Return the web page of the view's run. Of more than 400 steps it shows 400, evenly spread."""
     start = replace(view.step_view, phase="off", selected=None)
     steps = sorted({start.step, *np.linspace(0, view.run.last, _MOST_FRAMES).round().astype(int).tolist()})
     first = overview(start, view.cost, view.earlier)

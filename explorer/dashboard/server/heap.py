@@ -8,18 +8,19 @@ from contextlib import suppress
 _M_ARENA_MAX = -8
 
 
-def _ask(name: str, *arguments: int) -> None:
+def _call_libc(name: str, *arguments: int) -> None:
     if sys.platform == "linux":
         with suppress(AttributeError):  # only glibc has these
             getattr(ctypes.CDLL(None), name)(*arguments)
 
 
 def keep_one_heap() -> None:
-    """Each thread would get a heap of its own, whose free end is never given back."""
-    _ask("mallopt", _M_ARENA_MAX, 1)
+    """Make all threads share one heap. The free end of a thread's own heap is never given back."""
+    _call_libc("mallopt", _M_ARENA_MAX, 1)
 
 
 def give_back() -> None:
+    """Collect garbage, and return the free memory to the system."""
     if sys.platform == "linux":  # elsewhere, Bokeh's own collection is all that can be done
         gc.collect()
-        _ask("malloc_trim", 0)
+        _call_libc("malloc_trim", 0)

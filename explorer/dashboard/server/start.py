@@ -31,12 +31,13 @@ from explorer.runs.run import AdaptiveRun
 _KEEP_ALIVE_MS = 15_000
 _UNUSED_TAB_MS = 15_000  # a tab that has had no connection for this long is closed
 _CHECK_TABS_MS = 5_000
-_ORPHAN_MS = 500
-_TURN_SECONDS = 0.001  # beside a running job, the event loop waits this long after each of its reads and writes
+_CHECK_PARENT_MS = 500
+# While a job runs, the event loop waits this long for the GIL after each read or write.
+_THREAD_SWITCH_SECONDS = 0.001
 
 
 def _origins(origin: str) -> list[str]:
-    """An origin as Bokeh matches it: in lower case, and with port 80 for any port that a browser leaves out."""
+    """Spell an origin as Bokeh matches it. Browsers leave out the ports 80 and 443, and Bokeh then assumes 80."""
     if origin == "*":
         return [origin]
     try:
@@ -60,15 +61,15 @@ def _free_port(address: str, port: int) -> int:
 
 def _application(site: Site, tab_limit: TabLimit) -> pn.viewable.Viewable:
     pn.extension(*EXTENSIONS)
-    seat = tab_limit.take(pn.state.curdoc.session_context.id)
-    if seat is None:
+    slot = tab_limit.take(pn.state.curdoc.session_context.id)
+    if slot is None:
         patches.use_local_stylesheets(pn.state.curdoc)
         words = (
             f"<h1>{TITLE} is full</h1><p>This server takes {tab_limit.most:,} tabs at a time, and all are in use. "
             "A closed tab frees its place within half a minute. Reload this page to try again.</p>"
         )
         return pn.pane.HTML(words, styles={"font": "16px system-ui"}, margin=40)
-    pn.state.on_session_destroyed(lambda context: tab_limit.leave(seat))
+    pn.state.on_session_destroyed(lambda context: tab_limit.leave(slot))
     return whole_page(Store(site)).layout
 
 
@@ -83,6 +84,7 @@ def start_server(
     processes: int,
     tabs: int,
 ) -> Callable[[], None]:
+    """Serve the page until Ctrl-C. If an event loop is running, serve on a thread and return its stop function."""
     for name, count, most in (("processes", processes, 256), ("tabs", tabs, 100_000)):
         if not isinstance(count, int) or not 1 <= count <= most:
             raise InputError(f"'{name}' must be a whole number from 1 to {most:,}, not {quoted(count)}.")
@@ -121,7 +123,7 @@ def start_server(
     gc.freeze()  # Bokeh collects garbage whenever a tab closes; the libraries' objects need not be searched
     gc.set_threshold(20_000)  # opening a tab makes many objects, and hardly any garbage
     heap.keep_one_heap()
-    sys.setswitchinterval(_TURN_SECONDS)
+    sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
     settings.perform_document_validation = False  # it would check the same page again for every tab
     parent = os.getpid()
     # Many tabs share the cores better than BLAS would. A notebook's own setting is left alone.
@@ -131,7 +133,9 @@ def start_server(
         if show and not tab_limit.process:
             server.io_loop.add_callback(webbrowser.open, url)
         if processes > 1:
-            PeriodicCallback(lambda: None if os.getppid() == parent else server.io_loop.stop(), _ORPHAN_MS).start()
+            PeriodicCallback(
+                lambda: None if os.getppid() == parent else server.io_loop.stop(), _CHECK_PARENT_MS
+            ).start()
         server.start()
         server.io_loop.start()
     if os.getpid() != parent:

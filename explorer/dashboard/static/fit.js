@@ -10,7 +10,7 @@ surface.style.touchAction = "manipulation"
 surface.onpointerdown = ({pointerType}) => figure.toolbar.active_drag?.setv({active: pointerType != "touch"}, {sync: false})
 if (!aspect) return
 
-// Wider borders give the frame the shape of its data, so that both axes have the same scale.
+// Widen the borders until the frame has the shape of its data, so that both axes have the same scale.
 const need = (side, size) => Math.max(view.layout[`${side}_panel`].measure(view.bbox)[size], 2)
 const [left, right, top, bottom] = [need("left", "width"), need("right", "width"), need("top", "height"), need("bottom", "height")]
 const [width, height] = [view.bbox.width - left - right, view.bbox.height - top - bottom]

@@ -14,10 +14,12 @@ _FEWEST_ROWS = 5
 
 
 class Axis(hv.Dimension):
+    """A dimension with the scale and shape of its axis."""
+
     scale = param.Selector(objects=["linear", "log", "integer", "rows", "hidden"])
-    rows = param.List(doc="With the scale 'rows': the names at 0, -1, -2, …")
+    rows = param.List(doc="The labels at 0, -1, -2, …, if the scale is 'rows'.")
     aspect = param.Selector(
-        objects=[None, "data", "square"], doc="Of an x axis: the same scale as y, or the same length."
+        objects=[None, "data", "square"], doc="For an x axis: 'data' gives it the scale of y, 'square' its length."
     )
 
 
@@ -40,7 +42,7 @@ def integer_axis(name: str, label: str, low: float, high: float, aspect: str | N
 
 
 def log_axis(name: str, label: str, values: ArrayLike) -> Axis:
-    """The ends are rounded outwards to thirds of a decade, so that the axis stays put for many steps."""
+    """A log axis whose ends are rounded outwards to thirds of a decade, so that it stays put for many steps."""
     known = _finite(values)
     exponents = np.log10(known[known > 0]) if (known > 0).any() else np.zeros(1)
     high = math.ceil(3 * exponents.max() - 1e-9) / 3

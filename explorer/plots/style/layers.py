@@ -1,7 +1,8 @@
 """The layers that plots are made of. A `role` sets colour and shape, and a `label` makes a legend entry.
 
-HoloViews' time goes by the number of elements. So a plot's marks are one element, as are its bars and its lines, with
-role and label as columns. `by_role` takes those apart for still pictures, whose legends need an element for each entry.
+HoloViews takes time for each element. So all marks of a plot are one element, with the role and the label as columns,
+and so are all its bars and all its lines. `by_role` splits them again for still pictures, whose legends need one
+element for each entry.
 """
 
 from collections.abc import Iterable, Sequence
@@ -23,7 +24,7 @@ _SHARE = hv.Dimension("value", value_format=lambda value: f"\u2002{value:.3f}")
 
 
 class Rows(NamedTuple):
-    """Some rows of a plot's marks, bars or lines. A column with one value has it in all of them."""
+    """Some rows of a plot's marks, bars or lines. A column may be a single value, which all rows share."""
 
     kind: type
     axes: Axes
@@ -39,8 +40,8 @@ def _element(kind: type, kdims: list[Any], vdims: list[Any], columns: Iterable[A
     return kind(data, kdims, vdims, datatype=["dictionary"], **names)
 
 
-def _numbers(axis: Axis, values: ArrayLike) -> np.ndarray:
-    """A log axis has no place for 0."""
+def _coordinates(axis: Axis, values: ArrayLike) -> np.ndarray:
+    """Return the values as floats, with NaN for those that a log axis cannot show."""
     array = np.asarray(values, dtype=float)
     return np.where(array > 0, array, np.nan) if axis.scale == "log" else array
 
@@ -56,17 +57,17 @@ def marks(
     index: Any = "",
 ) -> Rows:
     columns = {"role": role, "label": label, "size": size, "tip": tip, "index": index}
-    return Rows(hv.Points, axes, list(map(_numbers, axes, (x, y))), columns)
+    return Rows(hv.Points, axes, list(map(_coordinates, axes, (x, y))), columns)
 
 
 def boxes(axes: Axes, role: Any, sides: Sequence[ArrayLike], label: str = "", tip: Any = "", index: Any = "") -> Rows:
-    """`sides` are left, bottom, right and top."""
+    """Rectangles, whose `sides` are left, bottom, right and top."""
     places = [side.astype(float) for side in np.broadcast_arrays(*sides)]
     return Rows(hv.Rectangles, axes, places, {"role": role, "label": label, "tip": tip, "index": index})
 
 
 def line(axes: Axes, role: str, x: ArrayLike, y: ArrayLike, label: str = "") -> Rows:
-    return Rows(hv.Path, axes, list(map(_numbers, axes, (x, y))), {"role": role, "label": label})
+    return Rows(hv.Path, axes, list(map(_coordinates, axes, (x, y))), {"role": role, "label": label})
 
 
 def curve(axes: Axes, role: str, x: ArrayLike, y: ArrayLike, label: str = "") -> hv.Curve:
@@ -90,14 +91,14 @@ def bars(axes: Axes, role: Any, values: ArrayLike, rows: ArrayLike, label: str =
 
 
 def bar_values(axes: Axes, values: ArrayLike, after: ArrayLike | None = None) -> hv.Labels:
-    """Each row's number, written after its bar or after the place `after`."""
+    """Labels with each row's value. They stand at the end of its bar, or at the x given in `after`."""
     x = bar_ends(axes[0], values if after is None else after)
     columns = [x, -np.arange(len(x), dtype=float), np.asarray(values, dtype=float)]
     return _element(hv.Labels, list(axes), [_VALUE if axes[0].scale == "log" else _SHARE], columns, group="value")
 
 
 def words(axes: Axes, x: ArrayLike, y: ArrayLike, texts: Sequence[str]) -> hv.Labels:
-    columns = [*map(_numbers, axes, (x, y)), np.array(texts, dtype=object)]
+    columns = [*map(_coordinates, axes, (x, y)), np.array(texts, dtype=object)]
     return _element(hv.Labels, list(axes), [_COLUMNS["text"]], columns, group="word")
 
 
@@ -120,13 +121,13 @@ def _joined(parts: list[Rows], **naming: str) -> hv.Element:
 
 
 def apart(rows: Rows) -> hv.Element:
-    """Bars of one role as an element of their own. Where there are thousands, that spares a colour for each."""
+    """Make bars of one role an element of their own. Thousands of them then share one colour, and less is sent."""
     own = {name: column for name, column in rows.columns.items() if name not in ("role", "label")}
     return _joined([rows._replace(columns=own)], group=rows.columns["role"], label=rows.columns["label"])
 
 
 def overlay(title: str, layers: Sequence[Layer]) -> hv.Overlay:
-    """Bars lie at the bottom and marks on top."""
+    """Join layers into a plot, with the bars at the bottom and the marks on top."""
 
     def joined(kind: type) -> list[hv.Element]:
         parts = [layer for layer in layers if isinstance(layer, Rows) and layer.kind is kind]
@@ -146,7 +147,7 @@ def roles(layer: hv.Element) -> list[tuple[str, str]]:
 
 
 def by_role(plot: hv.Overlay) -> hv.Overlay:
-    """One element for each role, which is then its group, and none that is empty."""
+    """Split a plot into one element for each role that has rows. The role becomes the element's group."""
     elements = []
     for layer in plot:
         if isinstance(layer, hv.Path):

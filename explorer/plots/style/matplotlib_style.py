@@ -1,4 +1,4 @@
-"""The look of a plot on Matplotlib, which is always that for paper."""
+"""The look of a plot on Matplotlib. It is meant for print, so it has no dark theme."""
 
 from math import ceil, inf
 from typing import Any
@@ -18,8 +18,8 @@ from explorer.plots.style.theme import PALETTES, colour, style
 SETTINGS: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none", "text.usetex": False}
 COMMON: dict[str, Any] = {}
 
-_POINTS = 0.75  # in one pixel
-_HALF_A_LINE = 18  # letters of a legend
+_POINTS_PER_PIXEL = 0.75
+_LONGEST_SHORT_LABEL = 18  # characters; a legend with a longer label has one column
 _MARKERS = {
     "circle": "o",
     "square": "s",
@@ -32,29 +32,29 @@ _MARKERS = {
 
 
 def _inert(text: str) -> str:
-    """Matplotlib reads text between two $ as mathematics."""
+    """Keep a label as text. Matplotlib would typeset what stands between two $ as mathematics."""
     return text.replace("$", r"\$")
 
 
-def _paint(layer: hv.Element) -> tuple[str, str, float]:
-    """Fill, outline and its width."""
+def _fill_and_outline(layer: hv.Element) -> tuple[str, str, float]:
+    """Return the layer's fill colour, outline colour and outline width."""
     look = style(layer.group)
     width = look.width or (2.1 if isinstance(layer, hv.Curve) else 1.4)
     fill, outline = (colour(look.colour, opacity=share * look.opacity) for share in (look.fill, 1))
-    return fill, outline, width * _POINTS
+    return fill, outline, width * _POINTS_PER_PIXEL
 
 
 def layer_options(layer: hv.Element, dark: bool) -> dict[str, Any]:
     if isinstance(layer, hv.Image):
         return {"cmap": PALETTES[layer.group], "colorbar": layer.group != "wire", "clabel": layer.vdims[0].label}
-    look, (fill, outline, width) = style(layer.group), _paint(layer)
+    look, (fill, outline, width) = style(layer.group), _fill_and_outline(layer)
     if isinstance(layer, hv.Labels):
         return {"color": outline, "size": 9, "horizontalalignment": "left" if layer.group == "value" else "center"}
     if isinstance(layer, hv.Curve):
         return {"color": outline, "linewidth": width, "linestyle": look.dash}
     if isinstance(layer, hv.Rectangles):
         return {"facecolor": fill, "edgecolor": outline, "linewidth": width}
-    area = (hv.dim("size") * _POINTS * (0.75 if look.marker == "diamond" else 1)) ** 2
+    area = (hv.dim("size") * _POINTS_PER_PIXEL * (0.75 if look.marker == "diamond" else 1)) ** 2
     return {"marker": _MARKERS[look.marker], "s": area, "facecolors": fill, "edgecolors": outline, "linewidth": width}
 
 
@@ -78,11 +78,11 @@ def notebook_options(plot: hv.Overlay) -> dict[str, Any]:
 
 
 def overlay_options() -> dict[str, Any]:
-    return {"hooks": [_dress]}
+    return {"hooks": [_style_figure]}
 
 
-def _symbol(layer: hv.Element) -> Any:
-    look, (fill, outline, width), label = style(layer.group), _paint(layer), _inert(layer.label)
+def _legend_symbol(layer: hv.Element) -> Any:
+    look, (fill, outline, width), label = style(layer.group), _fill_and_outline(layer), _inert(layer.label)
     if isinstance(layer, hv.Curve):
         return Line2D([], [], label=label, **layer_options(layer, dark=False))
     if isinstance(layer, hv.Rectangles):
@@ -91,7 +91,7 @@ def _symbol(layer: hv.Element) -> Any:
     return Line2D([], [], linestyle="", marker=_MARKERS[look.marker], markersize=7, label=label, **paint)
 
 
-def _dress(rendered: Any, plot: hv.Overlay) -> None:
+def _style_figure(rendered: Any, plot: hv.Overlay) -> None:
     axes = rendered.handles["axis"]
     for dimension, axis in zip(axes_of(plot), (axes.xaxis, axes.yaxis)):
         axis.set_minor_locator(NullLocator())
@@ -108,7 +108,7 @@ def _dress(rendered: Any, plot: hv.Overlay) -> None:
     if axes_of(plot)[0].aspect is None:  # HoloViews gets the shape wrong on a log axis
         axes.set(aspect="auto", box_aspect=2 / 3)
     # HoloViews' own legend has no symbol for bars, and draws each mark as large as it is in the plot.
-    if rendered.show_legend and (symbols := [_symbol(layer) for layer in plot if layer.label]):
+    if rendered.show_legend and (symbols := [_legend_symbol(layer) for layer in plot if layer.label]):
         if rendered.subplot:
             _legend_below(axes, symbols)
         else:
@@ -116,8 +116,8 @@ def _dress(rendered: Any, plot: hv.Overlay) -> None:
 
 
 def _legend_below(axes: Any, symbols: list[Any]) -> None:
-    """In a layout, a legend beside its axes would cover the next plot. The rows move apart to make room for it."""
-    columns = 2 if max(len(symbol.get_label()) for symbol in symbols) <= _HALF_A_LINE else 1
+    """Put the legend under the axes, and move the layout's rows apart. Beside them it would cover the next plot."""
+    columns = 2 if max(len(symbol.get_label()) for symbol in symbols) <= _LONGEST_SHORT_LABEL else 1
     under_the_label = offset_copy(axes.transAxes, axes.figure, y=-34, units="points")
     place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": under_the_label, "borderpad": 0}
     axes.legend(handles=symbols, ncols=columns, frameon=False, fontsize=8, labelspacing=0.3, **place)

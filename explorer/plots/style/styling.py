@@ -12,7 +12,7 @@ _LOCK = threading.Lock()  # HoloViews numbers all options in one global store
 
 
 def styled(plot: hv.Overlay, backend: str, dark: bool = False, **more: Any) -> hv.Overlay:
-    """A copy with the options of one back end, beside any that it has. `more` are further options of the figure."""
+    """Return a copy of the plot with the options of one back end added. `more` are further options of the figure."""
     # Matplotlib is slow to import, and the page rarely needs it.
     look = import_module(f"explorer.plots.style.{backend}_style")
     options = [look.layer_options(layer, dark) | look.COMMON for layer in plot]
@@ -25,7 +25,10 @@ def styled(plot: hv.Overlay, backend: str, dark: bool = False, **more: Any) -> h
 
 
 def for_users(plot: hv.Overlay) -> hv.Element | hv.Overlay:
-    """With the options of both back ends. A plot of one layer is that element, so that it takes its own options."""
+    """Return the plot with the options of both back ends, for `run.plot`.
+
+    A plot of one layer is returned as that element, so that users can set the element's options.
+    """
     current = hv.Store.current_backend if hv.Store.current_backend in hv.Store.renderers else "bokeh"
     plot = by_role(plot)
     for backend in ("matplotlib", "bokeh"):

@@ -1,4 +1,4 @@
-"""One colour and one shape for each role, after the paper's figure. No role is told from another by colour alone."""
+"""One colour and one shape for each role, as in the paper's figure. No two roles differ in colour alone."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ DASHES = {"solid": "", "dashed": "8 4", "dotted": "2 4", "dashdot": "9 3 2 3"}
 PALETTES = {
     "field": list(Viridis256),
     "signed": list(interp_palette(RdBu11, 255)),
-    # From -4 to 4: how much of a pixel the edges of marked cells cover, or the others.
+    # For a mesh drawn in pixels. The opacity is the share that edges cover, and marked cells have negative values.
     "wire": [f"{'#e5a400' if cover < 0 else '#77829a'}{round(255 * abs(cover) / 4):02x}" for cover in range(-4, 5)],
 }
 
@@ -36,7 +36,7 @@ class Style:
     marker: str = "circle"
     fill: float = 1.0
     dash: str = "solid"
-    # Of outlines and lines; None is the usual one.
+    # The width of outlines and lines, or None for the default.
     width: float | None = None
     opacity: float = 1.0
 
