@@ -21,3 +21,15 @@ MISSING = """() => {
 
 def test_bokeh_has_every_name_that_is_patched(tab):
     assert tab.page.evaluate(MISSING) == []
+
+
+def test_plots_that_were_hidden_during_a_resize_come_back_at_the_new_size(tab):
+    def sizes():
+        return [side for chart in tab.charts().values() for side in (chart["width"], chart["height"])]
+
+    before = sizes()
+    tab.resize(1250, 700)
+    expected = sizes()
+    tab.resize(1440, 900).go_to("Theory").resize(1250, 700).go_to("Explore")
+    assert sizes() == expected != before
+    assert all(chart["colours"] > 20 for chart in tab.charts().values())

@@ -2,6 +2,7 @@
 const view = Bokeh.index.find_one(figure)
 if (!view?.layout || !view.bbox.height) return
 layOutAlone(view)
+skipWhileHidden(view)
 followHeight(view)
 ignoreLongPresses(view)
 // A mouse drags to zoom, but a finger scrolls the page.

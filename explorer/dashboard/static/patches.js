@@ -43,3 +43,13 @@ function layOutOncePerMessage(view) {
     due = true
   }
 }
+
+// Leaves a figure out of the page's layouts while it is hidden. Bokeh measures the plots of all tabs each time.
+// Remove when Bokeh skips hidden components.
+function skipWhileHidden(view) {
+  const hidden = (part) => part != null && (part.model.visible === false || hidden(part.parent))
+  for (const name of ["update_layout", "measure_layout", "_compute_layout", "after_layout"]) {
+    const phase = Object.getPrototypeOf(view)[name]
+    view[name] = () => hidden(view) || phase.call(view)
+  }
+}
