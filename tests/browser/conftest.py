@@ -41,44 +41,71 @@ def faultless(running, tabs):
     assert not [fault for tab in tabs for fault in tab.faults] and "Traceback" not in running.log()[logged:]
 
 
+@pytest.fixture(scope="package")
+def spares():
+    """Pages that earlier tests have left. A "fresh" one can be reset by a link, and a "used" one must be loaded again.
+
+    Even that is quicker than a new page, which would have to compile Bokeh's scripts.
+    """
+    return {}
+
+
+def put_by(tab, spares, kind):
+    if kind in spares or tab.faults or tab.page.is_closed():
+        tab.page.close()
+    else:
+        tab.page.mouse.move(0, 0)
+        spares[kind] = tab
+
+
 @pytest.fixture
-def new_tab(browser, context, running):
-    """A function that gives a blank page. One that is `alone` or has `device` options gets a context of its own."""
+def new_tab(browser, context, running, spares):
+    """A function that gives a page to open. One that is `alone` or has `device` options gets a context of its own."""
     tabs = []
 
     def open_tab(url=running.url, width=WIDTH, height=HEIGHT, alone=False, **device):
         viewport = {"width": width, "height": height}
-        page = browser.new_page(viewport=viewport, **device) if alone or device else context.new_page()
-        page.set_viewport_size(viewport)
-        tabs.append(Tab(page, url))
-        return tabs[-1]
+        if alone or device:
+            tab = Tab(browser.new_page(viewport=viewport, **device), url)
+        elif url == running.url and "used" in spares and (width, height) == (WIDTH, HEIGHT):
+            tab = spares.pop("used")
+        else:
+            tab = Tab(context.new_page(), url)
+            tab.page.set_viewport_size(viewport)
+        tabs.append(tab)
+        return tab
 
     with faultless(running, tabs):
         yield open_tab
         for tab in tabs:
-            tab.page.close()
+            if tab.url == running.url and tab.page.context is context and is_standard(tab):
+                put_by(tab, spares, "used")
+            else:
+                tab.page.close()
 
 
-@pytest.fixture(scope="package")
-def spare_tabs():
-    return []
+def is_standard(tab):
+    return tab.page.viewport_size == {"width": WIDTH, "height": HEIGHT}
 
 
 @pytest.fixture
-def tab(context, running, spare_tabs, request):
+def tab(context, running, spares, request):
     """A page on the first run.
 
-    It serves the next test too, unless this one fails, builds another of the dashboard's tabs or unfolds a section.
-    A test that leaves anything else that a link does not reset, such as a zoom, must use `new_tab`.
+    It stays loaded for the next test, unless this one fails, builds another of the dashboard's tabs or unfolds a
+    section. A test that leaves anything else that a link does not reset, such as a zoom, must use `new_tab`.
     """
-    failures, tab = request.session.testsfailed, spare_tabs.pop() if spare_tabs else None
-    tab = tab.show() if tab else Tab(context.new_page(), running.url).open()
+    failures = request.session.testsfailed
+    if "fresh" in spares:
+        tab = spares.pop("fresh").show()
+    else:
+        tab = (spares.pop("used", None) or Tab(context.new_page(), running.url)).open()
     with faultless(running, [tab]):
         yield tab
-        failed = tab.faults or request.session.testsfailed > failures
-        if failed or tab.unfolded or tab.root.locator(".tab").count() > 1:
+        if request.session.testsfailed > failures:
             tab.page.close()
-        else:
-            tab.page.mouse.move(0, 0)
-            tab.root.focus()
-            spare_tabs.append(tab.resize(WIDTH, HEIGHT))
+            return
+        if not is_standard(tab):
+            tab.resize(WIDTH, HEIGHT)
+        tab.root.focus()
+        put_by(tab, spares, "used" if tab.unfolded or tab.root.locator(".tab").count() > 1 else "fresh")

@@ -156,6 +156,7 @@ class Tab:
         page.on("request", lambda request: request.url.startswith(local) or self.faults.append(request.url))
 
     def open(self, address=None, **arguments):
+        self.unfolded.clear()
         self.page.goto(address or self.url + ("?" if arguments else "") + urlencode(arguments))
         return self.ready()
 

@@ -49,11 +49,13 @@ def test_the_page_opens_on_an_envelope_with_nothing_to_scroll(new_tab):
 def test_panel_serve_runs_the_same_page(new_tab):
     command = ("-m", "panel", "serve", "apps/dashboard.py", "--address", "127.0.0.1", "--port", "PORT")
     with server(*command, "--allow-websocket-origin", "localhost:PORT", path="dashboard") as running:
-        tab = new_tab(running.url)
-        for _ in range(2):  # a later visit must not inherit the state of an earlier one
-            assert_shows(tab.open().press("Step"), EXAMPLE, 24)
-            tab.page.wait_for_url("**step=24**")
-            assert_shows(tab.open(tab.page.url), EXAMPLE, 24)
+        tab = new_tab(running.url).open().press("Step")
+        assert_shows(tab, EXAMPLE, 24)
+        tab.page.wait_for_url("**step=24**")
+        assert_shows(tab.open(tab.page.url), EXAMPLE, 24)
+        # A later visit must not inherit the state of an earlier one.
+        assert_shows(tab.open().press("Step"), EXAMPLE, 24)
+        tab.page.wait_for_url("**step=24**")
         tab.page.close()
         assert "Traceback" not in running.log(), running.log()
 

@@ -54,6 +54,7 @@ def test_a_meshs_link_works_on_every_process_and_after_a_restart_and_is_asked_fo
         assert len(processes) == 2 and "Traceback" not in running.log()
         tab.page.goto("about:blank")
     assert not survivors(processes)
+    tab = new_tab(running.url, alone=True)  # without the connections that the old server had left open
     with server(port=running.port, env=os.environ | {"EXPLORER_MESHES": str(tmp_path)}):
         tab.open(link).expect_status(status).page.goto("about:blank")
     with server(port=running.port, env=os.environ | {"EXPLORER_MESHES": str(tmp_path / "empty")}):

@@ -42,14 +42,12 @@ def rows(plot, role, kind=hv.Points):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_plot_renders_on_both_back_ends_takes_options_and_composes(run, name):
-    plot = getattr(run.plot, name)
+    earlier, plot = getattr(run.plot, name)(2), getattr(run.plot, name)()
     for backend in ("bokeh", "matplotlib"):
-        assert len(plot(2) + plot()) == 2 and hv.render(plot(2) + plot(), backend=backend)
-        assert hv.render(plot() * hv.Points([(1, 1)]), backend=backend)
-    assert hv.render(plot().opts(title="Mine")).title.text == "Mine"
-    assert (
-        hv.render(plot().opts(title="Mine", backend="matplotlib"), backend="matplotlib").axes[0].get_title() == "Mine"
-    )
+        assert len(earlier + plot) == 2 and hv.render(earlier + plot, backend=backend)
+        assert hv.render(plot * hv.Points([(1, 1)]), backend=backend)
+    assert hv.render(plot.opts(title="Mine")).title.text == "Mine"
+    assert hv.render(plot.opts(title="Own", backend="matplotlib"), backend="matplotlib").axes[0].get_title() == "Own"
 
 
 @pytest.mark.filterwarnings("ignore:The surrogate has one point")
@@ -62,7 +60,8 @@ def test_a_plot_renders_on_both_back_ends_takes_options_and_composes(run, name):
 )
 def test_plots_render_at_step_0_and_where_they_have_nothing_to_show(keys):
     run = Run(Study(resolution=4, **keys))
-    assert all(hv.render(getattr(run.plot, name)(), backend=b) for name in NAMES for b in ("bokeh", "matplotlib"))
+    plots = [getattr(run.plot, name)() for name in NAMES]
+    assert all(hv.render(plot, backend=backend) for plot in plots for backend in ("bokeh", "matplotlib"))
 
 
 def test_plots_hold_the_true_values(run):
