@@ -151,16 +151,18 @@ class Page(pn.viewable.Viewer):
 
     @property
     def idle(self) -> bool:
-        """Whether no job runs, no redraw is due or unpainted, and no plot is about to be redrawn for a new height."""
+        """Whether no job runs, no redraw is due, and the browser has painted the last one."""
         try:
             self.store.wait(0)
         except TimeoutError:
             return False
-        cards = (card for tab in self.tabs.values() for card in tab.cards.values())
-        return not self.painter.drawing and not any(card.live.resizing for card in cards)
+        return not self.painter.drawing
 
     def _answer_idle(self, question: Any) -> None:
         """Tell the browser whether the page is idle. The answer queues behind the changes that jobs have posted."""
+        for tab in self.tabs.values():
+            for card in tab.cards.values():
+                card.live.report_size()  # a new height may call for a redraw
         was_idle = self.idle
         if isinstance(question, int):
             self.store.post(lambda: self.shell.param.update(idle_answer=[question, was_idle and self.idle]))

@@ -22,7 +22,6 @@ FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-componen
 # Seconds. Only a failing test waits this long.
 PATIENCE = 90
 
-_UPLOADED = "[data-filepond-item-state=processing-complete]"
 _IDLE = """(root, ms) => new Promise((resolve, reject) => {
   root.whenIdle().then(() => resolve(true), reject)
   setTimeout(resolve, ms, false)
@@ -319,9 +318,7 @@ class Tab:
         return path
 
     def upload(self, *paths):
-        before = self.root.locator(_UPLOADED).count()
+        """Returns after the first answer. The browser may still be reading later files, which the page cannot know."""
         with self.unfold("Files").answered():
-            self.root.locator("input[type=file]").set_input_files(paths)
-            # The browser reads and sends the files one by one, which the page cannot know of.
-            expect(self.root.locator(_UPLOADED)).to_have_count(before + len(paths))
+            self.root.locator("input.filepond--browser").set_input_files(paths)
         return self

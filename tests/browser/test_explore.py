@@ -57,7 +57,9 @@ def test_panel_serve_runs_the_same_page(new_tab):
         assert_shows(tab.open().press("Step"), EXAMPLE, 24)
         tab.page.wait_for_url("**step=24**")
         tab.page.close()
-        assert "Traceback" not in running.log(), running.log()
+        # Panel logs a traceback if a page is left while a message is on its way. Only our own server hides that.
+        closed_tab = r"future: .*exception=WebSocketClosedError\(\)>\n(.*\n)+?tornado.websocket.WebSocketClosedError"
+        assert "Traceback" not in re.sub(closed_tab, "", running.log()), running.log()
 
 
 def test_the_transport(tab):

@@ -17,7 +17,7 @@ def test_a_mesh_and_a_study_are_brought_run_reloaded_and_taken_home(tab, new_tab
     tab.upload(folder / "bracket.toml", folder / "bracket.msh")
     expect(tab.page.get_by_text("Regions: body, weld, bushing")).to_be_visible()
     last = f"step {expected.history[-1].n} "
-    tab.press("To tolerance").expect_status(last).go_to("Solution").press("Statistics").page.wait_for_url(
+    tab.settle().press("To tolerance").expect_status(last).go_to("Solution").press("Statistics").page.wait_for_url(
         "**statistics**"
     )
     tab.page.reload()

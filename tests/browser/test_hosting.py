@@ -42,7 +42,7 @@ def test_a_meshs_link_works_on_every_process_and_after_a_restart_and_is_asked_fo
     wanted = Run(Study.load(FILES[0]).replace(steps=1)).finish().history[1].bound
     status = f"step 1 · 2 solves · bound {wanted:.2g}"
     with server(*SERVE, "--processes", "2", env=os.environ | {"EXPLORER_MESHES": str(tmp_path)}) as running:
-        tab = new_tab(running.url).open().upload(*FILES).expect_status("step 0 ").press("Step")
+        tab = new_tab(running.url).open().upload(*FILES).expect_status("step 0 ").settle().press("Step")
         tab.page.wait_for_url("**mesh_id=*step=1*")
         link, processes = tab.page.url, psutil.Process(running.pid).children()
         for process in processes:  # the other one has to answer, so the page may not reuse a connection
@@ -61,7 +61,7 @@ def test_a_meshs_link_works_on_every_process_and_after_a_restart_and_is_asked_fo
         tab.page.goto(link)
         expect(tab.page.get_by_text("This link needs the mesh 'bracket.msh'")).to_be_visible()
         assert not tab.settle().charts() and "solve" not in tab.page.locator(".status > div").inner_text()
-        tab.page.locator(".request input[type=file]").set_input_files(FILES[1])
+        tab.page.locator(".request input.filepond--browser").set_input_files(FILES[1])
         tab.expect_status(status).page.close()
 
 

@@ -171,15 +171,13 @@ class LivePlot(patches.ReusedFigurePane):
                 setattr(model, name, _for_sending(value))
         return True
 
-    @property
-    def resizing(self) -> bool:
-        """Whether the browser has reported a height that the `size` stream has yet to pass on."""
-        heights = []
-        for figure in self.figures:
+    def report_size(self) -> None:
+        """Pass the size that the browser has reported to the `size` stream now. HoloViews would wait for more."""
+        for figure in self.figures[:1]:
             with suppress(UnsetValueError):  # the browser has not laid it out yet
-                if figure.inner_width and figure.inner_height:
-                    heights.append(figure.inner_height)
-        return bool(heights) and self.size.height not in heights
+                width, height = figure.inner_width, figure.inner_height
+                if width and height and height != self.size.height:
+                    self.size.event(width=width, height=height)
 
     def nearest(self, x: float, y: float, reach: float = 22) -> tuple[hv.Element, int] | None:
         """Find the nearest mark or bar of an index, within `reach` pixels of (x, y). Return its layer and row."""
