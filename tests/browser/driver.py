@@ -303,11 +303,13 @@ class Tab:
         return self
 
     def swipe(self, x, y, distance):
-        """A finger moves up from this place on the screen."""
+        """A finger moves up from this place on the screen. The page glides on, and a tap would then only stop it."""
+        self.page.evaluate("window.scrolled = false; void addEventListener('scrollend', () => (scrolled = true))")
         touch = self.page.context.new_cdp_session(self.page)
         for kind, up in [("touchStart", 0), *(("touchMove", up) for up in range(10, distance, 20))]:
             touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y - up}]})
         touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+        self.page.wait_for_function("scrolled")
         return self.settle()
 
     def download(self, label, folder):
