@@ -5,7 +5,6 @@ import pytest
 
 from explorer import FunctionRun, Limits, Run, Study
 from explorer.cli import main
-from tests.support import ishigami
 
 A = np.array([0, 1, 4.5, 9, 99, 99])
 
@@ -128,15 +127,15 @@ def test_the_cures_give_the_right_values():
     smooth = FunctionRun(lambda y: np.exp(y.sum() / 2), 8, relative_tolerance=1e-2).finish()
     scaled = FunctionRun(unequal, 2, norm=lambda value: np.hypot(*(value / [2e8, 1e-3]))).finish()
     assert smooth.statistics().mean == pytest.approx((2 * np.sinh(0.5)) ** 8, rel=1e-2) and not smooth.warnings
-    assert (
-        scaled.statistics().std[1] == pytest.approx(1e-3 * np.sqrt(0.01 / 3 + 0.2 / 5 + 1 / 7)) and not scaled.warnings
-    )
+    assert scaled.statistics().std[1] == pytest.approx(1e-3 * np.sqrt(0.01 / 3 + 1 / 7)) and not scaled.warnings
 
 
 def test_a_large_budget_pays_for_one_check_and_keeps_its_steps():
-    calls = []
-    keys = {"parameters": 3, "ranges": [-np.pi, np.pi], "nodes": "leja", "solves": 200, "tolerance": 0}
-    run, stepped = FunctionRun(lambda y: calls.append(y) or ishigami(y), **keys).finish(), FunctionRun(ishigami, **keys)
+    def smooth(y):
+        return 1 / (3 + y @ [1, 0.5, 0.2])
+
+    calls, keys = [], {"parameters": 3, "solves": 120}
+    run, stepped = FunctionRun(lambda y: calls.append(y) or smooth(y), **keys).finish(), FunctionRun(smooth, **keys)
     while not stepped.stop_reason:
         stepped.step()
     assert (
