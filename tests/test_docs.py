@@ -16,6 +16,8 @@ from explorer.dashboard.state import link, scenes
 from explorer.study import keys
 from tests.support import DATA, ROOT
 
+pytestmark = pytest.mark.slow
+
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 RELEASED = (DATA / "format-1/examples.md").read_text(encoding="utf-8")
 

@@ -11,6 +11,8 @@ from explorer.analysis.sampling.maximum_search import climb
 from explorer.reporting.table import table
 from explorer.sparse.nodes import NESTED_FAMILIES
 
+pytestmark = pytest.mark.slow
+
 CELLS = 8
 CENTRES = (np.arange(CELLS) + 0.5) / CELLS
 

@@ -17,6 +17,8 @@ from explorer.diffusion.problem import Problem
 from explorer.reporting import exports
 from explorer.storage import saved_run
 
+pytestmark = pytest.mark.slow
+
 COMMAND = [sys.executable, "-m", "explorer", "run"]
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="sets limits of the system, or sends signals")

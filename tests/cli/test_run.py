@@ -14,6 +14,8 @@ from explorer import Run, Study
 from explorer.cli import main
 from explorer.runs.run import AdaptiveRun
 
+pytestmark = pytest.mark.slow
+
 COMMAND = [sys.executable, "-m", "explorer", "run"]
 
 

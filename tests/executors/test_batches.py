@@ -11,6 +11,8 @@ from explorer.cli import main
 from explorer.executors import batches
 from explorer.executors.cluster import cluster_at
 
+pytestmark = pytest.mark.slow
+
 # Four equal blocks: nearly every decision is a tie.
 SYMMETRIC = {"preset": "checkerboard", "decay": 0, "amplitude": 0.6, "resolution": 8, "steps": 14}
 

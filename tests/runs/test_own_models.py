@@ -14,6 +14,8 @@ from scipy import stats
 from explorer import FunctionRun, InputError, Run, Study
 from tests.support import DATA, ishigami
 
+pytestmark = pytest.mark.slow
+
 BOX = {"parameters": 3, "ranges": [-np.pi, np.pi]}
 
 
