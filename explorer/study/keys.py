@@ -67,7 +67,7 @@ class Keys(CommonKeys):
     amplitude = param.Number(None, bounds=(0, 1e60), label="Amplitude", doc="Scales the modes.")
     decay = param.Number(None, bounds=(0, 50), label="Decay", doc="Size falls as m^−decay.")
     domain = param.String("square", allow_None=True, label="Domain", doc="Where the equation holds.")
-    mesh = param.String(None, label="Mesh", doc="A file of triangles, in place of a domain.")
+    mesh = param.String(None, label="Mesh", doc="A file of triangles or quadrilaterals, in place of a domain.")
     merge_vertices = param.Boolean(
         True, label="Merge vertices", doc="Join vertices of a mesh file that coincide up to rounding."
     )

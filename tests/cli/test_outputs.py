@@ -15,7 +15,7 @@ from tests.support import DATA
 
 COMMAND = [sys.executable, "-m", "explorer", "run"]
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses links and pipes")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="uses links and pipes")]
 
 
 def contents():

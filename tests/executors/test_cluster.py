@@ -16,7 +16,7 @@ from explorer.executors import batches
 
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")]
 
 STUDY = Study(preset="fourier", resolution=48, nodes="clenshaw-curtis", tolerance=0)
 IMPATIENT_COMMAND = """

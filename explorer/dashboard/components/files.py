@@ -70,9 +70,7 @@ class Files(param.parameterized_class("Downloads", _ACTIONS)):  # type: ignore[m
     def widgets(self) -> list[Any]:
         return [
             Dropper(self.store),
-            html(
-                "help", "A study (.toml), a saved run (.zip), or a mesh of triangles (.msh, .vtu, .vtk, .inp and more)."
-            ),
+            html("help", "A study (.toml), a saved run (.zip), or a plane mesh (.msh, .vtu, .vtk, .inp and more)."),
             html("", "<b>Download</b>"),
             box("pairs", *(button(self.param[kind]) for kind in _ACTIONS)),
         ]

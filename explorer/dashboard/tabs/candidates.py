@@ -10,6 +10,7 @@ from bokeh.models import ScientificFormatter
 
 from explorer.adaptive.marking import ranked
 from explorer.dashboard.components.widgets import look
+from explorer.dashboard.patches import PresortedTable
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import COLUMNS, View
 from explorer.plots.step_view import StepView
@@ -80,12 +81,6 @@ def rows(step_view: StepView, indices: Iterable[Index]) -> pd.DataFrame:
     return pd.DataFrame(map(row, indices), columns=list(_FIELDS.values()))
 
 
-class _Table(pn.widgets.Tabulator):
-    def _sort_df(self, df: pd.DataFrame) -> pd.DataFrame:
-        """Keep the rows in their given order. Panel would sort the indices as text."""
-        return df
-
-
 class Candidates(pn.viewable.Viewer):
     """The table of candidates. Its sort order is kept in the store, so that the link and the keys J and K follow it."""
 
@@ -95,7 +90,7 @@ class Candidates(pn.viewable.Viewer):
         number = ScientificFormatter(
             precision=1, power_limit_low=0, power_limit_high=0, nan_format="–", null_format="–"
         )
-        self.table = _Table(
+        self.table = PresortedTable(
             rows(store.step_view, ()),
             titles={_FIELDS[column]: title for column, (title, _) in _HEADINGS.items()},
             header_tooltips={_FIELDS[column]: tip for column, (_, tip) in _HEADINGS.items()},
