@@ -39,23 +39,26 @@ def weighted_points(model: DiffusionModel, crowded: int, scrambles: range) -> li
     Each has plain points, and `crowded` more near the corners where a is small. The weights correct for those.
     """
     rates, shares = tilts(model.problem.coefficient, model.p)
-    measures, samples = model.rule.measures, []
-    for scramble in scrambles:
-        plain = from_uniform(measures, quasi_random(_PLAIN_POINTS, model.parameters, 2 * scramble))
-        tilted_points = tilted(crowded, rates, shares, 2 * scramble + 1)
-        if measures:
-            # Half are tilted in quantiles, and so stay where the mass is. The others can reach a corner of low density.
-            tilted_points = tilted_points.reshape(PARTS, 2, -1, model.parameters)
-            tilted_points[:, 0] = from_uniform(measures, np.concatenate(tilted_points[:, 0])).reshape(
-                tilted_points[:, 0].shape
-            )
-        # Dealt out so that each of the parts is a small sample of the same kind.
-        points = np.concatenate(
-            np.hstack([kind.reshape(PARTS, -1, model.parameters) for kind in (plain, tilted_points)])
+    return [tilted_sample(model.rule.measures, rates, shares, _PLAIN_POINTS, crowded, each) for each in scrambles]
+
+
+def tilted_sample(
+    measures: tuple[Measure, ...], rates: Array, shares: Array, plain_count: int, crowded: int, scramble: int
+) -> tuple[Array, Array]:
+    """Points and weights: so many plain ones, and so many from the tilted densities with these rates and shares."""
+    parameters = rates.shape[1]
+    plain = from_uniform(measures, quasi_random(plain_count, parameters, 2 * scramble))
+    tilted_points = tilted(crowded, rates, shares, 2 * scramble + 1)
+    if measures:
+        # Half are tilted in quantiles, and so stay where the mass is. The others can reach a corner of low density.
+        tilted_points = tilted_points.reshape(PARTS, 2, -1, parameters)
+        tilted_points[:, 0] = from_uniform(measures, np.concatenate(tilted_points[:, 0])).reshape(
+            tilted_points[:, 0].shape
         )
-        weights = 1 / (_PLAIN_POINTS + crowded * _relative_tilted_density(measures, points, rates, shares))
-        samples.append((points, weights / weights.sum()))
-    return samples
+    # Dealt out so that each of the parts is a small sample of the same kind.
+    points = np.concatenate(np.hstack([kind.reshape(PARTS, -1, parameters) for kind in (plain, tilted_points)]))
+    weights = 1 / (plain_count + crowded * _relative_tilted_density(measures, points, rates, shares))
+    return points, weights / weights.sum()
 
 
 def _relative_tilted_density(measures: tuple[Measure, ...], points: Array, rates: Array, shares: Array) -> Array:
