@@ -43,6 +43,11 @@ def stage_at_end(study):
     return run.current
 
 
+def other_than_convergence(warnings):
+    """A short run is rightly told that its statistics have not converged. Many tests are about the other warnings."""
+    return [sentence for sentence in warnings if not sentence.startswith("The statistics have not converged")]
+
+
 def ishigami(y):
     return np.sin(y[0]) + 7 * np.sin(y[1]) ** 2 + 0.1 * y[2] ** 4 * np.sin(y[0])
 

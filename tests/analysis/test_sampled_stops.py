@@ -10,6 +10,7 @@ from explorer import Limits, Run, Study
 from explorer.analysis.sampling.maximum_search import climb
 from explorer.reporting.table import table
 from explorer.sparse.nodes import NESTED_FAMILIES
+from tests.support import other_than_convergence
 
 pytestmark = pytest.mark.slow
 
@@ -95,7 +96,8 @@ def test_a_stop_in_the_maximum_norm_holds_at_every_vertex(most_vertices, monkeyp
 @pytest.mark.parametrize(("p", "warned"), [(8, False), (50, True), ("inf", False)])
 def test_an_error_in_a_norm_that_the_sample_cannot_vouch_for_is_warned_of(p, warned):
     run = Run(rod(0, p=p, steps=3)[0]).finish()
-    assert run.warnings == [] and bool(run.report(error=True)["warnings"]) == warned
+    assert not other_than_convergence(run.warnings)
+    assert bool(other_than_convergence(run.report(error=True)["warnings"])) == warned
 
 
 def test_climbing_reaches_a_far_vertex_of_many_parameters():

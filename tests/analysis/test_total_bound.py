@@ -19,7 +19,7 @@ from explorer.mesh.mesh import Mesh, built_in
 from explorer.reporting.report import history_csv
 from explorer.runs.run import begin
 from explorer.sparse.lagrange import Lagrange
-from tests.support import PLATE, ROD, stage_at_end
+from tests.support import PLATE, ROD, other_than_convergence, stage_at_end
 
 PI = np.pi
 KEYS = ("total_bound", "space_part", "parameter_part", "energy_bound")
@@ -258,7 +258,8 @@ def test_the_mesh_level_is_renewed_now_and_then_and_survives_interruptions():
 def test_data_that_the_quadrature_cannot_vouch_for_gets_no_total_bound(problem):
     study = Study(**problem, resolution=8, steps=3)
     data = Run(study).finish().report(error=True)
-    assert data["steps"][-1]["total_bound"] is None and "There is no total bound" in data["warnings"][-1]
+    assert data["steps"][-1]["total_bound"] is None
+    assert "There is no total bound" in other_than_convergence(data["warnings"])[-1]
     with pytest.raises(InputError, match="no total bound"):
         Run(study.replace(criterion="total", tolerance=1)).finish()
 

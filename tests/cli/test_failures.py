@@ -16,6 +16,7 @@ from explorer.cli import checkpoints, main
 from explorer.diffusion.problem import Problem
 from explorer.reporting import exports
 from explorer.storage import saved_run
+from tests.support import other_than_convergence
 
 pytestmark = pytest.mark.slow
 
@@ -53,8 +54,8 @@ def test_a_measurement_over_the_limit_leaves_the_report_and_the_files(capsys):
     output = capsys.readouterr()
     report = json.loads(output.out)
     assert len(report["steps"]) == len(history()) == 4 and report["statistics"]["max_std"] > 0
-    assert "not measured" in report["warnings"][0] and "memory_mb" in report["warnings"][0]
-    assert output.err.count(report["warnings"][0]) == 1
+    warning = other_than_convergence(report["warnings"])[0]
+    assert "not measured" in warning and "memory_mb" in warning and output.err.count(warning) == 1
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from explorer.mesh.mesh import built_in, triangulation
 from explorer.mesh.tagged_lines import TaggedLines
 from explorer.study.study import NamedMesh
 from tests import literal
-from tests.support import DATA, MIXED, MIXED_AS_FUNCTIONS, PLATE
+from tests.support import DATA, MIXED, MIXED_AS_FUNCTIONS, PLATE, other_than_convergence
 
 SERIES = {"source": 0, "modes": ["0.8*(x1 < 0.25)", "0.5*(x1 > 0.5)"], "dirichlet": "x1 == 0 or x1 == 1"}
 
@@ -51,7 +51,8 @@ def test_every_solver_agrees_with_plain_scikit_fem(resolution, mean):
 def test_the_preset_of_layers_is_antisymmetric_and_warns_of_nothing():
     run = Run(Study(preset="layers", decay=0)).finish()
     assert run.solve([0.5, -0.3, 0.2, 0.9]) == pytest.approx(1 - run.solve([0.9, 0.2, -0.3, 0.5])[::-1])
-    assert run.solve([0] * 4) == pytest.approx(1 - run.vertices[:, 0]) and not run.warnings
+    assert run.solve([0] * 4) == pytest.approx(1 - run.vertices[:, 0])
+    assert not other_than_convergence(run.warnings)
 
 
 def tagged(folder, suffix, **more):

@@ -26,7 +26,7 @@ from explorer.mesh.mesh import Mesh, built_in
 from explorer.runs.run import begin
 from tests.analysis.test_total_bound import CLOSED_FORMS, METHODS, true_errors
 from tests.storage.test_saved_runs import described, npy, rewrite
-from tests.support import DATA, PLATE, ROD, ROOT
+from tests.support import DATA, PLATE, ROD, ROOT, other_than_convergence
 
 pytestmark = pytest.mark.filterwarnings("ignore:The surrogate has one point")
 
@@ -80,7 +80,8 @@ def test_the_total_bound_holds_on_every_mesh(solution, method, p, refine):
 def test_the_published_statistics_of_fourier_are_reached_from_a_coarse_mesh():
     run = Run(Study(preset="fourier", parameters=4, resolution=8, refine="adaptive", tolerance=6e-3)).finish()
     data = run.report()
-    assert data["stop_reason"] == "tolerance" and data["steps"][-1]["total_bound"] <= 6e-3 and not data["warnings"]
+    assert data["stop_reason"] == "tolerance" and data["steps"][-1]["total_bound"] <= 6e-3
+    assert not other_than_convergence(data["warnings"])
     assert data["statistics"]["max_mean"] == pytest.approx(0.075810, rel=0.005)
     assert data["statistics"]["max_std"] == pytest.approx(0.007078, rel=0.02)
 

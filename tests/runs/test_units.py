@@ -10,7 +10,7 @@ from explorer.base.formatting import legible
 from explorer.diffusion.presets import PRESETS
 from explorer.reporting.table import table
 from tests import literal
-from tests.support import PLATE, ROD
+from tests.support import PLATE, ROD, other_than_convergence
 
 
 def spread_of_the_inverse(low, high):
@@ -78,9 +78,11 @@ def test_a_surrogate_of_one_point_is_never_a_result_without_a_warning(stop):
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_no_preset_warns(preset):
+def test_a_preset_warns_only_where_its_twenty_steps_leave_the_spread_far_off(preset):
     run = Run(Study(preset=preset))
-    assert run.warnings == [] and run.finish().report()["warnings"] == []
+    assert not other_than_convergence(run.warnings)
+    warnings = run.finish().report()["warnings"]
+    assert not other_than_convergence(warnings) and bool(warnings) == (preset in ("cookies", "nine-cookies"))
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
