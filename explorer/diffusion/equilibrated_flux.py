@@ -4,6 +4,8 @@ On a cell with centroid x_T, in d dimensions, σ = σ_T + f_T·(x - x_T)/d. Only
 given times √volume, with the shape (component, cell), like a gradient.
 """
 
+from typing import Any
+
 import numpy as np
 import qdldl
 import scipy.sparse as sparse
@@ -40,29 +42,23 @@ class AntiderivativeFlux:
         return ((self._integral - constant) * np.sqrt(self._lengths))[None, :]
 
 
-class CrouzeixRaviartFlux:
-    """The flux on triangles, by Marini's formula: σ_T = -a∇w, with the Crouzeix-Raviart solution w for the load f_T.
+class EdgeSystem:
+    """The Crouzeix-Raviart matrix of a mesh, with one equation for each edge on which u is not prescribed.
 
-    The equation for an edge says that the normal flux does not jump there, or is the given one. An edge on which u is
-    prescribed has no equation. Only one thread may use this at a time.
+    It serves all load cases. Only one thread may use it at a time.
     """
 
-    def __init__(self, space: Space, source: Array, inflows: Array) -> None:
-        boundary, opposite = space.boundary, space.sides[[1, 2, 0]]
-        free, given = np.ones(opposite.max() + 1, dtype=bool), np.zeros(opposite.max() + 1)
-        fixed = boundary.facets[boundary.prescribed]
-        free[fixed] = False
-        given[fixed] = boundary.values[boundary.ends[boundary.prescribed]].mean(axis=1) - boundary.level
-        size, cells = int(free.sum()), len(space.volumes)
+    def __init__(self, space: Space) -> None:
+        boundary, self.opposite = space.boundary, space.sides[[1, 2, 0]]
+        self.free = np.ones(self.opposite.max() + 1, dtype=bool)
+        self.free[boundary.facets[boundary.prescribed]] = False
+        size, cells = int(self.free.sum()), len(space.volumes)
         # The basis function of the edge opposite a corner is 1 - 2·(that corner's hat function).
-        edges, slopes = np.where(free, np.cumsum(free) - 1, -1)[opposite], -2 * space.slopes
+        edges, slopes = np.where(self.free, np.cumsum(self.free) - 1, -1)[self.opposite], -2 * space.slopes
         rows, columns = np.broadcast_arrays(np.arange(2 * cells).reshape(2, cells), edges[:, None])
         kept = (columns >= 0) & (slopes != 0)
-        self._gradient = sparse.csr_array((slopes[kept], (rows[kept], columns[kept])), shape=(2 * cells, size))
-        self._load = np.bincount(edges[edges >= 0], np.tile(source * space.volumes / 3, (3, 1))[edges >= 0], size)
-        self._load += np.bincount(boundary.facets, inflows, len(free))[free]
-        self._lifting = np.einsum("idc,ic->dc", slopes, given[opposite])
-        self._sizes = abs(self._gradient).T
+        self.gradient = sparse.csr_array((slopes[kept], (rows[kept], columns[kept])), shape=(2 * cells, size))
+        self.divergence, self.sizes = self.gradient.T, abs(self.gradient).T
 
         i, j = np.triu_indices(3)
         entries = np.einsum("kdc,kdc->kc", slopes[i], slopes[j])
@@ -72,26 +68,56 @@ class CrouzeixRaviartFlux:
         self._assembly = sparse.csr_array((entries[kept], (places, kept.nonzero()[1])), shape=(len(keys), cells))
         pattern = keys % size, np.searchsorted(keys, np.arange(size + 1) * size)
         self._upper = sparse.csc_array((self._assembly.sum(axis=1), *pattern), shape=(size, size))
-        self._factors = qdldl.Solver(self._upper, upper=True)
+        self._factors: Any = None
+        self._factorised: Array | None = None
+
+    def factors(self, coefficient: Array) -> Any:
+        if self._factorised is None or not np.array_equal(self._factorised, coefficient):
+            self._upper.data, self._factorised = self._assembly @ coefficient, None
+            if self._factors is None:
+                self._factors = qdldl.Solver(self._upper, upper=True)
+            else:
+                self._factors.update(self._upper, upper=True)
+            self._factorised = coefficient.copy()
+        return self._factors
+
+
+class CrouzeixRaviartFlux:
+    """The flux on triangles, by Marini's formula: σ_T = -a∇w, with the Crouzeix-Raviart solution w for the load f_T.
+
+    The equation for an edge says that the normal flux does not jump there, or is the given one.
+    """
+
+    def __init__(self, space: Space, source: Array, inflows: Array, system: EdgeSystem) -> None:
+        boundary, self.system, count = space.boundary, system, len(system.free)
+        given, fixed = np.zeros(count), boundary.prescribed
+        given[boundary.facets[fixed]] = boundary.values[boundary.ends[fixed]].mean(axis=1) - boundary.level
+        load = np.bincount(system.opposite.ravel(), np.tile(source * space.volumes / 3, 3), count)
+        self._load = (load + np.bincount(boundary.facets, inflows, count))[system.free]
+        self._lifting = np.einsum("idc,ic->dc", -2 * space.slopes, given[system.opposite])
 
     def __call__(self, coefficient: Array) -> Array:
-        self._upper.data = self._assembly @ coefficient
-        self._factors.update(self._upper, upper=True)
+        system, factors = self.system, self.system.factors(coefficient)
         flux = -coefficient * self._lifting
-        jumps = self._gradient.T @ flux.ravel() + self._load
+        jumps = system.divergence @ flux.ravel() + self._load
         # The bound rests on the equilibrium, so what rounding leaves of the jumps is checked, and solved for again.
         for _ in range(_MOST_CORRECTIONS):
-            flux -= coefficient * (self._gradient @ self._factors.solve(jumps)).reshape(2, -1)
-            jumps = self._gradient.T @ flux.ravel() + self._load
-            if np.abs(jumps).max() <= _LARGEST_JUMP * (self._sizes @ np.abs(flux).ravel()).max():
+            flux -= coefficient * (system.gradient @ factors.solve(jumps)).reshape(2, -1)
+            jumps = system.divergence @ flux.ravel() + self._load
+            if np.abs(jumps).max() <= _LARGEST_JUMP * (system.sizes @ np.abs(flux).ravel()).max():
                 return flux
         raise InputError("There is no total bound: at this contrast, rounding leaves the flux out of equilibrium.")
 
 
-def equilibration(space: Space, source: Array, inflows: Array) -> AntiderivativeFlux | CrouzeixRaviartFlux:
-    """The map from a coefficient's cell means to σ_T, given the source's cell means and each side's inflow."""
-    return (
-        AntiderivativeFlux(space, source, inflows)
-        if space.mesh.dimension == 1
-        else CrouzeixRaviartFlux(space, source, inflows)
-    )
+Equilibration = AntiderivativeFlux | CrouzeixRaviartFlux
+
+
+def equilibration(space: Space, source: Array, inflows: Array, like: Equilibration | None = None) -> Equilibration:
+    """The map from a coefficient's cell means to σ_T, given the source's cell means and each side's inflow.
+
+    It shares its factors with `like`, which belongs to another load case on the same mesh.
+    """
+    if space.mesh.dimension == 1:
+        return AntiderivativeFlux(space, source, inflows)
+    system = like.system if isinstance(like, CrouzeixRaviartFlux) else EdgeSystem(space)
+    return CrouzeixRaviartFlux(space, source, inflows, system)

@@ -28,9 +28,16 @@ class Factors:
     def __init__(self, upper: sparse.csc_array) -> None:
         self.upper = upper
         self._idle: list[Any] = []
+        self._entries: dict[int, Array] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"upper": self.upper, "_idle": []}
+        return {"upper": self.upper, "_idle": [], "_entries": {}}
+
+    def update(self, factors: Any, upper: sparse.csc_array) -> None:
+        """Make borrowed factors those of this matrix. Load cases that follow each other find them ready."""
+        if not np.array_equal(self._entries.pop(id(factors), ()), upper.data):
+            factors.update(upper, upper=True)
+        self._entries[id(factors)] = upper.data
 
     @contextmanager
     def borrowed(self) -> Iterator[Any]:
@@ -38,6 +45,7 @@ class Factors:
             factors = self._idle.pop()
         except IndexError:
             factors = qdldl.Solver(self.upper, upper=True)
+            self._entries[id(factors)] = self.upper.data
         try:
             yield factors
         finally:

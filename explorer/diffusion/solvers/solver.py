@@ -61,6 +61,15 @@ class Solver:
         self.preconditioner: Preconditioner | None = None
         self._gradient: sparse.csr_array | None = None
         self._refusing = True
+        self._take_values_of(space)
+
+    def for_space(self, space: Space) -> "Solver":
+        """The solver for other prescribed values on the same mesh. The two share their factors."""
+        other = copy.copy(self)
+        other._take_values_of(space)
+        return other
+
+    def _take_values_of(self, space: Space) -> None:
         self._free, self._level = space.free, space.boundary.level
         self._prescribed = space.boundary.values[space.vertices[space.free :]]
         self._dirichlet_load = _dirichlet_load_map(space) if len(self._prescribed) else None
@@ -115,7 +124,7 @@ class Solver:
         Their `solve` takes a load on the free vertices, with u = 0 at the others.
         """
         with self._factors.borrowed() as factors:
-            factors.update(self._matrix(coefficient), upper=True)
+            self._factors.update(factors, self._matrix(coefficient))
             yield factors
 
     @contextmanager
