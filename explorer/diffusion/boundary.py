@@ -1,5 +1,6 @@
 """The boundary conditions on one mesh: u prescribed on some sides, and the flux a·∂u/∂n on the others."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,7 @@ from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
 from explorer.diffusion.boundary_variables import BoundaryVariables
 from explorer.diffusion.quadrature.cutting import cut_pieces
+from explorer.diffusion.quadrature.interfaces import Datum
 from explorer.diffusion.quadrature.pieces import Pieces
 from explorer.expressions.evaluation import Expression, Scope
 from explorer.mesh.adjacency import components
@@ -71,6 +73,17 @@ class Boundary:
         self.prescribed = self._where_prescribed(np.array([0.5]))[:, 0]
         self._neighbours = None if self.prescribed.all() else topology.f2t
 
+    def with_data(self, flux: Expression, side_values: Array | None) -> "Boundary":
+        """With another flux, and with one prescribed value for each side, by default 0."""
+        other = copy.copy(self)
+        for name, member in vars(Boundary).items():
+            if isinstance(member, cached_property):
+                vars(other).pop(name, None)
+        other.flux, other.conditions = flux, Conditions(self.conditions.dirichlet, boundary_flux=flux.text)
+        values = np.zeros(len(self.ends)) if side_values is None else side_values
+        other.values_at_ends = np.repeat(values[self.prescribed, None], self.mesh.dimension, axis=1)
+        return other
+
     def points(self, sides: Array, along: Array) -> Array:
         """At these places from 0 to 1, with the axes (side, place, coordinate). Each side may have its own places."""
         first, last = self._corners[sides].transpose(1, 0, 2)[:, :, None]
@@ -87,11 +100,12 @@ class Boundary:
             raise InputError(f"'{expression.key}' has the size {largest:.2g}. Rescale it, to between 1e-60 and 1e60.")
         return values
 
-    def stretches(self, expression: Expression, sides: Array) -> Stretches:
-        """The masked sides, cut wherever the expression jumps or is steep."""
+    def stretches(self, expression: Expression, sides: Array, *others: Expression) -> Stretches:
+        """The masked sides, cut wherever one of the expressions jumps or is steep."""
+        data: list[Datum] = [(each, {}) for each in (expression, *others) if each.tree.names]
         numbers, starts = np.flatnonzero(sides), np.zeros(np.count_nonzero(sides))
-        if len(numbers) and self.mesh.dimension == 2 and expression.tree.names:
-            pieces = cut_pieces(Pieces.whole(self._corners)[sides], self.variables.scope, [(expression, {})])
+        if len(numbers) and self.mesh.dimension == 2 and data:
+            pieces = cut_pieces(Pieces.whole(self._corners)[sides], self.variables.scope, data)
             distances = np.linalg.norm(pieces.corners - self._corners[pieces.cells, :1], axis=2)
             cuts = distances.min(axis=1) / self.lengths[pieces.cells]
             rows = np.unique(np.column_stack([np.append(numbers, pieces.cells), np.append(starts, cuts)]), axis=0)
@@ -164,6 +178,23 @@ class Boundary:
         """For every vertex: the integral of the given flux times its hat function."""
         shares = self.lengths[:, None] * (self._fluxes * _WEIGHTS) @ np.column_stack([1 - _ALONG, _ALONG])
         return np.bincount(self.ends[:, [0, -1]].ravel(), shares.ravel(), len(self.mesh.vertices))
+
+    def typed_load(self) -> Array:
+        """Like `load`, but it follows the flux across its jumps."""
+        if not len((parts := self.flux_stretches).of_cut_sides().sides):
+            return self.load()
+        along, lengths = parts.along(_ALONG), self.lengths[parts.sides] * (parts.ends - parts.starts)
+        weighted = self.sample(self.flux, parts.sides, along) * _WEIGHTS * lengths[:, None]
+        shares = np.column_stack([np.vecdot(weighted, 1 - along), np.vecdot(weighted, along)])
+        return np.bincount(self.ends[parts.sides].ravel(), shares.ravel(), len(self.mesh.vertices))
+
+    def integrals(self, sides: Array, factor: Expression, *others: Expression) -> Array:
+        """The integral of a product over each side, across any jumps. It is 0 where the mask `sides` is false."""
+        if not sides.any():
+            return np.zeros(len(sides))
+        parts = self.stretches(factor, sides, *others)
+        product = np.prod([self.sample(each, parts.sides, parts.along(_ALONG)) for each in (factor, *others)], axis=0)
+        return self.lengths * np.bincount(parts.sides, (parts.ends - parts.starts) * (product @ _WEIGHTS), len(sides))
 
     def require_a_value_on_every_part(self) -> None:
         mesh, cure = self.mesh, "Then u is known only up to a constant. Let 'dirichlet' hold on some of its boundary."

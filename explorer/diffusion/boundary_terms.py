@@ -72,6 +72,23 @@ def value_terms(space: Space) -> Array:
     return np.bincount(boundary.cells, np.sqrt(squares), len(mesh.cells)) ** 2
 
 
+def misfit_moments(space: Space) -> tuple[Array, Array]:
+    """On each cell: the integrals of misfit·n and of misfit·(x - x_T)·n/d over its sides, with the outer normal n.
+
+    So an equilibrated flux σ_T + f_T·(x - x_T)/d has its integral with the misfit from these two.
+    """
+    boundary, mesh = space.boundary, space.mesh
+    of_flux, of_source = np.zeros(space.slopes.shape[1:]), np.zeros(len(mesh.cells))
+    if mesh.dimension == 2 and boundary.conditions.boundary_value != ZERO.boundary_value:
+        sides, along, misfits = _misfits(space)
+        cells, means = boundary.cells[sides], np.trapezoid(misfits, along)
+        opposite = (space.corners[:, cells, None] != boundary.ends[sides]).all(axis=2).argmax(axis=0)
+        normals = -2 * space.slopes[opposite, :, cells] * np.sqrt(space.volumes[cells, None])  # times the length
+        np.add.at(of_flux.T, cells, means[:, None] * normals)
+        np.add.at(of_source, cells, means * space.volumes[cells] / 3)
+    return of_flux, of_source
+
+
 def flux_terms(space: Space, diameters: Array, variations: Array) -> Array:
     """For each cell, a C with ∫ (flux - its mean)·v ≤ C·‖∇v‖ over its sides.
 

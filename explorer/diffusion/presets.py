@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from scipy.special import zeta
@@ -22,6 +22,8 @@ class Preset:
     knobs: dict[str, Any]
     expand: Callable[..., dict[str, Any]]
     domains: tuple[str, ...] = ("square",)
+    # Named ones, beside the integral that its key `quantity` gives.
+    quantities: dict[str, str] = field(default_factory=dict)
 
 
 def safe_amplitude(decay: float, parameters: int) -> float:
@@ -151,6 +153,7 @@ PRESETS = {
         "Flow through sloping layers, from the pressure 1 on the left to 0 on the right. Top and bottom are sealed.",
         {"parameters": 4, "amplitude": 0.8, "decay": 0.5},
         _layers,
+        quantities={"outflow": "outflow(right)"},
     ),
     "blind-spot": Preset(
         "A rod whose second parameter has no effect while the first is 0. The amplitude is that of the second.",

@@ -1,8 +1,9 @@
 """The P1 space. A vector holds the values at the free vertices, and then the prescribed ones that are not 0."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -30,15 +31,11 @@ class Space:
         element = skfem.ElementLineP1() if mesh.dimension == 1 else skfem.ElementTriP1()
         basis = skfem.Basis(mesh.to_skfem(), element, intorder=_QUADRATURE_ORDER)
         self.boundary = Boundary(mesh, conditions, limits, basis.mesh)
-        given = self.boundary.values
-        self.vertices = np.concatenate([np.flatnonzero(np.isnan(given)), np.flatnonzero(np.abs(given) > 0)])
-        self.size, self.free = len(self.vertices), int(np.isnan(given).sum())
+        self.free = int(np.isnan(self.boundary.values).sum())
         if not self.free:
             raise InputError("The mesh has no interior vertex, so u is prescribed everywhere. Use a finer one.")
-        numbers = np.full(len(mesh.vertices), -1)
-        numbers[self.vertices] = np.arange(self.size)
-        # For each corner of each cell: its vertex, its place in a vector or -1, and √volume times its hat's gradient.
-        self.corners, self.unknowns = basis.element_dofs, numbers[basis.element_dofs]
+        # For each corner of each cell: its vertex, and √volume times its hat's gradient.
+        self.corners = basis.element_dofs
         self.sides = basis.mesh.t2f  # of each cell, numbered over the mesh
         self.volumes = basis.dx.sum(axis=1)
         self.slopes = np.array([hat[0].grad[:, :, 0] for hat in basis.basis]) * np.sqrt(self.volumes)
@@ -47,7 +44,7 @@ class Space:
         self.barycentric = np.array([np.asarray(hat[0])[0] for hat in basis.basis]).T
         # With the axes (coordinate, cell, point), but with cells next to each other in memory, for long inner loops.
         self.points = np.ascontiguousarray(np.swapaxes(basis.global_coordinates(), 1, 2)).swapaxes(1, 2)
-        self.gradient = self._gradient_matrix()
+        self._number_vertices()
         self._regions = {tag: np.zeros((len(self.volumes), 1), dtype=bool) for tag in mesh.regions}
         for tag, cells in mesh.regions.items():
             self._regions[tag][cells] = True
@@ -55,6 +52,36 @@ class Space:
         # If this is set, `cell_means` keeps an expression's values here for their next use.
         self.typed: dict[Expression, Array] | None = None
         self.quadrature_shape = self.points.shape[1:]
+
+    def _number_vertices(self) -> None:
+        given = self.boundary.values
+        self.vertices = np.concatenate([np.flatnonzero(np.isnan(given)), np.flatnonzero(np.abs(given) > 0)])
+        self.size = len(self.vertices)
+        numbers = np.full(len(given), -1)
+        numbers[self.vertices] = np.arange(self.size)
+        # For each corner of each cell: its place in a vector, or -1.
+        self.unknowns = numbers[self.corners]
+        self.gradient = self._gradient_matrix()
+
+    def with_data(self, flux: Expression, side_values: Array | None = None) -> "Space":
+        """The space of another load case: with this flux, and one prescribed value for each side, by default 0."""
+        other = copy.copy(self)
+        other.boundary, other.typed = self.boundary.with_data(flux, side_values), None
+        if self.size > self.free or side_values is not None:
+            other._number_vertices()
+        return other
+
+    @cached_property
+    def diameters(self) -> Array:
+        corners = self.mesh.vertices[self.mesh.cells]
+        return np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+
+    def hats(self, cells: Array, points: Array) -> Array:
+        """The hat functions of each cell at its points, with the axes (cell, point, corner)."""
+        offsets = points - self.mesh.vertices[self.corners[0, cells], None]
+        hats = np.einsum("cqd,idc->cqi", offsets, self.slopes[:, :, cells] / np.sqrt(self.volumes[cells]))
+        hats[:, :, 0] += 1
+        return hats
 
     def _gradient_matrix(self) -> sparse.csr_array:
         rows = np.broadcast_to(np.arange(self.slopes[0].size).reshape(self.slopes[0].shape), self.slopes.shape)

@@ -50,7 +50,14 @@ class CutCells:
     Points of one cell at which the coefficient is the same are joined, so a piecewise constant one needs few.
     """
 
-    def __init__(self, problem: Problem, source: Expression, limits: Limits, progress: Progress = silent) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        source: Expression,
+        limits: Limits,
+        progress: Progress = silent,
+        unit_source: bool = False,
+    ) -> None:
         space, box = problem.space, problem.definition.box
         pieces = pieces_of_cut_cells(problem, source, progress)
         points = pieces.points(space.barycentric)
@@ -68,7 +75,7 @@ class CutCells:
         self.source_means = first + np.bincount(owners, weights * (values - first[owners]))
         self.source_variances = np.bincount(owners, weights * (values - self.source_means[owners]) ** 2)
         centroids = space.mesh.vertices[space.mesh.cells[self.cells]].mean(axis=1)
-        scales = np.sqrt(space.volumes[self.cells]) * self.source_means / space.mesh.dimension
+        scales = np.sqrt(space.volumes[self.cells]) * (1.0 if unit_source else self.source_means) / space.mesh.dimension
         flux = (points.reshape(len(owners), -1) - centroids[owners]).T * scales[owners]
 
         leaders: Array = np.searchsorted(owners, owners)

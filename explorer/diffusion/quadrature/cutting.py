@@ -19,8 +19,13 @@ _MOST_PIECES, _MOST_PIECES_A_CELL = 50_000, 16
 _SMALLEST_SHARE = 1e-17
 
 
-def cut_pieces(whole: Pieces, scope_at: ScopeAt, data: Iterable[Datum], progress: Progress = silent) -> Pieces:
-    """The pieces of those cells that an interface cuts, ordered by cell. `whole` has one piece for each cell."""
+def cut_pieces(
+    whole: Pieces, scope_at: ScopeAt, data: Iterable[Datum], progress: Progress = silent, least_halvings: int = 0
+) -> Pieces:
+    """The pieces of those cells that an interface cuts, ordered by cell. `whole` has one piece for each cell.
+
+    Along a curve, cells are halved at least `least_halvings` times.
+    """
     with np.errstate(all="ignore"):
         interfaces = find_interfaces(whole, scope_at, data)
         if not interfaces:
@@ -33,6 +38,15 @@ def cut_pieces(whole: Pieces, scope_at: ScopeAt, data: Iterable[Datum], progress
         for halvings in range(_MOST_HALVINGS + 1):
             progress("Finding the interfaces", halvings, _MOST_HALVINGS)
             is_last = halvings == _MOST_HALVINGS or len(pending) > most // 4
+            if halvings < least_halvings and not is_last:
+                met = np.zeros(len(pending), dtype=bool)
+                for interface in curved:
+                    if len(near := _near(interface, pending)):
+                        met[near] |= interface.may_cross(pending[near])
+                done.append(pending[~met])
+                if not len(pending := pending[met].halved()):
+                    break
+                continue
             pieces, was_cut, pending = _cut_along_chords(pending, [] if is_last else curved, curved, halvings, most)
             done.append(pieces)
             cut_cells.append(pieces.cells[was_cut])

@@ -120,6 +120,9 @@ class Interface:
             along += np.where(above, -stride, stride)
         return along
 
+    def may_cross(self, pieces: Pieces) -> Array:
+        return _holds_a_level(self.levels, *self.function.bounds(pieces.cells, _box(_inset_corners(pieces))))
+
     def is_too_curved(self, pieces: Pieces, mind_slivers: bool) -> Array:
         """Whether it may pass through each piece, and a chord would not do for it there."""
         corners = _inset_corners(pieces)

@@ -15,12 +15,17 @@ from explorer.expressions.evaluation import Expression
 
 
 class TrueData:
-    """Arrays end in the axes (quadrature point, cell). Cells that an interface cuts have their own points, in `cut`."""
+    """Arrays end in the axes (quadrature point, cell). Cells that an interface cuts have their own points, in `cut`.
 
-    def __init__(self, problem: Problem, limits: Limits, progress: Progress = silent) -> None:
+    With `unit_source`, the rules have the flux of the source 1, which serves every load case.
+    """
+
+    def __init__(
+        self, problem: Problem, limits: Limits, progress: Progress = silent, unit_source: bool = False
+    ) -> None:
         space, box = problem.space, problem.definition.box
         source = Expression("source", problem.definition.source, limits)
-        self.cut = CutCells(problem, source, limits, progress)
+        self.cut = CutCells(problem, source, limits, progress, unit_source)
         unseen = problem.unseen_data
         if unseen and len(self.cut.cells):  # the points of the cut cells may meet what the others miss
             unseen = unseen_features(problem, source, self.cut.seen, self.cut.lowest.min(), progress)
@@ -53,9 +58,10 @@ class TrueData:
         # The part of an equilibrated flux that no parameter changes: √volume·f_T·(x - x_T)/d.
         corners, points = space.mesh.vertices[space.mesh.cells], space.points.transpose(0, 2, 1)
         offsets = points - corners.mean(axis=1).T[:, None, :]
-        self.source_flux = np.ascontiguousarray(np.sqrt(space.volumes) * self.source_means * offsets / len(points))
+        strengths = 1.0 if unit_source else self.source_means
+        self.source_flux = np.ascontiguousarray(np.sqrt(space.volumes) * strengths * offsets / len(points))
         # (h_T/π)²·‖f - f_T‖² on each cell. h/π is the Poincaré constant of a convex set (Payne and Weinberger).
-        diameters = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+        diameters = space.diameters
         oscillations = diameters / np.pi * np.sqrt(space.volumes * variances)
         self.inflows, flux_variations = space.boundary.typed_flux
         self.oscillations = (oscillations + flux_terms(space, diameters, flux_variations)) ** 2
