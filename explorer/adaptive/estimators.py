@@ -10,8 +10,7 @@ from explorer.adaptive.loop import Loop
 
 def residuals(loop: Loop, numbers: list[int]) -> Iterator[float]:
     """The residual estimator η(k) = ‖Δ_k(a∇u_n)‖, which needs no solve."""
-    residual, indices, parents = loop.model.residual, loop.ledger.indices, loop.ledger.parents
-    assert residual is not None
+    residual, indices, parents = loop.model.residual_estimator, loop.ledger.indices, loop.ledger.parents
     for number in numbers:
         yield residual(indices[number], [(m, indices[parent]) for m, parent in sorted(parents[number])])
 
@@ -20,4 +19,4 @@ def surpluses(loop: Loop, numbers: list[int]) -> Iterator[float]:
     """Gerstner and Griebel's η(k) = ‖Δ_k u‖, which solves at the new points of k."""
     indices = [loop.ledger.indices[number] for number in numbers]
     loop.solve_and_count(indices)
-    return map(loop.model.surplus_norm, indices)
+    return map(loop.model.surplus_estimator, indices)

@@ -1,6 +1,7 @@
 """What the adaptive loop needs of the thing that it approximates."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,7 @@ from explorer.sparse.rule import Rule
 if TYPE_CHECKING:
     from explorer.diffusion.problem import Problem
     from explorer.models.pde.cached_residual import CachedResidual
+    from explorer.models.pde.dual import Dual
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,15 @@ class Labels:
 class Model(ABC):
     """A function from the parameter box to vectors, with a norm for those.
 
-    Two parts are optional. What a run can measure, and which tabs and plots it has, follows from them.
+    Three parts are optional. What a run can measure, and which tabs and plots it has, follows from them.
     """
 
     # The discrete PDE, with its mesh. Errors and total bounds need it.
     problem: "Problem | None" = None
     # The paper's estimator. It needs a PDE and nested nodes.
     residual: "CachedResidual | None" = None
+    # The dual solutions of the quantity that the estimators follow, if there is such a goal.
+    dual: "Dual | None" = None
     # How many points to evaluate at once. The loop fills a batch with points that it will probably need later.
     batch = 1
     # The size of the mesh and of one solve. Both are 0 without a mesh.
@@ -77,6 +81,15 @@ class Model(ABC):
         if index not in self._surplus_norms:
             self._surplus_norms[index] = self.detail_norm(index, self.hierarchy.orthonormal_surplus(index))
         return self._surplus_norms[index]
+
+    def residual_estimator(self, index: Index, parents: Sequence[tuple[int, Index]]) -> float:
+        """η(k) of the residual algorithms, given the backward neighbours of k in Λ."""
+        assert self.residual
+        return self.residual(index, parents)
+
+    def surplus_estimator(self, index: Index) -> float:
+        """η(k) of Gerstner and Griebel."""
+        return self.surplus_norm(index)
 
     def own_floats(self) -> int:
         """The memory that does not grow with the run."""

@@ -14,6 +14,7 @@ from explorer.base import memory
 from explorer.base.cache import BoundedCache
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array
+from explorer.diffusion.dual_problem import DualProblem
 from explorer.diffusion.problem import Problem
 from explorer.models.pde.residual import Parent, Residual
 from explorer.sparse.hierarchy import Hierarchy
@@ -33,7 +34,7 @@ class CachedResidual(Residual):
     Each result depends only on its arguments, so the branches of a run share one.
     """
 
-    def __init__(self, hierarchy: Hierarchy, problem: Problem, p: float) -> None:
+    def __init__(self, hierarchy: Hierarchy, problem: Problem | DualProblem, p: float) -> None:
         super().__init__(hierarchy, problem, p)
         self._edges = problem.edges
         self._first_gains = [self._rule.level(0, m).gain ** 2 for m in range(len(self._modes))]

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from explorer.base.types import Array
+from explorer.diffusion.dual_problem import DualProblem
 from explorer.diffusion.problem import Problem
 from explorer.sparse.hierarchy import Hierarchy
 from explorer.sparse.indices import Index, backward_neighbours, level_of, raised
@@ -29,7 +30,7 @@ _FLOATS_AT_ONCE = 2**19
 class Residual:
     """The residual estimator, computed by forming the flux. `CachedResidual` gives the same norms faster."""
 
-    def __init__(self, hierarchy: Hierarchy, problem: Problem, p: float) -> None:
+    def __init__(self, hierarchy: Hierarchy, problem: Problem | DualProblem, p: float) -> None:
         self._hierarchy, self._rule, self._p = hierarchy, hierarchy.rule, p
         self._space, self._coefficient, self._modes = problem.space, problem.coefficient, problem.coefficient.modes
 
