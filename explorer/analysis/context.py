@@ -16,7 +16,7 @@ class MeasurementContext:
     def __init__(self, loop: Loop, model: DiffusionModel, sample: Sample | None = None) -> None:
         self.loop, self.model, self._sample = loop, model, sample
         # The floats that each measurement keeps from step to step. "earlier" is for the stages on earlier meshes.
-        self.held = {"error": 0, "sharp": 0, "total": 0, "fields": 0, "earlier": 0}
+        self.held = {"error": 0, "sharp": 0, "total": 0, "fields": 0, "answers": 0, "earlier": 0}
         held = self.held  # a reference to the context would make a cycle, and keep the loop alive
         loop.held_beside = lambda: sum(held.values())
 

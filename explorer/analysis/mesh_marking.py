@@ -14,7 +14,7 @@ _TIE = 1e-6  # wide enough for the rounding of an indicator, which must not choo
 
 @dataclass(frozen=True)
 class Decision:
-    """The choice between refining the mesh and enlarging Λ, from the two sampled parts of the total bound.
+    """The choice between refining the mesh and enlarging Λ, from the sampled parts of a total bound or a goal's width.
 
     The factor is a heuristic: the bound holds whatever it is.
     """

@@ -100,3 +100,8 @@ def opening_a_saved_run(file_bytes: int) -> float:
 def candidate_list(candidates: int, parameters: int) -> int:
     """The candidates of a report, as objects and again as text."""
     return candidates * (55 + 2 * parameters)
+
+
+def intervals(cells: int, parameters: int, points: int, load_cases: int) -> int:
+    """The data at the quadrature points, and each load case's solutions, fluxes and gradients at the grid points."""
+    return equilibrated_fluxes(cells, parameters, 2, 0) + cells * (parameters + points * (4 + 6 * load_cases))

@@ -1,0 +1,1 @@
+"""Answers: the statistics of a named quantity, each with an interval."""
