@@ -6,6 +6,8 @@ The names below are the public interface. The subpackages are internal.
 from typing import TYPE_CHECKING, Any
 
 from explorer.adaptive.custom import Candidate, estimator, marking
+from explorer.analysis.answers.answer import Answer
+from explorer.analysis.answers.figure import Figure
 from explorer.analysis.statistics import Statistics
 from explorer.api.base_run import Step
 from explorer.api.function_run import FunctionRun
@@ -20,8 +22,10 @@ if TYPE_CHECKING:
     from explorer.api.dashboard import Dashboard
 
 __all__ = [
+    "Answer",
     "Candidate",
     "Dashboard",
+    "Figure",
     "FunctionRun",
     "InputError",
     "Limits",

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Self
 from warnings import warn
 
 from explorer.adaptive.loop import ENLARGE
+from explorer.analysis.answers.answer import Answer
 from explorer.analysis.statistics import ONE_POINT
 from explorer.api.surrogate import Surrogate
 from explorer.base.errors import InputError, quoted
@@ -104,6 +105,8 @@ class BaseRun:
             rows["bound"] = f"{short(bound, 3)}, {kind}, on the distance to the finite element solution"
         elif record.estimate is not None:
             rows["Σ η"] = f"{short(record.estimate, 3)}, heuristic"
+        if width := self._run.widths.get(record.n):
+            rows[f"goal, {study.goal}"] = f"half-width {short(width.half_width, 2)}, sampled"
         if self._run.refinement:
             name, total = self._run.total_figure(record.n)
             rows["mesh"] = f"{record.cells:,} cells; {record.unknowns:,} unknowns solved for on all meshes"
@@ -267,6 +270,28 @@ class BaseRun:
             If the run has no step n.
         """
         return report.candidate_etas(self._run, self._number(n))
+
+    def answers(self, n: int = -1) -> dict[str, Answer]:
+        """Compute the statistics of the study's quantities, each with an interval.
+
+        A plain function with a scalar value has one answer, named "value". One with an array value has none.
+
+        Parameters
+        ----------
+        n : int, optional
+            The step, counted as in a list. The default is the last.
+
+        Returns
+        -------
+        dict of Answer
+            By the quantities' names.
+
+        Raises
+        ------
+        InputError
+            If the run has no step n.
+        """
+        return self._run.answers(self._number(n))
 
     def surrogate(self, n: int = -1) -> Surrogate:
         """Build the sparse-grid interpolant of a step.

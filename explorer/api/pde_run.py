@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 from explorer.analysis.statistics import Statistics
 from explorer.api.base_run import BaseRun
 from explorer.api.surrogate import reference_points
+from explorer.base.errors import InputError
 from explorer.base.files import read_file
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
 from explorer.reporting import report
 from explorer.runs.run import begin
 from explorer.storage import saved_run
+from explorer.study.base_study import same_path
 from explorer.study.study import Study
 
 
@@ -72,11 +74,22 @@ class Run(BaseRun):
     def study(self) -> Study:
         """The study that the run follows.
 
+        It can be set to one that takes the same steps: with other quantities, thresholds, names or keys of stop.
+
         Returns
         -------
         Study
         """
         return cast(Study, self._run.study)
+
+    @study.setter
+    def study(self, study: Study) -> None:
+        if not isinstance(study, Study) or not same_path(study, self._run.study):
+            raise InputError(
+                "This study would take other steps, so it needs a new run. A run can change its 'quantities' other "
+                "than the goal, its 'thresholds', its 'names' and its keys of stop."
+            )
+        self._run.study = study
 
     @property
     def vertices(self) -> Array:

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable
 from functools import cached_property
 
+from explorer.analysis.answers.goal import GoalWidth
 from explorer.analysis.surrogate_norm import SurrogateNorm, energy_norm
+from explorer.base.errors import InputError
 from explorer.base.types import Progress, silent
 from explorer.runs.stage import Stage
 
@@ -122,4 +124,50 @@ class EnergyCriterion(TotalCriterion):
         return SurrogateNorm(0, 0), SurrogateNorm(most.norm * math.sqrt(highest), math.inf)
 
 
-CRITERIA = {"bound": Criterion, "sharp": SharpCriterion, "total": TotalCriterion, "energy": EnergyCriterion}
+class GoalCriterion(TotalCriterion):
+    """The half-widths of the intervals for the goal's mean and standard deviation."""
+
+    name = "goal's half-width"
+    norm_name = "its root mean square"
+
+    def _width(self, progress: Progress = silent) -> GoalWidth:
+        goal = self.stage.pde.goal
+        assert goal
+        return goal.at(self.stage.last, progress)
+
+    def _with_parts(self, progress: Progress) -> tuple[float, float, float]:
+        width = self._width(progress)
+        return width.half_width, width.space_part, width.parameter_part
+
+    def is_due(self) -> bool:
+        return self.stage.pde.width_is_due(self.stage.last)
+
+    def parameters_part(self) -> tuple[str, None]:
+        """The answer's own intervals say how good its standard deviation is."""
+        return "parameters' part", None
+
+    def norm(self) -> SurrogateNorm:
+        return SurrogateNorm(math.hypot(self._width().mean, self._width().std), math.inf)
+
+    def norm_bracket(self) -> tuple[SurrogateNorm, SurrogateNorm]:
+        return self.norm(), self.norm()
+
+    def evidence(self, tolerance: float, progress: Progress) -> str | None:
+        """The answer itself has the last word. It comes from another and larger sample."""
+        study = self.stage.study
+        goal = {study.goal: study.quantities[study.goal]}
+        answer = self.stage.pde.intervals.at(self.stage.last, goal, study.names, progress)[study.goal]
+        if answer.std.high is None:
+            raise InputError(answer.note)
+        if answer.std.high - answer.std.value > tolerance:
+            return None
+        return f"{study.goal} has the mean {answer.mean} and the standard deviation {answer.std}"
+
+
+CRITERIA = {
+    "bound": Criterion,
+    "sharp": SharpCriterion,
+    "total": TotalCriterion,
+    "energy": EnergyCriterion,
+    "goal": GoalCriterion,
+}

@@ -1,9 +1,12 @@
 """The one stage of a run on a plain function."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from explorer.analysis.answers.answer import Answer
+from explorer.analysis.answers.function_answer import function_answer
 from explorer.analysis.audit import Audit
 from explorer.analysis.statistics import FunctionStatistics, function_statistics
 from explorer.analysis.statistics_check import Shortfall, function_shortfall
@@ -95,6 +98,15 @@ class FunctionStage(Stage):
         return (
             function_shortfall(self.model, self.interpolant(n), points, values[: len(points)]) if len(points) else None
         )
+
+    def answers(self, n: int, study: BaseStudy, progress: Progress = silent) -> dict[str, Answer]:
+        """A function whose value is an array has none. The function is not called."""
+        if math.prod(self.model.function.shape or ()) != 1:
+            return {}
+        snapshot, probes = self.snapshot(n), self.off_grid.probes
+        newest = snapshot.where(snapshot.solved & ~snapshot.member) or (self.records[n - 1].marked if n else ())
+        found = function_answer(self.model, self.result_indices(n), newest, (probes.points, probes.values), study.names)
+        return {"value": found}
 
     def statistics(self, n: int, warnings: list[str]) -> FunctionStatistics:
         return function_statistics(self.interpolant(n), self.model, self.study.names, [*self.warnings, *warnings])

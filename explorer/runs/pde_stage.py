@@ -1,7 +1,7 @@
 """A stage on the diffusion problem, with the errors and bounds that can be measured there."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cached_property
@@ -9,6 +9,10 @@ from typing import Self, cast
 
 from explorer.adaptive.estimators import residuals
 from explorer.adaptive.loop import AT_ORIGIN, Record, Start
+from explorer.analysis.answers.answer import Answer
+from explorer.analysis.answers.goal import GoalHistory, weigh_the_dual
+from explorer.analysis.answers.intervals import IntervalMaker
+from explorer.analysis.answers.pde_answers import PdeAnswers
 from explorer.analysis.audit import Audit
 from explorer.analysis.bounds.caveats import limit_of_the_polygon, loss_to_contrast
 from explorer.analysis.bounds.confirmation import Confirmations
@@ -24,13 +28,16 @@ from explorer.base import memory
 from explorer.base.errors import InputError, LimitError
 from explorer.base.limits import MEGABYTE, Limits
 from explorer.base.types import Array, Progress, silent
+from explorer.diffusion.dual_problem import DualProblem
 from explorer.diffusion.problem import Problem, shared_problem
+from explorer.diffusion.quantities import parse_quantity
 from explorer.mesh.mesh import Mesh
 from explorer.models.pde.diffusion_model import DiffusionModel
+from explorer.models.pde.goal_model import GoalModel
 from explorer.runs.stage import Stage, choices_of, new_loop
 from explorer.sparse.indices import ORIGIN
 from explorer.sparse.rule import Point
-from explorer.study.base_study import BaseStudy, limits_of, rule_of
+from explorer.study.base_study import BaseStudy, given, goal_of, limits_of, rule_of
 from explorer.study.combinations import TOTAL_CRITERIA
 from explorer.study.study import Study, definition, mesh_file
 
@@ -38,11 +45,20 @@ from explorer.study.study import Study, definition, mesh_file
 _GROWTH_TO_STOP, _GROWTH_TO_REPORT, _GROWTH_TO_PLOT = 1.1, 2, 3
 
 
+def _model(study: BaseStudy, problem: Problem, executor: Executor | None) -> DiffusionModel:
+    if (goal := goal_of(study)) is None:
+        return DiffusionModel(problem, rule_of(study), study.p, executor)
+    dual = DualProblem(problem, parse_quantity(study.goal, goal, limits_of(study)))
+    return GoalModel(dual, rule_of(study), study.p, executor)
+
+
 class PdeStage(Stage):
     model: DiffusionModel
     mesh: Mesh
 
-    def __init__(self, study: BaseStudy, context: MeasurementContext, shared: bool) -> None:
+    def __init__(
+        self, study: BaseStudy, context: MeasurementContext, shared: bool, maker: IntervalMaker | None = None
+    ) -> None:
         super().__init__(study, context.loop)
         self.context, self.shared = context, shared
         self.problem, self.mesh = self.model.problem, self.model.problem.space.mesh
@@ -52,6 +68,9 @@ class PdeStage(Stage):
         self.totals = self.total_bounds.taken
         self.confirmations = Confirmations(self.error_history, self.total_bounds)
         self.audit = Audit(self.loop, self.error_history)
+        self.intervals = PdeAnswers(context, goal_of(study), maker)
+        self.goal = GoalHistory(context, self.intervals, self.model.dual, self.totals) if self.model.dual else None
+        self.widths = self.goal.taken if self.goal else {}
         self.mesh_error: float | None = None
         # What is wrong with the solutions or bounds that a saved run brought along.
         self.saved_run_warnings: tuple[str, ...] = ()
@@ -69,37 +88,47 @@ class PdeStage(Stage):
         mesh: Mesh | None = None,
         start: Start = AT_ORIGIN,
         solutions: Mapping[Point, Array] | None = None,
+        duals: Mapping[Point, Array] | None = None,
     ) -> Self:
-        """Step 0, on `mesh` or else on the study's own. `solutions` are known ones, on the vertices.
+        """Step 0, on `mesh` or else on the study's own. `solutions` and `duals` are known ones, on the vertices.
 
         A `shared` stage reuses the factorisations and recent solves of other runs on an equal problem.
         """
         asked = definition(cast(Study, study))
         asked = asked if mesh is None else replace(asked, mesh=mesh)
         problem = (shared_problem if shared else Problem)(asked, limits_of(study), progress)
-        model = DiffusionModel(problem, rule_of(study), study.p, executor)
+        model, maker = _model(study, problem, executor), None
         for point, values in (solutions or {}).items():
             model.hierarchy.values[point] = values[problem.space.vertices]
-        return cls(study, MeasurementContext(new_loop(study, model, progress, start), model), shared)
+        if isinstance(model, GoalModel):
+            vertices = model.dual.problem.space.vertices
+            model.dual.hierarchy.values.update({point: values[vertices] for point, values in (duals or {}).items()})
+            maker = weigh_the_dual(model, limits_of(study), progress)
+        return cls(study, MeasurementContext(new_loop(study, model, progress, start), model), shared, maker)
 
     def restarted(self, study: BaseStudy, progress: Progress = silent) -> Self:
-        return self.begin(study, progress=progress, shared=True)
+        stage = self.begin(study, progress=progress, shared=True)
+        stage.check_quantities(study)
+        return stage
 
     def branch(self, n: int, apart: bool = False) -> Self:
         model = self.model.detached() if apart else self.model
         other = type(self)(self.study, self.context.branch(self.loop.branch(n, model), model), self.shared)
         other.error_history.take_over(self.error_history, n)
         other.totals.update({step: total for step, total in self.totals.copy().items() if step <= n})
+        other.widths.update({step: width for step, width in self.widths.copy().items() if step <= n})
         other.mesh_error, other.mesh_level = self.mesh_error, self.mesh_level
         other.saved_run_warnings, other._why_no_total = self.saved_run_warnings, self._why_no_total
         other._points_at_mesh_level = min(self._points_at_mesh_level, other.records[-1].points)
         return other
 
     def shared_copy(self, limits: Limits) -> Self:
-        solutions = {point: self.model.unpack(vector) for point, vector in self.model.hierarchy.values.items()}
-        other = self.begin(self.study.replace(limits=limits), None, silent, True, self.mesh, self.loop.start, solutions)
+        points = list(self.model.hierarchy.values)
+        known = {point: self.solution(point) for point in points}, self.dual_solutions(points)
+        other = self.begin(self.study.replace(limits=limits), None, silent, True, self.mesh, self.loop.start, *known)
         other.replay(choices_of(self.records))
         other.totals.update(self.totals)
+        other.widths.update(self.widths)
         other.saved_run_warnings = self.saved_run_warnings
         return other
 
@@ -124,6 +153,18 @@ class PdeStage(Stage):
     def solution(self, point: Point) -> Array:
         """At a grid point, on the vertices."""
         return self.model.unpack(self.model.hierarchy.values[point])
+
+    def dual_solutions(self, points: Iterable[Point]) -> dict[Point, Array]:
+        """Those of the goal, on the vertices. Without a goal there are none."""
+        dual = self.model.dual
+        return {point: dual.problem.space.on_vertices(dual.hierarchy.values[point]) for point in points} if dual else {}
+
+    def answers(self, n: int, study: BaseStudy, progress: Progress = silent) -> dict[str, Answer]:
+        return self.intervals.at(n, study.quantities, study.names, progress)
+
+    def check_quantities(self, study: BaseStudy) -> None:
+        for name, text in given(study).get("quantities", {}).items():
+            self.intervals.dual(name, text)
 
     def statistics(self, n: int, warnings: list[str]) -> Statistics:
         warnings = [*self.problem.warnings, *self.saved_run_warnings, *warnings]
@@ -174,6 +215,9 @@ class PdeStage(Stage):
             n, _GROWTH_TO_STOP if self.study.criterion in TOTAL_CRITERIA else _GROWTH_TO_REPORT
         )
 
+    def width_is_due(self, n: int) -> bool:
+        return self.total_bounds.due(n, _GROWTH_TO_STOP)
+
     def total(self, n: int, progress: Progress = silent, search: bool = False) -> TotalBound | None:
         """The total bound with its parts. If there is none, the warnings say why. `search` is for p = ∞."""
         try:
@@ -211,6 +255,9 @@ class PdeStage(Stage):
         self.measure_mesh_error(progress)
         if self.study.keep_margin:
             self.error_with_margin(record.n, progress)
+        if self.goal:
+            for n in (*filter(self.width_is_due, range(record.n)), record.n):
+                self.goal.at(n, progress)
         if self.study.criterion in TOTAL_CRITERIA:
             for n in (*filter(self.total_is_due, range(record.n)), record.n):
                 self.total(n, progress)
@@ -220,12 +267,16 @@ class PdeStage(Stage):
 
     def _rewind(self, record: Record) -> None:
         self.total_bounds.forget(record.n + 1)
+        self.intervals.forget(record.n + 1)
+        if self.goal:
+            self.goal.forget(record.n + 1)
         super()._rewind(record)
 
     def release_measurements(self) -> None:
         """Free the working arrays of the errors and bounds."""
         self.error_history.release()
         self.total_bounds.release()
+        self.intervals.release()
 
     def release(self) -> None:
         self.release_measurements()

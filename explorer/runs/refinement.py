@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from explorer.adaptive.loop import ENLARGE, REFINE, Record, Start
+from explorer.analysis.answers.goal import GoalWidth
 from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.analysis.mesh_marking import Decision, bulk
 from explorer.base.errors import InputError, LimitError
@@ -28,7 +29,12 @@ def next_start(stage: PdeStage) -> Start:
 def cells_to_refine(stage: PdeStage, n: int, progress: Progress) -> Array:
     if stage.study.refine == "uniform":
         return np.arange(stage.model.cells)
-    return bulk(stage.total_bounds.indicators(n, progress))
+    return bulk(cell_indicators(stage, n, progress))
+
+
+def cell_indicators(stage: PdeStage, n: int, progress: Progress) -> Array:
+    """Each cell's share of the squared mesh's part: of the goal's width, or else of the total bound."""
+    return stage.goal.indicators(n, progress).sum(axis=0) if stage.goal else stage.total_bounds.indicators(n, progress)
 
 
 def refined(stages: Stages, progress: Progress) -> Stages:
@@ -52,9 +58,11 @@ def refined(stages: Stages, progress: Progress) -> Stages:
 
 
 def take_total_bound(stages: Stages, progress: Progress) -> None:
-    """At the last step. The choice between the mesh and Λ rests on it."""
+    """At the last step, with any goal's width. The choice between the mesh and Λ rests on them."""
     stage = stages.current.pde
     stage.context.held["earlier"] = sum(earlier.floats() for earlier in stages.finished)
+    if stage.goal:
+        stage.goal.at(stage.last, progress)
     stage.total_bounds.at(stage.last, progress)
 
 
@@ -67,11 +75,13 @@ class Refinement:
     def __init__(self, stages: Stages, progress: Progress) -> None:
         self.records: list[Record] = []
         self.totals: dict[int, TotalBound] = {}
+        self.widths: dict[int, GoalWidth] = {}
         take_total_bound(stages, progress)
         self.catch_up(stages)
 
     def decision(self, n: int) -> Decision:
-        return Decision(self.totals[n].space_part, self.totals[n].parameter_part)
+        parts = self.widths.get(n) or self.totals[n]
+        return Decision(parts.space_part, parts.parameter_part)
 
     def catch_up(self, stages: Stages) -> None:
         """Enter the new steps. The step before them is entered again, as it may have been overruled."""
@@ -81,6 +91,8 @@ class Refinement:
     def _enter(self, stages: Stages, n: int, is_last: bool) -> Record:
         (stage, step), earlier = stages.history(n), stages.finished[: stages.locate(n)[0]]
         own, self.totals[n] = stage.records[step], stage.totals[step]
+        if step in stage.widths:
+            self.widths[n] = stage.widths[step]
         solves = own.solves + sum(other.records[-1].solves for other in earlier)
         unknowns = own.unknowns + sum(other.records[-1].unknowns for other in earlier)
         record, proposed = replace(own, n=n, solves=solves, unknowns=unknowns), self.decision(n).action

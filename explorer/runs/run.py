@@ -9,6 +9,8 @@ import numpy as np
 
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import ENLARGE, REFINE, Method, Record
+from explorer.analysis.answers.answer import Answer
+from explorer.analysis.answers.goal import GoalWidth
 from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.analysis.mesh_marking import Decision
 from explorer.analysis.statistics import FunctionStatistics, Statistics
@@ -18,7 +20,14 @@ from explorer.base.types import Array, Progress, silent
 from explorer.mesh.mesh import Mesh
 from explorer.models.model import Model
 from explorer.runs.pde_stage import PdeStage
-from explorer.runs.refinement import Refinement, UnfitMeshError, cells_to_refine, refined, take_total_bound
+from explorer.runs.refinement import (
+    Refinement,
+    UnfitMeshError,
+    cell_indicators,
+    cells_to_refine,
+    refined,
+    take_total_bound,
+)
 from explorer.runs.stage import Stage, StageHistory
 from explorer.runs.stages import Stages
 from explorer.runs.statistics_warnings import statistics_warnings
@@ -58,6 +67,7 @@ class AdaptiveRun:
 
     @study.setter
     def study(self, study: BaseStudy) -> None:
+        self.current.check_quantities(study)
         self.current.study = study
 
     @property
@@ -81,6 +91,11 @@ class AdaptiveRun:
     def totals(self) -> dict[int, TotalBound]:
         """The total bounds that have been taken, by step."""
         return self._steps.totals
+
+    @property
+    def widths(self) -> dict[int, GoalWidth]:
+        """The goal's widths that have been taken, by step. Without a goal there are none."""
+        return self._steps.widths
 
     @property
     def follows_total_bound(self) -> bool:
@@ -151,6 +166,14 @@ class AdaptiveRun:
         stage, step = self.stage(n)
         return stage.statistics(step, self.statistics_warnings(n))
 
+    def answers(self, n: int, progress: Progress = silent) -> dict[str, Answer]:
+        """By the quantities' names."""
+        stage, step = self.stage(n, progress)
+        found = stage.answers(step, self.study, progress)
+        if stage is not self.current:
+            stage.release()
+        return found
+
     def statistics_warnings(self, n: int) -> list[str]:
         """Why the statistics of step n may be wrong, whatever the problem is. They belong wherever those are shown."""
         last, stop, _ = self._ending
@@ -165,9 +188,9 @@ class AdaptiveRun:
             stage.release()
 
     def indicators(self, n: int, progress: Progress = silent) -> Array:
-        """Each cell's share of the squared mesh's part of the total bound."""
+        """Each cell's share of the squared mesh's part: of the goal's width, or else of the total bound."""
         with self._borrowed(n, progress) as (stage, step):
-            return stage.total_bounds.indicators(step, progress)
+            return cell_indicators(stage, step, progress)
 
     def marked_cells(self, n: int, progress: Progress = silent) -> Array:
         """The cells that are refined after step n, if any. Some neighbours are split with them."""
@@ -307,4 +330,6 @@ def begin(
     study: BaseStudy, executor: Executor | None = None, progress: Progress = silent, shared: bool = False
 ) -> AdaptiveRun:
     """A run of a diffusion problem, at step 0. A `shared` one reuses the work of others on an equal problem."""
-    return AdaptiveRun(Stages(PdeStage.begin(study, executor, progress, shared)), progress)
+    stage = PdeStage.begin(study, executor, progress, shared)
+    stage.check_quantities(study)
+    return AdaptiveRun(Stages(stage), progress)

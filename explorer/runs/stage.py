@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Protocol, Self
 from explorer.adaptive.algorithms import compose
 from explorer.adaptive.ledger import Snapshot
 from explorer.adaptive.loop import AT_ORIGIN, Loop, Record, Start
+from explorer.analysis.answers.answer import Answer
+from explorer.analysis.answers.goal import GoalWidth
 from explorer.analysis.audit import Audit
 from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.analysis.statistics import FunctionStatistics, Statistics
@@ -56,6 +58,8 @@ class StageHistory(Protocol):
     def sharp_bounds(self) -> list[float]: ...
     @property
     def totals(self) -> dict[int, TotalBound]: ...
+    @property
+    def widths(self) -> dict[int, GoalWidth]: ...
     def snapshot(self, n: int) -> Snapshot: ...
     def bound(self, n: int) -> float | None: ...
 
@@ -82,6 +86,7 @@ class Stage(ABC):
         self.errors: list[float] = []
         self.sharp_bounds: list[float] = []
         self.totals: dict[int, TotalBound] = {}
+        self.widths: dict[int, GoalWidth] = {}
         self.kept_margin_errors: dict[int, float] = {}
 
     @property
@@ -122,7 +127,7 @@ class Stage(ABC):
     @cached_property
     def estimator_scale(self) -> float:
         """The natural size of an estimator."""
-        return self.model.surplus_norm(ORIGIN)
+        return self.model.surplus_estimator(ORIGIN)
 
     def rounding_floor(self) -> float:
         """The size of an estimator that is all rounding error, at the last step."""
@@ -167,6 +172,13 @@ class Stage(ABC):
 
     @abstractmethod
     def statistics(self, n: int, warnings: list[str]) -> Statistics | FunctionStatistics: ...
+
+    @abstractmethod
+    def answers(self, n: int, study: BaseStudy, progress: Progress = silent) -> dict[str, Answer]:
+        """For the quantities of a study that takes the same steps."""
+
+    def check_quantities(self, study: BaseStudy) -> None:  # noqa: B027
+        """Refuse a study that has a quantity with no meaning here."""
 
     @abstractmethod
     def shortfall(self, n: int) -> Shortfall | None:

@@ -39,5 +39,7 @@ def _cure(study: BaseStudy, found: Shortfall, ending: Stop | None) -> str:
             f"The {study.criterion} bound lets the parameters' error be as large as the mesh's. Lower the tolerance, "
             "or take the statistics from a run on a fixed mesh with the default criterion."
         )
+    if reason in ("tolerance", "mesh") and study.criterion == "goal":
+        return "The answers' intervals allow for that. For the statistics of u itself, run without a 'goal'."
     cures = {"tolerance": "Lower the tolerance.", "limit": "Raise the limit that ended the run."}
     return cures.get(reason or "", "Take more steps.")

@@ -30,8 +30,8 @@ from explorer.study import toml
 from explorer.study.base_study import BaseStudy, plain
 from explorer.study.study import NamedMesh, Study, as_saved, from_settings, mesh_file
 
-FORMAT = 2
-_FORMAT_OF_ONE_MESH = 1  # which the first release opens too
+# A run is written in the earliest format that can hold it, so that earlier releases open it too.
+FORMAT, _FORMAT_WITHOUT_A_GOAL, _FORMAT_OF_ONE_MESH = 3, 2, 1
 
 _UNMERGED = "unmerged_"  # the mesh as its file had it, if that is not the one that was solved on
 
@@ -49,7 +49,8 @@ def is_archive(name: str, data: bytes) -> bool:
 def write(run: AdaptiveRun, file: IO[bytes]) -> None:
     study, last, marked = run.study, run.current.pde, [stage.marked_cells for stage in run.stages.finished]
     stages: list[FinishedStage | PdeStage] = [*run.stages.finished, last]
-    version, mesh = FORMAT if run.refinement else _FORMAT_OF_ONE_MESH, stages[0].mesh
+    version = FORMAT if last.goal else _FORMAT_WITHOUT_A_GOAL if run.refinement else _FORMAT_OF_ONE_MESH
+    mesh = stages[0].mesh
     with creating(file, KIND, version, plain(study)) as (archive, description):
         entries = [_write_stage(archive, stage_prefix(k), stage, study) for k, stage in enumerate(stages)]
         description |= mesh_description(mesh) | entries[0]
@@ -78,7 +79,12 @@ def _write_stage(
     for name, array in arrays.items():
         write_array(archive, name, array)
     write_rows(archive, f"{prefix}solutions", (len(points), len(stage.mesh.vertices)), map(stage.solution, points))
-    return {"solved": solved, "steps": step_entries((r.selected, r.marked, r.manual) for r in records[:-1])}
+    entry = {"solved": solved, "steps": step_entries((r.selected, r.marked, r.manual) for r in records[:-1])}
+    if duals := stage.dual_solutions(points):
+        write_rows(archive, f"{prefix}duals", (len(points), len(stage.mesh.vertices)), iter(duals.values()))
+        widths = (stage.widths.get(record.n) for record in records)
+        return entry | {"widths": [width and asdict(width) for width in widths]}
+    return entry
 
 
 def read(
@@ -90,10 +96,11 @@ def read(
         seconds = [size(description["seconds"][key]) for key in ("total", "solves")]
     finished, start, corrections = [], AT_ORIGIN, []
     for saved in saved_stages:
-        stage = PdeStage.begin(study, executor, progress, shared, saved.mesh, start, saved.solutions)
+        stage = PdeStage.begin(study, executor, progress, shared, saved.mesh, start, saved.solutions, saved.duals)
         if not saved.totals:  # as in every run of the first release
             stage.saved_run_warnings += _rounding_in_solutions(stage, saved.solutions)
         saved.solutions.clear()  # the stage has its own copy, and the steps need the room
+        saved.duals.clear()
         _replay(stage, saved, progress)
         if saved.totals and description.get(_SEES_CUT_CELLS) is not True:
             corrections.append(_correct_totals(stage, progress))
@@ -115,6 +122,7 @@ def _replay(stage: PdeStage, saved: SavedStage, progress: Progress) -> None:
         except InputError as error:
             raise InputError(f"This saved run is damaged: {error}") from None
     stage.totals.update(enumerate(saved.totals))
+    stage.widths.update(saved.widths)
 
 
 def _correct_totals(stage: PdeStage, progress: Progress) -> str | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from explorer.analysis.answers.goal import GoalWidth
 from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.base.limits import Limits
 from explorer.base.types import Array
@@ -28,6 +29,9 @@ class SavedStage:
     steps: list[Choice]
     totals: list[TotalBound]
     marked_cells: Array | None
+    # Both are empty without a goal.
+    duals: dict[Point, Array]
+    widths: dict[int, GoalWidth]
 
 
 def stage_prefix(number: int) -> str:
@@ -46,7 +50,11 @@ def read_stages(
         steps = read_steps(entry["steps"])
         totals = [_total(entry["totals"][n]) for n in range(len(steps) + 1)] if refines else []
         marked = _marked(archive, prefix, mesh) if number + 1 < len(entries) else None
-        stages.append(SavedStage(mesh, solutions, steps, totals, marked))
+        duals, widths = {}, {}
+        if study.goal:
+            duals = dict(zip(solutions, _vertex_values(archive, f"{prefix}duals", len(solutions), mesh)))
+            widths = {n: _width(entry["widths"][n]) for n in range(len(steps) + 1) if refines or entry["widths"][n]}
+        stages.append(SavedStage(mesh, solutions, steps, totals, marked, duals, widths))
         if marked is not None:
             mesh = split(mesh, marked)
             limits.check("cells", len(mesh.cells), "This saved run")
@@ -64,6 +72,11 @@ def _total(entry: dict[str, Any]) -> TotalBound:
     return TotalBound(*(size(entry[field.name]) for field in fields(TotalBound)))
 
 
+def _width(entry: dict[str, Any]) -> GoalWidth:
+    mean, *sizes = (entry[field.name] for field in fields(GoalWidth))
+    return GoalWidth(math.copysign(size(abs(mean)), mean), *map(size, sizes))
+
+
 def size(value: Any) -> float:
     if not 0 <= float(value) < math.inf:
         raise ValueError("a time or a bound is not finite")
@@ -78,11 +91,15 @@ def _solutions(
     limits.check("nodes", min(nodes.degree(highest) + 1, 10**18), "This saved run")
     limits.check("points", min(sum(map(nodes.work, solved)), 10**18), "This saved run")
     points = [point for index in solved for point in nodes.new_points(index)]
-    solutions = read_array(archive, f"{prefix}solutions").astype(float, copy=False)
     for name, expected in (("vertices", mesh.vertices), ("points", nodes.coordinates(points, study.parameters))):
         found = read_array(archive, prefix + name)
         if found.shape != expected.shape or not np.allclose(found, expected, rtol=0, atol=1e-10):
             raise ValueError(f"its {name} do not belong to its study")
-    if solutions.shape != (len(points), len(mesh.vertices)) or not max(solutions.max(), -solutions.min()) < 1e130:
+    return dict(zip(points, _vertex_values(archive, f"{prefix}solutions", len(points), mesh)))
+
+
+def _vertex_values(archive: zipfile.ZipFile, name: str, count: int, mesh: Mesh) -> Array:
+    rows = read_array(archive, name).astype(float, copy=False)
+    if rows.shape != (count, len(mesh.vertices)) or not max(rows.max(), -rows.min()) < 1e130:
         raise ValueError("its solutions do not belong to its study")
-    return dict(zip(points, solutions))
+    return rows

@@ -14,7 +14,8 @@ from explorer.parameters.measures import UNIFORM
 from explorer.parameters.ranges import check_range
 from explorer.sparse.rule import Rule, rule
 from explorer.study import keys
-from explorer.study.combinations import conflict
+from explorer.study.combinations import conflict, default_criterion
+from explorer.study.tables import TABLES
 
 _DEFAULT_STOP = {"steps": 20, "solves": 5000, "relative_tolerance": 1e-6}
 
@@ -67,9 +68,7 @@ class BaseStudy(keys.CommonKeys):
         settings = {key: keys.Keys.param[key].default for key in cls._KEYS} | of_the_problem
         if given.get("nodes") == "clenshaw-curtis":
             settings["growth"] = "doubling"
-        if given.get("refine", "none") != "none":
-            settings["criterion"] = "total"
-        settings |= given
+        settings |= {"criterion": default_criterion(given)} | given
         for key in given:
             if reason := cls._conflict(key, settings[key], settings):
                 raise InputError(f"'{key}' cannot be {quoted(settings[key])} here. {reason}")
@@ -140,8 +139,13 @@ def linked_settings(study: BaseStudy, settings: dict[str, Any]) -> dict[str, Any
 
 def same_path(one: BaseStudy, other: BaseStudy) -> bool:
     """Whether two studies take the same steps, however they are spelled and wherever they stop."""
-    ignored = ("preset", "amplitude", "decay", "names", *keys.SECTIONS["stop"])
-    return one._identity(ignored) == other._identity(ignored)
+    ignored = ("preset", "amplitude", "decay", "names", "goal", *TABLES, *keys.SECTIONS["stop"])
+    return one._identity(ignored) == other._identity(ignored) and goal_of(one) == goal_of(other)
+
+
+def goal_of(study: BaseStudy) -> str | None:
+    """The text of the quantity that is the study's goal, if it has one."""
+    return study.quantities[study.goal] if study._given.get("goal") else None
 
 
 def parameter_findings(study: BaseStudy) -> tuple[Finding, ...]:

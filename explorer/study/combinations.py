@@ -13,12 +13,18 @@ _GAUSS = "Gauss nodes are not nested, and the residual estimator needs nested no
 _NO_CHOICE = "Smolyak takes every index of the next level."
 
 
+def default_criterion(settings: Mapping[str, Any]) -> str:
+    if settings.get("goal"):
+        return "goal"
+    return "bound" if settings.get("refine", "none") == "none" else "total"
+
+
 def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
     """Why `key` cannot have this value beside the other settings, or "" if it can."""
     algorithm, nodes, preset = others["algorithm"], others["nodes"], others.get("preset")
     by_residual = ("residual", "guignard-nobile")
     gauss = nodes == "gauss-legendre"
-    by_total = others.get("criterion") in TOTAL_CRITERIA
+    by_total = others.get("criterion") in (*TOTAL_CRITERIA, "goal")
     match key:
         case "nodes" if value == "gauss-legendre" and algorithm in by_residual:
             return _GAUSS
@@ -36,6 +42,8 @@ def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
             return "Only Gerstner-Griebel has solved in the margin."
         case "criterion" if value == "sharp" and gauss:
             return "The sharp bound needs nested nodes."
+        case "criterion" if value == "goal" and not others.get("goal"):
+            return "Name one of the 'quantities' as the 'goal' first."
         case "tolerance" | "relative_tolerance" if value and gauss and algorithm == "smolyak" and not by_total:
             return "Smolyak on Gauss nodes has no estimate to compare with a tolerance. Use the criterion 'total'."
         case "domain" if preset and value and value not in PRESETS[preset].domains:

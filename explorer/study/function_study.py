@@ -30,7 +30,8 @@ class FunctionStudy(BaseStudy):
             case "algorithm" if value in ("residual", "guignard-nobile"):
                 return f"{_NO_RESIDUAL} Use 'gerstner-griebel', 'smolyak' or an own estimator."
             case "criterion" if value != "bound":
-                return _NO_RESIDUAL if value == "sharp" else "There is no mesh in a plain function."
+                reasons = {"sharp": _NO_RESIDUAL, "goal": "A plain function is its own goal."}
+                return reasons.get(value, "There is no mesh in a plain function.")
             case "tolerance" | "relative_tolerance" if value and others["algorithm"] == "smolyak":
                 return "Smolyak has no estimate of a plain function's error to compare with a 'tolerance'."
         return super()._conflict(key, value, others)

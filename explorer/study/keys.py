@@ -15,6 +15,7 @@ from explorer.mesh.mesh import DOMAINS
 from explorer.parameters import distributions
 from explorer.parameters.ranges import read_ranges
 from explorer.sparse.nodes import FAMILIES, GROWTH
+from explorer.study import tables
 from explorer.study.combinations import TOTAL_CRITERIA
 
 
@@ -56,7 +57,9 @@ class CommonKeys(param.Parameterized):
         None, bounds=(0, 1e300), label="Relative tolerance", doc="As the tolerance, over the norm of the surrogate."
     )
     criterion = param.String(
-        "bound", label="Criterion", doc="The paper's bound or indicator sum, or the sharp, total or energy bound."
+        "bound",
+        label="Criterion",
+        doc="The paper's bound or indicator sum; the sharp, total or energy bound; or the goal's interval.",
     )
 
 
@@ -85,15 +88,25 @@ class Keys(CommonKeys):
     )
     boundary_value = param.String("0", label="u there", doc="The prescribed value, in x1 and x2.")
     boundary_flux = param.String("0", label="Flux elsewhere", doc="a ∂u/∂n on the rest: what flows in. 0 insulates.")
+    quantities = param.Parameter(
+        None, label="Quantities", doc="One a line, such as heat = outflow(left), or peak = maximum()."
+    )
+    thresholds = param.Parameter(
+        None, label="Thresholds", doc="One a line, such as peak = 0.08. The answer has the chance of passing it."
+    )
+    goal = param.String(None, label="Goal", doc="The quantity that the index set and the mesh adapt to.")
 
 
 SECTIONS = {
     "problem": (
         *("preset", "parameters", "amplitude", "decay", "domain", "mesh", "merge_vertices", "resolution"),
         *("source", "mean", "modes", "quantity", "dirichlet", "boundary_value", "boundary_flux", "names", "ranges"),
-        "distributions",
+        *("distributions", *tables.TABLES),
     ),
-    "method": ("algorithm", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin", "refine"),
+    "method": (
+        *("algorithm", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin", "refine"),
+        "goal",
+    ),
     "stop": ("steps", "solves", "tolerance", "relative_tolerance", "criterion"),
 }
 OF_PARAMETERS = ("names", "ranges", "distributions")
@@ -105,6 +118,8 @@ _LISTS = {
     "names": values.names,
     "ranges": read_ranges,
     "distributions": distributions.read,
+    "quantities": tables.read_quantities,
+    "thresholds": tables.read_thresholds,
 }
 _NAMED_DECAYS = {"slow": 2.0, "fast": 4.0}
 # Words that users of other tools try, and that resemble no key or the wrong one.
@@ -116,7 +131,7 @@ _CURES = {
     "a0": "The coefficient's part without parameters is 'mean'.",
     "m dim dimension dimensions": "The number of parameters is 'parameters', and the shape is 'domain'.",
     "n nx h cells elements meshsize": "The number of cells per unit length is 'resolution'.",
-    "q qoi goal weight functional": "The weight of the quantity of interest is 'quantity'.",
+    "q qoi weight functional": "The weight of the quantity of interest is 'quantity'. Named ones are 'quantities'.",
     "tol atol abstol eps epsilon": "The absolute tolerance is 'tolerance'.",
     "rtol reltol": "The relative tolerance is 'relative_tolerance'.",
     "maxiter iterations maxiterations": "The most steps to take is 'steps'.",
@@ -139,7 +154,7 @@ def choices(key: str) -> Sequence[str]:
         "growth": tuple(GROWTH),
         "marking": (*MARKINGS, *OWN_MARKINGS),
         "refine": ("none", "adaptive", "uniform"),
-        "criterion": ("bound", "sharp", *TOTAL_CRITERIA),
+        "criterion": ("bound", "sharp", *TOTAL_CRITERIA, "goal"),
     }.get(key, ())
 
 
@@ -189,6 +204,8 @@ def as_text(key: str, value: Any) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
+    if isinstance(value, dict):
+        return tables.as_text(value)
     if key == "ranges" and isinstance(value, tuple):
         return "\n".join(", ".join(as_text("", end) for end in pair) for pair in value)
     if isinstance(value, tuple):
@@ -206,6 +223,7 @@ def documentation(names: Iterable[str]) -> str:
         kind = (
             f"{{{', '.join(map(repr, choices(key)))}}}" if choices(key) else types.get(type(parameter), "list or str")
         )
+        kind = "dict or str" if key in tables.TABLES else kind
         default = "optional" if parameter.default in (None, ()) else f"default {parameter.default!r}"
         entries.append(f"    {key} : {kind}, {default}\n        {parameter.doc}\n")
     return "".join(entries)

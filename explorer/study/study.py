@@ -20,6 +20,7 @@ from explorer.mesh.mesh import Mesh, built_in, cell_count
 from explorer.parameters.ranges import Box
 from explorer.study import keys, toml
 from explorer.study.base_study import BaseStudy, one_for_each_parameter, parameter_findings, plain
+from explorer.study.tables import TABLES, checked_tables
 
 
 class Study(BaseStudy, keys.Keys):
@@ -67,7 +68,7 @@ class Study(BaseStudy, keys.Keys):
         Study
         """
         study = super().replace(**changes)
-        others = (*keys.SECTIONS["method"], *keys.SECTIONS["stop"], "names")
+        others = (*keys.SECTIONS["method"], *keys.SECTIONS["stop"], "names", *TABLES)
         if self._saved_mesh and study._identity(others) == self._identity(others):
             study._saved_mesh = self._saved_mesh
         return study
@@ -173,6 +174,9 @@ def _with_checked_problem(settings: dict[str, Any], given: dict[str, Any], limit
         limits.check("cells", cell_count(settings["domain"], settings["resolution"]), "This 'resolution'")
     for key in ("source", "mean", "quantity", *boundary.KEYS):
         Expression(key, settings[key], limits)
+    # A preset's own quantities belong to its own boundary.
+    has_own = settings["preset"] and not given.keys() & {"mesh", "dirichlet"}
+    settings |= checked_tables(settings, PRESETS[settings["preset"]].quantities if has_own else {}, limits)
     return settings | {"modes": _modes(settings, given, limits)} | one_for_each_parameter(settings)
 
 

@@ -11,6 +11,7 @@ from explorer.base.encodings import decode
 from explorer.base.errors import InputError, quoted, suggestion
 from explorer.expressions import values
 from explorer.study import keys
+from explorer.study.tables import TABLES
 
 FORMAT = 1
 
@@ -107,19 +108,28 @@ def flatten(document: Mapping[str, Any]) -> dict[str, Any]:
     for word, table in document.items():
         if values.squeezed(word) == "format":
             continue
+        if key := values.match(word, TABLES):
+            _enter(settings, key, table)
+            continue
         section = values.match(word, keys.SECTIONS)
         if section is None and not isinstance(table, dict):
             raise _misplaced(keys.key_named(word))
         if section is None or not isinstance(table, dict):
-            raise InputError(f"There is no section {quoted(word)} of this form.{suggestion(word, keys.SECTIONS)}")
+            raise InputError(
+                f"There is no section {quoted(word)} of this form.{suggestion(word, (*keys.SECTIONS, *TABLES))}"
+            )
         for name, value in table.items():
             key = keys.key_named(name)
             if key not in keys.SECTIONS[section]:
                 raise _misplaced(key)
-            if key in settings:
-                raise InputError(f"The key '{key}' is given twice.")
-            settings[key] = value
+            _enter(settings, key, value)
     return settings
+
+
+def _enter(settings: dict[str, Any], key: str, value: Any) -> None:
+    if key in settings:
+        raise InputError(f"The key '{key}' is given twice.")
+    settings[key] = value
 
 
 def _misplaced(key: str) -> InputError:
@@ -137,8 +147,10 @@ def check_format(found: int, known: int, kind: str) -> None:
 
 def sectioned(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Sort the keys into their sections, as a study file has them."""
-    stored = {key: "inf" if value == float("inf") else value for key, value in settings.items()}
+    stored = {key: "inf" if value == float("inf") else value for key, value in settings.items() if key not in TABLES}
+    named = {key: dict(settings[key]) for key in TABLES if key in settings}
     tables = {name: {key: stored[key] for key in members if key in stored} for name, members in keys.SECTIONS.items()}
+    tables = {"problem": tables.pop("problem"), **named, **tables}
     return {"format": FORMAT, **{name: table for name, table in tables.items() if table}}
 
 

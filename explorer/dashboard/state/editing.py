@@ -13,7 +13,7 @@ from explorer.expressions.evaluation import Expression
 from explorer.runs.run import AdaptiveRun
 from explorer.study import keys
 from explorer.study.base_study import BaseStudy, given, same_path
-from explorer.study.combinations import conflict
+from explorer.study.combinations import conflict, default_criterion
 from explorer.study.study import Study
 
 OWN_EXPRESSIONS = "own"
@@ -23,7 +23,7 @@ OWN_MESH = "mesh"
 def chosen(draft: Mapping[str, Any]) -> dict[str, Any]:
     """The draft's values, or the defaults, of the keys that decide which other keys apply."""
     settings = {key: draft.get(key, keys.Keys.param[key].default) for key in ("preset", "algorithm", "nodes", "refine")}
-    return settings | {"criterion": draft.get("criterion", "bound" if settings["refine"] == "none" else "total")}
+    return settings | {"goal": draft.get("goal"), "criterion": draft.get("criterion", default_criterion(draft))}
 
 
 def as_expressions(draft: Mapping[str, Any], study: BaseStudy) -> dict[str, Any]:
