@@ -111,7 +111,9 @@ class _Job:
     def _status(self) -> str:
         record = self._run.records[-1]
         figure = f"estimate {short(record.estimate)}"
-        if self._run.refinement:
+        if width := self._run.widths.get(record.n):
+            figure = f"{record.cells} cells · goal's half-width {short(width.half_width)}"
+        elif self._run.refinement:
             name, bound = self._run.total_figure(record.n)
             figure = f"{record.cells} cells · {name} bound {short(bound)}"
         return f"step {record.n} · {record.solves} solves · {figure}"

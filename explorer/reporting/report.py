@@ -2,12 +2,15 @@
 
 import csv
 import io
+from contextlib import suppress
 from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 
+from explorer.analysis.answers.answer import QUANTILES, Answer
 from explorer.analysis.bounds.equilibrated_bound import TotalBound
+from explorer.base.errors import InputError
 from explorer.base.types import Progress, silent
 from explorer.runs.run import AdaptiveRun
 from explorer.sparse.indices import tie_order, to_levels
@@ -15,6 +18,7 @@ from explorer.sparse.indices import tie_order, to_levels
 FORMAT = 1
 
 _TOTALS = [field.name for field in fields(TotalBound)]
+_WIDTHS = {"goal_width": "half_width", "goal_space_part": "space_part", "goal_parameter_part": "parameter_part"}
 _COLUMNS = [
     *("n", "points", "solves", "estimate", "bound", "selected", "marked", "manual", "error", "sharp_bound"),
     *(*_TOTALS, "cells", "unknowns", "action"),
@@ -57,6 +61,9 @@ def report(
         result |= _errors(run, steps, progress)
     if error or run.follows_total_bound:
         _add_totals(run, steps, progress)
+    if stage.goal:
+        _add_widths(run, steps, progress)
+    answers = run.answers(run.last, progress)
     confirmation = stage.confirmations.made_at(run.study.criterion, stage.last)
     names = ("max_mean", "max_std", "quantity_mean", "quantity_std", "sobol_first", "sobol_total")
     return {
@@ -72,7 +79,36 @@ def report(
         "steps": steps,
         "result": result,
         "statistics": {name: np.asarray(getattr(statistics, name)).tolist() for name in names},
+        "answers": {name: _answer_entry(answer, run.study.thresholds.get(name)) for name, answer in answers.items()},
     }
+
+
+def _answer_entry(answer: Answer, threshold: float | None) -> dict[str, Any]:
+    entry = {
+        "kind": answer.kind,
+        "note": answer.note,
+        "mean": asdict(answer.mean),
+        "std": asdict(answer.std),
+        "quantiles": {str(level): asdict(answer.quantile(level)) for level in QUANTILES},
+        "sobol_first": list(map(asdict, answer.sobol_first)),
+        "sobol_total": list(map(asdict, answer.sobol_total)),
+    }
+    if threshold is None:
+        return entry
+    return entry | {"threshold": threshold, "probability_above": asdict(answer.probability(above=threshold))}
+
+
+def _width_entry(run: AdaptiveRun, n: int) -> dict[str, float | None]:
+    width = run.widths.get(n)
+    return {key: getattr(width, name, None) for key, name in _WIDTHS.items()}
+
+
+def _add_widths(run: AdaptiveRun, steps: list[dict[str, Any]], progress: Progress) -> None:
+    if goal := run.current.pde.goal:
+        with suppress(InputError):  # the answer's note gives the cause
+            goal.at(run.current.last, progress)
+    for n, step in enumerate(steps):
+        step |= _width_entry(run, n)
 
 
 def _add_totals(run: AdaptiveRun, steps: list[dict[str, Any]], progress: Progress) -> None:
@@ -101,7 +137,7 @@ def _errors(run: AdaptiveRun, steps: list[dict[str, Any]], progress: Progress) -
 def history_csv(run: AdaptiveRun) -> str:
     """One row for each step. No cell holds a user's text, so a spreadsheet takes none for a formula."""
     file = io.StringIO()
-    writer = csv.DictWriter(file, _COLUMNS)
+    writer = csv.DictWriter(file, [*_COLUMNS, *(_WIDTHS if run.model.dual else ())])
     writer.writeheader()
     curves = {"error": run.errors, "sharp_bound": run.sharp_bounds}
     for n in range(run.last + 1):
@@ -112,5 +148,5 @@ def history_csv(run: AdaptiveRun) -> str:
             row[key] = curve[n] if n < len(curve) else None
         if total := run.totals.get(n):
             row |= asdict(total)
-        writer.writerow(row)
+        writer.writerow(row | _width_entry(run, n) if run.model.dual else row)
     return file.getvalue()

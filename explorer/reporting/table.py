@@ -5,10 +5,11 @@ from typing import Any
 
 from explorer.adaptive.loop import REFINE
 from explorer.base.formatting import legible, short
+from explorer.reporting.answers_table import answer_lines
 from explorer.sparse.indices import from_levels, label
 
 _MOST_MARKED = 4
-_MOST_SOBOL_ROWS = 12
+_FIRST_STEPS, _LAST_STEPS = 3, 9
 
 
 def table(data: dict[str, Any], encoding: str | None = None) -> str:
@@ -21,9 +22,9 @@ def table(data: dict[str, Any], encoding: str | None = None) -> str:
         " ".join(_kinds(data)),
         *_total(data["steps"][-1]),
         f"a_min {data['a_min']:.6g}; {seconds['total']:.3g} s, {seconds['solves']:.3g} s of it in solves.",
-        "",
-        *_statistics(data),
+        _field(data),
         *(f"Warning: {sentence}" for sentence in data["warnings"]),
+        *answer_lines(data),
     ]
     return legible("\n".join(lines), encoding or getattr(sys.stdout, "encoding", None) or "utf-8")
 
@@ -34,9 +35,16 @@ def _steps(data: dict[str, Any]) -> list[str]:
     if any(step["action"] == REFINE for step in steps):
         counts |= {"cells": 9, "unknowns": 11}
         numbers = [*numbers[1:], "space_part", "parameter_part"]
+    if "goal_width" in steps[0]:
+        numbers = ["estimate", "error", "goal_width", "goal_space_part", "goal_parameter_part"]
     widths = {key: max(13, len(key) + 2) for key in numbers if key in steps[0]}
     lines = [f"{'step':>5}{''.join(key.rjust(width) for key, width in (counts | widths).items())}  marked next"]
+    left_out = range(_FIRST_STEPS, 0 if "candidates" in steps[0] else len(steps) - _LAST_STEPS)
     for step in steps:
+        if len(left_out) > 1 and step["n"] in left_out:
+            if step["n"] == left_out[0]:
+                lines.append(f"{'...':>5}  {len(left_out):,} more steps, which --csv and --json list")
+            continue
         marked = [label(from_levels(levels), count) for levels in step["marked"][:_MOST_MARKED]]
         if step["action"] == REFINE:
             marked.append("the mesh")
@@ -86,12 +94,9 @@ def _total(step: dict[str, Any]) -> list[str]:
     ]
 
 
-def _statistics(data: dict[str, Any]) -> list[str]:
+def _field(data: dict[str, Any]) -> str:
     statistics, points = data["statistics"], data["result"]["points"]
-    shares = sorted(zip(statistics["sobol_total"], statistics["sobol_first"], data["names"]), key=lambda row: -row[0])
-    return [
-        f"Exact statistics of the surrogate on {points} {'point' if points == 1 else 'points'}",
-        f"  largest mean {statistics['max_mean']:.8g}, largest standard deviation {statistics['max_std']:.8g}",
-        f"  quantity: mean {statistics['quantity_mean']:.8g}, standard deviation {statistics['quantity_std']:.8g}",
-        *(f"  Sobol first {first:.5f}, total {total:.5f}: {name}" for total, first, name in shares[:_MOST_SOBOL_ROWS]),
-    ]
+    return (
+        f"The surrogate on {points} {'point' if points == 1 else 'points'} has the largest mean "
+        f"{statistics['max_mean']:.4g} and the largest deviation {statistics['max_std']:.2g}. These have no interval."
+    )
