@@ -16,7 +16,7 @@ from explorer.base.errors import InputError, quoted
 from explorer.base.limits import DEFAULT_LIMITS
 from explorer.base.types import Array
 from explorer.diffusion.edge_energies import EdgeEnergies
-from explorer.diffusion.load_case import load_case, pieces_cut_by, point_load
+from explorer.diffusion.load_case import load_case, pieces_cut_by, point_load, reach_in_cells
 from explorer.diffusion.problem import Problem
 from explorer.diffusion.quadrature.pieces import Pieces
 from explorer.diffusion.quantities import Quantity
@@ -165,6 +165,9 @@ class DualProblem:
         values = self._at_candidates @ self.primal.solve(np.zeros(self.primal.parameters))
         best = int(values.argmax() if self.quantity.kind == "maximum" else values.argmin())
         self._at_point(int(cells[best]), hats[best])
+        # The true peak may lie between the vertices of any cell around, also beside a prescribed value.
+        around = np.isin(space.corners, space.corners[hats[best] > -_INSIDE, cells[best]]).any(axis=0)
+        self.case = replace(self.case, oscillations=np.maximum(self.case.oscillations, around * reach_in_cells(space)))
         self.is_bounded = False
 
     def _require_a_condition(self, values: Array) -> None:

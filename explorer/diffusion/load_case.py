@@ -78,6 +78,11 @@ def load_case(space: Space, source: Expression) -> LoadCase:
     return LoadCase(space, load + space.boundary.typed_load(), means, inflows, oscillations, unseen)
 
 
+def reach_in_cells(space: Space) -> Array:
+    """For each cell, a heuristic C² such that an error v varies by about C·‖∇v‖ there."""
+    return space.diameters**2 / space.volumes / (4 if space.mesh.dimension == 1 else 16)
+
+
 def point_load(space: Space, cell: int, hats: Array) -> LoadCase:
     """A unit source at the point of this cell where its hat functions have these values.
 
@@ -88,6 +93,6 @@ def point_load(space: Space, cell: int, hats: Array) -> LoadCase:
     if space.mesh.dimension == 1:
         oscillations[cell] = space.volumes[cell] * (hats**3).sum() / 3
     else:
-        oscillations[cell] = space.diameters[cell] ** 2 / space.volumes[cell] / 16
+        oscillations[cell] = reach_in_cells(space)[cell]
     means[cell] = 1 / space.volumes[cell]
     return LoadCase(space, load, means, np.zeros(len(space.boundary.ends)), oscillations)
