@@ -12,9 +12,9 @@ from explorer.api.plotting import Plots
 from explorer.study.keys import KEYS
 
 # Users get these from a run, and never call their constructors.
-MADE_BY_A_RUN = (explorer.Candidate, explorer.Surrogate, Plots)
+MADE_BY_A_RUN = (explorer.Answer, explorer.Candidate, explorer.Surrogate, Plots)
 # These are records, whose fields are described as attributes.
-RECORDS = (explorer.Statistics, explorer.Step)
+RECORDS = (explorer.Figure, explorer.Statistics, explorer.Step)
 
 
 def public_interface():

@@ -148,7 +148,7 @@ def test_the_indicators_add_up_to_the_meshs_part_and_the_marked_cells_hold_half(
 
 
 def test_a_users_mesh_keeps_its_regions_and_its_holes():
-    run = begin(Study.load(ROOT / "assets/studies/bracket.toml").replace(refine="adaptive"))
+    run = begin(Study.load(ROOT / "assets/studies/bracket.toml").replace(goal=None))
     for _ in range(2):
         run.step(action="refine")
     coarse, fine = run.mesh(0), run.mesh(2)
@@ -286,9 +286,12 @@ def test_only_a_refined_run_needs_format_2(tmp_path):
 
 
 def test_files_of_format_2_open_whole(solves, monkeypatch):
-    monkeypatch.setattr(CrouzeixRaviartFlux, "__call__", None)
-    data, stored = Run.load(DATA / "format-2/run.zip").report(), json.loads((DATA / "format-2/report.json").read_text())
-    assert not solves and len(data["steps"]) == len(stored["steps"])
+    with monkeypatch.context() as patch:
+        patch.setattr(CrouzeixRaviartFlux, "__call__", None)
+        run = Run.load(DATA / "format-2/run.zip")
+        assert run.stop_reason and not solves
+    data, stored = run.report(), json.loads((DATA / "format-2/report.json").read_text())
+    assert len(data["steps"]) == len(stored["steps"])
     for step, expected in zip(data["steps"], stored["steps"]):
         assert step == step | expected | {key: pytest.approx(expected[key]) for key in ("estimate", "bound")}
     assert data["statistics"]["quantity_std"] == pytest.approx(stored["statistics"]["quantity_std"], rel=1e-10)

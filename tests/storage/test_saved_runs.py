@@ -90,7 +90,7 @@ def described(**changes):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (described(format=3), "newer"),
+        (described(format=4), "newer"),
         (described(kind="other"), "not a saved run"),
         (described(steps=[{"selected": None, "marked": [[[0, 9]]], "manual": False}]), "damaged"),
         (described(solved=[[[0, 60000]]]), "limit 'nodes'"),
