@@ -4,7 +4,7 @@ from explorer.analysis.bounds.total_bound_history import TotalBoundHistory
 from explorer.analysis.errors.error_history import ErrorHistory
 from explorer.analysis.sampling.maximum_search import Function
 from explorer.analysis.sampling.sample import Estimate
-from explorer.analysis.sampling.second_sample import HIGHEST_SAMPLED_P, norm_on_second_sample, norm_on_small_sample
+from explorer.analysis.sampling.second_sample import HIGHEST_SAMPLED_P, SecondSample
 from explorer.base.types import Progress, silent
 
 _LEAST_FALL = 0.97
@@ -19,6 +19,7 @@ class Confirmations:
     def __init__(self, errors: ErrorHistory, totals: TotalBoundHistory) -> None:
         self.known: dict[tuple[str, int], Estimate] = {}
         self.on_small_samples: dict[tuple[str, int], Estimate | None] = {}
+        self._samples: dict[tuple[str, int], SecondSample] = {}
         self._errors, self._totals, self._context = errors, totals, errors.context
 
     def _bound(self, criterion: str, n: int, progress: Progress) -> Function:
@@ -27,10 +28,13 @@ class Confirmations:
         bound = self._totals.pointwise(n, progress)
         return bound.energy if criterion == "energy" else bound.alone
 
+    def _sample(self, criterion: str, n: int) -> SecondSample:
+        return self._samples.setdefault((criterion, n), SecondSample(self._context.sample))
+
     def estimate(self, criterion: str, n: int, progress: Progress = silent) -> Estimate:
         """The "sharp", "total" or "energy" bound of step n on the second sample."""
         if (criterion, n) not in self.known:
-            self.known[criterion, n] = norm_on_second_sample(self._context.sample, self._bound(criterion, n, progress))
+            self.known[criterion, n] = self._sample(criterion, n).norm(self._bound(criterion, n, progress))
         return self.known[criterion, n]
 
     def made_at(self, criterion: str, n: int) -> Estimate | None:
@@ -54,7 +58,7 @@ class Confirmations:
         """A refinement usually takes the total bound well past the tolerance, and then fewer points can tell."""
         if (criterion, n) not in self.on_small_samples:
             bound = self._bound(criterion, n, progress)
-            self.on_small_samples[criterion, n] = norm_on_small_sample(self._context.sample, bound)
+            self.on_small_samples[criterion, n] = self._sample(criterion, n).norm_on_small_sample(bound)
         estimate = self.on_small_samples[criterion, n]
         return estimate if estimate and estimate.upper <= tolerance else None
 

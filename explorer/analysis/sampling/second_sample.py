@@ -24,36 +24,51 @@ _STARTS, _ROUNDS = 8, 16
 _SOLVED, _STARTS_OF_SOLVES, _ROUNDS_OF_SOLVES = 64, 3, 8
 
 
-def norm_on_second_sample(sample: Sample, bound: Function) -> Estimate:
-    """Estimate the bound's norm from eight independent samples, or for a high p from a search for its maximum."""
-    model = sample.model
-    if model.p > HIGHEST_SAMPLED_P:
-        peak = maximum(sample, bound)
-        return Estimate(peak.height, _SEARCH_UNCERTAINTY * peak.height, peak.evaluations)
-    return _estimate(weighted_points(model, _TILTED_POINTS, _SCRAMBLES), bound, model.p, _SKEW)
+class SecondSample:
+    """Eight independent samples for one bound. Their first parts make the small sample, and are evaluated once."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample, self._p = sample, sample.model.p
+        self._first_sizes: Array | None = None
+
+    def _points_and_weights(self) -> tuple[Array, Array]:
+        """Both start with the axes (sample, point)."""
+        points, weights = zip(*weighted_points(self._sample.model, _TILTED_POINTS, _SCRAMBLES))
+        return np.array(points), np.array(weights)
+
+    def _on_first_parts(self, bound: Function, points: Array) -> Array:
+        if self._first_sizes is None:
+            self._first_sizes = _sizes(bound, points[:, : points.shape[1] // PARTS])
+        return self._first_sizes
+
+    def norm(self, bound: Function) -> Estimate:
+        """Estimate the bound's norm from all points, or for a high p from a search for its maximum."""
+        if self._p > HIGHEST_SAMPLED_P:
+            peak = maximum(self._sample, bound)
+            return Estimate(peak.height, _SEARCH_UNCERTAINTY * peak.height, peak.evaluations)
+        points, weights = self._points_and_weights()
+        first = self._on_first_parts(bound, points)
+        return _estimate(np.hstack([first, _sizes(bound, points[:, first.shape[1] :])]), weights, self._p, _SKEW)
+
+    def norm_on_small_sample(self, bound: Function) -> Estimate | None:
+        """A quicker estimate. None if the bound may have peaks that so few points would miss."""
+        if self._p > _SMALL_SAMPLE_HIGHEST_P:
+            return None
+        points, weights = self._points_and_weights()
+        sizes = self._on_first_parts(bound, points)
+        weights = weights[:, : sizes.shape[1]]
+        estimate = _estimate(sizes, weights / weights.sum(axis=1, keepdims=True), self._p, _SMALL_SAMPLE_SKEW)
+        return estimate if estimate.uncertainty <= _SMALL_SAMPLE_UNCERTAINTY * estimate.value else None
 
 
-def norm_on_small_sample(sample: Sample, bound: Function) -> Estimate | None:
-    """A quicker estimate, from one part of each of the samples.
-
-    None if the bound may have peaks that so few points would miss.
-    """
-    model = sample.model
-    if model.p > _SMALL_SAMPLE_HIGHEST_P:
-        return None
-    parts = [
-        (np.split(y, PARTS)[0], np.split(w, PARTS)[0]) for y, w in weighted_points(model, _TILTED_POINTS, _SCRAMBLES)
-    ]
-    estimate = _estimate([(y, w / w.sum()) for y, w in parts], bound, model.p, _SMALL_SAMPLE_SKEW)
-    return estimate if estimate.uncertainty <= _SMALL_SAMPLE_UNCERTAINTY * estimate.value else None
+def _sizes(bound: Function, points: Array) -> Array:
+    return bound(np.concatenate(points)).reshape(points.shape[:2])
 
 
-def _estimate(samples: list[tuple[Array, Array]], bound: Function, p: float, skew: float) -> Estimate:
-    points = np.vstack([y for y, _ in samples])
-    parts = np.split(bound(points), len(samples))
-    norms = np.array([weighted_norm(sizes, weights, p) for sizes, (_, weights) in zip(parts, samples)])
+def _estimate(sizes: Array, weights: Array, p: float, skew: float) -> Estimate:
+    norms = np.array([weighted_norm(row, shares, p) for row, shares in zip(sizes, weights)])
     value = weighted_norm(norms, 1 / len(norms), p)
-    return Estimate(value, _STANDARD_ERRORS * standard_error(norms) + skew * value, len(points))
+    return Estimate(value, _STANDARD_ERRORS * standard_error(norms) + skew * value, sizes.size)
 
 
 def _search_points(sample: Sample) -> Array:
