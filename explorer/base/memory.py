@@ -86,9 +86,9 @@ def cut_cells(points: int, distinct_points: int, terms: int) -> int:
     return 16 * points + 2 * terms * distinct_points
 
 
-def total_bound_peak(grid_points: int, unknowns: int, modes: int, weights: int, cells: int, points: int) -> int:
-    """The solutions side by side, up to `weights` Lagrange weights, and the fields on `cells` cells at `points` y."""
-    patch = cells * (16 * grid_points + 8 * modes + 24 * points)
+def total_bound_peak(grid_points: int, unknowns: int, modes: int, weights: int, cells: int, block: int) -> int:
+    """The solutions side by side, up to `weights` Lagrange weights, the data on `cells` cells, and a block's arrays."""
+    patch = cells * (16 * grid_points + 14 * modes + 100) + 2 * block
     return grid_points * unknowns + min(2 * weights, 1024 * grid_points) + patch
 
 

@@ -1,6 +1,7 @@
 """The fields that the total bound interpolates over the grid: σ_T, ∇u and a_T∇u, each times √volume."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -15,9 +16,20 @@ from explorer.sparse.rule import Point, tensor_apply
 
 FLUX, GRADIENT, SOLVER_FLUX = range(3)
 MOST_WEIGHTS = 2**20
+_ALL = slice(None)
 
-# Takes one of those three and some rows of y. Gives a new array with the axes (y, component, cell).
-FieldsAt = Callable[[int, slice], Array]
+
+class FieldsAt(Protocol):
+    """The fields on some cells."""
+
+    def __call__(self, field: int, rows: slice, part: slice = _ALL, /) -> Array:
+        """One of the three fields, at some rows of y, on a part of the cells.
+
+        It is a new array with the axes (y, component, cell), in which the y are next to each other in memory.
+        """
+        ...
+
+
 # Takes some cells, and gives the fields on them.
 FieldsOn = Callable[[slice | Array], FieldsAt]
 
@@ -34,18 +46,31 @@ class GridFields:
     def __init__(self, model: DiffusionModel, points: Sequence[Point], fluxes: Mapping[Point, Array]) -> None:
         self._problem, self._fluxes = model.problem, [fluxes[point] for point in points]
         self._y = model.rule.coordinates(points, model.parameters)
-        # The last row serves the vertices at which 0 is prescribed, whose place is -1.
-        self._solutions = np.zeros((model.problem.space.size + 1, len(points)))
-        for column, point in enumerate(points):
-            self._solutions[:-1, column] = model.hierarchy.values[point]
+        # The last column serves the vertices at which 0 is prescribed, whose place is -1.
+        self._solutions = np.zeros((len(points), model.problem.space.size + 1))
+        for row, point in enumerate(points):
+            self._solutions[row, :-1] = model.hierarchy.values[point]
 
     def __call__(self, cells: slice | Array) -> tuple[Array, Array, Array]:
         """Each has the axes (grid point, component, cell)."""
         space, coefficient = self._problem.space, self._problem.coefficient
-        corners = self._solutions[space.unknowns[:, cells]]
-        gradients = np.matmul(space.slopes[:, :, cells].T, corners.transpose(1, 0, 2)).T.copy()
+        corners = self._solutions.take(space.unknowns[:, cells], axis=1)
+        gradients = np.einsum("kdc,nkc->ndc", space.slopes[:, :, cells], corners, order="C")
         means = coefficient.mean[cells] + self._y @ coefficient.modes[:, cells]
         return np.array([flux[:, cells] for flux in self._fluxes]), gradients, means[:, None] * gradients
+
+
+@dataclass(frozen=True)
+class FieldsFromGrid:
+    """The fields on some cells, from their values at the grid points and weights with the axes (grid point, y)."""
+
+    values: tuple[Array, Array, Array]
+    weights: Array
+
+    def __call__(self, field: int, rows: slice, part: slice = _ALL, /) -> Array:
+        values = self.values[field][:, :, part]
+        product = values.reshape(len(values), -1).T @ self.weights[:, rows]
+        return product.reshape(*values.shape[1:], -1).transpose(2, 0, 1)
 
 
 class LagrangeFields:
@@ -58,15 +83,10 @@ class LagrangeFields:
         count = max(32, MOST_WEIGHTS // len(self._lagrange.points))
         for start in range(0, len(y), count):
             batch = slice(start, min(start + count, len(y)))
-            yield batch, self._with_weights(np.ascontiguousarray(self._lagrange(y[batch]).T))
+            yield batch, self._with_weights(self._lagrange(y[batch]))
 
     def _with_weights(self, weights: Array) -> FieldsOn:
-        def on(cells: slice | Array) -> FieldsAt:
-            fields = self._grid(cells)
-            shape, flat = fields[0].shape[1:], [field.reshape(len(field), -1) for field in fields]
-            return lambda field, rows: (weights[rows] @ flat[field]).reshape(-1, *shape)
-
-        return on
+        return lambda cells: FieldsFromGrid(self._grid(cells), weights)
 
 
 class SampleFields:
@@ -74,7 +94,7 @@ class SampleFields:
 
     def __init__(self, sample: Sample) -> None:
         self._sample, self._model = sample, sample.model
-        self._fields = np.zeros((len(sample.points), 3, *sample.model.problem.space.slopes.shape[1:]))
+        self._fields = np.zeros((3, *sample.model.problem.space.slopes.shape[1:], len(sample.points)))
 
     def add(self, index: Index, fluxes: Mapping[Point, Array]) -> None:
         """Add the detail Δ_k of each field."""
@@ -82,11 +102,16 @@ class SampleFields:
         points = tensor_product((direction, numbers) for (direction, _), (numbers, _) in zip(index, stencils))
         values = np.stack(GridFields(self._model, points, fluxes)(slice(None)), axis=1).reshape(len(points), -1)
         surplus, total = tensor_apply([matrix for _, matrix in stencils], values), self._fields
-        dgemm(1.0, surplus.T, self._sample.basis(index).T, 1.0, total.reshape(len(total), -1).T, overwrite_c=True)
+        dgemm(1.0, self._sample.basis(index), surplus, 1.0, total.reshape(-1, total.shape[-1]).T, overwrite_c=True)
 
     def in_batches(self, y: Array) -> Iterator[tuple[slice, FieldsOn]]:
         assert y is self._sample.points
-        yield (
-            slice(0, len(y)),
-            lambda cells: lambda field, rows: np.array(self._fields[rows, field][..., cells], order="C"),
-        )
+        yield slice(0, len(y)), self._on
+
+    def _on(self, cells: slice | Array) -> FieldsAt:
+        numbers = np.arange(self._fields.shape[2])[cells]
+
+        def at(field: int, rows: slice, part: slice = _ALL, /) -> Array:
+            return self._fields[field].take(numbers[part], axis=1)[:, :, rows].transpose(2, 0, 1)
+
+        return at
