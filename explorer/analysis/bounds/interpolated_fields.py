@@ -102,14 +102,15 @@ class SampleFields:
         points = tensor_product((direction, numbers) for (direction, _), (numbers, _) in zip(index, stencils))
         values = np.stack(GridFields(self._model, points, fluxes)(slice(None)), axis=1).reshape(len(points), -1)
         surplus, total = tensor_apply([matrix for _, matrix in stencils], values), self._fields
-        dgemm(1.0, self._sample.basis(index), surplus, 1.0, total.reshape(-1, total.shape[-1]).T, overwrite_c=True)
+        by_y = total.reshape(-1, total.shape[-1]).T
+        dgemm(1.0, self._sample.basis(index), surplus.T, 1.0, by_y, trans_b=True, overwrite_c=True)
 
     def in_batches(self, y: Array) -> Iterator[tuple[slice, FieldsOn]]:
         assert y is self._sample.points
         yield slice(0, len(y)), self._on
 
     def _on(self, cells: slice | Array) -> FieldsAt:
-        numbers = np.arange(self._fields.shape[2])[cells]
+        numbers = np.arange(*cells.indices(self._fields.shape[2])) if isinstance(cells, slice) else cells
 
         def at(field: int, rows: slice, part: slice = _ALL, /) -> Array:
             return self._fields[field].take(numbers[part], axis=1)[:, :, rows].transpose(2, 0, 1)
