@@ -21,7 +21,7 @@ from explorer.diffusion.quadrature.cut_cells import CellRule
 
 # A block has at most so many y and about so many floats. For each cell and y, it has a at the points and ten more.
 _Y_AT_ONCE, BLOCK_FLOATS, _FLOATS_BESIDE_A = 512, 2**18, 10
-_MANY_Y = 192
+_MANY_Y = 192  # from here on, a few products with vectors are faster than one with a matrix
 # The squares are differences of terms as large as the energy. This share of it outweighs their rounding.
 _ROUNDING = 16 * float(np.finfo(float).eps)
 # Gram matrices round worse. They are not used if the allowance for that exceeds this share of the result.
@@ -38,20 +38,20 @@ class FluxIntegrals:
         self._rule = rule = _with_one_point_if_constant(rule)
         self._fields, self._factors, self._lowest = fields, factors, lowest
         weights = np.broadcast_to(rule.weights, rule.terms.shape[1:])
-        self._terms, self._mean_terms = np.ascontiguousarray(rule.terms.T), np.einsum("mqc,qc->cm", rule.terms, weights)
+        self._mean_terms = np.einsum("mqc,qc->cm", rule.terms, weights)
         self._has_source = bool(rule.source_flux_squares.any())
         # For each cell, the rows that take 1/a to ⟨1/a⟩, ⟨φ/a⟩ and ⟨|φ|²/a⟩.
         # Where the terms cancel, ⟨1/a⟩|σ|² is the energy, so the first row carries the allowance for rounding.
         of_source = [*rule.source_flux, rule.source_flux_squares] if self._has_source else []
         self._moments = np.stack([(1 + _ROUNDING) * weights, *of_source]).transpose(2, 0, 1).copy()
-        self._blocks = _blocks(len(self._terms), len(weights), len(lowest))
+        self._blocks = _blocks(len(self._moments), len(weights), len(lowest))
 
     def _inverse(self, cells: slice, rows: slice) -> Array:
         """1/a, with the axes (cell, point, y)."""
-        terms, lowest = self._terms[cells], self._lowest[rows]
-        a = terms.reshape(-1, terms.shape[2]) @ self._factors[:, rows]
-        np.minimum(lowest, a.min(axis=0), out=lowest)
-        return np.divide(1.0, a, out=a).reshape(*terms.shape[:2], -1)
+        terms, lowest = self._rule.terms[:, :, cells], self._lowest[rows]
+        a = (terms.reshape(len(terms), -1).T @ self._factors[:, rows]).reshape(*terms.shape[1:], -1)
+        np.minimum(lowest, a.min(axis=0).min(axis=0), out=lowest)  # in two steps, for long inner loops
+        return np.divide(1.0, a, out=a).swapaxes(0, 1)
 
     def _field(self, field: int, cells: slice, rows: slice) -> Array:
         """With the axes (component, cell, y)."""
@@ -115,7 +115,7 @@ class FluxIntegrals:
 
     def with_parts(self, weights: Array) -> tuple[Array, Array]:
         """∫ |v|²/a, ∫ |s|²/a and ∫ |r|²/a, and each cell's share of the second, summed over y with these weights."""
-        squares, indicators = np.zeros((3, len(self._lowest))), np.zeros(len(self._terms))
+        squares, indicators = np.zeros((3, len(self._lowest))), np.zeros(len(self._moments))
         for cells, rows in self._blocks:
             parts, shares = self._parts(cells, rows, weights[rows])
             squares[:, rows] += parts
@@ -142,7 +142,8 @@ class FluxIntegrals:
     def gradient_squares(self) -> Array:
         """∫ |v/a|²."""
         squares = np.zeros(len(self._lowest))
-        for cells, rows in self._blocks:
+        # Besides 1/a, the components of v/a are held at each point.
+        for cells, rows in _blocks(len(self._moments), 3 * self._moments.shape[2], len(squares)):
             inverse, moments = self._inverse(cells, rows), self._moments[cells].swapaxes(0, 1)
             rest = self._field(FLUX, cells, rows)[:, :, None] * inverse
             rest += self._field(GRADIENT, cells, rows)[:, :, None]
@@ -153,10 +154,10 @@ class FluxIntegrals:
         return squares
 
 
-def _blocks(cells: int, points: int, size: int) -> list[tuple[slice, slice]]:
-    """The cells and the rows of y of each block, for `size` values of y."""
+def _blocks(cells: int, values: int, size: int) -> list[tuple[slice, slice]]:
+    """The cells and the rows of y of each block, for `size` y and so many values at each cell's points."""
     rows = ceil(size / ceil(size / _Y_AT_ONCE))  # all blocks are about as long
-    count = max(1, BLOCK_FLOATS // (rows * (points + _FLOATS_BESIDE_A)))
+    count = max(1, BLOCK_FLOATS // (rows * (values + _FLOATS_BESIDE_A)))
     return [
         (slice(first, first + count), slice(start, start + rows))
         for start in range(0, size, rows)
@@ -184,7 +185,7 @@ def _means(moments: Array, inverse: Array) -> Array:
         np.multiply(moments, inverse, out=means.swapaxes(0, 1))
     elif inverse.shape[2] < _MANY_Y:
         np.matmul(moments, inverse, out=means.swapaxes(0, 1))
-    else:  # for so few rows, products with vectors are faster than one with a matrix
+    else:
         np.matmul(moments[:, :, None], inverse[:, None], out=means.swapaxes(0, 1)[:, :, None])
     return means
 
