@@ -27,7 +27,8 @@ _STEEP_ARGUMENT = 4  # and a sigmoid's argument must change by this much
 _STRAIGHT, _STRAIGHT_BESIDE_A_SLIVER = 0.005, 1 / 32
 _HIDDEN = 8  # bounds this much wider than the values seen may hide a feature
 _NEAREST_POINT = 0.1  # how far a quadrature point is from a side, as a share of the height
-_BISECTIONS = 48
+# A root is bracketed in so many rounds of so many sections, and then taken from the secant.
+_ROUNDS, _SECTIONS = 6, 6
 
 
 @dataclass(frozen=True)
@@ -112,13 +113,19 @@ class Interface:
         return crossed, pieces.split(lowest, highest, along)
 
     def _roots(self, pieces: Pieces, lowest: Array, highest: Array, level: Array) -> Array:
+        if not len(pieces):
+            return np.empty(0)
         inset = replace(pieces, corners=_inset_corners(pieces))
         start, step = inset.ends(lowest), inset.ends(highest) - inset.ends(lowest)
-        along = np.full(len(pieces), 0.5)
-        for stride in 0.5 ** np.arange(2, _BISECTIONS if len(pieces) else 0):
-            above = self.function(pieces.cells, (start + along[:, None] * step)[:, None])[:, 0] > level
-            along += np.where(above, -stride, stride)
-        return along
+        rows, low, width = np.arange(len(pieces)), np.zeros(len(pieces)), 1.0
+        for _ in range(_ROUNDS):
+            width /= _SECTIONS
+            along = low[:, None] + width * np.arange(_SECTIONS + 1)
+            values = self.function(pieces.cells, start[:, None] + along[:, :, None] * step[:, None]) - level[:, None]
+            above = values[:, 1:] > 0
+            section = np.where(above.any(axis=1), above.argmax(axis=1), _SECTIONS - 1)
+            low, before, after = along[rows, section], values[rows, section], values[rows, section + 1]
+        return low + width * np.clip(np.nan_to_num(before / (before - after), nan=0.5), 0, 1)
 
     def may_cross(self, pieces: Pieces) -> Array:
         return _holds_a_level(self.levels, *self.function.bounds(pieces.cells, _box(_inset_corners(pieces))))
