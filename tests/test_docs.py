@@ -75,6 +75,7 @@ def test_the_table_of_the_paper_names_real_code_and_tests():
 
 def test_every_public_name_key_and_limit_is_documented():
     classes = (explorer.Run, explorer.FunctionRun, explorer.Surrogate, explorer.Candidate, explorer.Statistics)
+    classes += (explorer.Answer, explorer.Figure)
     names = [*explorer.__all__, *(name for kind in classes for name in dir(kind) if not name.startswith("_"))]
     assert [name for name in names if not re.search(rf"[`.]{name}[`(]", PAGES["python.md"])] == []
     assert [key for key in keys.KEYS if f"`{key}`" not in PAGES["studies.md"]] == []
