@@ -119,6 +119,13 @@ def test_the_published_figures_lie_in_their_intervals():
     assert cookies.stop_reason == "tolerance" and holds(cookies.answers()["quantity"].mean, 0.0642024)
 
 
+def test_far_corners_of_no_probability_do_not_widen_a_quantile():
+    """With a = 1 + 0.9·y, the integral of u is 1/(12a)."""
+    study = Study(domain="interval", resolution=64, modes=["0.9"], distributions="normal(0.5, 0.05)", steps=40)
+    quantile = Run(study).finish().answers()["quantity"].quantile(0.95)
+    assert holds(quantile, 1 / 12 / (1 + 0.9 * stats.norm(0.5, 0.05).ppf(0.05))) and quantile.high < 1.01 * quantile.low
+
+
 def test_the_width_falls_like_one_over_the_cells():
     studies = (Study(preset="fourier", parameters=2, resolution=n, steps=25) for n in (16, 64))
     coarse, fine = (Run(study).finish().answers()["quantity"].mean for study in studies)

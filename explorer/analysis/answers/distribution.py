@@ -75,7 +75,10 @@ def _chances(hits: Array, count: int) -> tuple[Array, Array]:
 
 
 def _widest_nearby(enclosure: Enclosure, values: Array) -> Array:
-    order = np.argsort(enclosure.centres)
+    """Sample points that together weigh less than one of the `values` are left out."""
+    lightest_first = np.argsort(enclosure.weights)
+    likely = lightest_first[np.cumsum(enclosure.weights[lightest_first]) > 1 / _POINTS]
+    order = likely[np.argsort(enclosure.centres[likely])]
     window = min(_NEIGHBOURS, len(order))
     widest = sliding_window_view(enclosure.distances[order], window).max(axis=1)
     return widest[np.clip(np.searchsorted(enclosure.centres[order], values) - window // 2, 0, len(widest) - 1)]

@@ -20,9 +20,10 @@ class Enclosure:
     # For the mean, and in L² over the parameters.
     mean_margin: float
     margin: float
-    # At each sample point: the centre, and the distance.
+    # At each sample point: the centre, the distance, and the point's weight.
     centres: Array
     distances: Array
+    weights: Array
 
 
 def enclose(known: Array, mean: float, middles: Array, halves: Array, weights: Array, errors: float) -> Enclosure:
@@ -44,4 +45,6 @@ def enclose(known: Array, mean: float, middles: Array, halves: Array, weights: A
 
     margin = np.sqrt(weights @ distances**2) + errors * standard_error(np.sqrt(by_part(distances**2)))
     of_the_mean = weights @ halves + errors * max(standard_error(by_part(misses + s * halves)) for s in (-1, 1))
-    return Enclosure(shift, 1 + slope, float(min(of_the_mean, margin)), float(margin), middles - misses, distances)
+    return Enclosure(
+        shift, 1 + slope, float(min(of_the_mean, margin)), float(margin), middles - misses, distances, weights
+    )
