@@ -78,6 +78,13 @@ def test_a_run_keeps_its_steps_when_its_quantities_change():
     assert list(run.answers()) == list(NAMED["quantities"])
 
 
+def test_answers_take_no_room_from_later_steps():
+    study = Study(**SMALL | {"resolution": 24, "steps": 2000}, tolerance=0, limits=Limits(memory_mb=12))
+    asked = Run(study)
+    assert asked.answers()["quantity"].kind == "bounded"
+    assert asked.finish().stop_reason == "limit" and asked.history == Run(study).finish().history
+
+
 def test_the_answer_of_an_earlier_step_is_that_of_a_shorter_run():
     study = Study(**SMALL, refine="adaptive")
     assert (

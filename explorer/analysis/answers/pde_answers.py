@@ -29,7 +29,7 @@ _OF_AN_EXTREME = "The interval is heuristic, since no bound holds for a maximum 
 
 
 class PdeAnswers:
-    """The dual solutions and the fluxes are kept from step to step, until they are released."""
+    """A goal's fluxes are kept from step to step. Those of other quantities would take the room of later steps."""
 
     def __init__(self, context: MeasurementContext, goal: str | None, maker: IntervalMaker | None = None) -> None:
         """`goal` is the text of the quantity whose dual the model solves for."""
@@ -42,7 +42,6 @@ class PdeAnswers:
     def release(self) -> None:
         with self.lock:
             self._maker = None
-            self._duals = {self._goal: self._model.dual} if self._goal and self._model.dual else {}
             self._context.held["answers"] = 0
 
     def forget(self, n: int) -> None:
@@ -51,15 +50,15 @@ class PdeAnswers:
 
     def dual(self, name: str, text: str) -> Dual:
         """Raises an InputError if the quantity has no meaning on this mesh."""
-        if (dual := self._duals.get(text)) is None:
-            problem = DualProblem(self._model.problem, parse_quantity(name, text, self._context.loop.limits))
-            dual = self._duals[text] = Dual(problem, self._model.rule)
-        return dual
+        if text == self._goal and self._model.dual:
+            return self._model.dual
+        problem = DualProblem(self._model.problem, parse_quantity(name, text, self._context.loop.limits))
+        return Dual(problem, self._model.rule)
 
-    def maker(self, points: int, progress: Progress) -> IntervalMaker:
+    def maker(self, points: int, progress: Progress, duals: int = 1) -> IntervalMaker:
         """After a check that there is room for the fluxes of so many grid points."""
         context, model = self._context, self._model
-        floats = memory.intervals(model.cells, model.parameters, points, 1 + len(self._duals))
+        floats = memory.intervals(model.cells, model.parameters, points, 1 + duals)
         more = max(floats - context.held["answers"], 0)
         context.loop.limits.check_memory(model.fixed_floats() + sum(context.held.values()) + more, "An interval")
         self._maker = self._maker or IntervalMaker(model, context.loop.limits, progress)
@@ -74,8 +73,12 @@ class PdeAnswers:
         if any(key not in self._answers for key in keys.values()):
             with self.lock:
                 duals = {key: self.dual(name, key[1]) for name, key in keys.items() if key not in self._answers}
-                for key, dual in duals.items():
-                    self._answers[key] = self._answer(n, dual, list(duals.values()), names, progress)
+                try:
+                    for key, dual in duals.items():
+                        self._answers[key] = self._answer(n, dual, list(duals.values()), names, progress)
+                finally:
+                    if any(dual is not self._model.dual for dual in duals.values()):
+                        self.release()
         return {name: self._answers[key] for name, key in keys.items()}
 
     def _answer(self, n: int, dual: Dual, wanted: list[Dual], names: Sequence[str], progress: Progress) -> Answer:
@@ -107,7 +110,7 @@ class PdeAnswers:
 
     def _prepared(self, indices: Sequence[Index], duals: list[Dual], progress: Progress) -> IntervalMaker:
         points = [point for index in indices for point in self._model.rule.new_points(index)]
-        maker = self.maker(len(points), progress)
+        maker = self.maker(len(points), progress, len(duals))
         maker.prepare(duals, points, progress)
         return maker
 
