@@ -45,7 +45,8 @@ def _excess(values: Array, errors: Array, mean: Array, std: Array, noise: Array 
     shift, scatter = errors.mean(axis=0), errors.var(axis=0)
     # What each test point says the variance lacks. One standard error of that is put down to chance.
     lacking = (errors - shift) * (errors - shift + 2 * (values - mean))
-    gap, chance = lacking.mean(axis=0), lacking.std(axis=0) / np.sqrt(len(errors))
+    gap = lacking.mean(axis=0)
+    chance = np.hypot.reduce(lacking - gap, axis=0) / len(errors)  # its squares could overflow
     change = np.abs(np.sqrt(np.maximum(std**2 + gap - np.clip(gap, -chance, chance), 0)) - std)
     pairs = (
         (np.sqrt(scatter), _LARGEST_ERROR * spread),

@@ -85,6 +85,17 @@ def test_answers_take_no_room_from_later_steps():
     assert asked.finish().stop_reason == "limit" and asked.history == Run(study).finish().history
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("unit", [1e-45, 1e45])
+def test_an_answer_scales_with_the_units(unit):
+    plain, scaled = (
+        Run(Study(source=s, mean=1 / s, modes=[f"{0.5 / s}*x1"], quantity=s, resolution=6, steps=4)).finish().report()
+        for s in (1, unit)
+    )
+    expected = {key: unit**3 * number for key, number in plain["answers"]["quantity"]["std"].items()}
+    assert scaled["answers"]["quantity"]["std"] == pytest.approx(expected, rel=1e-6, abs=0)
+
+
 def test_the_answer_of_an_earlier_step_is_that_of_a_shorter_run():
     study = Study(**SMALL, refine="adaptive")
     assert (
