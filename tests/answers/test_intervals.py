@@ -126,6 +126,24 @@ def test_far_corners_of_no_probability_do_not_widen_a_quantile():
     assert holds(quantile, 1 / 12 / (1 + 0.9 * stats.norm(0.5, 0.05).ppf(0.05))) and quantile.high < 1.01 * quantile.low
 
 
+@pytest.mark.parametrize("steps", [0, 15])
+@pytest.mark.parametrize(("count", "amplitude"), [(2, 0.9999), (12, 0.9), (12, 0.999999)])
+def test_the_sample_follows_a_nearly_vanishing_coefficient(count, amplitude, steps):
+    """With one insulated end the flux is exact, so the true value lies at an end of its interval at each y."""
+    rod = {"preset": "rod", "parameters": count, "amplitude": amplitude, "decay": 0, "dirichlet": "left"}
+    answer = Run(Study(**rod, resolution=96, steps=steps)).finish().answers()["quantity"]
+    shares, inverse = -np.diff(np.linspace(1, 0, count + 1) ** 3) / 3, np.arctanh(amplitude) / amplitude
+    assert answer.kind == "bounded" and holds(answer.mean, inverse / 3)
+    assert holds(answer.std, np.sqrt(shares @ shares * (1 / (1 - amplitude**2) - inverse**2)))
+
+
+def test_a_deep_fall_in_the_tail_of_a_normal_makes_the_interval_heuristic():
+    study = Study(preset="rod", amplitude=0.999, distributions="normal(0, 0.3)")
+    answer = Run(study).answers()["quantity"]
+    assert answer.kind == "heuristic" and "tails" in answer.note
+    assert Run(study.replace(amplitude=0.9)).answers()["quantity"].kind == "bounded"
+
+
 def test_the_width_falls_like_one_over_the_cells():
     studies = (Study(preset="fourier", parameters=2, resolution=n, steps=25) for n in (16, 64))
     coarse, fine = (Run(study).finish().answers()["quantity"].mean for study in studies)

@@ -26,6 +26,12 @@ _ALWAYS_ALLOWED, _SHARE_OF_THE_RUN, _CELLS_ALLOWED = 64, 1 / 16, 4e5
 
 _AT_A_POINT = "The interval is heuristic, since no bound holds for the value at a point."
 _OF_AN_EXTREME = "The interval is heuristic, since no bound holds for a maximum or a minimum."
+# For uniform parameters the sample follows a to any depth. For others it was seen to fall short from a factor of 200.
+_DEEPEST_FALL = 50
+_IN_THE_TAILS = (
+    "The interval is heuristic: the coefficient can fall by a factor of {:.3g} in the tails of the distributions, "
+    "and the sample may miss what happens there. Narrow the 'ranges'."
+)
 
 
 class PdeAnswers:
@@ -103,10 +109,14 @@ class PdeAnswers:
         enclosure = enclose(centre(y), centre.mean, found.middles, found.halves, weights, _STANDARD_ERRORS)
         if not np.isfinite([enclosure.margin, centre.std]).all():
             raise InputError("Its numbers overflow. Rescale the problem.")
-        if dual.problem.is_bounded:
-            return Answer(centre, enclosure, names, BOUNDED, note)
-        why = _AT_A_POINT if dual.problem.is_linear else _OF_AN_EXTREME
-        return Answer(centre, enclosure, names, HEURISTIC, f"{why} {note}".strip())
+        why = self._why_heuristic(dual.problem)
+        return Answer(centre, enclosure, names, HEURISTIC if why else BOUNDED, f"{why} {note}".strip())
+
+    def _why_heuristic(self, problem: DualProblem) -> str:
+        if not problem.is_bounded:
+            return _AT_A_POINT if problem.is_linear else _OF_AN_EXTREME
+        fall = float((problem.coefficient.mean / problem.coefficient.lowest).max())
+        return _IN_THE_TAILS.format(fall) if self._model.rule.distributions and fall > _DEEPEST_FALL else ""
 
     def _prepared(self, indices: Sequence[Index], duals: list[Dual], progress: Progress) -> IntervalMaker:
         points = [point for index in indices for point in self._model.rule.new_points(index)]
