@@ -143,6 +143,7 @@ class Tab:
     """One dashboard in a browser page. Each action returns once the dashboard has answered it and is idle.
 
     `number` picks one of several dashboards. `faults` collects script errors, and requests that leave the server.
+    Actions bring the page to the front, because Chromium paints a page behind another only once a second.
     """
 
     def __init__(self, page, url, number=0):
@@ -156,6 +157,7 @@ class Tab:
 
     def open(self, address=None, **arguments):
         self.unfolded.clear()
+        self.page.bring_to_front()
         self.page.goto(address or self.url + ("?" if arguments else "") + urlencode(arguments))
         return self.ready()
 
@@ -178,6 +180,7 @@ class Tab:
 
     def settle(self):
         """Wait until the page says that it is idle."""
+        self.page.bring_to_front()
         assert self.root.evaluate(_EXPORT_DRAWN if self.exported else _IDLE, 1000 * PATIENCE), "The page stays busy."
         return self
 
@@ -196,6 +199,7 @@ class Tab:
     @contextmanager
     def answered(self, seconds=PATIENCE):
         """Wait for the frame that answers the action inside, and then until the page is idle."""
+        self.page.bring_to_front()
         before = self.frame
         yield
         if not self.exported:
