@@ -29,7 +29,8 @@ def context(browser):
 @pytest.fixture(scope="package")
 def running(browser, tmp_path_factory):
     first_run().save(path := tmp_path_factory.mktemp("first") / "run.zip")
-    with server("-m", "tests.browser.shared_server", "serve", str(path), "--no-browser", "--port", "PORT") as started:
+    command = ("-m", "tests.browser.shared_server", "serve", str(path), "--no-browser", "--port", "PORT")
+    with server(*command, forked=True) as started:
         yield started
 
 

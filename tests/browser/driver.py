@@ -1,20 +1,22 @@
 """Starting a server, and driving its page as a visitor would."""
 
+import os
 import re
 import shutil
 import socket
-import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlencode
 
 import numpy as np
+import psutil
 from playwright.sync_api import expect
 
+from tests.browser.forking import fork
 from tests.support import ROOT
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -114,28 +116,38 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
 @contextmanager
-def server(*command, path="", cwd=ROOT, program=sys.executable, port=None, env=None):
-    """Runs `python *command`, in which "PORT" stands for a free port."""
+def server(*command, path="", cwd=ROOT, program=sys.executable, port=None, env=None, forked=False):
+    """Runs `python *command`, in which "PORT" stands for a free port. A `forked` one starts sooner."""
     port = port or free_port()
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
         arguments = [
             part.replace("PORT", str(port))
             for part in command or ("-m", "explorer", "serve", "--no-browser", "--port", "PORT")
         ]
-        process = subprocess.Popen([program, *arguments], stdout=log, stderr=log, cwd=cwd, env=env)
+        if forked and hasattr(os, "fork"):
+            process = fork(arguments, log.name, cwd, env)
+        else:
+            process = psutil.Popen([program, *arguments], stdout=log, stderr=log, cwd=cwd, env=env)
         try:
             deadline = time.monotonic() + 90
             while True:
                 with socket.socket() as probe:
                     if not probe.connect_ex(("127.0.0.1", port)):
                         break
-                assert process.poll() is None and time.monotonic() < deadline, Path(log.name).read_text()
-                time.sleep(0.1)
+                assert is_alive(process) and time.monotonic() < deadline, Path(log.name).read_text()
+                time.sleep(0.03)
             read = Path(log.name).read_text
             yield SimpleNamespace(url=f"http://localhost:{port}/{path}", log=read, pid=process.pid, port=port)
         finally:
-            process.kill()
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
             process.wait()
 
 

@@ -25,7 +25,7 @@ pn.Column(mine, jump, one, other).servable()
 def test_two_dashboards_stand_in_a_users_own_layout(new_tab, tmp_path):
     (tmp_path / "own.py").write_text(OWN_APP)
     command = ("-m", "panel", "serve", str(tmp_path / "own.py"), "--address", "127.0.0.1", "--port", "PORT")
-    with server(*command, "--allow-websocket-origin", "localhost:PORT", path="own") as running:
+    with server(*command, "--allow-websocket-origin", "localhost:PORT", path="own", forked=True) as running:
         one = new_tab(running.url, height=1800).open(mine="1")
         other = Tab(one.page, running.url, 1).ready()
         one.press("Step").keys("ArrowRight").click("indices", 1, 1)

@@ -209,7 +209,7 @@ def test_a_zoom_may_start_slowly_and_lasts_while_the_axes_stay(new_tab):
 
 
 def test_a_lost_server_is_shown_and_the_view_comes_back_with_it(new_tab):
-    with server() as first:
+    with server(forked=True) as first:
         tab = new_tab(first.url).open().press("Step").go_to("Inspect")
         tab.page.wait_for_url("**tab=inspect**")
         banner = tab.page.get_by_text("The server is not answering")
@@ -219,7 +219,7 @@ def test_a_lost_server_is_shown_and_the_view_comes_back_with_it(new_tab):
         psutil.Process(first.pid).resume()
         expect(banner).to_be_hidden()
     expect(banner).to_be_visible()
-    with server(port=first.port):
+    with server(port=first.port, forked=True):
         expect(banner).to_be_hidden(timeout=60_000)
         assert "terms" in tab.ready().charts() and tab.press("Step").step == 25
         tab.page.close()

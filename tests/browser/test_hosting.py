@@ -1,7 +1,6 @@
 import os
 import signal
 import time
-from contextlib import suppress
 from urllib.request import urlopen
 
 import psutil
@@ -9,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from explorer import Run, Study
-from tests.browser.driver import server
+from tests.browser.driver import is_alive, server
 from tests.support import ROOT
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
@@ -29,10 +28,7 @@ def survivors(processes):
     """Those that have not ended within 20 seconds."""
     deadline = time.monotonic() + 20
     while True:
-        alive = []
-        for process in processes:
-            with suppress(psutil.NoSuchProcess):
-                alive += [process] if process.status() != "zombie" else []
+        alive = list(filter(is_alive, processes))
         if not alive or time.monotonic() > deadline:
             return alive
         time.sleep(0.05)
@@ -41,7 +37,8 @@ def survivors(processes):
 def test_a_meshs_link_works_on_every_process_and_after_a_restart_and_is_asked_for_once_gone(new_tab, tmp_path):
     wanted = Run(Study.load(FILES[0]).replace(steps=1)).finish().history[1].bound
     status = f"step 1 · 2 solves · bound {wanted:.2g}"
-    with server(*SERVE, "--processes", "2", env=os.environ | {"EXPLORER_MESHES": str(tmp_path)}) as running:
+    env = os.environ | {"EXPLORER_MESHES": str(tmp_path)}
+    with server(*SERVE, "--processes", "2", env=env, forked=True) as running:
         tab = new_tab(running.url).open().upload(*FILES).expect_status("step 0 ").settle().press("Step")
         tab.page.wait_for_url("**mesh_id=*step=1*")
         link, processes = tab.page.url, psutil.Process(running.pid).children()
@@ -55,9 +52,9 @@ def test_a_meshs_link_works_on_every_process_and_after_a_restart_and_is_asked_fo
         tab.page.goto("about:blank")
     assert not survivors(processes)
     tab = new_tab(running.url, alone=True)  # without the connections that the old server had left open
-    with server(port=running.port, env=os.environ | {"EXPLORER_MESHES": str(tmp_path)}):
+    with server(port=running.port, env=env, forked=True):
         tab.open(link).expect_status(status).page.goto("about:blank")
-    with server(port=running.port, env=os.environ | {"EXPLORER_MESHES": str(tmp_path / "empty")}):
+    with server(port=running.port, env=env | {"EXPLORER_MESHES": str(tmp_path / "empty")}, forked=True):
         tab.page.goto(link)
         expect(tab.page.get_by_text("This link needs the mesh 'bracket.msh'")).to_be_visible()
         assert not tab.settle().charts() and "solve" not in tab.page.locator(".status > div").inner_text()
@@ -66,7 +63,7 @@ def test_a_meshs_link_works_on_every_process_and_after_a_restart_and_is_asked_fo
 
 
 def test_a_visitor_beyond_the_limit_is_told_so_until_a_tab_closes(new_tab):
-    with server("-c", IMPATIENT) as running:
+    with server("-c", IMPATIENT, forked=True) as running:
         first, second = new_tab(running.url).open(), new_tab(running.url)
         second.page.goto(running.url)
         full = second.page.get_by_text("all are in use")

@@ -199,7 +199,7 @@ async def cell():
     await asyncio.sleep(600)
 asyncio.run(cell())
 """
-    with server("-c", notebook) as running:
+    with server("-c", notebook, forked=True) as running:
         tab = new_tab(running.url).open().set("Algorithm", "Mine").press("Step").press("Step")
         expect(tab.page.locator(".notice")).to_contain_text("'mine', at index (3,0), raised ZeroDivisionError")
         expect(tab.page.locator(".notice")).to_contain_text("In <string>, line 5")

@@ -13,7 +13,7 @@ pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 def test_a_first_visit_explains_itself_and_leads_through_every_lesson(new_tab):
     """In presentation mode on a small projector, with each answer open."""
-    with server() as running:
+    with server(forked=True) as running:
         tab = new_tab(running.url, 1280, 720).open()
         members = tab.marks("indices", "member")
         assert len(members) < 0.5 * math.prod(max(levels) + 1 for levels in zip(*members))
@@ -92,7 +92,7 @@ import numpy as np, explorer
 from tests.support import ishigami
 explorer.serve(explorer.FunctionRun(ishigami, 3, ranges=[-np.pi, np.pi], tolerance=1e-4), port=PORT, show=False)
 """
-    with server("-c", script) as running:
+    with server("-c", script, forked=True) as running:
         tab = new_tab(running.url).open().press("To tolerance")
         expect(tab.page.locator(".notice")).to_contain_text("within the tolerance")
         expect(tab.page.locator(".tabs button")).to_have_text(["Explore", "Inspect", "Solution", "Theory"])
