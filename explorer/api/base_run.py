@@ -145,7 +145,8 @@ class BaseRun:
         Returns
         -------
         Plots
-            Its methods are `indices`, `estimators`, `grid`, `convergence`, `mean`, `std`, `sobol` and `mesh`.
+            Its methods are `indices`, `estimators`, `grid`, `convergence`, `mean`, `std`, `sobol`, `distribution`
+            and `mesh`.
         """
         from explorer.api.plotting import Plots  # late, since the plotting libraries are slow to import
 

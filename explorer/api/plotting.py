@@ -7,8 +7,9 @@ from warnings import warn
 import holoviews as hv
 
 from explorer.api.notebook import prepare_notebook
-from explorer.base.errors import InputError, quoted
+from explorer.base.errors import InputError, quoted, suggestion
 from explorer.plots import statistics
+from explorer.plots.answers import distribution
 from explorer.plots.convergence import convergence
 from explorer.plots.estimators import estimators
 from explorer.plots.grid import grid
@@ -17,6 +18,7 @@ from explorer.plots.mesh import mesh
 from explorer.plots.step_view import StepView
 from explorer.plots.style.styling import for_users
 from explorer.runs.run import AdaptiveRun
+from explorer.study.base_study import given
 
 Plot: TypeAlias = hv.Element | hv.Overlay
 
@@ -157,6 +159,36 @@ class Plots:
         holoviews.Element or holoviews.Overlay
         """
         return for_users(statistics.sobol(self._step_view(n), self._statistics(n)))
+
+    def distribution(self, name: str | None = None, n: int = -1) -> Plot:
+        """Plot the density of a quantity, with its threshold if the study gives one.
+
+        Parameters
+        ----------
+        name : str, optional
+            One of the run's `answers`. It may be left out if there is only one.
+        n : int, optional
+            The step, counted as in a list. The default is the last.
+
+        Returns
+        -------
+        holoviews.Element or holoviews.Overlay
+
+        Raises
+        ------
+        InputError
+            If the run has no such answer.
+        """
+        answers = self._run.answers(self._number(n))
+        if not answers:
+            raise InputError("A function whose value is an array has no answers, and so no distribution.")
+        if name is None and len(answers) == 1:
+            [name] = answers
+        if not isinstance(name, str) or name not in answers:
+            cure = suggestion(name, answers) if isinstance(name, str) else ""
+            raise InputError(f"'name' must be one of {', '.join(map(quoted, answers))}, not {quoted(name)}.{cure}")
+        threshold = given(self._run.study).get("thresholds", {}).get(name)
+        return for_users(distribution(name, answers[name], threshold))
 
     def mesh(self, n: int = -1) -> Plot:
         """Plot the mesh of a step, with the cells that are refined next, if any.

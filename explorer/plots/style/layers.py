@@ -97,9 +97,10 @@ def bar_values(axes: Axes, values: ArrayLike, after: ArrayLike | None = None) ->
     return _element(hv.Labels, list(axes), [_VALUE if axes[0].scale == "log" else _SHARE], columns, group="value")
 
 
-def words(axes: Axes, x: ArrayLike, y: ArrayLike, texts: Sequence[str]) -> hv.Labels:
+def words(axes: Axes, x: ArrayLike, y: ArrayLike, texts: Sequence[str], role: str = "word") -> hv.Labels:
+    """Texts that are centred on their places, or with the role "value" begin there."""
     columns = [*map(_coordinates, axes, (x, y)), np.array(texts, dtype=object)]
-    return _element(hv.Labels, list(axes), [_COLUMNS["text"]], columns, group="word")
+    return _element(hv.Labels, list(axes), [_COLUMNS["text"]], columns, group=role)
 
 
 def _joined(parts: list[Rows], **naming: str) -> hv.Element:
