@@ -26,6 +26,7 @@ from explorer.dashboard.server import heap
 from explorer.dashboard.state import link, scenes
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
+from explorer.dashboard.tabs.answers import Answers
 from explorer.dashboard.tabs.compare import Compare
 from explorer.dashboard.tabs.explore import Explore
 from explorer.dashboard.tabs.inspect import Inspect
@@ -42,6 +43,7 @@ _TABS = {
     "mesh": MeshTab,
     "inspect": Inspect,
     "solution": Solution,
+    "answers": Answers,
     "theory": Theory,
     "compare": Compare,
     "lessons": Lessons,

@@ -1,6 +1,7 @@
 """The error and its bounds against cost, for one run or several."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 
 import holoviews as hv
 import numpy as np
@@ -14,12 +15,18 @@ from explorer.plots.style.axes import Axis, integer_axis, log_axis
 from explorer.plots.style.layers import Axes, Rows, line, marks, overlay
 from explorer.plots.style.theme import series
 from explorer.runs.run import AdaptiveRun
+from explorer.study.base_study import goal_of
 
 _MOST_DOTS = 40
 _SLOPE_OFFSET = 0.45  # the fitted line is drawn lower than its curve by this factor
 _COSTS = {"points": "grid points", "unknowns": "unknowns solved for"}
 _TOTALS = {
     "total": ("total bound (sampled norm)", "total_bound"),
+    "space": ("mesh's part", "space_part"),
+    "parametric": ("parameters' part", "parameter_part"),
+}
+_WIDTHS = {
+    "goal": ("goal's half-width (sampled)", "half_width"),
     "space": ("mesh's part", "space_part"),
     "parametric": ("parameters' part", "parameter_part"),
 }
@@ -58,13 +65,34 @@ def _dots(axes: Axes, role: str, x: Array, y: Array, n: int, name: str) -> Rows:
 
 def totals(run: AdaptiveRun, part: str = "total_bound") -> Array:
     """The total bound, or one of its parts, at each step. It is NaN where the bound was not taken."""
-    taken = dict(run.totals)
+    return _by_step(dict(run.totals), part)
+
+
+def widths(run: AdaptiveRun, part: str = "half_width") -> Array:
+    """The goal's half-width, or one of its parts, at each step. It is NaN where it was not taken."""
+    return _by_step(dict(run.widths), part)
+
+
+def _by_step(taken: Mapping[int, object], part: str) -> Array:
     return np.array([getattr(taken.get(n), part, np.nan) for n in range(max(taken, default=-1) + 1)])
+
+
+def goal_tolerance(run: AdaptiveRun, n: int) -> float | None:
+    """The half-width at which the run stops, as it stands at step n. None if it does not stop on that."""
+    study, width = run.study, run.widths.get(n)
+    if study.criterion != "goal":
+        return None
+    size = math.hypot(width.mean, width.std) if width else 0.0
+    return max(study.tolerance or 0.0, (study.relative_tolerance or 0.0) * size) or None
 
 
 def _curves(run: AdaptiveRun, count: int) -> dict[str, tuple[str, Array]]:
     """The label and the values of each curve, by its role. Sampled curves go as far as they have been measured."""
     curves: dict[str, tuple[str, Array]] = {}
+    if run.study.criterion == "goal":  # the others are in the units of u's norm, and not in the goal's
+        return {role: (label, widths(run, part)[:count]) for role, (label, part) in _WIDTHS.items()}
+    if run.model.dual:
+        curves["goal"] = "goal's half-width (sampled, in its own units)", widths(run)[:count]
     if run.follows_total_bound:
         curves |= {role: (label, totals(run, part)[:count]) for role, (label, part) in _TOTALS.items()}
     if run.study.criterion == "energy":
@@ -90,13 +118,21 @@ def compared_by_total(runs: Iterable[AdaptiveRun]) -> bool:
     return any(run.refinement for run in runs)
 
 
-def _main_curve(run: AdaptiveRun, by_total: bool) -> Array:
-    return totals(run) if by_total else np.array(run.errors)
+def compared_by(runs: Sequence[AdaptiveRun]) -> str:
+    """The figure by which these runs are compared: "half-width" if they share a goal, "total bound" or "error"."""
+    if goal_of(runs[0].study) and len({goal_of(run.study) for run in runs}) == 1:
+        return "half-width"
+    return "total bound" if compared_by_total(runs) else "error"
 
 
-def measured_rate(run: AdaptiveRun, cost: str, by_total: bool, last: int) -> Rate | None:
-    """The fitted rate of the error, or of the total bound, up to step `last`."""
-    y = _main_curve(run, by_total)[: last + 1]
+def main_curve(run: AdaptiveRun, figure: str) -> Array:
+    """A figure that `compared_by` names, at each step."""
+    return np.array(run.errors) if figure == "error" else widths(run) if figure == "half-width" else totals(run)
+
+
+def measured_rate(run: AdaptiveRun, cost: str, figure: str, last: int) -> Rate | None:
+    """The fitted rate of a figure up to step `last`."""
+    y = main_curve(run, figure)[: last + 1]
     return rate(costs(run, cost)[: len(y)], y, cost == "steps")
 
 
@@ -116,20 +152,22 @@ def convergence(step_view: StepView, cost: str = "solves", earlier: AdaptiveRun 
     run, n, stage = step_view.run, step_view.step, step_view.run.current
     x = costs(run, cost)
     curves = _curves(run, len(x))
-    by_total = "error" not in curves
-    main = curves["total" if by_total else "error"][1]
-    level = [stage.mesh_level] * 2 if stage.mesh_level and "total" not in curves else []
-    earlier_curve = _main_curve(earlier, by_total) if earlier else np.empty(0)
+    figure = "error" if "error" in curves else "total bound" if "total" in curves else "half-width"
+    main, of_the_goal = main_curve(run, figure)[: len(x)], figure == "half-width"
+    height = goal_tolerance(run, len(main) - 1) if of_the_goal else "total" not in curves and stage.mesh_level
+    level = [height] * 2 if height else []
+    earlier_curve = main_curve(earlier, figure) if earlier else np.empty(0)
     earlier_costs = costs(earlier, cost)[: len(earlier_curve)] if earlier else earlier_curve
-    kept = [] if by_total or len(x) - 1 not in stage.kept_margin_errors else [stage.kept_margin_errors[len(x) - 1]]
+    with_margin = stage.kept_margin_errors.get(len(x) - 1) if figure == "error" else None
+    kept = [] if with_margin is None else [with_margin]
     kept_at = [run.records[len(x) - 1].solves if cost == "points" else x[-1] for _ in kept]
-    found = measured_rate(run, cost, by_total, n)
+    found = measured_rate(run, cost, figure, n)
     if run.current.off_grid and not len(main) and "estimate" in curves:
         found = rate(x[: n + 1], curves["estimate"][1][: n + 1], cost == "steps")
     heights = np.concatenate([*(y for _, y in curves.values()), level, earlier_curve, kept, _SLOPE_OFFSET * main[-1:]])
     axes = (
         _cost_axis(run, cost, x[0], max([x[-1], *earlier_costs[-1:], *kept_at])),
-        log_axis("norm", error_label(run), heights),
+        log_axis("norm", f"half-width of {run.study.goal}" if of_the_goal else error_label(run), heights),
     )
 
     layers = [_line(axes, "later", x[n:], y[n:]) for _, y in curves.values() if n < len(y) - 1]
@@ -137,9 +175,10 @@ def convergence(step_view: StepView, cost: str = "solves", earlier: AdaptiveRun 
         layers += [_line(axes, role, x, y[: n + 1], label), _dots(axes, role, x, y, n, label)]
     by_hand = [record.n for record in run.records[: len(main)] if record.manual]
     refined = [record.n for record in run.records[: min(n + 1, len(main))] if record.action == REFINE]
+    level_name = "tolerance" if of_the_goal else "mesh's part of total bound (sampled)"
     layers += [
         _line(axes, "earlier", earlier_costs, earlier_curve, "earlier path"),
-        line(axes, "level", axes[0].range if level else [], level, "mesh's part of total bound (sampled)"),
+        line(axes, "threshold" if of_the_goal else "level", axes[0].range if level else [], level, level_name),
         _slope(axes, found, cost),
         marks(axes, "refinement", x[refined], main[refined], "refinement", 9),
         marks(axes, "manual", x[by_hand], main[by_hand], "by hand", 12),
@@ -149,20 +188,20 @@ def convergence(step_view: StepView, cost: str = "solves", earlier: AdaptiveRun 
 
 
 def comparison(step_views: Sequence[tuple[str, StepView]], cost: str = "solves") -> hv.Overlay:
-    """Plot the errors, or the total bounds, of several named runs, each with one step picked out."""
-    by_total = compared_by_total(step_view.run for _, step_view in step_views)
-    heights = [_main_curve(step_view.run, by_total) for _, step_view in step_views]
+    """Plot the figure by which several named runs are compared, each with one step picked out."""
+    figure = compared_by([step_view.run for _, step_view in step_views])
+    heights = [main_curve(step_view.run, figure) for _, step_view in step_views]
     places = [costs(step_view.run, cost)[: len(y)] for (_, step_view), y in zip(step_views, heights)]
     norms = {error_label(step_view.run) for _, step_view in step_views}
     norm = norms.pop() if len(norms) == 1 else "‖u − uₙ‖, each in its own norm"
     everywhere = np.concatenate(places)
     across = _cost_axis(step_views[0][1].run, cost, everywhere.min(initial=np.inf), everywhere.max(initial=1))
-    label = f"{'total bound on' if by_total else 'sampled'} {norm}"
+    label = {"error": f"sampled {norm}", "total bound": f"total bound on {norm}"}.get(figure, "goal's half-width")
     axes = across, log_axis("error", label, np.outer(np.concatenate(heights), [_SLOPE_OFFSET, 1]))
     layers = []
     for number, ((name, step_view), x, y) in enumerate(zip(step_views, places, heights)):
         layers += [_line(axes, series(number), x, y, name), _dots(axes, series(number), x, y, step_view.step, name)]
     name, best = step_views[int(np.argmin([np.nanmin(y, initial=np.inf) for y in heights]))]
     whose = f" of {name}:" if len(step_views) > 1 else ""
-    layers.append(_slope(axes, measured_rate(best.run, cost, by_total, best.run.last), cost, whose))
+    layers.append(_slope(axes, measured_rate(best.run, cost, figure, best.run.last), cost, whose))
     return overlay("Convergence", layers)

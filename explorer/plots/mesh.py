@@ -68,8 +68,10 @@ def mesh(of: Mesh, marked: Array) -> hv.Overlay:
     return hv.Overlay([image, *overlay("", [line(axes, "marked-edge", nowhere, nowhere, MARKED)])], label=title)
 
 
-def indicators(of: Mesh, squares: Array) -> hv.Overlay:
-    """Plot each cell's share of the squared indicators, which make up the mesh's part of the total bound."""
-    shares = squares / squares.sum() if squares.any() else np.full(len(squares), 1 / len(squares))
-    exponents = np.log10(np.maximum(shares, shares.max() / 10**_DECADES))
-    return field("Indicators", "log₁₀ of the cell's share", of, exponents, on_cells=True)
+def indicators(of: Mesh, squares: Array, title: str = "Indicators", whole: Array | None = None) -> hv.Overlay:
+    """Plot each cell's share of the squared mesh's part. `squares` may be one part of the `whole` indicators."""
+    whole = squares if whole is None else whole
+    if not whole.any():
+        squares = whole = np.ones(len(squares))
+    exponents = np.log10(np.maximum(squares, whole.max() / 10**_DECADES) / whole.sum())
+    return field(title, "log₁₀ of the cell's share", of, exponents, on_cells=True)

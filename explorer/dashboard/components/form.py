@@ -8,7 +8,7 @@ import param
 from explorer.base.errors import InputError
 from explorer.dashboard.state import editing
 from explorer.dashboard.state.comparing import title
-from explorer.dashboard.state.editing import OWN_EXPRESSIONS, OWN_MESH
+from explorer.dashboard.state.editing import NO_GOAL, OWN_EXPRESSIONS, OWN_MESH
 from explorer.dashboard.state.store import Store
 from explorer.study import keys
 from explorer.study.base_study import keys_of, of_same_kind
@@ -24,7 +24,7 @@ def _field(key: str) -> param.Parameter:
     A number is text here, so that ∞ can be typed and a refused value stays as typed.
     """
     source = keys.Keys.param[key]
-    if keys.choices(key):
+    if keys.choices(key) or key == "goal":
         return param.Selector(objects={}, check_on_set=False, instantiate=True, label=source.label, doc=source.doc)
     return (param.Boolean if isinstance(source, param.Boolean) else param.String)(label=source.label, doc=source.doc)
 
@@ -52,6 +52,11 @@ class Form(param.parameterized_class("Fields", {key: _field(key) for key in _KEY
             values[key] = keys.as_text(key, value) if isinstance(self.param[key], param.String) else value
         values["preset"] = values["preset"] or OWN_EXPRESSIONS
         values["domain"] = OWN_MESH if "mesh" in draft else values["domain"] or keys.Keys.param.domain.default
+        values["goal"] = draft.get("goal", NO_GOAL)
+        # A refused draft may have a goal that is none of its quantities.
+        goals = {"No goal": NO_GOAL} | {
+            f"“{name}”": name for name in (*editing.quantity_names(draft), values["goal"]) if name
+        }
         mesh = draft.get("mesh") or store.uploaded_mesh
         extras = {"preset": {"Own expressions": OWN_EXPRESSIONS}, "domain": {mesh.name: OWN_MESH} if mesh else {}}
         self.filling = True
@@ -60,6 +65,8 @@ class Form(param.parameterized_class("Fields", {key: _field(key) for key in _KEY
                 options = {title(word): word for word in keys.choices(key)} | extras.get(key, {})
                 if self.param[key].names != options:
                     self.param[key].objects = options
+            if self.param.goal.names != goals:
+                self.param.goal.objects = goals
             self.param.update(**values)
         finally:
             self.filling = False

@@ -20,7 +20,7 @@ HELP = "<h2>Keys</h2>" + table(
         ["J  K", "Select the next or previous candidate"],
         ["Esc", "Stop work; clear a notice, an enlarged plot or the selection"],
         ["1 … 6", "Explore, Inspect, Solution, Theory, Compare, Lessons"],
-        ["M", "Mesh"],
+        ["M  A", "Mesh, Answers"],
         ["S  P  D", "Slow motion, presentation, dark theme"],
         ["Page Down  Page Up", "Next or previous stop of a lesson, or step"],
     ],
@@ -60,4 +60,5 @@ ACTIONS: dict[str, Callable[[Store], None]] = {
     "pageup": lambda store: scenes.turn(store, -1) if store.guide else transport.back(store),
     **{str(number): _show_tab(name) for number, name in enumerate(_NUMBERED_TABS, 1)},
     "m": _show_tab("mesh"),
+    "a": _show_tab("answers"),
 }

@@ -15,10 +15,12 @@ from explorer.dashboard.state import editing
 from explorer.dashboard.state.store import Store
 from explorer.diffusion import boundary
 from explorer.diffusion.presets import PRESETS
+from explorer.diffusion.quantities import FORMS
 from explorer.mesh.region_names import variables
 from explorer.parameters.distributions import OFFERED
 from explorer.study import keys
 from explorer.study.base_study import conflict_in
+from explorer.study.tables import TABLES
 
 _ALGORITHM_HELP = {
     "residual": "The largest residual estimator in the margin wins.",
@@ -26,7 +28,7 @@ _ALGORITHM_HELP = {
     "gerstner-griebel": "The largest surplus in the reduced margin wins; finding it costs solves.",
     "smolyak": "No choice: whole levels, as a baseline.",
 }
-_TEXT_AREA_ROWS = {"modes": 4, "names": 3, "ranges": 3, "distributions": 3}
+_TEXT_AREA_ROWS = {"modes": 4, "names": 3, "ranges": 3, "distributions": 3, "quantities": 3, "thresholds": 2}
 _HINTS = {"names": "y1, y2, …", "ranges": "-1, 1", "distributions": "uniform"}
 # The preview follows these keys while they are typed.
 _LIVE = ("mean", "modes", "ranges", "dirichlet")
@@ -60,6 +62,10 @@ class Settings(pn.viewable.Viewer):
         self._box = self._fold(
             "Ranges and distributions", lambda: [*self._fields(*keys.OF_PARAMETERS), self._note("distributions")]
         )
+        self._quantities = self._fold(
+            "Quantities and thresholds",
+            lambda: [self._widget("quantities"), self._note("quantities"), self._widget("thresholds")],
+        )
         problem = [
             *self._fields("preset"),
             self._expressions,
@@ -70,12 +76,13 @@ class Settings(pn.viewable.Viewer):
             self._domain,
             self._boundary,
             self._box,
+            self._quantities,
         ]
         method = [
             *self._fields("algorithm", "nodes"),
             box("columns", self._widget("growth"), self._widget("p")),
             self._note("growth"),
-            *self._fields("refine"),
+            *self._fields("refine", "goal"),
             self._fold(
                 "Marking and buffer", lambda: self._fields("marking", "theta", "buffer", "profit", "keep_margin")
             ),
@@ -157,6 +164,8 @@ class Settings(pn.viewable.Viewer):
             return f"Parts of the boundary: {', '.join([*lines, *sides])}."
         if key == "distributions":
             return f"Offered are {OFFERED}."
+        if key == "quantities":
+            return f"Offered are {', '.join(FORMS.values())}."
         # A checkbox has no tooltip.
         return self.form.param[key].doc if isinstance(self.form.param[key], param.Boolean) else ""
 
@@ -173,7 +182,11 @@ class Settings(pn.viewable.Viewer):
         self._spell_out.visible, self._refused.visible = not own, self.store.refused
         if "mesh" in self.store.draft:
             self._domain.collapsed = False
-        for section, used in ((self._boundary, boundary.KEYS), (self._box, ("distributions",))):
+        for section, used in (
+            (self._boundary, boundary.KEYS),
+            (self._box, ("distributions",)),
+            (self._quantities, TABLES),
+        ):
             if self.store.draft.keys() & used:
                 section.collapsed = False
         for section in self._of_the_pde:
@@ -187,7 +200,7 @@ class Settings(pn.viewable.Viewer):
         shown = {key: key in preset.knobs if preset else key == "parameters" and key in draft for key in _KNOBS}
         shown |= {"theta": form.marking in ("doerfler", "fraction"), "resolution": "mesh" not in draft}
         shown["merge_vertices"] = "mesh" in draft
-        shown |= dict.fromkeys(("refine", "criterion"), bool(self.store.run.model.problem))
+        shown |= dict.fromkeys(("refine", "goal", "criterion"), bool(self.store.run.model.problem))
         for key, made in self._widgets.items():
             made.visible, reasons = shown.get(key, True), {}
             if keys.choices(key):

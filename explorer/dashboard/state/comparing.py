@@ -12,7 +12,7 @@ from explorer.dashboard.state.view import Pin, Race, View
 from explorer.plots.convergence import compared_by_total
 from explorer.runs.run import AdaptiveRun, begin
 from explorer.sparse.nodes import FAMILIES
-from explorer.study.base_study import BaseStudy
+from explorer.study.base_study import BaseStudy, given
 from explorer.study.combinations import conflict
 
 RACES = ("algorithms", "nodes")
@@ -34,6 +34,7 @@ _TITLES = {
     "sharp": "Sharp bound",
     "total": "Total bound",
     "energy": "Energy bound",
+    "goal": "Goal's half-width",
 }
 
 
@@ -44,7 +45,8 @@ def title(word: str) -> str:
 
 def describe(study: BaseStudy) -> str:
     method = f"{title(study.algorithm)}, {title(study.nodes)}"
-    return method if study.refine == "none" else f"{method}, {study.refine} mesh"
+    method += "" if study.refine == "none" else f", {study.refine} mesh"
+    return f"{method}, goal {study.goal}" if "goal" in given(study) else method
 
 
 def describe_problem(study: BaseStudy) -> str:
@@ -83,8 +85,10 @@ def by_total(view: View) -> bool:
 
 
 def measure_rival(run: AdaptiveRun, totals: bool, progress: Progress) -> None:
-    """Measure the curve by which a run is compared: its total bounds, or else its errors."""
+    """Measure the curve by which a run is compared: its total bounds, or else its errors. A goal's widths come too."""
     (run.measure_totals if totals else run.measure_errors)(progress)
+    if run.model.dual:
+        run.measure(progress)
 
 
 def run_race(study: BaseStudy, race: Race, progress: Progress) -> Race:

@@ -1,23 +1,38 @@
 """Changing the study from the page. A refused change stays in the draft, and the last good run stays on show."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from itertools import count
 from typing import Any
+
+import numpy as np
 
 from explorer.base.errors import InputError, RuleError, StoppedError
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice
 from explorer.dashboard.state.worker import Job
 from explorer.diffusion import boundary
+from explorer.diffusion.presets import PRESETS
 from explorer.expressions.evaluation import Expression
 from explorer.runs.run import AdaptiveRun
 from explorer.study import keys
 from explorer.study.base_study import BaseStudy, given, same_path
 from explorer.study.combinations import conflict, default_criterion
 from explorer.study.study import Study
+from explorer.study.tables import DEFAULT_QUANTITY
 
 OWN_EXPRESSIONS = "own"
 OWN_MESH = "mesh"
+NO_GOAL = ""
+
+# The keys that lose their values when another changes.
+_RESET_BY = {
+    "preset": keys.SECTIONS["problem"],
+    "refine": ("criterion",),
+    "goal": ("criterion",),
+    "domain": ("mesh", "merge_vertices"),
+}
 
 
 def chosen(draft: Mapping[str, Any]) -> dict[str, Any]:
@@ -26,8 +41,36 @@ def chosen(draft: Mapping[str, Any]) -> dict[str, Any]:
     return settings | {"goal": draft.get("goal"), "criterion": draft.get("criterion", default_criterion(draft))}
 
 
+def _table(draft: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """The draft's quantities or thresholds. There are none if they are not given, or cannot be read."""
+    try:
+        return dict(keys.read(key, draft[key])) if key in draft else {}
+    except InputError:
+        return {}
+
+
+def quantity_names(draft: Mapping[str, Any]) -> list[str]:
+    """The names of the quantities that the draft gives, or else has by default."""
+    if "quantities" in draft:
+        return list(_table(draft, "quantities"))
+    has_own = "preset" in draft and not draft.keys() & {"mesh", "dirichlet"}
+    return [DEFAULT_QUANTITY, *(PRESETS[draft["preset"]].quantities if has_own else ())]
+
+
+def _without_vanished(draft: dict[str, Any]) -> dict[str, Any]:
+    """The draft without a goal or thresholds that name a quantity which went with its preset."""
+    if "quantities" in draft:
+        return draft
+    names, thresholds, draft = quantity_names(draft), _table(draft, "thresholds"), dict(draft)
+    if thresholds.keys() - names:
+        draft["thresholds"] = {name: value for name, value in thresholds.items() if name in names} or None
+    if draft.get("goal", DEFAULT_QUANTITY) not in names:
+        draft |= {"goal": None, "criterion": None}
+    return {key: value for key, value in draft.items() if value is not None}
+
+
 def as_expressions(draft: Mapping[str, Any], study: BaseStudy) -> dict[str, Any]:
-    """The draft with its preset spelled out."""
+    """The draft with its preset spelled out. The preset's own quantities are left out, as they may not fit a mesh."""
     if "preset" not in draft:
         return dict(draft)
     spelled = {key: getattr(study, key) for key in ("source", "mean", "modes", "quantity", "domain", "resolution")}
@@ -35,7 +78,7 @@ def as_expressions(draft: Mapping[str, Any], study: BaseStudy) -> dict[str, Any]
     if study.parameters > 1 and len(set(study.modes)) == 1:
         spelled |= {"modes": study.modes[:1], "parameters": study.parameters}
     rest = {key: value for key, value in draft.items() if key not in ("preset", "parameters", "amplitude", "decay")}
-    return rest | {key: value for key, value in spelled.items() if value is not None}
+    return _without_vanished(rest | {key: value for key, value in spelled.items() if value is not None})
 
 
 def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
@@ -44,13 +87,13 @@ def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
     if key == "preset" and value == OWN_EXPRESSIONS:
         with suppress(InputError):
             study = Study(limits=store.site.limits, **draft)
+        if len(study.quantities) > 1:
+            draft.setdefault("quantities", study.quantities)
         return as_expressions(draft, study)
     if key == "domain" and value == OWN_MESH and store.uploaded_mesh:
         draft = {**as_expressions(draft, study), "mesh": store.uploaded_mesh}
         return {name: entry for name, entry in draft.items() if name not in ("domain", "resolution")}
-    dropped = {"preset": keys.SECTIONS["problem"], "refine": ("criterion",), "domain": ("mesh", "merge_vertices")}.get(
-        key, ()
-    )
+    dropped = _RESET_BY.get(key, ())
     if key == "nodes" and draft.get("nodes") == "clenshaw-curtis":
         dropped = ("growth",)
     if key == "modes":
@@ -61,6 +104,10 @@ def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
         draft[key] = keys.read(key, value)
     elif str(value).strip():
         draft[key] = value
+    if key == "quantity" and (named := _table(draft, "quantities")).get(key) == f"integral({study.quantity})":
+        draft["quantities"] = named | {key: f"integral({draft.get(key, keys.Keys.param[key].default)})"}
+    if key not in ("thresholds", "goal"):
+        draft = _without_vanished(draft)
     others = chosen(draft)
     return {
         name: entry
@@ -98,9 +145,7 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
             # With `replace`, a saved run keeps its own mesh and its exemption from checks, unless the problem changes.
             study = run.study.replace(**dict.fromkeys(given(run.study)) | draft, limits=store.site.limits)
             if same_path(study, run.study):
-                job.check()
-                run.study = study
-                store.update(job, draft=given(study), refused=False, notice=None, revision=store.revision + 1)
+                _keep_run(store, job, study)
             else:
                 show_run(store, job, run.restarted(study, store.progress(job)))
                 store.measuring.behind_the_pin = bool(store.pins)
@@ -113,10 +158,48 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
     store.start(work)
 
 
+def _keep_run(store: Store, job: Job, study: BaseStudy, notice: Notice | None = None) -> None:
+    """Give the run another study that takes the same steps."""
+    job.check()
+    changes = {"threshold": None} if given(study).get("thresholds") != given(store.run.study).get("thresholds") else {}
+    store.run.study = study
+    store.update(job, draft=given(study), refused=False, notice=notice, revision=store.revision + 1, **changes)
+
+
+def _add_entry(store: Store, key: str, entry: Callable[[BaseStudy], tuple[str, Any]], done: str) -> None:
+    """Add an entry to the quantities or thresholds. If it is refused, the settings stay as they are."""
+
+    def work(job: Job) -> None:
+        if store.refused:
+            raise InputError("Mend or undo the settings that are not in use first.")
+        name, value = entry(study := store.run.study)
+        notice = Notice(done.format(keys.as_text(key, {name: value})))
+        _keep_run(store, job, study.replace(**{key: {**getattr(study, key), name: value}}), notice)
+
+    store.start(work)
+
+
+def add_point(store: Store, point: Sequence[float]) -> None:
+    """Add the value at a point as a quantity. The point is rounded to a hundredth of the domain, or finer."""
+
+    def entry(study: BaseStudy) -> tuple[str, str]:
+        vertices = store.run.current.pde.mesh.vertices
+        extents = np.ptp(vertices, axis=0)
+        place = [round(float(x), 2 - math.floor(math.log10(extent))) + 0.0 for x, extent in zip(point, extents)]
+        name = next(name for n in count(1) if (name := f"point {n}") not in study.quantities)
+        return name, f"value({', '.join(keys.as_text('', x) for x in place)})"
+
+    _add_entry(store, "quantities", entry, "Added {}. Its statistics are under Answers.")
+
+
+def keep_threshold(store: Store, name: str, threshold: float) -> None:
+    _add_entry(store, "thresholds", lambda study: (name, threshold), "The study now has the threshold {}.")
+
+
 def show_run(store: Store, job: Job, run: AdaptiveRun) -> None:
     """Put a new run on screen, and drop all that belonged to the old one."""
     store.measure_briefly(job, run, 0.1)
-    changes: dict[str, Any] = dict.fromkeys(("selected", "earlier", "race", "budget", "notice", "busy"))
+    changes: dict[str, Any] = dict.fromkeys(("selected", "earlier", "race", "budget", "threshold", "notice", "busy"))
     if run.study.parameters != store.run.study.parameters:
         changes |= {"axes": None, "y": None, "mode": 0}
     phase = "off" if store.phase == "off" else "solve"

@@ -1,5 +1,6 @@
 """The link: a view as a query string, and back. A stop of a lesson uses the same keys."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -78,6 +79,12 @@ def _point(text: str) -> tuple[tuple[int, float], ...]:
     return point
 
 
+def _threshold(text: str) -> float:
+    if not math.isfinite(threshold := values.number("threshold", text)):
+        raise InputError("'threshold' must be finite.")
+    return threshold
+
+
 def _race(text: str) -> Race:
     kind, _, solves = text.partition(":")
     return Race(values.choice("race", kind, RACES), _count("race", solves, 1))
@@ -97,6 +104,8 @@ _OPTION_READERS: dict[str, Callable[[str], Any]] = {
     "y": _point,
     "mode": lambda text: _count("mode", text, 1) - 1,
     "budget": lambda text: _count("budget", text),
+    "answer": lambda text: values.text("answer", text),
+    "threshold": _threshold,
     "enlarged": lambda text: values.text("enlarged", text),
 }
 _KNOWN = (*keys.KEYS, *_SCENE_READERS, *_OPTION_READERS, *CHOICES, *SWITCHES, "v", "mesh_id")
@@ -156,7 +165,7 @@ def write(view: View) -> str:
         arguments["mesh_id"] = source.mesh.fingerprint
     arguments["step"] = str(view.step)
     manual = [f"{record.n}:{_manual_text(record)}" for record in run.records if record.manual]
-    options = (*CHOICES, *SWITCHES, "enlarged")
+    options = (*CHOICES, *SWITCHES, "enlarged", "answer")
     optional = {
         "last": run.last > view.step and run.last,
         "manual": ",".join(manual),
@@ -167,6 +176,7 @@ def write(view: View) -> str:
         "axes": view.axes and f"{view.axes[0] + 1},{view.axes[1] + 1}",
         "y": view.y is not None and ",".join(f"{m + 1}:{value!r}" for m, value in view.y or [(0, 0)]),
         "mode": view.mode and view.mode + 1,
+        "threshold": view.threshold is not None and repr(view.threshold),
         "budget": view.budget is not None and str(view.budget),
         **{name: getattr(view, name) for name in options if getattr(view, name) != _DEFAULTS[name]},
     }

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from explorer.base.errors import LimitError, StoppedError
 from explorer.base.types import Progress
+from explorer.dashboard.state.answering import goal_name, history_steps, shown_quantity
 from explorer.dashboard.state.comparing import by_total, catch_up, measure_rival
 from explorer.dashboard.state.view import View
 from explorer.dashboard.state.worker import Job
@@ -63,7 +64,14 @@ class Measuring:
 
     def run(self, store: "Store", job: Job) -> None:
         """Measure all that the store's view shows, and redraw if that added anything."""
-        view, progress = store.copy(), store.progress(job)
+        view, report = store.copy(), store.progress(job)
+
+        def progress(what: str, done: int, total: int) -> None:
+            # Answers come first while they are on show, and are not worked on otherwise.
+            if "answers" in (view.tab, store.tab) and (view.tab, view.step) != (store.tab, store.step):
+                raise StoppedError
+            report(what, done, total)
+
         before = _measurements(view)
         self._move_unless_stopped(State.TAKEN)  # at once, so that a failure is not tried again for ever
         try:
@@ -85,7 +93,9 @@ class Measuring:
 
 def _measure_runs(store: "Store", view: View, progress: Progress) -> None:
     """Measure the run on show as far as its tab needs, and then the pinned runs."""
+    _take_answers(store, view, progress)
     view.run.measure(progress)
+    _take_answers(store, view, progress)  # a plain function's rest on the points off the grid, which may be new
     if by_total(view) and view.tab == "compare":
         measure_rival(view.run, True, progress)
     if view.run.refinement and view.tab in _TABS_WITH_ERRORS:
@@ -99,16 +109,28 @@ def _measure_runs(store: "Store", view: View, progress: Progress) -> None:
         pin.run.release()
 
 
+def _take_answers(store: "Store", view: View, progress: Progress) -> None:
+    """If answers are on show, take those of the step and then the earlier ones, and redraw after each."""
+    if view.tab == "answers":
+        step = view.step_view.step
+        for n in (step, *history_steps(view.run, step)):
+            if store.known_answers.take(view.run, n, progress):
+                store.refresh()
+            if shown_quantity(view) == goal_name(view.run) is not None:
+                return  # the run has the goal's history already
+
+
 def _measurements(view: View) -> tuple[object, ...]:
     """A value that changes whenever the view's runs gain a measurement."""
     run = view.run
-    counts = (len(pin.run.errors) + len(pin.run.totals) for pin in view.pins)
+    counts = (len(pin.run.errors) + len(pin.run.totals) + len(pin.run.widths) for pin in view.pins)
     return (
         len(run.errors),
         run.errors[-1:],
         len(run.sharp_bounds),
         run.current.mesh_level,
         len(run.totals),
+        len(run.widths),
         run.warnings,
         len(run.current.kept_margin_errors),
         *counts,

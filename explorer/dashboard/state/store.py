@@ -12,6 +12,7 @@ import param
 from explorer.base.errors import LimitError, StoppedError
 from explorer.base.types import Progress
 from explorer.dashboard.server.site import Site
+from explorer.dashboard.state.answering import KnownAnswers
 from explorer.dashboard.state.comparing import by_total
 from explorer.dashboard.state.measuring import Measuring
 from explorer.dashboard.state.view import Notice, View
@@ -44,7 +45,7 @@ class Store(View):
         self.player: Callable[[Job], None] | None = None
         self.uploaded_mesh: NamedMesh | None = None
         self.study_awaiting_mesh: bytes | None = None
-        self.measuring = Measuring()
+        self.measuring, self.known_answers = Measuring(), KnownAnswers()
         # Whether the browser is waiting for plots. Measuring would slow those, and so waits a little.
         self.is_drawing: Callable[[], bool] = lambda: False
         self.lock = threading.RLock()
@@ -104,9 +105,12 @@ class Store(View):
         if not self.opening:
             self.awaited = None
 
-    @param.depends("tab", "step", watch=True)
+    @param.depends("tab", "step", "answer", watch=True)
     def _measure_what_is_shown(self) -> None:
-        if (by_total(self) or self.measuring.behind_the_pin) and self.measuring.request():
+        if self.tab == "answers" and not self._closed:
+            self.measuring.resume()  # also after Stop, since this tab has nothing else to show
+            self._worker.wake()
+        elif (by_total(self) or self.measuring.behind_the_pin) and self.measuring.request():
             self._worker.wake()
 
     def start(self, work: Callable[[Job], None], yields: bool = False) -> None:

@@ -108,6 +108,8 @@ def _play(store: Store, job: Job) -> None:
         if not already_met and view.step == run.last and (stop := run.stop(progress)):
             store.update(job, playing=False, notice=Notice(stop.message))
             return
+        if view.tab == "answers" and store.known_answers.take(run, view.step_view.step, progress):
+            store.refresh()
         due = started + (steps if view.phase == "off" else _SLOW_MOTION) / view.speed
         if not run.refinement and len(run.errors) <= run.last and due > time.monotonic():
             store.measure_briefly(job, run, due - time.monotonic())

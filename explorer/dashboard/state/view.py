@@ -7,6 +7,7 @@ import param
 
 from explorer.plots.step_view import PHASES, StepView
 from explorer.runs.run import AdaptiveRun
+from explorer.sparse.indices import ORIGIN
 from explorer.sparse.nodes import FAMILIES
 
 COLUMNS = ("index", "set", "eta", "envelope", "work", "profit", "surplus", "ratio", "gain")
@@ -16,7 +17,7 @@ SWITCHES = ("dark", "present", "reverse")
 # The parameters that make up `View.step_view`.
 STEP_VIEW = ("run", "revision", "step", "phase", "selected", "axes", "cut")
 
-# For some choices: the options that need a PDE, and the one to take in their place.
+# For some choices: the options that need a PDE, and the one to take in place of an option that a run lacks.
 _NEEDING_A_PDE = {
     "tab": (("mesh", "compare", "lessons"), "explore"),
     "solution": (("point",), "statistics"),
@@ -75,7 +76,9 @@ class View(param.Parameterized):
     step = param.Integer(0, bounds=(0, None), label="History")
     phase = param.Selector(objects=["off", *PHASES])
     selected = param.Parameter(doc="An index, or None.")
-    tab = param.Selector(objects=_words("explore", "mesh", "inspect", "solution", "theory", "compare", "lessons"))
+    tab = param.Selector(
+        objects=_words("explore", "mesh", "inspect", "solution", "answers", "theory", "compare", "lessons")
+    )
     enlarged = param.String(doc="The names of the plots that have the whole area, if any, with commas between.")
 
     axes = param.Parameter(doc="Two directions. None follows the selection, or k*.")
@@ -89,12 +92,19 @@ class View(param.Parameterized):
     sort = param.Selector(objects=["score", *COLUMNS])
     reverse = param.Boolean()
     solution = param.Selector(
-        objects={"At one point": "point", "Along one parameter": "profile", "Statistics": "statistics"}
+        objects={
+            "At one point": "point",
+            "Along one parameter": "profile",
+            "Statistics": "statistics",
+            "Dual": "dual",
+        }
     )
     y = param.Parameter(
         doc="Pairs (direction, value in [-1, 1]); the other entries are 0. None is a point off the grid."
     )
     mode = param.Integer(0)
+    answer = param.String(doc="The quantity on show under Answers. If empty, it is the goal, or else the first.")
+    threshold = param.Number(None, doc="Where that quantity's threshold has been dragged to, if anywhere.")
     theory = param.Selector(objects=_words("convergence", "decay", "nodes", "grids"))
     family = param.Selector(objects=["run", *FAMILIES], doc="Look at another family without restarting.")
 
@@ -137,7 +147,12 @@ class View(param.Parameterized):
 
     def options(self, name: str) -> dict[str, str]:
         """The options of the selector `name` that this run offers, by their labels."""
-        lacking = _NEEDING_A_PDE[name][0] if name in _NEEDING_A_PDE and not self.run.model.problem else ()
+        model = self.run.model
+        lacking = [] if model.dual else ["dual"]
+        if name in _NEEDING_A_PDE and not model.problem:
+            lacking += _NEEDING_A_PDE[name][0]
+            if model.hierarchy.surplus(ORIGIN).size > 1:
+                lacking.append("answers")
         return {label: word for label, word in self.param[name].names.items() if word not in lacking}
 
     @param.depends("run", *_NEEDING_A_PDE, watch=True, on_init=True)

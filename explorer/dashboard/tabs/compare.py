@@ -17,10 +17,11 @@ from explorer.dashboard.state.view import Pin, View
 from explorer.dashboard.tabs.plane import PlanePicker
 from explorer.dashboard.tabs.tab import Tab
 from explorer.dashboard.text.narration import counted
-from explorer.plots.convergence import compared_by_total, comparison, measured_rate, rate_text, totals
+from explorer.plots.convergence import compared_by, comparison, main_curve, measured_rate, rate_text
 from explorer.plots.indices import extent, indices
 from explorer.plots.step_view import StepView
 from explorer.study import keys
+from explorer.study.tables import TABLES
 
 _MOST_INDEX_SETS = 5
 
@@ -34,7 +35,7 @@ def _entries(view: View) -> list[Pin]:
         remarks = [
             f"{key} {keys.as_text(key, getattr(study, key))}" for key in differing if key in ("p", "marking", "buffer")
         ]
-        if set(differing) & set(keys.SECTIONS["problem"]):
+        if set(differing) & set(keys.SECTIONS["problem"]) - set(TABLES):
             remarks.append("other problem")
         entries.append(Pin(", ".join([f"Pin {number}: {pin.label}", *remarks]), pin.run))
     return entries
@@ -42,19 +43,18 @@ def _entries(view: View) -> list[Pin]:
 
 def _table(entries: list[Pin], step_views: list[StepView], cost: str) -> str:
     rows: list[list[str]] = []
-    by_total = compared_by_total(pin.run for pin in entries)
+    figure = compared_by([pin.run for pin in entries])
     for pin, step_view in zip(entries, step_views):
         record, parting = step_view.record, first_difference(entries[0].run, pin.run)
         differs = "not yet" if parting is None else f"step {parting}"
-        curve = totals(pin.run) if by_total else pin.run.errors
-        error = short(curve[record.n] if record.n < len(curve) else None)
-        slope = rate_text(measured_rate(pin.run, cost, by_total, pin.run.last), cost).removesuffix(" a step")
+        curve = main_curve(pin.run, figure)
+        error = short(curve[record.n] if record.n < len(curve) and np.isfinite(curve[record.n]) else None)
+        slope = rate_text(measured_rate(pin.run, cost, figure, pin.run.last), cost).removesuffix(" a step")
         rows.append([pin.label, f"{record.solves:,}", f"{record.points:,}", error, slope, differs if rows else "–"])
     note = "Runs share solves, but each is charged its own. A run differs once its index set is not that of the first."
     note = note if len(entries) > 1 else "Pin this run and change a setting, or start a race."
     return (
-        table("Runs", rows, ("Run", "solves", "points", "total bound" if by_total else "error", "slope", "differs at"))
-        + f'<p class="muted">{note}</p>'
+        table("Runs", rows, ("Run", "solves", "points", figure, "slope", "differs at")) + f'<p class="muted">{note}</p>'
     )
 
 
@@ -99,10 +99,14 @@ class Compare(Tab):
         ends = [cost_of(pin.run, pin.run.last, view.cost) for pin in entries]
         common = min([*ends, view.race.solves] if view.race else ends)
         budget = common if view.budget is None else min(view.budget, max(ends))
+        by_goal = compared_by([pin.run for pin in entries]) == "half-width"
         step_views, names = [], [pin.label.partition(":")[0] for pin in entries]
         for pin in entries:
             axes = view.axes if view.axes and max(view.axes) < pin.run.study.parameters else None
-            step_views.append(StepView(pin.run, step_within(pin.run, view.cost, budget), axes=axes).projected())
+            step = step_within(pin.run, view.cost, budget)
+            if by_goal:  # on a fixed mesh, not every step has a width
+                step = max((n for n in list(pin.run.widths) if n <= step), default=step)
+            step_views.append(StepView(pin.run, step, axes=axes).projected())
         plots = {"comparison": CaptionedPlot(comparison(list(zip(names, step_views)), view.cost))}
         # All on the same axes, so that they can be compared by eye.
         across, up = np.max([extent(step_view) for step_view in step_views[:_MOST_INDEX_SETS]], axis=0).tolist()

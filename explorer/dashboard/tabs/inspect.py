@@ -102,6 +102,7 @@ def _terms(step_view: StepView) -> CaptionedPlot:
         note = "The residual splits into terms on nested nodes only."
     elif step_view.run.method.estimator is residuals:
         note = "One for each backward neighbour in Λ; they can cancel."
+        note += " η² adds the squares of their sum and the dual's." if step_view.run.model.dual else ""
     else:
         note = "What the paper's estimator would see. This run ranks by another."
     return CaptionedPlot(residual.terms(step_view), note)
@@ -113,9 +114,9 @@ def _where(step_view: StepView) -> CaptionedPlot:
         return CaptionedPlot(
             None, "On Gauss nodes this is known only for an index that has been solved.", "Where it comes from"
         )
-    return CaptionedPlot(
-        residual.origin(step_view), f"Root mean square over y of {'|∇Δₖu|' if solved else '|Δₖ(a∇uₙ)|'}."
-    )
+    note = f"Root mean square over y of {'|∇Δₖu|' if solved else '|Δₖ(a∇uₙ)|'}."
+    note += " The dual's part is left out." if step_view.run.model.dual else ""
+    return CaptionedPlot(residual.origin(step_view), note)
 
 
 def _history(step_view: StepView) -> CaptionedPlot:
@@ -129,6 +130,8 @@ def _overestimate(step_view: StepView) -> CaptionedPlot:
         f"{_LOSSES[name]} ×{above / below:.1f}" for (name, _, above), (_, _, below) in pairwise(links) if below > 0
     ]
     note = f"Lost to {', '.join(losses)}. " if losses else ""
+    if step_view.run.model.dual and step_view.run.bound(step_view.step) is not None:
+        note += "The first also holds the dual's part of η. "
     note += "Sampled." if step_view.run.bound(step_view.step) is None else "All but the first are sampled."
     return CaptionedPlot(
         overestimate(step_view), note if links else "The error at this step has not been measured yet."
@@ -148,5 +151,7 @@ def _audit(step_view: StepView) -> CaptionedPlot:
         notes.append(f"η / surplus is {times} times {way} where {step_view.parameter(found.direction)} has a level.")
     elif found and found.outliers:
         notes.append(f"Farthest off: {step_view.label(found.outliers[0])}.")
+    if step_view.run.model.dual:
+        notes.append("η follows the goal, but the surplus is that of u.")
     notes.append(f"{counted(step_view.run.stage(step_view.step)[0].audit.solves, 'audit solve')}, counted apart.")
     return CaptionedPlot(audit(step_view), " ".join(notes), "Audit")

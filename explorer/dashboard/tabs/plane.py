@@ -12,7 +12,7 @@ from explorer.plots.step_view import StepView
 _MOST_CHOICES = 200
 
 
-def offer(parameter: param.Parameter, options: dict[str, int]) -> None:
+def offer(parameter: param.Parameter, options: dict[str, int] | dict[str, str]) -> None:
     """Set a selector's options, unless they are the same. Setting them makes the browser build its list again."""
     if list(parameter.names.items()) != list(options.items()):
         parameter.objects = options

@@ -14,8 +14,9 @@ from bokeh.models import CustomJSTickFormatter
 from explorer.analysis.statistics import FunctionStatistics
 from explorer.base.formatting import short
 from explorer.base.types import Array
-from explorer.dashboard.components.widgets import html, segments, widget
+from explorer.dashboard.components.widgets import Toggle, html, segments, widget
 from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
+from explorer.dashboard.state import editing
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs.plane import PlanePicker, offer
@@ -30,6 +31,8 @@ from explorer.plots.style.layers import is_empty
 from explorer.sparse.indices import subscript
 
 _SLIDERS = ("first", "second", "third")
+_FIELDS = ("mode", "coefficient", "surrogate", "direct", "difference", "dual", "mean", "std")
+_AT_ONE_Y = ("point", "dual")
 _EXACT = "Exact for the surrogate at this step, from its orthonormal expansion."
 _NO_VARIANCE = "There is no variance to share at this step."
 # JavaScript that shows a slider's value in the parameter's own range.
@@ -46,6 +49,7 @@ class Solution(Tab):
     mode = param.Selector(objects={"y₁": 0}, check_on_set=False, instantiate=True)
     # The sliders for y. With more than three parameters, they set those on the grid's axes and that of the mode.
     first, second, third = (param.Number(0, bounds=(-1, 1), step=0.01) for _ in _SLIDERS)
+    picking = param.Boolean(label="Add a point", doc="Then click on a field, to make u there a quantity under Answers.")
 
     follows = (*Tab.follows, "solution", "y", "mode")
 
@@ -56,12 +60,14 @@ class Solution(Tab):
             widget(pn.widgets.FloatSlider, self.param[name], "slider", tooltips=False) for name in _SLIDERS
         ]
         self._remark = html("summary")
-        self.toolbar.objects = [segments(store.param.solution), *self._sliders, self._remark]
+        self._pick = widget(Toggle, self.param.picking, "pick")
+        self.toolbar.objects = [segments(store.param.solution), *self._sliders, self._remark, self._pick]
+        store.param.watch(lambda *events: self.param.update(picking=False), ["tab", "solution"])
         for place, name in enumerate(_SLIDERS):
             self.param.watch(partial(self._slide, place), name)
 
     def arrangement(self, view: View) -> str:
-        return {"point": "six", "profile": "three", "statistics": "four"}[view.solution]
+        return {"point": "six", "profile": "three", "statistics": "four", "dual": "two"}[view.solution]
 
     def controls(self, name: str) -> Sequence[Any]:
         if name in ("mode", "profile"):
@@ -71,6 +77,8 @@ class Solution(Tab):
     def draw(self, view: View) -> tuple[dict[str, CaptionedPlot], list[str]]:
         if view.solution == "statistics":
             return _statistics(view.step_view), view.run.statistics_warnings(view.step_view.step)
+        if view.solution == "dual":
+            return _dual(view), []
         return _at_point(view) if view.solution == "point" else _along(view.step_view, view.mode), []
 
     def show(self, view: View, drawn: Any) -> None:
@@ -82,7 +90,7 @@ class Solution(Tab):
             if len(y) <= len(_SLIDERS)
             else sorted({step_view.plane.across, step_view.plane.up, view.mode})
         )
-        self._directions, self._showing = list(wanted) if view.solution == "point" else [], True
+        self._directions, self._showing = list(wanted) if view.solution in _AT_ONE_Y else [], True
         for place, slider in enumerate(self._sliders):
             slider.visible = place < len(self._directions)
         for name, slider, m in zip(_SLIDERS, self._sliders, self._directions):
@@ -96,6 +104,7 @@ class Solution(Tab):
         offer(self.param.mode, {step_view.parameter(m): m for m in range(len(y))})
         self.mode, self._remark.visible, self._showing = view.mode, view.solution == "statistics", False
         self._picker.show(step_view)
+        self._pick.visible = bool(view.run.model.problem) and view.solution != "profile"
         super().show(view, plots)
 
     def _move(self, entries: dict[int, float]) -> None:
@@ -110,8 +119,18 @@ class Solution(Tab):
         if not self._showing and self.mode < self.store.run.study.parameters:
             self.store.mode = self.mode
 
+    @param.depends("picking", watch=True)
+    def _invite(self) -> None:
+        self._pick.label = "Click on a field" if self.picking else self.param.picking.label
+
     def tapped(self, name: str, x: float, y: float) -> None:
-        """A click on a grid point puts y there, with the other parameters at the first node."""
+        """A click on a grid point puts y there, with the other parameters at the first node.
+
+        After Add a point, one click on a field makes the value there a quantity.
+        """
+        if self.picking and name in _FIELDS:
+            self.picking = False
+            editing.add_point(self.store, (x, y))
         if name == "grid" and (hit := self.cards[name].live.nearest(x, y)):
             step_view, (layer, row) = self.store.step_view.projected(), hit
             box = step_view.run.model.box
@@ -146,6 +165,20 @@ def _at_point(view: View) -> dict[str, CaptionedPlot]:
         "difference": CaptionedPlot(
             field("Difference u − uₙ", "u − uₙ", space.mesh, space.on_vertices(direct - surrogate), signed=True),
             f"Its norm is {short(error)}" + (f", or {short(error / size)} of the solution's." if size else "."),
+        ),
+    }
+
+
+def _dual(view: View) -> dict[str, CaptionedPlot]:
+    (stage, step), y = view.step_view.on_its_mesh, _point(view)[None, :]
+    dual, space = stage.model.dual, stage.problem.space
+    assert dual
+    z = dual.problem.space.on_vertices(dual.hierarchy.interpolant(stage.result_indices(step))(y)[0])
+    u = space.on_vertices(stage.interpolant(step)(y)[0])
+    return {
+        "surrogate": CaptionedPlot(field("Surrogate uₙ(y)", "uₙ", space.mesh, u), "From the grid; no solve."),
+        "dual": CaptionedPlot(
+            field("Dual solution zₙ(y)", "zₙ", space.mesh, z), "How much a unit source here changes the goal."
         ),
     }
 

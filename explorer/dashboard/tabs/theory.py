@@ -29,6 +29,8 @@ _CONVERGENCE = r"""<h2>The abstract convergence theorem</h2>
 the first. A finite run can illustrate them, not prove them. They concern one mesh, and so do the plots.</p>
 <p class="muted">All three theorems assume uniform parameters and \(u = 0\) on the boundary. The bounds hold for any
 distribution and boundary conditions here.</p>"""
+_WITH_A_GOAL = """<p class="muted">This run's η follows its goal, which the paper does not cover. The error in these
+plots is still that of u.</p>"""
 _DECAY = r"""<h2>Decay of the coefficients</h2>
 <p>Theorem 1: if \(a\) is uniformly elliptic, the Taylor and Legendre coefficients of \(u\) decay geometrically.</p>
 <table aria-label="Constants"><tr><td>\(\min a\)</td><td>{0.a_min:.6g}</td></tr>
@@ -73,7 +75,7 @@ class Theory(Tab):
 
     def draw(self, view: View) -> Any:
         if view.theory == "convergence":
-            return _CONVERGENCE, _convergence(view.step_view)
+            return _CONVERGENCE + (_WITH_A_GOAL if view.run.model.dual else ""), _convergence(view.step_view)
         if view.theory == "nodes":
             return _NODES, _nodes(_rule(view))
         if view.theory == "grids":

@@ -9,6 +9,7 @@ from explorer.adaptive.loop import ENLARGE, REFINE
 from explorer.adaptive.marking import MARKINGS, TIE
 from explorer.analysis.mesh_marking import FACTOR
 from explorer.base.formatting import short
+from explorer.plots.convergence import goal_tolerance
 from explorer.plots.estimators import score_name
 from explorer.plots.step_view import StepView
 from explorer.sparse.indices import Index
@@ -23,8 +24,14 @@ def status(step_view: StepView) -> str:
     record, bound = step_view.record, step_view.run.bound(step_view.step)
     parts = [f"step {step_view.step}", counted(record.solves, step_view.labels.solve)]
     if step_view.decision:
+        parts.append(counted(record.cells, "cell"))
+    if width := step_view.run.widths.get(step_view.step):
+        tolerance = goal_tolerance(step_view.run, step_view.step)
+        against = f" {'≤' if width.half_width <= tolerance else '>'} {short(tolerance)}" if tolerance else ""
+        parts.append(f"goal ± {short(width.half_width)}{against}")
+    elif step_view.decision:
         name, total = step_view.run.total_figure(step_view.step)
-        parts += [counted(record.cells, "cell"), f"{name} {short(total)}"]
+        parts.append(f"{name} {short(total)}")
     elif bound is not None:
         parts.append(f"bound {short(bound)}")
     elif record.estimate is not None:
@@ -73,7 +80,8 @@ def _decision(step_view: StepView) -> str:
         return _choice(step_view)
     over = "more than" if decision.action == REFINE else "at most"
     space, parametric = short(decision.space_part), short(decision.parameter_part)
-    parts = f"mesh's part, {space}, is {over} {decision.factor:g} times the parameters', {parametric}"
+    whose = " of the goal's half-width" if step_view.run.model.dual else ""
+    parts = f"mesh's part{whose}, {space}, is {over} {decision.factor:g} times the parameters', {parametric}"
     what = "the mesh is refined" if record.action == REFINE else "Λ grows"
     why = f"The {parts}, so {what}" if record.action == decision.action else f"By hand, {what}, although the {parts}"
     if record.action == ENLARGE:
@@ -150,6 +158,9 @@ def pseudocode(step_view: StepView) -> list[str]:
     """The algorithm as one line of HTML, with formulas, for each phase."""
     study, method = step_view.run.study, step_view.run.method
     estimator = r"\|\Delta_k u\|" if method.reduced_margin else r"\|\Delta_k(a\nabla u_n)\|"
+    if has_goal := bool(step_view.run.model.dual):
+        both = r"\|(\Delta_k(a\nabla u_n), w\,\Delta_k(a\nabla z_n))\|"
+        estimator = r"\|\Delta_k Q(u)\|" if method.reduced_margin else both
     estimate = rf"\(\eta(k) \gets {estimator}\)" if study.algorithm in ALGORITHMS else r"\(\eta(k) \gets\) your own"
     score = r"\Sigma\eta / \Sigma W" if method.profits else r"\eta"
     if study.algorithm == "smolyak":
@@ -165,7 +176,7 @@ def pseudocode(step_view: StepView) -> list[str]:
         r"\(\Lambda_{n+1} \gets \Lambda_n \cup {}\) marked",
     ]
     if step_view.decision:
-        lines[1] += r"; the parts \(s\) and \(r\) of the total bound"
+        lines[1] += r"; the parts \(s\) and \(r\) of the " + ("goal's half-width" if has_goal else "total bound")
         lines[2] = rf"if \(\|s\| > {FACTOR:g}\,\|r\|\), mark cells; else {lines[2]}"
         lines[3] = f"split the marked cells, or {lines[3]}"
     return lines

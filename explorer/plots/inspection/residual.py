@@ -1,11 +1,14 @@
 """Why the index in focus has its estimator: the terms, where in the domain they lie, and the value over the steps."""
 
+import math
 from collections.abc import Sequence
+from typing import cast
 
 import holoviews as hv
 import numpy as np
 
 from explorer.analysis import inspection
+from explorer.models.pde.goal_model import GoalModel
 from explorer.plots.fields import field
 from explorer.plots.step_view import StepView
 from explorer.plots.style.axes import bar_axis, integer_axis, log_axis, row_axis
@@ -24,12 +27,19 @@ def named_bars(title: str, label: str, rows: Sequence[tuple[str, str, float]]) -
 
 
 def terms(step_view: StepView) -> hv.Overlay:
-    """Plot the norm of each term of the residual, and of their sum. The plot is empty if the nodes are not nested."""
+    """Plot the norm of each term of the residual, and of their sum. The plot is empty if the nodes are not nested.
+
+    With a goal, the dual's residual follows, and then the root of the two squares' sum.
+    """
     model, index, snapshot, rows = step_view.on_its_mesh[0].model, step_view.focus, step_view.snapshot, []
     if model.residual:
         found = sorted(inspection.residual_terms(model, snapshot, index), key=lambda term: -term[2])
         rows = [(f"from {step_view.label(neighbour)}", "member", size) for _, neighbour, size in found[:_MOST_TERMS]]
-        rows.append(("their sum", snapshot.role(index) or "", model.residual(index, snapshot.parents(index))))
+        role, parents = snapshot.role(index) or "", snapshot.parents(index)
+        rows.append(("their sum", "plain" if model.dual else role, model.residual(index, parents)))
+        if model.dual:
+            parts = cast(GoalModel, model).residual_parts(index, parents)
+            rows += [("dual's, weighted", "plain", parts[1]), ("both together", role, math.hypot(*parts))]
     return named_bars("Terms of the residual", "norm of the term in Δₖ(a∇uₙ)", rows)
 
 
