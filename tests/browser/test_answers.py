@@ -5,6 +5,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
+
 
 def test_a_clicked_point_gets_answers_and_a_threshold_under_the_sliders_handle(new_tab):
     tab = new_tab().open(preset="layers", resolution=8, step=6, tab="solution")

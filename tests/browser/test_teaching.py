@@ -95,7 +95,7 @@ explorer.serve(explorer.FunctionRun(ishigami, 3, ranges=[-np.pi, np.pi], toleran
     with server("-c", script, forked=True) as running:
         tab = new_tab(running.url).open().press("To tolerance")
         expect(tab.page.locator(".notice")).to_contain_text("within the tolerance")
-        expect(tab.page.locator(".tabs button")).to_have_text(["Explore", "Inspect", "Solution", "Theory"])
+        expect(tab.page.locator(".tabs button")).to_have_text(["Explore", "Inspect", "Solution", "Answers", "Theory"])
         assert "Rank correlation 1.00" in tab.go_to("Inspect").press("Audit all").charts()["audit"]["text"]
         shares = [bar["right"] for bar in tab.go_to("Solution").charts()["sobol"]["bars"]]
         assert shares[:3] == pytest.approx([0.5576, 0.4424, 0.2437], abs=1e-4)
