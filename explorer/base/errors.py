@@ -7,6 +7,11 @@ from collections.abc import Iterable
 class InputError(ValueError):
     """A study, file, link or argument cannot be used, or the work would pass a limit. The message names the cause."""
 
+    def __init__(self, *args: object, key: str | None = None) -> None:
+        super().__init__(*args)
+        # The key of the study that can cure it, where that is not simply the first one that the message names.
+        self.key = key
+
 
 class LimitError(InputError):
     """The work asked for would pass a limit."""

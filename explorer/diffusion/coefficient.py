@@ -19,7 +19,7 @@ class Coefficient:
     def __init__(
         self, space: Space, mean: str, modes: tuple[str, ...], box: Box, limits: Limits, progress: Progress = silent
     ) -> None:
-        self._mesh = space.mesh
+        self._mesh, self._box = space.mesh, box
         # The mean, and then the modes. Those of a family share one tree.
         self.expressions = [Expression("mean", mean, limits)]
         self.given_mean = space.cell_means(self.expressions[0])
@@ -64,13 +64,38 @@ class Coefficient:
             f"The coefficient is not uniformly elliptic: {self._mesh.near_cell(worst)} "
             f"it falls to {value if size or lowest else 0}, and it must stay above 0."
         )
-        if self.given_mean.min() <= 0:
-            where = self._mesh.near_cell(int(self.given_mean.argmin()))
-            raise InputError(f"{cause} No scaling of the modes helps: 'mean' itself is not positive {where}.")
+        if (bare := failing & (self.given_mean <= 0)).any():
+            raise self._without_a_mean(cause, bare)
+        change_ranges = f"{cause} Change the 'ranges' of the parameters that act there."
+        if self.given_mean.min() <= 0:  # smaller modes would fail elsewhere
+            raise InputError(change_ranges, key="ranges")
         scale = float((self.given_mean[failing] / (self.given_mean - self.lowest)[failing]).min())
         digits = 2 - int(np.floor(np.log10(scale)))
         passing = np.floor(scale * (1 - 1e-9) * 10.0**digits) / 10.0**digits
-        raise InputError(f"{cause} Scaling all 'modes' by {passing:.3g} or less would pass.")
+        cure = f"Scaling all 'modes' by {passing:.3g} or less would pass."
+        if set(self._box.ranges) == {(-1, 1)}:
+            raise InputError(f"{cause} {cure}", key="modes")
+        raise InputError(f"{change_ranges} {cure}", key="ranges")
+
+    def _without_a_mean(self, cause: str, bare: Array) -> InputError:
+        """The refusal where 'mean' is not positive. Ranges cure it if a mode of one sign covers each such cell."""
+        one_sign = (self.modes.min(axis=1) >= 0) | (self.modes.max(axis=1) <= 0)
+        covering = (self.modes != 0) & one_sign[:, None]
+        if (uncovered := bare & ~covering.any(axis=0)).any():
+            where = self._mesh.near_cell(int(np.where(uncovered, self.given_mean, np.inf).argmin()))
+            return InputError(
+                f"{cause} No scaling of the modes helps: 'mean' itself is not positive {where}. "
+                "Raise it, or cover that place with a mode whose range is positive.",
+                key="mean",
+            )
+        cell = int(np.where(bare, self.lowest, np.inf).argmin())
+        mode = int((np.abs(self.modes[:, cell]) * covering[:, cell]).argmax())
+        side = "above" if self.modes[mode, cell] > 0 else "below"
+        return InputError(
+            f"{cause} Give parameter {mode + 1} a range far enough {side} 0, under 'ranges'. "
+            "Where a mode marks one material and 'mean' is 0, its range is that material's lowest and highest value.",
+            key="ranges",
+        )
 
     def cancellation(self) -> list[str]:
         """A warning if the coefficient's lowest values are differences of far larger numbers."""

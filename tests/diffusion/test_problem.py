@@ -58,6 +58,29 @@ def test_the_l_shape_lacks_its_lower_left_quarter():
     assert (run.vertices[run.cells].mean(axis=1).max(axis=1) > 0).all()
 
 
+WALL = {"mean": "0", "modes": ["x1 < 0.25", "0.25 < x1 < 0.5", "x1 > 0.5"], "resolution": 4}
+
+
+@pytest.mark.parametrize(
+    ("settings", "key", "words", "cure"),
+    [
+        (WALL, "ranges", "parameter 1 a range far enough above 0", [1, 2]),
+        (WALL | {"ranges": [[1, 2], [0, 1], [3, 4]]}, "ranges", "parameter 2 a range", [1, 2]),
+        (WALL | {"modes": ["-1"]}, "ranges", "far enough below 0", [-2, -1]),
+        (WALL | {"modes": WALL["modes"][:2], "ranges": [1, 2]}, "mean", "cover that place", "x1 > 0.5"),
+        (WALL | {"modes": ["cos(pi*x1)"]}, "mean", "'mean' itself", "2"),
+        (WALL | {"mean": "1", "ranges": [-2, 2]}, "ranges", "Scaling all 'modes' by 0.499", [-0.5, 2]),
+        (WALL | {"mean": "x1 > 0.5", "ranges": [[1, 2], [1, 2], [-2, 0]]}, "ranges", "act there.$", [1, 2]),
+        (WALL | {"mean": "1"}, "modes", "Scaling all 'modes' by 0.99", ["0.5"]),
+    ],
+)
+def test_a_refusal_of_the_coefficient_names_a_key_that_cures_it(settings, key, words, cure):
+    with pytest.raises(InputError, match=words) as refusal:
+        Run(Study(**settings))
+    assert refusal.value.key == key
+    Run(Study(**settings | {key: cure}))
+
+
 def test_a_coefficient_that_is_not_elliptic_is_refused_with_place_size_and_cure():
     study = Study(domain="interval", resolution=10, modes=["0.9", "0.7*(0.3 < x < 0.4)"])
     with pytest.raises(InputError, match=r"near x = \(0.35\) it falls to -0.6,.* by 0.624 or less"):
