@@ -96,6 +96,8 @@ class PdeAnswers:
                 )
             except InputError as error:
                 reason = str(error)
+            except MemoryError:
+                reason = "The system has no memory left for it."
         centre = interpolated(self._model, self._context.members(n), problem.of_solution)
         return Answer(centre, None, names, HEURISTIC, f"There is no interval. {reason}")
 
