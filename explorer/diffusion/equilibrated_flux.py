@@ -97,8 +97,11 @@ class CrouzeixRaviartFlux:
         self._lifting = np.einsum("idc,ic->dc", -2 * space.slopes, given[system.opposite])
 
     def __call__(self, coefficient: Array) -> Array:
+        return self.nearest(-coefficient * self._lifting, coefficient)
+
+    def nearest(self, flux: Array, coefficient: Array) -> Array:
+        """Change a flux, in place, to the equilibrated one that is nearest in ∫ |·|²/coefficient."""
         system, factors = self.system, self.system.factors(coefficient)
-        flux = -coefficient * self._lifting
         jumps = system.divergence @ flux.ravel() + self._load
         # The bound rests on the equilibrium, so what rounding leaves of the jumps is checked, and solved for again.
         for _ in range(_MOST_CORRECTIONS):

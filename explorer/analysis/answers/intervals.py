@@ -21,7 +21,7 @@ from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress
 from explorer.diffusion.boundary_terms import misfit_moments
-from explorer.diffusion.equilibrated_flux import Equilibration, equilibration
+from explorer.diffusion.equilibrated_flux import CrouzeixRaviartFlux, Equilibration, equilibration
 from explorer.diffusion.load_case import LoadCase, load_case
 from explorer.diffusion.quadrature.true_data import TrueData
 from explorer.expressions.evaluation import Expression
@@ -35,6 +35,8 @@ from explorer.sparse.rule import Point
 _ROUNDING = 256 * float(np.finfo(float).eps)
 # Where the flux is exact, the true value lies at an end of its interval. This covers the quadrature there.
 _QUADRATURE = 1.01
+# On so many cells, and if a can fall by no more than this factor, its mean stands for it in the equilibration.
+_MANY_CELLS, _MILD_FALL = 4000, 10
 _PEAKEDNESS = 4  # a width is a square, so its L² norm is as peaked as an error's L⁴ norm
 
 
@@ -60,11 +62,15 @@ class _Solved:
     def on(self, points: Sequence[Point]) -> GridCase:
         return GridCase(self.case, [self.fields[point] for point in points])
 
-    def add(self, point: Point, coefficient: Array) -> None:
+    def add(self, point: Point, coefficient: Array, typical: Array | None) -> None:
+        """With a `typical` coefficient the flux is not quite the best, but all points share one factorisation."""
         if point not in self.fields:
             space = self.case.space
             [gradient] = space.gradients(self.hierarchy.values[point][None] - space.boundary.level)
-            self.fields[point] = np.array([self.flux(coefficient), gradient])
+            if typical is not None and isinstance(self.flux, CrouzeixRaviartFlux):
+                self.fields[point] = np.array([self.flux.nearest(-coefficient * gradient, typical), gradient])
+            else:
+                self.fields[point] = np.array([self.flux(coefficient), gradient])
 
 
 class IntervalMaker:
@@ -78,6 +84,8 @@ class IntervalMaker:
             raise InputError(self.case.unseen)
         self._primal = _Solved(self.case, model.hierarchy)
         self._duals: dict[Dual, _Solved] = {}
+        mean, lowest = problem.coefficient.mean, problem.coefficient.lowest
+        self._typical = mean if model.cells >= _MANY_CELLS and (mean <= _MILD_FALL * lowest).all() else None
 
     def sample(self, count: int, scramble: int) -> tuple[Array, Array]:
         """Points and weights. Half of the points crowd towards the corners where a is small."""
@@ -109,7 +117,7 @@ class IntervalMaker:
             coefficient = model.problem.coefficient.at(y)
             for case in cases:
                 case.hierarchy.evaluate([point] if point not in case.hierarchy.values else [])
-                case.add(point, coefficient)
+                case.add(point, coefficient, self._typical)
 
     def at(
         self, dual: Dual, indices: Sequence[Index], y: Array, progress: Progress, weights: Array | None = None
