@@ -1,6 +1,7 @@
 """The named algorithms, each a composition of candidates, estimator and marking."""
 
-from explorer.adaptive.estimators import residuals, surpluses
+from explorer.adaptive.estimators import neighbours, residuals, surpluses
+from explorer.adaptive.formula import Formula
 from explorer.adaptive.ledger import NEVER
 from explorer.adaptive.loop import Estimator, Loop, Marking, Method
 from explorer.adaptive.marking import MARKINGS
@@ -8,6 +9,8 @@ from explorer.models.model import Model
 from explorer.sparse.indices import Index, total_level
 
 ALGORITHMS = ("residual", "guignard-nobile", "gerstner-griebel", "smolyak")
+# The algorithm whose estimator is the study's `score`.
+FORMULA = "formula"
 
 # Filled by the decorators in `custom`.
 OWN_ESTIMATORS: dict[str, Estimator] = {}
@@ -32,9 +35,28 @@ def _by_score(name: str, theta: float) -> Marking:
     return mark
 
 
-def compose(model: Model, algorithm: str, marking: str, theta: float, buffer: int, profit: bool) -> Method:
+def _by_formula(model: Model, formula: Formula, mark: Marking, buffer: int, profit: bool) -> Method:
+    """A formula only ranks. The run's estimate comes from the best gauge that needs no further solve."""
+    solves = "surplus" in formula.names
+    return Method(
+        formula,
+        mark,
+        reduced_margin=solves,
+        profits=profit,
+        buffer=buffer,
+        local="envelope" not in formula.names,
+        gauge=residuals if model.residual else surpluses if solves else neighbours,
+        gauge_on_reduced_margin=not model.residual,
+    )
+
+
+def compose(
+    model: Model, algorithm: str, marking: str, theta: float, buffer: int, profit: bool, formula: Formula | None = None
+) -> Method:
     """Put together the `Method` that a study's keys describe."""
     mark = OWN_MARKINGS.get(marking) or _by_score(marking, theta)
+    if formula:
+        return _by_formula(model, formula, mark, buffer, profit)
     match algorithm:
         case "residual":
             return Method(residuals, mark, buffer=buffer)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from explorer.adaptive.algorithms import ALGORITHMS, OWN_ESTIMATORS, OWN_MARKINGS
+from explorer.adaptive.algorithms import ALGORITHMS, FORMULA, OWN_ESTIMATORS, OWN_MARKINGS
 from explorer.adaptive.estimators import residuals
 from explorer.adaptive.ledger import NEVER
 from explorer.adaptive.loop import Loop
@@ -171,7 +171,7 @@ def estimator(function: OwnEstimator) -> OwnEstimator:
     InputError
         If a built-in algorithm has that name.
     """
-    name = _name(function, taken=ALGORITHMS)
+    name = _name(function, taken=(*ALGORITHMS, FORMULA))
 
     def estimate(loop: Loop, numbers: list[int]) -> Iterator[float]:
         for number in numbers:

@@ -20,3 +20,10 @@ def surpluses(loop: Loop, numbers: list[int]) -> Iterator[float]:
     indices = [loop.ledger.indices[number] for number in numbers]
     loop.solve_and_count(indices)
     return map(loop.model.surplus_estimator, indices)
+
+
+def neighbours(loop: Loop, numbers: list[int]) -> Iterator[float]:
+    """The largest surplus among the backward neighbours of k in Λ, which needs no solve."""
+    indices, parents = loop.ledger.indices, loop.ledger.parents
+    for number in numbers:
+        yield max(loop.model.surplus_estimator(indices[parent]) for _, parent in parents[number])

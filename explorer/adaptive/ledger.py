@@ -65,6 +65,7 @@ class Extent:
     indices: int
     etas: int
     scores: int
+    gauges: int
     directions: int
 
 
@@ -88,6 +89,8 @@ class Ledger:
         # Scores are logged only where they differ from the estimators.
         self.etas = Log()
         self.scores = Log()
+        # The values of the method's gauge, if it has one.
+        self.gauges = Log()
         self.directions = 0
         # How many parameters have a level above 0 in Λ.
         self.activated = 0
@@ -132,7 +135,7 @@ class Ledger:
                     self.admissible[number] = n
 
     def extent(self, n: int) -> Extent:
-        return Extent(n, len(self.indices), len(self.etas), len(self.scores), self.directions)
+        return Extent(n, len(self.indices), len(self.etas), len(self.scores), len(self.gauges), self.directions)
 
     def prefix(self, extent: Extent) -> "Ledger":
         """A copy that ends at an earlier step."""
@@ -144,6 +147,7 @@ class Ledger:
         for name in ("admissible", "solved", "joined"):
             setattr(copy, name, array("q", (step if step <= n else NEVER for step in getattr(self, name)[:count])))
         copy.etas, copy.scores = self.etas.prefix(extent.etas), self.scores.prefix(extent.scores)
+        copy.gauges = self.gauges.prefix(extent.gauges)
         copy.directions, copy.activated = extent.directions, activations(copy.members)
         return copy
 

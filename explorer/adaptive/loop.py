@@ -39,6 +39,14 @@ class Method:
     buffer: int = 0
     # Whether η(k) can change only when a backward neighbour of k joins Λ.
     local: bool = True
+    # Where η has an arbitrary scale, this estimator's sum is the run's estimate instead. It ranks nothing.
+    gauge: Estimator | None = None
+    gauge_on_reduced_margin: bool = False
+
+    @property
+    def summed(self) -> Estimator | None:
+        """The estimator whose sum and largest value a record has."""
+        return self.gauge or self.estimator
 
 
 @dataclass(frozen=True)
@@ -56,7 +64,7 @@ AT_ORIGIN = Start()
 class Record:
     """The record of step n: the cost of Λ_n, the sum and the largest of its estimators, and what is marked next.
 
-    `unknowns` adds up the unknowns of all solves so far.
+    With a gauge, the sum and the largest are the gauge's. `unknowns` adds up the unknowns of all solves so far.
     """
 
     n: int
@@ -164,31 +172,42 @@ class Loop:
         changed = ledger.enlarge(marked, n, directions)
         if method.estimator is None:
             return self._decide(n)
+        joined = [ledger.numbers[index] for index in marked]
+        if method.gauge:
+            gauged = self._admissible(changed) if method.gauge_on_reduced_margin else changed
+            ledger.gauges.write(gauged + joined, self._estimate(method.gauge, gauged) + [-1.0] * len(joined))
         if not method.local:
             changed = [number for number, step in enumerate(ledger.joined) if step == NEVER]
         if method.reduced_margin:
-            changed = [number for number in changed if ledger.admissible[number] != NEVER]
-        etas: list[float] = []
-        for eta in method.estimator(self, changed):
-            etas.append(eta)
-            if not len(etas) % 32:
-                self._progress("Estimating", len(etas), len(changed))
+            changed = self._admissible(changed)
+        etas = self._estimate(method.estimator, changed)
         if not method.local:
             before = ledger.etas.first(len(ledger.indices))
             updates = [(k, eta) for k, eta in zip(changed, etas) if before[k] != eta]
             changed, etas = [k for k, _ in updates], [eta for _, eta in updates]
-        joined = [ledger.numbers[index] for index in marked]
         ledger.etas.write(changed + joined, etas + [-1.0] * len(joined))
         if self._profits:
             self._profits.update(changed, joined)
         return self._decide(n)
+
+    def _admissible(self, numbers: list[int]) -> list[int]:
+        return [number for number in numbers if self.ledger.admissible[number] != NEVER]
+
+    def _estimate(self, estimator: Estimator, numbers: list[int]) -> list[float]:
+        etas: list[float] = []
+        for eta in estimator(self, numbers):
+            etas.append(eta)
+            if not len(etas) % 32:
+                self._progress("Estimating", len(etas), len(numbers))
+        return etas
 
     def _decide(self, n: int) -> Record:
         """Apply the marking rule, and return the record of step n."""
         estimate = largest = None
         if self.method.estimator:
             # Summed over the known indices alone, so that the rounding is the same after a rewind.
-            etas = np.maximum(self.ledger.etas.first(len(self.ledger.indices)), 0)
+            log = self.ledger.gauges if self.method.gauge else self.ledger.etas
+            etas = np.maximum(log.first(len(self.ledger.indices)), 0)
             estimate, largest = float(np.add.reduce(etas)), etas.item(etas.argmax())
         selected, chosen = self.method.marking(self)
         marked = tuple(envelope(chosen, self.ledger.members))

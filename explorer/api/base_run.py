@@ -104,7 +104,7 @@ class BaseRun:
             kind = "with sampled norms" if self._run.current.sampled else "proven"
             rows["bound"] = f"{short(bound, 3)}, {kind}, on the distance to the finite element solution"
         elif record.estimate is not None:
-            rows["Σ η"] = f"{short(record.estimate, 3)}, heuristic"
+            rows["indicator sum" if study.score else "Σ η"] = f"{short(record.estimate, 3)}, heuristic"
         if width := self._run.widths.get(record.n):
             rows[f"goal, {study.goal}"] = f"half-width {short(width.half_width, 2)}, sampled"
         if self._run.refinement:

@@ -104,7 +104,8 @@ def _curves(run: AdaptiveRun, count: int) -> dict[str, tuple[str, Array]]:
         curves["bound"] = "bound (sampled norms)" if run.current.sampled else "bound (proven on this mesh)", bounds
     if run.records[0].estimate is not None:
         estimates = np.array([record.estimate for record in run.records[:count]])
-        curves["estimate"] = "Σ η" if "bound" in curves else "Σ η (heuristic)", estimates
+        name = "Σ η" if not run.method.gauge else "Σ residuals" if run.model.residual else "indicator sum"
+        curves["estimate"] = name if "bound" in curves else f"{name} (heuristic)", estimates
     if run.model.residual and "total" not in curves:
         curves["sharp"] = "sharp bound (sampled)", np.array(run.sharp_bounds[:count])
     return curves | {"error": (f"{run.model.labels.error_curve} (sampled)", np.array(run.errors[:count]))}

@@ -148,7 +148,9 @@ class PdeStage(Stage):
 
     @cached_property
     def estimator_scale(self) -> float:
-        return super().estimator_scale if self.loop.method.reduced_margin else self.model.flux_scale()
+        method = self.loop.method
+        of_surpluses = method.gauge_on_reduced_margin if method.gauge else method.reduced_margin
+        return super().estimator_scale if of_surpluses else self.model.flux_scale()
 
     def solution(self, point: Point) -> Array:
         """At a grid point, on the vertices."""
@@ -177,7 +179,7 @@ class PdeStage(Stage):
 
     def bound(self, n: int) -> float | None:
         record = self.records[n]
-        if self.loop.method.estimator is not residuals or record.extent.directions < self.study.parameters:
+        if self.loop.method.summed is not residuals or record.extent.directions < self.study.parameters:
             return None
         return (record.estimate or 0.0) / self.problem.coefficient.a_min
 

@@ -24,7 +24,7 @@ from explorer.models.model import Model
 from explorer.runs.off_grid import OffGridCheck
 from explorer.sparse.indices import ORIGIN, Index
 from explorer.sparse.interpolant import Interpolant
-from explorer.study.base_study import BaseStudy, limits_of
+from explorer.study.base_study import BaseStudy, formula_of, limits_of
 
 if TYPE_CHECKING:
     from explorer.runs.pde_stage import PdeStage
@@ -41,7 +41,7 @@ def choices_of(records: Sequence[Record]) -> list[Choice]:
 
 
 def new_loop(study: BaseStudy, model: Model, progress: Progress, start: Start = AT_ORIGIN) -> Loop:
-    method = compose(model, study.algorithm, study.marking, study.theta, study.buffer, study.profit)
+    method = compose(model, study.algorithm, study.marking, study.theta, study.buffer, study.profit, formula_of(study))
     return Loop(model, method, limits_of(study), progress, start)
 
 
@@ -132,8 +132,11 @@ class Stage(ABC):
     def rounding_floor(self) -> float:
         """The size of an estimator that is all rounding error, at the last step."""
         method = self.loop.method
-        scale = self.estimator_scale if method.local else 0.0
-        if method.reduced_margin:  # the value at the first node may be 0, or far below the others
+        scale = self.estimator_scale if method.local or method.gauge else 0.0
+        # The value at the first node may be 0, or far below the others.
+        if method.gauge_on_reduced_margin:
+            scale = float(self.loop.ledger.gauges.changes(self.records[-1].extent.gauges)[1].max(initial=scale))
+        elif method.reduced_margin and not method.gauge:
             scale = float(self.loop.ledger.etas.changes(self.records[-1].extent.etas)[1].max(initial=scale))
         return self.model.rounding * scale
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
+from explorer.adaptive.algorithms import FORMULA
+from explorer.adaptive.formula import Formula
 from explorer.base.errors import InputError, quoted
 from explorer.base.findings import Finding
 from explorer.base.limits import Limits
@@ -24,11 +26,14 @@ class BaseStudy(keys.CommonKeys):
     """A subclass adds a kind of problem: `Study` the diffusion equation, and `FunctionStudy` a plain function."""
 
     _KEYS: ClassVar[tuple[str, ...]] = keys.COMMON_KEYS
+    # Why this kind of study has no residual, if it has none.
+    _WITHOUT_RESIDUAL: ClassVar[str] = ""
 
     def __init__(self, given: dict[str, Any], settings: dict[str, Any], limits: Limits) -> None:
         super().__init__(**settings)
         self._given, self._limits = MappingProxyType(given), limits
         self._sealed = True
+        formula_of(self)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in keys.KEYS and getattr(self, "_sealed", False):
@@ -69,6 +74,9 @@ class BaseStudy(keys.CommonKeys):
         if given.get("nodes") == "clenshaw-curtis":
             settings["growth"] = "doubling"
         settings |= {"criterion": default_criterion(given)} | given
+        if settings["algorithm"] == FORMULA and "score" not in given:
+            has_none = cls._WITHOUT_RESIDUAL or settings["nodes"] == "gauss-legendre"
+            settings["score"] = "surplus" if has_none else "residual"
         for key in given:
             if reason := cls._conflict(key, settings[key], settings):
                 raise InputError(f"'{key}' cannot be {quoted(settings[key])} here. {reason}")
@@ -146,6 +154,11 @@ def same_path(one: BaseStudy, other: BaseStudy) -> bool:
 def goal_of(study: BaseStudy) -> str | None:
     """The text of the quantity that is the study's goal, if it has one."""
     return study.quantities[study.goal] if study._given.get("goal") else None
+
+
+def formula_of(study: BaseStudy) -> Formula | None:
+    """The study's `score`, checked, if it has one."""
+    return Formula(study.score, study.parameters, study._limits, study._WITHOUT_RESIDUAL) if study.score else None
 
 
 def parameter_findings(study: BaseStudy) -> tuple[Finding, ...]:

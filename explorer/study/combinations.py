@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from explorer.adaptive.algorithms import OWN_ESTIMATORS
+from explorer.adaptive.algorithms import FORMULA, OWN_ESTIMATORS
+from explorer.adaptive.formula import mentions
 from explorer.diffusion.presets import PRESETS
 
 # The criteria that come from the equilibrated fluxes, and so cover the mesh too.
@@ -22,12 +23,18 @@ def default_criterion(settings: Mapping[str, Any]) -> str:
 def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
     """Why `key` cannot have this value beside the other settings, or "" if it can."""
     algorithm, nodes, preset = others["algorithm"], others["nodes"], others.get("preset")
+    score = others.get("score")
     by_residual = ("residual", "guignard-nobile")
     gauss = nodes == "gauss-legendre"
     by_total = others.get("criterion") in (*TOTAL_CRITERIA, "goal")
+    solving_formula = algorithm == FORMULA and mentions(score, "surplus")
     match key:
         case "nodes" if value == "gauss-legendre" and algorithm in by_residual:
             return _GAUSS
+        case "nodes" if value == "gauss-legendre" and algorithm == FORMULA and mentions(score, "residual"):
+            return _GAUSS
+        case "score" if value and algorithm != FORMULA:
+            return 'Only algorithm = "formula" ranks by a score.'
         case "algorithm" if value in by_residual and gauss:
             return _GAUSS
         case "growth" if value != "doubling" and nodes == "clenshaw-curtis":
@@ -36,10 +43,10 @@ def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
             return _NO_CHOICE
         case "buffer" if value and algorithm == "smolyak":
             return _NO_CHOICE
-        case "profit" if value and algorithm not in ("gerstner-griebel", *OWN_ESTIMATORS):
+        case "profit" if value and algorithm not in ("gerstner-griebel", FORMULA, *OWN_ESTIMATORS):
             return "This is an option of Gerstner-Griebel. For profits of residuals, choose Guignard-Nobile."
-        case "keep_margin" if value and algorithm != "gerstner-griebel":
-            return "Only Gerstner-Griebel has solved in the margin."
+        case "keep_margin" if value and algorithm != "gerstner-griebel" and not solving_formula:
+            return "Only Gerstner-Griebel, or a score with the surplus, has solved in the margin."
         case "criterion" if value == "sharp" and gauss:
             return "The sharp bound needs nested nodes."
         case "criterion" if value == "goal" and not others.get("goal"):

@@ -12,6 +12,8 @@ _NO_RESIDUAL = "A plain function has no residual."
 
 
 class FunctionStudy(BaseStudy):
+    _WITHOUT_RESIDUAL = "a plain function has no residual."
+
     def __init__(self, *, limits: Limits = DEFAULT_LIMITS, **settings: Any) -> None:
         given = {keys.key_named(key): value for key, value in settings.items() if value is not None}
         for key in given:
@@ -28,7 +30,7 @@ class FunctionStudy(BaseStudy):
     def _conflict(cls, key: str, value: Any, others: Mapping[str, Any]) -> str:
         match key:
             case "algorithm" if value in ("residual", "guignard-nobile"):
-                return f"{_NO_RESIDUAL} Use 'gerstner-griebel', 'smolyak' or an own estimator."
+                return f"{_NO_RESIDUAL} Use 'gerstner-griebel', 'smolyak', 'formula' or an own estimator."
             case "criterion" if value != "bound":
                 reasons = {"sharp": _NO_RESIDUAL, "goal": "A plain function is its own goal."}
                 return reasons.get(value, "There is no mesh in a plain function.")
@@ -39,5 +41,6 @@ class FunctionStudy(BaseStudy):
     def _from_link(self, settings: dict[str, Any]) -> dict[str, Any]:
         """A link cannot change the function or its box."""
         problem = keys.SECTIONS["problem"]
-        kept = {key: value for key, value in self._given.items() if key in (*problem, "algorithm")}
+        method = () if "algorithm" in settings else ("algorithm", "score")
+        kept = {key: value for key, value in self._given.items() if key in (*problem, *method)}
         return kept | {key: value for key, value in settings.items() if key not in problem}

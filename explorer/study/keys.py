@@ -6,7 +6,7 @@ from typing import Any
 
 import param
 
-from explorer.adaptive.algorithms import ALGORITHMS, OWN_ESTIMATORS, OWN_MARKINGS
+from explorer.adaptive.algorithms import ALGORITHMS, FORMULA, OWN_ESTIMATORS, OWN_MARKINGS
 from explorer.adaptive.marking import MARKINGS
 from explorer.base.errors import InputError, quoted, suggestion
 from explorer.diffusion.presets import PRESETS
@@ -30,6 +30,9 @@ class CommonKeys(param.Parameterized):
     )
 
     algorithm = param.String("residual", label="Algorithm", doc="How the next index is chosen.")
+    score = param.String(
+        None, label="Score", doc="The algorithm 'formula' ranks the candidates by this, such as residual / sqrt(work)."
+    )
     nodes = param.String("symmetric-leja", label="Nodes", doc="The points along each parameter.")
     growth = param.String("linear", label="Growth", doc="Nodes per level.")
     p = param.Number(2.0, bounds=(1, None), label="Norm p", doc="Lᵖ over y: 1 to inf.")
@@ -104,8 +107,8 @@ SECTIONS = {
         *("distributions", *tables.TABLES),
     ),
     "method": (
-        *("algorithm", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin", "refine"),
-        "goal",
+        *("algorithm", "score", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin"),
+        *("refine", "goal"),
     ),
     "stop": ("steps", "solves", "tolerance", "relative_tolerance", "criterion"),
 }
@@ -149,7 +152,7 @@ def choices(key: str) -> Sequence[str]:
     return {
         "preset": tuple(PRESETS),
         "domain": DOMAINS,
-        "algorithm": (*ALGORITHMS, *OWN_ESTIMATORS),
+        "algorithm": (*ALGORITHMS, FORMULA, *OWN_ESTIMATORS),
         "nodes": FAMILIES,
         "growth": tuple(GROWTH),
         "marking": (*MARKINGS, *OWN_MARKINGS),

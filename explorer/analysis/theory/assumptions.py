@@ -42,7 +42,7 @@ def _on_members(loop: Loop, last: int) -> Array:
     """η(k) for k in Λ, as the paper extends it. An own estimator keeps the last value that it had as a candidate."""
     snapshot, model = loop.snapshot(last), loop.model
     values = np.zeros(len(snapshot.member))
-    if loop.method.local:
+    if loop.method.local and not loop.method.gauge:
         eta = model.residual.on_member if model.residual and not loop.method.reduced_margin else model.surplus_norm
         values[snapshot.member] = [eta(index) for index in snapshot.where(snapshot.member)]
     else:

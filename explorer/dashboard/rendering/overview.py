@@ -1,5 +1,7 @@
 """The four plots of a step with their notes, for the Explore tab and the exported web page."""
 
+from textwrap import shorten
+
 import numpy as np
 
 from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
@@ -36,7 +38,9 @@ def _ranking_note(step_view: StepView, rows: int, brief: bool) -> str:
     if not step_view.reached("estimate"):
         return "Not estimated yet."
     others = np.count_nonzero(step_view.snapshot.eta >= 0) - len(leading(step_view, rows))
-    if brief or others or step_view.run.method.profits:
+    if formula := step_view.run.study.score:
+        note = f"η = {shorten(formula, 60, placeholder=' …')}{', ranked by profit' * step_view.run.method.profits}."
+    elif brief or others or step_view.run.method.profits:
         note = f"Ranked by {score_name(step_view)}."
     else:
         note = "η(k) is what the surrogate lacks at k; k* is the largest."

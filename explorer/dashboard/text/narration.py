@@ -128,6 +128,8 @@ def _estimating(step_view: StepView) -> str:
     price = f"for {counted(extra, 'more solve')}" if extra else "with no solve"
     candidates = counted(int(np.count_nonzero(step_view.snapshot.eta >= 0)), "candidate")
     sizes = f"the largest is {short(record.largest)} and the sum {short(record.estimate)}"
+    if step_view.run.method.gauge:  # the sum of a formula's scores means nothing
+        sizes = f"the largest is {short(step_view.snapshot.eta.max())}"
     found = f"η is found for {candidates} {price}; {sizes}."
     if not (total := step_view.decision):
         return found
@@ -161,7 +163,8 @@ def pseudocode(step_view: StepView) -> list[str]:
     if has_goal := bool(step_view.run.model.dual):
         both = r"\|(\Delta_k(a\nabla u_n), w\,\Delta_k(a\nabla z_n))\|"
         estimator = r"\|\Delta_k Q(u)\|" if method.reduced_margin else both
-    estimate = rf"\(\eta(k) \gets {estimator}\)" if study.algorithm in ALGORITHMS else r"\(\eta(k) \gets\) your own"
+    own = rf"\(\eta(k) \gets\) {escape(study.score or 'your own')}"
+    estimate = rf"\(\eta(k) \gets {estimator}\)" if study.algorithm in ALGORITHMS else own
     score = r"\Sigma\eta / \Sigma W" if method.profits else r"\eta"
     if study.algorithm == "smolyak":
         mark = "mark the next total level"

@@ -4,6 +4,7 @@ import holoviews as hv
 import numpy as np
 from numpy.typing import ArrayLike
 
+from explorer.adaptive.estimators import surpluses
 from explorer.analysis.theory.assumptions import measure
 from explorer.base.types import Array
 from explorer.plots.step_view import StepView
@@ -49,7 +50,7 @@ def assumptions(step_view: StepView) -> dict[str, hv.Overlay]:
             ("sharp", "sharp bound", *_quotient(stage.sharp_bounds, errors)),
         ),
         "reliability": over_steps(
-            f"1 · Error over {'indicator sum' if stage.loop.method.reduced_margin else 'estimate'}",
+            f"1 · Error over {'indicator sum' if stage.loop.method.summed is surpluses else 'estimate'}",
             "sampled error / Σ η",
             ("error", "", *_quotient(errors, estimates)),
         ),
