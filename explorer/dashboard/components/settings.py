@@ -7,6 +7,8 @@ from typing import Any
 import panel as pn
 import param
 
+from explorer.adaptive.algorithms import FORMULA
+from explorer.adaptive.formula import VARIABLES
 from explorer.dashboard.components.files import Files
 from explorer.dashboard.components.form import OPTIONAL, Form
 from explorer.dashboard.components.preview import Preview
@@ -27,6 +29,7 @@ _ALGORITHM_HELP = {
     "guignard-nobile": "The largest residual estimator per new point wins.",
     "gerstner-griebel": "The largest surplus in the reduced margin wins; finding it costs solves.",
     "smolyak": "No choice: whole levels, as a baseline.",
+    "formula": "The largest value of your own formula wins.",
 }
 _TEXT_AREA_ROWS = {"modes": 4, "names": 3, "ranges": 3, "distributions": 3, "quantities": 3, "thresholds": 2}
 _HINTS = {"names": "y1, y2, …", "ranges": "-1, 1", "distributions": "uniform"}
@@ -56,7 +59,7 @@ class Settings(pn.viewable.Viewer):
         self._notes: dict[str, pn.pane.HTML] = {}
         self._refused = box("refused", html("", "These settings are not in use."), button(self.param.undo, "small"))
         self._spell_out = button(self.param.edit_as_expressions, "quiet")
-        self._expressions, self._sources = box("stack"), box("stack")
+        self._expressions, self._sources, self._score = box("stack"), box("stack"), box("stack")
         self._domain = self._fold("Domain and mesh", lambda: self._fields("domain", "resolution", "merge_vertices"))
         self._boundary = self._fold("Boundary", lambda: [*self._fields(*boundary.KEYS), self._note("dirichlet")])
         self._box = self._fold(
@@ -79,7 +82,9 @@ class Settings(pn.viewable.Viewer):
             self._quantities,
         ]
         method = [
-            *self._fields("algorithm", "nodes"),
+            *self._fields("algorithm"),
+            self._score,
+            *self._fields("nodes"),
             box("columns", self._widget("growth"), self._widget("p")),
             self._note("growth"),
             *self._fields("refine", "goal"),
@@ -127,7 +132,9 @@ class Settings(pn.viewable.Viewer):
                 pn.widgets.TextAreaInput, parameter, rows=_TEXT_AREA_ROWS[key], max_length=10**7, resizable="height"
             )
         else:
-            made = widget(pn.widgets.TextInput, parameter, "formula" if key in _LIVE else "", max_length=10**6)
+            made = widget(
+                pn.widgets.TextInput, parameter, "formula" if key in (*_LIVE, "score") else "", max_length=10**6
+            )
         if key in _LIVE:
             made.param.watch(lambda event: self._on_typing(key, event.new), "value_input")
         self._widgets[key] = made
@@ -155,6 +162,9 @@ class Settings(pn.viewable.Viewer):
             return PRESETS[others[key]].description if others[key] else "a = a₀ + Σ aₘ yₘ, written in x1 and x2."
         if key == "algorithm":
             return _ALGORITHM_HELP.get(others[key], "Your own estimator.")
+        if key == "score":
+            names = [name for name in VARIABLES if name != "residual" or self.store.run.model.residual]
+            return f"Use {', '.join(f'{name} ({VARIABLES[name]})' for name in names)}, and the levels k1, k2, …"
         if key == "domain" and mesh:
             regions = _tag_names("region", mesh.mesh.names, mesh.mesh.regions)
             return f"{len(mesh.mesh.cells):,} triangles. Regions: {', '.join(regions) or 'none'}."
@@ -179,6 +189,9 @@ class Settings(pn.viewable.Viewer):
             self._expressions.objects = self._fields("mean", "modes")
             self._sources.objects = self._fields("source", "quantity")
         self._expressions.visible = self._sources.visible = own
+        self._score.visible = self.form.others["algorithm"] == FORMULA
+        if self._score.visible and not self._score.objects:
+            self._score.objects = [self._widget("score"), self._note("score")]
         self._spell_out.visible, self._refused.visible = not own, self.store.refused
         if "mesh" in self.store.draft:
             self._domain.collapsed = False

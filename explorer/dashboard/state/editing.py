@@ -38,6 +38,7 @@ _RESET_BY = {
 def chosen(draft: Mapping[str, Any]) -> dict[str, Any]:
     """The draft's values, or the defaults, of the keys that decide which other keys apply."""
     settings = {key: draft.get(key, keys.Keys.param[key].default) for key in ("preset", "algorithm", "nodes", "refine")}
+    settings |= {"score": draft["score"]} if "score" in draft else {}
     return settings | {"goal": draft.get("goal"), "criterion": draft.get("criterion", default_criterion(draft))}
 
 
