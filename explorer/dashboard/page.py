@@ -94,6 +94,7 @@ class Page(pn.viewable.Viewer):
             "painted": self._on_painted,
             "key": self._on_key,
             "copied": self._on_copied,
+            "curve": store.toggle_curve,
             "is_idle": self._answer_idle,
         }
         self.shell = Shell(

@@ -13,7 +13,7 @@ from explorer.base.types import Array
 from explorer.plots.step_view import StepView
 from explorer.plots.style.axes import Axis, integer_axis, log_axis
 from explorer.plots.style.layers import Axes, Rows, line, marks, overlay
-from explorer.plots.style.theme import series
+from explorer.plots.style.theme import later, series
 from explorer.runs.run import AdaptiveRun
 from explorer.study.base_study import goal_of
 
@@ -171,7 +171,7 @@ def convergence(step_view: StepView, cost: str = "solves", earlier: AdaptiveRun 
         log_axis("norm", f"half-width of {run.study.goal}" if of_the_goal else error_label(run), heights),
     )
 
-    layers = [_line(axes, "later", x[n:], y[n:]) for _, y in curves.values() if n < len(y) - 1]
+    layers = [_line(axes, later(role), x[n:], y[n:]) for role, (_, y) in curves.items() if n < len(y) - 1]
     for role, (label, y) in curves.items():
         layers += [_line(axes, role, x, y[: n + 1], label), _dots(axes, role, x, y, n, label)]
     by_hand = [record.n for record in run.records[: len(main)] if record.manual]

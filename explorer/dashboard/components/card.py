@@ -1,6 +1,6 @@
 """One plot on the page, with its title, its note and its controls."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import panel as pn
@@ -11,6 +11,7 @@ from explorer.dashboard.rendering import downloads
 from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
 from explorer.dashboard.rendering.live_plot import LivePlot
 from explorer.dashboard.state.store import Store
+from explorer.plots.style.hiding import without
 from explorer.plots.style.layers import is_empty
 
 
@@ -40,13 +41,13 @@ class Card(pn.viewable.Viewer):
     def _toggle_enlarged(self) -> None:
         self.store.enlarged = "" if self.name in self.store.enlarged.split(",") else self.name
 
-    def show(self, drawn: CaptionedPlot, dark: bool, enlarged: bool) -> None:
+    def show(self, drawn: CaptionedPlot, dark: bool, enlarged: bool, hidden: Collection[str] = ()) -> None:
         empty = drawn.plot is None or is_empty(drawn.plot)
-        self._heading.object = drawn.heading(dark)
+        self._heading.object = drawn.heading(dark, self.name, hidden)
         self.live.visible = self._save.visible = not empty
         self._enlarge.label = "Back to all plots" if enlarged else "Enlarge"
         self.layout.css_classes = ["card", f"plot-{self.name}", "empty" if empty else "full"]
         if not empty:
-            self.live.show(drawn.plot, dark)
+            self.live.show(without(drawn.plot, hidden), dark)
             if len(self.layout) == 1:
                 self.layout.extend([self.live, *self._footer])

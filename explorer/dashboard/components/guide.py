@@ -20,7 +20,9 @@ through the solutions serves for every <i>y</i>.</p><p class="muted source">From
 class GuidePanel(pn.viewable.Viewer):
     previous = param.Action(lambda self: scenes.turn(self.store, -1), doc="Page Up")
     next = param.Action(lambda self: scenes.turn(self.store, 1), doc="Page Down")
-    leave = param.Action(lambda self: self.store.param.update(guide=None), doc="Close the lesson and keep its run.")
+    leave = param.Action(
+        lambda self: self.store.param.update(guide=None, hidden=frozenset()), doc="Close the lesson and keep its run."
+    )
     take_the_tour = param.Action(lambda self: scenes.open_stop(self.store, "tour", 1), doc="It takes two minutes.")
     hide = param.Action(lambda self: self.store.param.update(welcome=False))
 

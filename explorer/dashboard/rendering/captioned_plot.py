@@ -1,5 +1,6 @@
 """A plot with the words that stand beside it on a page."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from html import escape
 
@@ -20,7 +21,7 @@ class CaptionedPlot:
     note: str = ""
     title: str = ""
 
-    def heading(self, dark: bool) -> str:
+    def heading(self, dark: bool, name: str = "", hidden: Collection[str] = ()) -> str:
         title = self.title or (self.plot.label if self.plot is not None else "")
-        key = legend(self.plot, dark) if self.plot is not None else ""
+        key = legend(self.plot, dark, name, hidden) if self.plot is not None else ""
         return f"<h2>{escape(title)}</h2><p>{explained(self.note)}</p>{key}"

@@ -1,5 +1,9 @@
 """A plot's legend as HTML. Bokeh rebuilds its own legend at each change of data, which doubles the time of a step."""
 
+from collections.abc import Collection
+from html import escape
+from operator import itemgetter
+
 import holoviews as hv
 
 from explorer.dashboard.text.terms import explained
@@ -24,9 +28,17 @@ def _entry(layer: hv.Element, role: str, label: str, dark: bool) -> str:
         shape = _SHAPES[look.marker] if isinstance(layer, hv.Points) else "M1.5 4.5h13v7h-13z"
         width, path = 16, f'd="{shape}" stroke-width="1.6" fill="{colour(look.colour, dark, look.fill)}"'
     symbol = f'<svg viewBox="0 0 {width} 16"><path {path} stroke="{colour(look.colour, dark)}"/></svg>'
-    return f"<li>{symbol}<span>{explained(label)}</span></li>"
+    return f"{symbol}<span>{explained(label)}</span>"
 
 
-def legend(plot: hv.Overlay, dark: bool) -> str:
-    entries = (_entry(layer, role, label, dark) for layer in plot for role, label in roles(layer) if label)
+def legend(plot: hv.Overlay, dark: bool, name: str = "", hidden: Collection[str] = ()) -> str:
+    """If the plot has a `name`, each curve's entry is a button. `shell.js` reports a click on it."""
+    entries = []
+    for layer in plot:
+        for role, label in filter(itemgetter(1), roles(layer)):
+            entry = _entry(layer, role, label, dark)
+            if name and isinstance(layer, hv.Path):
+                state = f'data-curve="{escape(name)}:{role}" aria-pressed="{str(role not in hidden).lower()}"'
+                entry = f'<button type="button" {state} title="Hide or show this curve">{entry}</button>'
+            entries.append(f"<li>{entry}</li>")
     return f"<ul>{''.join(entries)}</ul>"

@@ -85,6 +85,18 @@ def _threshold(text: str) -> float:
     return threshold
 
 
+def _hidden(text: str) -> frozenset[tuple[str, str]]:
+    curves = frozenset((plot, role) for plot, roles in _pairs(text) for role in roles.split("~"))
+    if not all(re.fullmatch(r"[a-z0-9-]+", word) for curve in curves for word in curve):
+        raise InputError(f"'hidden' takes a plot and its curves, as in convergence:sharp~slope, not {quoted(text)}.")
+    return curves
+
+
+def _hidden_text(view: View) -> str:
+    plots = sorted({plot for plot, _ in view.hidden})
+    return ",".join(f"{plot}:{'~'.join(sorted(view.hidden_in(plot)))}" for plot in plots)
+
+
 def _race(text: str) -> Race:
     kind, _, solves = text.partition(":")
     return Race(values.choice("race", kind, RACES), _count("race", solves, 1))
@@ -106,6 +118,7 @@ _OPTION_READERS: dict[str, Callable[[str], Any]] = {
     "budget": lambda text: _count("budget", text),
     "answer": lambda text: values.text("answer", text),
     "threshold": _threshold,
+    "hidden": _hidden,
     "enlarged": lambda text: values.text("enlarged", text),
 }
 _KNOWN = (*keys.KEYS, *_SCENE_READERS, *_OPTION_READERS, *CHOICES, *SWITCHES, "v", "mesh_id")
@@ -177,6 +190,7 @@ def write(view: View) -> str:
         "y": view.y is not None and ",".join(f"{m + 1}:{value!r}" for m, value in view.y or [(0, 0)]),
         "mode": view.mode and view.mode + 1,
         "threshold": view.threshold is not None and repr(view.threshold),
+        "hidden": _hidden_text(view),
         "budget": view.budget is not None and str(view.budget),
         **{name: getattr(view, name) for name in options if getattr(view, name) != _DEFAULTS[name]},
     }

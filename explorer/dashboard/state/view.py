@@ -80,6 +80,7 @@ class View(param.Parameterized):
         objects=_words("explore", "mesh", "inspect", "solution", "answers", "theory", "compare", "lessons")
     )
     enlarged = param.String(doc="The names of the plots that have the whole area, if any, with commas between.")
+    hidden = param.Parameter(frozenset(), doc="The curves that are not drawn, each as its plot's name and its role.")
 
     axes = param.Parameter(doc="Two directions. None follows the selection, or k*.")
     cut = param.Selector(
@@ -144,6 +145,14 @@ class View(param.Parameterized):
     def point(self) -> dict[int, float]:
         """The chosen y in [-1, 1]^M, by direction. A direction that is left out has the value 0."""
         return dict(_OFF_THE_GRID[: self.run.study.parameters] if self.y is None else self.y)
+
+    def hidden_in(self, plot: str) -> set[str]:
+        return {role for name, role in self.hidden if name == plot}
+
+    def toggle_curve(self, curve: object) -> None:
+        """Hide a curve, given as "plot:role", or show it again."""
+        name, _, role = str(curve).partition(":")
+        self.hidden ^= {(name, role)}
 
     def options(self, name: str) -> dict[str, str]:
         """The options of the selector `name` that this run offers, by their labels."""

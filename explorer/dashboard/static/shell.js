@@ -27,6 +27,18 @@ function listenToKeys(model, root, send) {
   })
 }
 
+// The legend is written anew after a click, so the keyboard's focus has to be put back.
+function listenToLegends(root, send) {
+  root.addEventListener("click", (event) => {
+    const entry = event.composedPath().find((node) => node.dataset?.curve)
+    if (!entry) return
+    const [{curve}, heading] = [entry.dataset, entry.getRootNode()]
+    const refocus = new MutationObserver(() => (refocus.disconnect(), heading.querySelector(`[data-curve="${curve}"]`)?.focus()))
+    if (!event.detail) refocus.observe(heading, {childList: true, subtree: true})
+    send("curve", curve)
+  })
+}
+
 function keepAddress(model, root, send) {
   let timer
   const address = () => `${location.origin}${location.pathname}${model.query && "?"}${model.query}`
@@ -111,6 +123,7 @@ export function render({model, view}) {
   layOutOncePerMessage(view.parent.parent)
   offerIdleSignal(model, view, root, send)
   listenToKeys(model, root, send)
+  listenToLegends(root, send)
   if (model.whole_page) keepAddress(model, root, send)
   if (model.served) watchConnection(model, view, banner, send)
   return banner

@@ -31,6 +31,7 @@ class Tab(LazyView):
 
     def __init__(self, store: Store, on_stale: Callable[[], None]) -> None:
         super().__init__(store, on_stale)
+        store.param.watch(self.invalidate, "hidden")
         self.cards: dict[str, Card] = {}
         self.toolbar, self.board = box("toolbar", visible=False), box("board", sheets=("board",))
         # Text or a table, in the board's first cell.
@@ -82,7 +83,7 @@ class Tab(LazyView):
         alone = [name for name in dict.fromkeys(view.enlarged.split(",")) if name in drawn]
         wanted = alone or list(drawn)
         for name in wanted:
-            self._card(name).show(drawn[name], view.dark, enlarged=bool(alone))
+            self._card(name).show(drawn[name], view.dark, enlarged=bool(alone), hidden=view.hidden_in(name))
         for name, card in self.cards.items():
             card.layout.param.update(
                 visible=name in wanted, styles={"order": str(wanted.index(name) + 1)} if name in wanted else {}

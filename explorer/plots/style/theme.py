@@ -103,8 +103,18 @@ def series(number: int) -> str:
     return f"series-{number % len(_SERIES)}"
 
 
+def later(role: str) -> str:
+    """The role of the faint rest of a curve, beyond the step on show."""
+    return f"later-{role}"
+
+
+def owner(role: str) -> str:
+    """The role of the curve that a line is a part of."""
+    return role.removeprefix("later-")
+
+
 def style(role: str) -> Style:
-    return _STYLES.get(role, _STYLES["plain"])
+    return _STYLES.get(role if role == owner(role) else "later", _STYLES["plain"])
 
 
 def colour(name: str, dark: bool = False, opacity: float = 1.0) -> str:
