@@ -32,6 +32,8 @@ class Labels:
     error_norm: str
     quantity: str
     sobol_title: str
+    # What is approximated, in LaTeX. It heads the page.
+    equation: str
 
 
 class Model(ABC):

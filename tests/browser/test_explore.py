@@ -86,7 +86,7 @@ def test_the_keys(tab):
     assert (tab.keys("Home").step, tab.keys("End").step, tab.keys("PageUp").step) == (0, 8, 7)
     assert tab.keys("j").marks("indices", "selected") == tab.marks("indices", "best")
     assert not tab.keys("Escape").marks("indices", "selected")
-    assert "terms" in tab.keys("2").charts() and tab.keys("1", "r").step == 0
+    assert "terms" in tab.keys("3").charts() and tab.keys("1", "r").step == 0
     tab.page.keyboard.press("Space")
     tab.expect_status("step [1-9]").page.keyboard.press("Space")
     expect(tab.page.get_by_role("button", name="Play", exact=True)).to_be_visible()

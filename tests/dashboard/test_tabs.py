@@ -48,7 +48,7 @@ def test_every_page_draws_for_every_kind_of_study(visit, name, step):
     def own(candidate):
         return candidate.residual / candidate.work
 
-    visitor = visit(**STUDIES[name], step=step, tab="inspect").press("audit_all").key("j").key("5").press("pin")
+    visitor = visit(**STUDIES[name], step=step, tab="inspect").press("audit_all").key("j").key("7").press("pin")
     assert visitor.store.step == step and not visitor.notice
     if step and name in ("one parameter", "gauss", "adaptive", "uniform rod"):
         visitor.page.layout.get_root()

@@ -11,8 +11,8 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.text import narration
 from explorer.dashboard.text.terms import announced
 
-BRAND = r"""<h1>Collocation Explorer</h1>
-<p class="equation">\(-\nabla\cdot(a\nabla u) = f,\ \ a = a_0 + \sum_m a_m y_m\)</p>
+_BRAND = r"""<h1>Collocation Explorer</h1>
+<p class="equation">\({}\)</p>
 <p class="muted">After Eigel, Ernst, Sprungk and Tamellini.</p>"""
 
 
@@ -31,6 +31,7 @@ class Header(pn.viewable.Viewer):
 
     def __init__(self, store: Store, with_link: bool) -> None:
         self._status, self._caption, self._progress = html("status"), html("caption"), html("work")
+        self._brand = html("brand")
         super().__init__(store=store, slow_motion=store.phase != "off")
         self._play, self._finish = button(self.param.play, "icon play"), button(self.param.finish, "icon finish")
         self._slider = widget(pn.widgets.IntSlider, store.param.step, "slider history", end=max(store.run.last, 1))
@@ -42,17 +43,22 @@ class Header(pn.viewable.Viewer):
         if with_link:
             options.insert(3, button(self.param.link, "plain link"))
         self.rows = [
-            html("brand", typeset(BRAND)),
+            self._brand,
             box("transport", *moves, self._play, speed, self._finish, self._slider, self._status),
             self._caption,
             box("nav", segments(store.param.tab, "tabs"), box("busy", self._progress, self._stop), *options),
         ]
+        self._show_equation()
         self._show_step()
         self._show_playing()
         self._show_progress()
 
     def __panel__(self) -> pn.Column:
         return box("header", *self.rows)
+
+    @param.depends("store.run", watch=True)
+    def _show_equation(self) -> None:
+        self._brand.object = typeset(_BRAND.format(self.store.run.model.labels.equation))
 
     @param.depends(
         "store.run", "store.revision", "store.step", "store.phase", "store.opening", "store.awaited", watch=True

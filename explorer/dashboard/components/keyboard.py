@@ -1,13 +1,12 @@
 """The keyboard shortcuts, and their help."""
 
 from collections.abc import Callable
+from functools import partial
 
 from explorer.dashboard.components.widgets import table
 from explorer.dashboard.state import scenes, transport
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.tabs.candidates import ordered
-
-_NUMBERED_TABS = ("explore", "inspect", "solution", "theory", "compare", "lessons")
 
 HELP = "<h2>Keys</h2>" + table(
     "Keys",
@@ -19,7 +18,7 @@ HELP = "<h2>Keys</h2>" + table(
         ["Home  End", "First or last step so far"],
         ["J  K", "Select the next or previous candidate"],
         ["Esc", "Stop work; clear a notice, an enlarged plot or the selection"],
-        ["1 … 6", "Explore, Inspect, Solution, Theory, Compare, Lessons"],
+        ["1 … 8", "The tabs, from the left"],
         ["M  A", "Mesh, Answers"],
         ["S  P  D", "Slow motion, presentation, dark theme"],
         ["Page Down  Page Up", "Next or previous stop of a lesson, or step"],
@@ -42,6 +41,12 @@ def _show_tab(name: str) -> Callable[[Store], None]:
     return lambda store: store.param.update(tab=name)
 
 
+def _show_numbered_tab(place: int, store: Store) -> None:
+    tabs = list(store.options("tab").values())
+    if place < len(tabs):
+        store.tab = tabs[place]
+
+
 ACTIONS: dict[str, Callable[[Store], None]] = {
     "arrowright": transport.step,
     "arrowleft": transport.back,
@@ -58,7 +63,7 @@ ACTIONS: dict[str, Callable[[Store], None]] = {
     "d": lambda store: store.param.update(dark=not store.dark),
     "pagedown": lambda store: scenes.turn(store, 1) if store.guide else transport.step(store),
     "pageup": lambda store: scenes.turn(store, -1) if store.guide else transport.back(store),
-    **{str(number): _show_tab(name) for number, name in enumerate(_NUMBERED_TABS, 1)},
+    **{str(place + 1): partial(_show_numbered_tab, place) for place in range(len(Store.param.tab.objects))},
     "m": _show_tab("mesh"),
     "a": _show_tab("answers"),
 }

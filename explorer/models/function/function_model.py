@@ -29,7 +29,8 @@ class FunctionModel(Model):
     def labels(self) -> Labels:
         quantity = "f" if len(self.quantity) == 1 else "first entry of f"
         norm = "‖f − fₙ‖ in L{p}(Γ)"
-        return Labels("evaluation", "evaluations", "error off the grid", norm, quantity, "Sobol indices")
+        equation = r"y \mapsto f(y),\ \ \text{a plain function}"
+        return Labels("evaluation", "evaluations", "error off the grid", norm, quantity, "Sobol indices", equation)
 
     @property
     def quantity(self) -> Array:
