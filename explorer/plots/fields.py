@@ -1,5 +1,6 @@
 """Functions on the domain: a line on the interval, an image on a plane mesh."""
 
+from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 import holoviews as hv
@@ -63,19 +64,26 @@ def domain_axes(mesh: Mesh) -> Axes:
 
 
 def field(
-    title: str, symbol: str, mesh: Mesh, values: Array, on_cells: bool = False, signed: bool = False
+    title: str,
+    symbol: str,
+    mesh: Mesh,
+    values: Array,
+    on_cells: bool = False,
+    signed: bool = False,
+    covering: Sequence[float] = (),
 ) -> hv.Overlay:
     """Plot values that belong to the vertices, or with `on_cells` to the cells.
 
-    The colour scale is symmetric about 0 if `signed` is set, or if the values have both signs.
+    The scale reaches over the values and over the numbers in `covering`. As a colour scale, it is symmetric about 0 if
+    `signed` is set, or if those have both signs.
     """
+    low, high = float(min([values.min(), *covering])), float(max([values.max(), *covering]))
     if mesh.dimension == 1:
         stride = -(-len(values) // _MOST_LINE_POINTS)
         x = mesh.vertices[mesh.cells[::stride], 0].ravel() if on_cells else mesh.vertices[::stride, 0]
         y = np.repeat(values[::stride], 2) if on_cells else values[::stride]
-        axes = linear_axis("x", "x", x), linear_axis("value", symbol, values)
+        axes = linear_axis("x", "x", x), linear_axis("value", symbol, [low, high])
         return hv.Overlay([curve(axes, "profile", x, y)], label=title)
-    low, high = float(values.min()), float(values.max())
     largest = max(-low, high) or 1.0
     if signed or min(-low, high) > 1e-12 * largest:
         role, low, high = "signed", -largest, largest

@@ -19,6 +19,7 @@ from explorer.dashboard.rendering.captioned_plot import CaptionedPlot
 from explorer.dashboard.state import editing
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
+from explorer.dashboard.tabs import scales
 from explorer.dashboard.tabs.plane import PlanePicker, offer
 from explorer.dashboard.tabs.tab import Tab
 from explorer.plots import statistics
@@ -45,6 +46,12 @@ def _point(view: View) -> Array:
     return y
 
 
+def _slid(view: View) -> list[int]:
+    """The directions that have a slider."""
+    count, plane = view.run.study.parameters, view.step_view.projected().plane
+    return list(range(count)) if count <= len(_SLIDERS) else sorted({plane.across, plane.up, view.mode})
+
+
 class Solution(Tab):
     mode = param.Selector(objects={"y₁": 0}, check_on_set=False, instantiate=True)
     # The sliders for y. With more than three parameters, they set those on the grid's axes and that of the mode.
@@ -59,7 +66,7 @@ class Solution(Tab):
         self._sliders = [
             widget(pn.widgets.FloatSlider, self.param[name], "slider", tooltips=False) for name in _SLIDERS
         ]
-        self._remark = html("summary")
+        self._remark, self._solves = html("summary"), scales.DirectSolves()
         self._pick = widget(Toggle, self.param.picking, "pick")
         self.toolbar.objects = [segments(store.param.solution), *self._sliders, self._remark, self._pick]
         store.param.watch(lambda *events: self.param.update(picking=False), ["tab", "solution"])
@@ -79,18 +86,13 @@ class Solution(Tab):
             return _statistics(view.step_view), view.run.statistics_warnings(view.step_view.step)
         if view.solution == "dual":
             return _dual(view), []
-        return _at_point(view) if view.solution == "point" else _along(view.step_view, view.mode), []
+        return _at_point(view, self._solves) if view.solution == "point" else _along(view.step_view, view.mode), []
 
     def show(self, view: View, drawn: Any) -> None:
         plots, warnings = drawn
         self._remark.object = f"<b>Warning.</b>{escape(' '.join(warnings))}" if warnings else _EXACT
         step_view, y = view.step_view.projected(), _point(view)
-        wanted = (
-            range(len(y))
-            if len(y) <= len(_SLIDERS)
-            else sorted({step_view.plane.across, step_view.plane.up, view.mode})
-        )
-        self._directions, self._showing = list(wanted) if view.solution in _AT_ONE_Y else [], True
+        self._directions, self._showing = _slid(view) if view.solution in _AT_ONE_Y else [], True
         for place, slider in enumerate(self._sliders):
             slider.visible = place < len(self._directions)
         for name, slider, m in zip(_SLIDERS, self._sliders, self._directions):
@@ -142,43 +144,55 @@ class Solution(Tab):
             self._move(dict(enumerate(box.from_user(own))))
 
 
-def _at_point(view: View) -> dict[str, CaptionedPlot]:
+def _at_point(view: View, solves: scales.DirectSolves) -> dict[str, CaptionedPlot]:
     run, y, m = view.run, _point(view), view.mode
     problem = view.step_view.on_its_mesh[0].problem
-    space, coefficient = problem.space, problem.coefficient
-    surrogate, direct = run.interpolant(view.step_view.step)(y[None, :])[0], problem.solve(y)
+    space, coefficient, interpolant = problem.space, problem.coefficient, run.interpolant(view.step_view.step)
+    surrogate, direct = interpolant(y[None, :])[0], problem.solve(y)
     error, size = space.norms(np.array([direct - surrogate, direct]))
     points = grid(replace(view.step_view.projected(), phase="estimate"), run.model.box.to_user(y))
     symbol = f"a{subscript(m + 1)}"
+
+    reach = scales.reach(y, _slid(view))
+    solved, interpolated = solves.at(problem, reach), interpolant(reach)
+    u_n, u = space.on_vertices(surrogate), space.on_vertices(direct)
+    of_u = scales.span(u_n, u, space.on_vertices(solved), space.on_vertices(interpolated))
+    of_a = scales.span(*map(coefficient.at, reach))
+    of_error = scales.error_span(solved, interpolated[: len(solved)])
     return {
         "grid": CaptionedPlot(points, "Click a point to put y there.", "Grid points"),
         "mode": CaptionedPlot(
             field(f"Mode {symbol}", symbol, space.mesh, coefficient.modes[m] / run.model.box.radius[m], True)
         ),
-        "coefficient": CaptionedPlot(field("Coefficient a(y)", "a", space.mesh, coefficient.at(y), on_cells=True)),
+        "coefficient": CaptionedPlot(
+            field("Coefficient a(y)", "a", space.mesh, coefficient.at(y), on_cells=True, covering=of_a)
+        ),
         "surrogate": CaptionedPlot(
-            field("Surrogate uₙ(y)", "uₙ", space.mesh, space.on_vertices(surrogate)), "From the grid; no solve."
+            field("Surrogate uₙ(y)", "uₙ", space.mesh, u_n, covering=of_u), "From the grid; no solve."
         ),
         "direct": CaptionedPlot(
-            field("Direct solve u(y)", "u", space.mesh, space.on_vertices(direct)), "Not charged to the run."
+            field("Direct solve u(y)", "u", space.mesh, u, covering=of_u), "Not charged to the run."
         ),
         "difference": CaptionedPlot(
-            field("Difference u − uₙ", "u − uₙ", space.mesh, space.on_vertices(direct - surrogate), signed=True),
+            field("Difference u − uₙ", "u − uₙ", space.mesh, u - u_n, signed=True, covering=of_error),
             f"Its norm is {short(error)}" + (f", or {short(error / size)} of the solution's." if size else "."),
         ),
     }
 
 
 def _dual(view: View) -> dict[str, CaptionedPlot]:
-    (stage, step), y = view.step_view.on_its_mesh, _point(view)[None, :]
-    dual, space = stage.model.dual, stage.problem.space
+    (stage, step), y = view.step_view.on_its_mesh, _point(view)
+    dual, space, points = stage.model.dual, stage.problem.space, np.vstack([y, scales.reach(y, _slid(view))])
     assert dual
-    z = dual.problem.space.on_vertices(dual.hierarchy.interpolant(stage.result_indices(step))(y)[0])
-    u = space.on_vertices(stage.interpolant(step)(y)[0])
+    z = dual.problem.space.on_vertices(dual.hierarchy.interpolant(stage.result_indices(step))(points))
+    u = space.on_vertices(stage.interpolant(step)(points))
     return {
-        "surrogate": CaptionedPlot(field("Surrogate uₙ(y)", "uₙ", space.mesh, u), "From the grid; no solve."),
+        "surrogate": CaptionedPlot(
+            field("Surrogate uₙ(y)", "uₙ", space.mesh, u[0], covering=scales.span(u)), "From the grid; no solve."
+        ),
         "dual": CaptionedPlot(
-            field("Dual solution zₙ(y)", "zₙ", space.mesh, z), "How much a unit source here changes the goal."
+            field("Dual solution zₙ(y)", "zₙ", space.mesh, z[0], covering=scales.span(z)),
+            "How much a unit source here changes the goal.",
         ),
     }
 
