@@ -2,17 +2,20 @@
 
 import holoviews as hv
 import numpy as np
+from PIL import Image, ImageDraw
 
 from explorer.base.types import Array
 from explorer.mesh.mesh import Mesh
 from explorer.plots.fields import domain_axes, field
 from explorer.plots.style.axes import Axis, linear_axis
-from explorer.plots.style.layers import line, marks, overlay
+from explorer.plots.style.layers import Axes, boxes, line, marks, overlay
 
 MARKED = "to be refined"
 
 _MOST_DRAWN_CELLS = 6000  # beyond this, pixels are much faster than lines
 _PIXELS = 700  # along the longer side
+_FILL_PIXELS = 400  # under edges that are lines, which hide the steps
+_FILL = -3  # in the palette "wire"
 _DECADES = 6
 
 
@@ -42,30 +45,47 @@ def _cover(mesh: Mesh, edges: Array) -> Array:
     return met.reshape(counts[1] // 2, 2, -1, 2).sum(axis=(1, 3), dtype=np.int8)[::-1]
 
 
+def _filled(mesh: Mesh, cells: Array, shape: tuple[int, ...]) -> Array:
+    """For each pixel, top row first: whether it lies in one of the cells."""
+    low, extent = mesh.vertices.min(axis=0), np.ptp(mesh.vertices, axis=0)
+    corners = (mesh.vertices[cells] - low) / extent * shape[::-1]
+    picture = Image.new("1", (shape[1], shape[0]))
+    pen = ImageDraw.Draw(picture)
+    for triangle in corners[np.ptp(corners, axis=1).min(axis=1) > 2]:  # a smaller one is filled by its edges
+        pen.polygon(triangle.ravel().tolist(), fill=1)
+    return np.asarray(picture)[::-1]
+
+
+def _wire(axes: Axes, pixels: Array) -> hv.Image:
+    (left, right), (bottom, top) = (axis.range for axis in axes)
+    cover = hv.Dimension("cover", range=(-4.5, 4.5))
+    return hv.Image(pixels.astype(np.int8), list(axes), [cover], bounds=(left, bottom, right, top), group="wire")
+
+
 def mesh(of: Mesh, marked: Array) -> hv.Overlay:
-    """Plot a mesh, and highlight the cells whose numbers are in `marked`."""
+    """Plot a mesh, and fill the cells whose numbers are in `marked`."""
     title = f"Mesh of {len(of.cells):,} cells"
     if of.dimension == 1:
-        x, (marked_edges,) = of.vertices[:, 0], _path(of.vertices[of.cells[marked]])
+        x, (left, right) = of.vertices[:, 0], of.vertices[of.cells[marked], 0].T
         axes = linear_axis("x", "x", x), Axis("y", range=(-1, 1), scale="hidden")
         shown = np.sort(x)[:: len(x) // _MOST_DRAWN_CELLS + 1]
-        lines = [
+        layers = [
+            boxes(axes, "marked-cell", (left, -0.1, right, 0.1), MARKED),
             line(axes, "edge", [x.min(), x.max()], [0, 0]),
-            line(axes, "marked-edge", marked_edges, 0 * marked_edges + 0.1, MARKED),
+            marks(axes, "member", shown, 0 * shown, size=4),
         ]
-        return overlay(title, [*lines, marks(axes, "member", shown, 0 * shown, size=4)])
+        return overlay(title, layers)
     axes, edges, marked_edges = domain_axes(of), _edges(of, of.cells), _edges(of, of.cells[marked])
+    # This gives the legend its entry.
+    layers = [boxes(axes, "marked-cell", [np.full(min(len(marked), 1), np.nan)] * 4, MARKED)]
     if len(of.cells) <= _MOST_DRAWN_CELLS:
         (x, y), (marked_x, marked_y) = _path(edges), _path(marked_edges)
-        return overlay(title, [line(axes, "edge", x, y), line(axes, "marked-edge", marked_x, marked_y, MARKED)])
-    marked_cover = _cover(of, marked_edges)
-    pixels = np.where(marked_cover, -np.minimum(marked_cover + 1, 4), _cover(of, edges))
-    (left, right), (bottom, top) = (axis.range for axis in axes)
-    image = hv.Image(
-        pixels, list(axes), [hv.Dimension("cover", range=(-4.5, 4.5))], bounds=(left, bottom, right, top), group="wire"
-    )
-    nowhere = np.full(min(len(marked_edges), 1), np.nan)  # gives the legend its entry
-    return hv.Overlay([image, *overlay("", [line(axes, "marked-edge", nowhere, nowhere, MARKED)])], label=title)
+        layers += [line(axes, "edge", x, y), line(axes, "marked-edge", marked_x, marked_y)]
+        pixels = _FILL * _filled(of, of.cells[marked], (_FILL_PIXELS if len(marked) else 2,) * 2)
+    else:
+        cover, marked_cover = _cover(of, edges), _cover(of, marked_edges)
+        pixels = np.select([marked_cover > 0, _filled(of, of.cells[marked], cover.shape)], [-4, _FILL], cover)
+    return hv.Overlay([_wire(axes, pixels), *overlay("", layers)], label=title)
 
 
 def indicators(of: Mesh, squares: Array, title: str = "Indicators", whole: Array | None = None) -> hv.Overlay:

@@ -91,7 +91,5 @@ def test_a_fine_mesh_is_drawn_in_pixels_with_its_marked_cells_in_place():
     fine = built_in("l-shape", 40)
     marked = np.flatnonzero((fine.vertices[fine.cells].mean(axis=1) > 0.5).all(axis=1))
     image = mesh(fine, marked).get(0)
-    assert (
-        image[0.6:1, 0.6:1].data.min() < 0 == image[0.6:1, 0.6:1].data.max() == abs(image[-1:-0.1, -1:-0.1].data).max()
-    )
+    assert image[0.6:1, 0.6:1].data.max() < 0 == abs(image[-1:-0.1, -1:-0.1].data).max()
     assert image[0.1:1, -1:0.4].data.min() == 0 < image[0.1:1, -1:0.4].data.max()
