@@ -206,7 +206,7 @@ SETTINGS = {
     "p": ["1", "2", "inf"],
     "buffer": ["0", "1"],
 }
-KEYS = ["1", "2", "3", "4", "5", "home", "j", "r"]
+KEYS = ["1", "3", "4", "6", "7", "home", "j", "r"]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -251,3 +251,11 @@ def test_measuring_waits_for_a_redraw_but_not_for_ever(visit, monkeypatch):
 
 def test_the_welcome_that_speaks_of_a_plate_goes_when_a_file_is_opened(visit):
     assert not visit().show(welcome=True).upload("rod.toml", b'[problem]\npreset = "rod"').store.welcome
+
+
+def test_a_change_of_settings_in_a_lesson_stays_at_its_step(visit):
+    visitor = visit(lesson="tour", stop=2)
+    step = visitor.store.step
+    assert visitor.set("nodes", "leja").store.step == step > 0 and visitor.store.guide and "your" in visitor.notice
+    assert 0 < visitor.set("algorithm", "smolyak").store.step <= step
+    assert visitor.show(guide=None).set("nodes", "r-leja").store.step == 0 and not visitor.notice

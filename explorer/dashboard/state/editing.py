@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.base.errors import InputError, RuleError, StoppedError
+from explorer.base.errors import InputError, LimitError, RuleError, StoppedError
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice
 from explorer.dashboard.state.worker import Job
@@ -25,6 +25,8 @@ from explorer.study.tables import DEFAULT_QUANTITY
 OWN_EXPRESSIONS = "own"
 OWN_MESH = "mesh"
 NO_GOAL = ""
+
+_LESSON_COST_FACTOR = 10
 
 # The keys that lose their values when another changes.
 _RESET_BY = {
@@ -148,7 +150,8 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
             if same_path(study, run.study):
                 _keep_run(store, job, study)
             else:
-                show_run(store, job, run.restarted(study, store.progress(job)))
+                new = run.restarted(study, store.progress(job))
+                show_run(store, job, new, _keep_up_with_the_lesson(store, job, new) if store.guide else None)
                 store.measuring.behind_the_pin = bool(store.pins)
         except (InputError, RuleError) as error:
             store.update(job, refused=True, playing=False, notice=Notice(str(error), refusal=True))
@@ -157,6 +160,17 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
 
     store.interrupt(everything=cancel_others, draft=draft, typing=None, opening=False)
     store.start(work)
+
+
+def _keep_up_with_the_lesson(store: Store, job: Job, run: AdaptiveRun) -> Notice:
+    """Take a new run to the step that the lesson's text speaks of, unless that costs far more than it did before."""
+    step, progress = store.step_view.step, store.progress(job)
+    most_solves = _LESSON_COST_FACTOR * store.run.records[step].solves
+    while run.last < step and run.records[-1].solves < most_solves and not run.obstacle():
+        progress("Running", run.last, step)
+        with suppress(LimitError):  # `obstacle` reports it in the next round
+            run.step(progress)
+    return Notice(f"This is step {run.last} with your settings. The numbers in the lesson's text are for its own.")
 
 
 def _keep_run(store: Store, job: Job, study: BaseStudy, notice: Notice | None = None) -> None:
@@ -197,10 +211,11 @@ def keep_threshold(store: Store, name: str, threshold: float) -> None:
     _add_entry(store, "thresholds", lambda study: (name, threshold), "The study now has the threshold {}.")
 
 
-def show_run(store: Store, job: Job, run: AdaptiveRun) -> None:
+def show_run(store: Store, job: Job, run: AdaptiveRun, notice: Notice | None = None) -> None:
     """Put a new run on screen, and drop all that belonged to the old one."""
     store.measure_briefly(job, run, 0.1)
-    changes: dict[str, Any] = dict.fromkeys(("selected", "earlier", "race", "budget", "threshold", "notice", "busy"))
+    changes: dict[str, Any] = dict.fromkeys(("selected", "earlier", "race", "budget", "threshold", "busy"))
+    changes["notice"] = notice
     if run.study.parameters != store.run.study.parameters:
         changes |= {"axes": None, "y": None, "mode": 0}
     phase = "off" if store.phase == "off" else "solve"
