@@ -19,7 +19,7 @@ def assert_shows(tab, study, n):
     """The status line and all four plots are those of a separate run."""
     run = Run(study.replace(steps=n)).finish()
     step, members = run.history[n], set(run.indices())
-    tab.expect_status(f"^step {n} · {step.solves} solves? · .* {short(step.bound or step.estimate)}$")
+    tab.expect_status(f"^step {n} · {step.solves} solves? · .* {short(step.bound or step.estimate)}( ✓.*)?$")
     charts = tab.charts()
     errors = [mark["y"] for mark in charts["convergence"]["marks"] if mark["role"] == "error"]
 

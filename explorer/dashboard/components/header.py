@@ -65,13 +65,22 @@ class Header(pn.viewable.Viewer):
     )
     def _show_step(self) -> None:
         store, study = self.store, self.store.run.study
-        self._status.object = (
-            ("" if store.awaited else "opening…") if store.opening else narration.status(store.step_view)
-        )
+        if store.opening:
+            self._status.object = "" if store.awaited else "opening…"
+        else:
+            self._status.object = narration.status(store.step_view) + self._verdict()
         self._caption.object = "" if store.opening else announced(narration.caption(store.step_view))
         self._slider.param.update(end=max(store.run.last, 1), disabled=not store.run.last)
         self._finish.label = "To tolerance" if study.tolerance or study.relative_tolerance else "To the end"
         self.slow_motion = store.phase != "off"
+
+    def _verdict(self) -> str:
+        """From the step at which the tolerance is met, a badge says so. Its tooltip has the reason."""
+        step, reason = self.store.measuring.verdicts.met(self.store.run) or (None, "")
+        if step is None or step > self.store.step:
+            return ""
+        when = "" if step == self.store.step else f" at step {step}"
+        return f' <abbr class="met" title="{escape(reason)}">✓ tolerance met{when}</abbr>'
 
     @param.depends("slow_motion", watch=True)
     def _set_phase(self) -> None:

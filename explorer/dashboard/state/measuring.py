@@ -1,15 +1,20 @@
 """Measuring the errors and bounds that a page shows, in the background, when no other work is waiting."""
 
 import threading
+from contextlib import suppress
 from enum import Enum, auto
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
-from explorer.base.errors import LimitError, StoppedError
+from explorer.base.errors import InputError, LimitError, StoppedError
 from explorer.base.types import Progress
 from explorer.dashboard.state.answering import goal_name, history_steps, shown_quantity
 from explorer.dashboard.state.comparing import by_total, catch_up, measure_rival
 from explorer.dashboard.state.view import View
 from explorer.dashboard.state.worker import Job
+from explorer.runs.run import AdaptiveRun
+from explorer.runs.stopping import Stop
+from explorer.study.base_study import BaseStudy, given
 
 if TYPE_CHECKING:
     from explorer.dashboard.state.store import Store
@@ -22,6 +27,29 @@ class State(Enum):
     DUE = auto()  # something may be left to measure
     TAKEN = auto()  # a job is measuring it, or has done so
     STOPPED = auto()  # the visitor pressed Stop, or closed the page
+
+
+class Verdicts:
+    """Where the stopping rule has found each run to be within its tolerance."""
+
+    def __init__(self) -> None:
+        self._met: WeakKeyDictionary[AdaptiveRun, tuple[BaseStudy, int, str]] = WeakKeyDictionary()
+
+    def met(self, run: AdaptiveRun) -> tuple[int, str] | None:
+        """The first step that is known to meet the run's present tolerance, and the reason."""
+        found = self._met.get(run)
+        return found[1:] if found and found[0] == run.study else None
+
+    def note(self, run: AdaptiveRun, stop: Stop | None) -> None:
+        """Take in why the run ends at its last step."""
+        if stop and stop.reason == "tolerance" and not self.met(run):
+            self._met[run] = run.study, run.last, stop.message
+
+    def ask(self, run: AdaptiveRun, progress: Progress) -> None:
+        """Apply a given tolerance to the last step. A plain function is left alone, as that would evaluate it."""
+        if run.model.problem and given(run.study).keys() & {"tolerance", "relative_tolerance"} and not self.met(run):
+            with suppress(InputError):  # Play and To tolerance report a criterion that cannot be measured
+                self.note(run, run.stop(progress))
 
 
 class Measuring:
@@ -38,6 +66,7 @@ class Measuring:
         self.behind_the_pin = False
         # The last problem that was too large to measure. The visitor is told once, and not at every step.
         self._too_large: object = None
+        self.verdicts = Verdicts()
 
     @property
     def is_due(self) -> bool:
@@ -72,7 +101,7 @@ class Measuring:
                 raise StoppedError
             report(what, done, total)
 
-        before = _measurements(view)
+        before = _measurements(view), self.verdicts.met(view.run)
         self._move_unless_stopped(State.TAKEN)  # at once, so that a failure is not tried again for ever
         try:
             if self.behind_the_pin and view.tab == "compare" and view.pins:
@@ -87,7 +116,7 @@ class Measuring:
                 self._too_large = view.run.model.problem
                 store.tell(str(error))
         finally:
-            if _measurements(view) != before:
+            if (_measurements(view), self.verdicts.met(view.run)) != before:
                 store.refresh()
 
 
@@ -96,6 +125,7 @@ def _measure_runs(store: "Store", view: View, progress: Progress) -> None:
     _take_answers(store, view, progress)
     view.run.measure(progress)
     _take_answers(store, view, progress)  # a plain function's rest on the points off the grid, which may be new
+    store.measuring.verdicts.ask(view.run, progress)
     if by_total(view) and view.tab == "compare":
         measure_rival(view.run, True, progress)
     if view.run.refinement and view.tab in _TABS_WITH_ERRORS:

@@ -106,7 +106,8 @@ def _play(store: Store, job: Job) -> None:
         _forward(store, job, steps, until_stop=not already_met)
         view = store.copy()
         if not already_met and view.step == run.last and (stop := run.stop(progress)):
-            store.update(job, playing=False, notice=Notice(stop.message))
+            store.measuring.verdicts.note(run, stop)
+            store.update(job, playing=False, revision=store.revision + 1, notice=Notice(stop.message))
             return
         if view.tab == "answers" and store.known_answers.take(run, view.step_view.step, progress):
             store.refresh()
@@ -136,6 +137,7 @@ def finish(store: Store) -> None:
 
         try:
             stop = run.finish(progress, after_step)
+            store.measuring.verdicts.note(run, stop)
         finally:
             store.refresh()
         store.measure_briefly(job, run, 2 * _FRAME_SECONDS)

@@ -12,6 +12,7 @@ from explorer.base.formatting import short
 from explorer.plots.convergence import goal_tolerance
 from explorer.plots.estimators import score_name
 from explorer.plots.step_view import StepView
+from explorer.runs.run import AdaptiveRun
 from explorer.sparse.indices import Index
 
 
@@ -21,24 +22,35 @@ def counted(count: int, noun: str) -> str:
 
 
 def status(step_view: StepView) -> str:
-    record, bound = step_view.record, step_view.run.bound(step_view.step)
+    """The step, its cost, and the figure that a tolerance applies to."""
+    record = step_view.record
     parts = [f"step {step_view.step}", counted(record.solves, step_view.labels.solve)]
     if step_view.decision:
         parts.append(counted(record.cells, "cell"))
-    if width := step_view.run.widths.get(step_view.step):
-        tolerance = goal_tolerance(step_view.run, step_view.step)
-        against = f" {'≤' if width.half_width <= tolerance else '>'} {short(tolerance)}" if tolerance else ""
-        parts.append(f"goal ± {short(width.half_width)}{against}")
-    elif step_view.decision:
-        name, total = step_view.run.total_figure(step_view.step)
-        parts.append(f"{name} {short(total)}")
-    elif bound is not None:
-        parts.append(f"bound {short(bound)}")
-    elif record.estimate is not None:
-        parts.append(
-            f"{'indicator sum' if step_view.run.method.reduced_margin else 'estimate'} {short(record.estimate)}"
-        )
-    return " · ".join(parts)
+    return " · ".join(filter(None, [*parts, _criterion(step_view.run, step_view.step)]))
+
+
+def _criterion(run: AdaptiveRun, step: int) -> str:
+    """The study's criterion with its value. A costly one is not taken at every step, and then has its latest value."""
+    criterion = run.study.criterion
+    if criterion == "bound":
+        if (bound := run.bound(step)) is not None:
+            return f"bound {short(bound)}"
+        estimate, name = run.records[step].estimate, "indicator sum" if run.method.reduced_margin else "estimate"
+        return "" if estimate is None else f"{name} {short(estimate)}"
+    if criterion == "sharp":
+        known = run.sharp_bounds
+        return f"sharp bound {short(known[step]) if step < len(known) else '…'}"
+    taken = list(run.widths if criterion == "goal" else run.totals)
+    if (n := max((n for n in taken if n <= step), default=None)) is None:
+        return f"{criterion} …"
+    when = "" if n == step else f" at step {n}"
+    if criterion != "goal":
+        name, total = run.total_figure(n)
+        return f"{name} {short(total)}{when}"
+    width, tolerance = run.widths[n].half_width, goal_tolerance(run, n)
+    against = f" {'≤' if width <= tolerance else '>'} {short(tolerance)}" if tolerance else ""
+    return f"goal ± {short(width)}{against}{when}"
 
 
 def _new_points(step_view: StepView) -> int:
