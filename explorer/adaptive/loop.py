@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from explorer.adaptive.footprint import Footprint
-from explorer.adaptive.ledger import NEVER, Extent, Ledger, Snapshot, activations
+from explorer.adaptive.ledger import NEVER, Extent, Ledger, Log, Snapshot, activations
 from explorer.adaptive.marking import ranked
 from explorer.adaptive.profits import Profits
 from explorer.base.errors import InputError
@@ -79,6 +79,9 @@ class Record:
     unknowns: int
     manual: bool = False
     action: str = ENLARGE
+    # The sum and the largest of the η, whether or not there is a gauge.
+    eta_sum: float = 0.0
+    eta_largest: float = 0.0
 
     @property
     def choice(self) -> list[Index]:
@@ -204,15 +207,21 @@ class Loop:
     def _decide(self, n: int) -> Record:
         """Apply the marking rule, and return the record of step n."""
         estimate = largest = None
+        of_etas = 0.0, 0.0
         if self.method.estimator:
-            # Summed over the known indices alone, so that the rounding is the same after a rewind.
-            log = self.ledger.gauges if self.method.gauge else self.ledger.etas
-            etas = np.maximum(log.first(len(self.ledger.indices)), 0)
-            estimate, largest = float(np.add.reduce(etas)), etas.item(etas.argmax())
+            of_etas = self._sum_and_largest(self.ledger.etas)
+            estimate, largest = self._sum_and_largest(self.ledger.gauges) if self.method.gauge else of_etas
         selected, chosen = self.method.marking(self)
         marked = tuple(envelope(chosen, self.ledger.members))
         sizes = self.ledger.extent(n), self.model.cells, self._solves * self.model.unknowns
-        return Record(n, self._points, self._solves, estimate, largest, selected, marked, *sizes)
+        return Record(
+            n, self._points, self._solves, estimate, largest, selected, marked, *sizes, False, ENLARGE, *of_etas
+        )
+
+    def _sum_and_largest(self, log: Log) -> tuple[float, float]:
+        # Summed over the known indices alone, so that the rounding is the same after a rewind.
+        values = np.maximum(log.first(len(self.ledger.indices)), 0)
+        return float(np.add.reduce(values)), values.item(values.argmax())
 
     def solve_and_count(self, indices: Sequence[Index], arrivals: int = 0) -> None:
         """Solve at the new points of the indices, and add those to the run's count of solves.

@@ -37,7 +37,8 @@ class Step:
     solves : int
         The solves, or evaluations, so far. Those for indicators and on earlier meshes count too.
     estimate : float or None
-        The sum Σ η of the candidates' estimators, or None if the run has no estimator.
+        The sum Σ η of the candidates' estimators, or None if the run has no estimator. With a formula it is not the
+        sum of the scores, but that of the residuals, or of surpluses where there are none.
     bound : float or None
         Σ η / a_min, which bounds the distance to the finite element solution. None where it is no bound.
     selected : tuple of int or None

@@ -11,7 +11,6 @@ from explorer.base.formatting import short
 from explorer.plots.step_view import ROLE_NAMES, StepView
 from explorer.plots.style.axes import bar_axis, row_axis
 from explorer.plots.style.layers import Rows, bar_ends, bar_values, bars, marks, overlay
-from explorer.runs.run import AdaptiveRun
 from explorer.sparse.indices import Index
 from explorer.study.index_text import index_text
 
@@ -23,11 +22,6 @@ def _eta_name(step_view: StepView) -> str:
 
 def score_name(step_view: StepView) -> str:
     return "profit" if step_view.run.method.profits else _eta_name(step_view)
-
-
-def largest_eta(run: AdaptiveRun, n: int) -> float:
-    """At step n. With a formula, the step's record has the gauge's largest value instead."""
-    return float(run.snapshot(n).eta.max()) if run.method.gauge else run.records[n].largest or 0.0
 
 
 def leading(step_view: StepView, count: int) -> list[Index]:
@@ -53,7 +47,7 @@ def estimators(step_view: StepView, count: int = 15) -> hv.Overlay:
     # With one parameter there is only one candidate, so the estimators of earlier steps are shown below it.
     before = step_view.run.records[max(step_view.step - count + 1, 0) : step_view.step][::-1]
     before = before if step_view.parameters == 1 and rows else []
-    taken = [largest_eta(step_view.run, earlier.n) for earlier in before]
+    taken = [earlier.eta_largest for earlier in before]
     names = [step_view.label(index) for index in (*rows, *(earlier.marked[-1] for earlier in before))]
     axes = bar_axis("eta", f"{_eta_name(step_view)} η(k)", [*eta, *score, *taken]), row_axis("candidate", names)
 

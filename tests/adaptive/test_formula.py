@@ -49,6 +49,7 @@ def test_every_variable_means_what_it_does_in_python():
 def test_a_tolerance_is_met_by_the_papers_bound_whatever_the_scores(score):
     run = Run(by_formula(score, steps=None, tolerance=5e-3)).finish()
     assert run.error() < run.history[-1].bound <= 5e-3 < run.history[-2].bound
+    assert run._run.records[-1].eta_sum == pytest.approx(sum(run.candidates().values()), abs=0, rel=1e-12)
     paper = Run(Study(**PLATE))
     for step in run.history[:-1]:
         paper.step([step.selected])

@@ -28,7 +28,11 @@ from explorer.plots.style.layers import is_empty
 from explorer.sparse.indices import envelope
 
 # For each bound: why it is larger than the next one.
-_LOSSES = {"Σ η / min a": "the triangle inequality", "‖r‖ / min a": "the worst case of a", "sharp bound": "the rest"}
+_LOSSES = {
+    **dict.fromkeys(("Σ η / min a", "Σ ‖rₖ‖ / min a"), "the triangle inequality"),
+    "‖r‖ / min a": "the worst case of a",
+    "sharp bound": "the rest",
+}
 
 
 class Inspect(Tab):

@@ -141,7 +141,7 @@ def _estimating(step_view: StepView) -> str:
     candidates = counted(int(np.count_nonzero(step_view.snapshot.eta >= 0)), "candidate")
     sizes = f"the largest is {short(record.largest)} and the sum {short(record.estimate)}"
     if step_view.run.method.gauge:  # the sum of a formula's scores means nothing
-        sizes = f"the largest is {short(step_view.snapshot.eta.max())}"
+        sizes = f"the largest is {short(record.eta_largest)}"
     found = f"η is found for {candidates} {price}; {sizes}."
     if not (total := step_view.decision):
         return found

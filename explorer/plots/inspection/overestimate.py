@@ -14,7 +14,9 @@ def chain(step_view: StepView) -> list[tuple[str, str, float]]:
     if n >= len(history.errors):
         return []
     bound = stage.bound(n)
-    links = [] if bound is None else [("Σ η / min a", "bound", bound)]
+    links = (
+        [] if bound is None else [("Σ ‖rₖ‖ / min a" if step_view.run.method.gauge else "Σ η / min a", "bound", bound)]
+    )
     if n < len(history.sharp_bounds):
         links.append(("‖r‖ / min a", "estimate", history.residual_bounds[n]))
         links.append(("sharp bound", "sharp", history.sharp_bounds[n]))

@@ -57,7 +57,7 @@ def history(step_view: StepView) -> hv.Overlay:
     steps, etas = inspection.eta_history(stage.loop, step_view.focus)
     steps = steps + step_view.step - n
     steps, etas = (steps, etas) if etas.any() else (steps[:0], etas[:0])
-    largest = [step_view.run.records[n].largest or 0 for n in steps]
+    largest = [step_view.run.records[n].eta_largest for n in steps]
     ends = (steps[0], steps[-1]) if len(steps) else (0, 1)
     axes = integer_axis("step", "step", *ends), log_axis("eta", "estimator η(k)", [*etas, *largest])
     now, stride = steps == step_view.step, len(steps) // _MOST_DOTS + 1

@@ -41,7 +41,7 @@ def assumptions(step_view: StepView) -> dict[str, hv.Overlay]:
 
     errors, measured = stage.errors[: n + 1], measure(stage.loop, n)
     bounds = np.array([stage.bound(step) for step in range(n + 1)], dtype=float)
-    estimates = [record.estimate or 0 for record in stage.records]
+    estimates = [record.eta_sum for record in stage.records]
     return {
         "effectivity": over_steps(
             "1 · Effectivity",
@@ -50,7 +50,7 @@ def assumptions(step_view: StepView) -> dict[str, hv.Overlay]:
             ("sharp", "sharp bound", *_quotient(stage.sharp_bounds, errors)),
         ),
         "reliability": over_steps(
-            f"1 · Error over {'indicator sum' if stage.loop.method.summed is surpluses else 'estimate'}",
+            f"1 · Error over {'indicator sum' if stage.loop.method.estimator is surpluses else 'estimate'}",
             "sampled error / Σ η",
             ("error", "", *_quotient(errors, estimates)),
         ),
