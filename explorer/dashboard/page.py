@@ -48,7 +48,6 @@ _TABS = {
     "compare": Compare,
     "lessons": Lessons,
 }
-_LONGEST_LINK = 24_000  # a server refuses much longer requests
 _HEAD_START_MS = 180  # a new tab gets its scripts first, so that it can load them while the server renders
 
 
@@ -139,7 +138,7 @@ class Page(pn.viewable.Viewer):
             if tab.layout.visible and tab.layout not in self._main:
                 self._main.append(tab.layout)
         query = self.shell.query if view.opening or not self.shell.whole_page else link.write(view)
-        self.shell.param.update(frame=self.shell.frame + 1, query=query if len(query) <= _LONGEST_LINK else "")
+        self.shell.param.update(frame=self.shell.frame + 1, query=query if len(query) <= link.LONGEST else "")
 
     def _on_painted(self, frame: Any) -> None:
         if not self._has_painted:
@@ -180,9 +179,9 @@ class Page(pn.viewable.Viewer):
         if not self.shell.query:
             self.store.tell("This study is too long for a link. Download it under Files.", refusal=True)
         else:
-            self.store.tell(
-                "The link to this view is copied." if copied else "The address bar holds the link to this view."
-            )
+            done = "The link to this view is copied." if copied else "The address bar holds the link to this view."
+            lost = len(link.pins_left_out(self.store))
+            self.store.tell(done + f" It has no room for {lost} of the pins." * bool(lost))
 
     def _schedule(self, callback: Callable[[], None]) -> None:
         if document := self._document:

@@ -8,6 +8,7 @@ import numpy as np
 
 from explorer.adaptive.loop import REFINE
 from explorer.analysis.convergence_rate import Rate, rate
+from explorer.analysis.mean_race import MeanRace
 from explorer.base.formatting import short
 from explorer.base.types import Array
 from explorer.plots.step_view import StepView
@@ -206,3 +207,26 @@ def comparison(step_views: Sequence[tuple[str, StepView]], cost: str = "solves")
     whose = f" of {name}:" if len(step_views) > 1 else ""
     layers.append(_slope(axes, measured_rate(best.run, cost, figure, best.run.last), cost, whose))
     return overlay("Convergence", layers)
+
+
+def mean_errors(race: MeanRace, quantity: str, budget: int) -> hv.Overlay:
+    """Plot each method's error in a quantity's mean against its solves, with the last within `budget` picked out."""
+    curves, floor = race.curves, race.reference.uncertainty
+    axes = (
+        log_axis("solves", "PDE solves", [1, 10, *(curve.solves[-1] for curve in curves.values())]),
+        log_axis(
+            "error", f"error in the mean of {quantity}", np.concatenate([[floor], *(c.errors for c in curves.values())])
+        ),
+    )
+    layers = []
+    # The sampling methods come last, and keep their colours however many come before.
+    for number, (name, curve) in zip((*range(len(curves) - 2), 2, 3), curves.items()):
+        at = [curve.within(budget)]
+        tip = f"{name}: {short(curve.errors[at[0]], 3)}"
+        layers += [
+            line(axes, series(number), curve.solves, curve.errors, name),
+            marks(axes, series(number), curve.solves[at], curve.errors[at], size=9, tip=tip),
+        ]
+    kind = "sampled" if race.reference.sampled else "heuristic"
+    layers.append(line(axes, "level", axes[0].range, [floor] * 2, f"reference's uncertainty ({kind})"))
+    return overlay("Error in the mean", layers)

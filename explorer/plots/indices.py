@@ -25,7 +25,7 @@ def extent(step_view: StepView) -> tuple[int, int]:
     return max(across, _FEWEST_LEVELS), max(up, _FEWEST_LEVELS)
 
 
-def _axes(step_view: StepView, highest: tuple[int, int]) -> Axes:
+def plane_axes(step_view: StepView, highest: tuple[int, int]) -> Axes:
     def axis(direction: int, level: int, aspect: str | None = None) -> Axis:
         name, symbol = step_view.parameter(direction), subscript(direction + 1)
         label = f"level k{symbol}" if name == f"y{symbol}" else f"level k{symbol} ({name})"
@@ -45,7 +45,7 @@ def indices(
     """
     plane, record = step_view.plane, step_view.record
     highest = highest or extent(step_view)
-    axes = _axes(step_view, highest)
+    axes = plane_axes(step_view, highest)
     cell = height / np.ptp(axes[1].range) if step_view.parameters > 1 else 1.6 * height / np.ptp(axes[0].range)
     shrink = min(cell / _FULL_CELL, 1.25)
 

@@ -134,7 +134,9 @@ def test_a_race_overlays_the_rivals_and_sets_them_side_by_side(tab):
     expect(tab.page.get_by_role("table", name="Runs")).to_contain_text("Smolyak")
     assert len(tab.charts()["comparison"]["lines"]) == 5
     tab.slide("Equal cost", 40)
-    assert tab.marks("indices-4", "member") == {(i, j) for i in range(4) for j in range(4 - i)}
+    assert tab.marks("indices-4", "member") | tab.marks("indices-4", "series-3") == {
+        (i, j) for i in range(4) for j in range(4 - i)
+    }
 
 
 def test_slow_motion_lights_each_line_in_turn(tab):

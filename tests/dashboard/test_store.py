@@ -7,6 +7,7 @@ import pytest
 
 import explorer
 from explorer import Limits, Run, Study
+from explorer.adaptive.algorithms import ALGORITHMS
 from explorer.dashboard.server.site import make_site
 from explorer.dashboard.state import link
 from explorer.diffusion.problem import Problem
@@ -111,7 +112,7 @@ def test_rivals_share_solves_and_are_each_charged(visit, monkeypatch):
     assert len(calls) == len(set(calls)) < 256 + sum(rival.run.records[-1].solves for rival in rivals) / 1.5
     for rival in rivals:
         assert Run._of(rival.run).history == Run(rival.run.study).finish().history
-    assert [rival.run.study.algorithm for rival in rivals] == list(keys.choices("algorithm"))
+    assert [rival.run.study.algorithm for rival in rivals] == list(ALGORITHMS)
 
 
 def test_a_faulty_estimator_is_named_and_the_run_stays(visit):

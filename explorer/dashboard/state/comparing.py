@@ -6,18 +6,22 @@ from dataclasses import replace
 from textwrap import shorten
 
 from explorer.adaptive.algorithms import ALGORITHMS
-from explorer.base.errors import LimitError
+from explorer.analysis.mean_race import REFERENCE_FACTOR, mean_race
+from explorer.base.errors import InputError, LimitError, quoted
 from explorer.base.types import Progress
 from explorer.dashboard.state.view import Pin, Race, View
+from explorer.diffusion.dual_problem import DualProblem
+from explorer.diffusion.quantities import parse_quantity
 from explorer.plots.convergence import compared_by_total
 from explorer.runs.run import AdaptiveRun, begin
 from explorer.sparse.nodes import FAMILIES
-from explorer.study.base_study import BaseStudy, given
+from explorer.study.base_study import BaseStudy, given, limits_of
 from explorer.study.combinations import conflict
 
-RACES = ("algorithms", "nodes")
+RACES = ("algorithms", "nodes", "mean")
 FEWEST_RACE_SOLVES = 150
-_MOST_PINS = 8
+MOST_PINS = 8
+_LONGEST_SCORE = 32
 
 _TITLES = {
     "guignard-nobile": "Guignard–Nobile",
@@ -43,8 +47,15 @@ def title(word: str) -> str:
     return _TITLES.get(word) or word.replace("-", " ").capitalize()
 
 
+def algorithm_name(study: BaseStudy) -> str:
+    """A formula is named by its text."""
+    if not study.score:
+        return title(study.algorithm)
+    return f"η = {study.score if len(study.score) <= _LONGEST_SCORE else study.score[: _LONGEST_SCORE - 1] + '…'}"
+
+
 def describe(study: BaseStudy) -> str:
-    method = f"{title(study.algorithm)}, {title(study.nodes)}"
+    method = f"{algorithm_name(study)}, {title(study.nodes)}"
     method += "" if study.refine == "none" else f", {study.refine} mesh"
     return f"{method}, goal {study.goal}" if "goal" in given(study) else method
 
@@ -56,10 +67,14 @@ def describe_problem(study: BaseStudy) -> str:
     return f"{shorten(what, 120, placeholder=' …')} on {where}, M = {study.parameters}"
 
 
+def pin_of(run: AdaptiveRun, remark: str = "") -> Pin:
+    return Pin(", ".join(filter(None, (describe(run.study), remark))), run, remark)
+
+
 def pinned(view: View, run: AdaptiveRun, remark: str = "") -> tuple[Pin, ...]:
     """The view's pins with this run added. If there are too many, the oldest is dropped."""
     run.release()
-    return (*view.pins, Pin(", ".join(filter(None, (describe(run.study), remark))), run))[-_MOST_PINS:]
+    return (*view.pins, pin_of(run, remark))[-MOST_PINS:]
 
 
 def _entrants(study: BaseStudy, race: Race) -> Iterator[tuple[str, BaseStudy]]:
@@ -71,11 +86,15 @@ def _entrants(study: BaseStudy, race: Race) -> Iterator[tuple[str, BaseStudy]]:
             if not conflict("nodes", nodes, study.param.values()):
                 yield nodes, study.replace(nodes=nodes, growth=None)
         return
-    if study.nodes == "gauss-legendre":
-        study = study.replace(nodes=None, growth=None)
-    for algorithm in dict.fromkeys((*ALGORITHMS, study.algorithm)):
+    if race.kind == "mean":
+        study = study.replace(refine=None, solves=REFERENCE_FACTOR * race.solves)
+    elif study.nodes == "gauss-legendre":
+        study = study.replace(nodes=None, growth=None, score=study.score)
+    for algorithm in dict.fromkeys(
+        (study.algorithm, "smolyak") if race.kind == "mean" else (*ALGORITHMS, study.algorithm)
+    ):
         others = {**study.param.values(), "algorithm": algorithm}
-        unfit = [key for key in ("marking", "buffer", "profit") if conflict(key, others[key], others)]
+        unfit = [key for key in ("score", "marking", "buffer", "profit") if conflict(key, others[key], others)]
         yield algorithm, study.replace(algorithm=algorithm, **dict.fromkeys(unfit))
 
 
@@ -91,8 +110,25 @@ def measure_rival(run: AdaptiveRun, totals: bool, progress: Progress) -> None:
         run.measure(progress)
 
 
+def _race_on_the_mean(study: BaseStudy, race: Race, progress: Progress) -> Race:
+    """On the study's first mesh. Without a quantity's name, it is the goal's mean or else the first quantity's."""
+    name = race.quantity or study.goal or next(iter(study.quantities))
+    if name not in study.quantities:
+        raise InputError(f"'race' names {quoted(name)}, which is none of the 'quantities'.")
+    limits_of(study).check("points", race.solves, "This race")
+    runs: list[AdaptiveRun] = []
+    for _, entrant in _entrants(study, race):
+        runs.append(begin(entrant.replace(solves=race.solves) if runs else entrant, progress=progress, shared=True))
+        runs[-1].finish(progress)
+    quantity = DualProblem(runs[0].current.pde.problem, parse_quantity(name, study.quantities[name], limits_of(study)))
+    loops = [(algorithm_name(run.study), run.current.loop) for run in runs]
+    return replace(race, quantity=name, means=mean_race(loops, quantity, race.solves, progress))
+
+
 def run_race(study: BaseStudy, race: Race, progress: Progress) -> Race:
     """Run and measure every entrant, and return the race with its `rivals` filled in."""
+    if race.kind == "mean":
+        return _race_on_the_mean(study, race, progress)
     rivals = []
     for name, entrant in _entrants(study, race):
 
@@ -103,7 +139,7 @@ def run_race(study: BaseStudy, race: Race, progress: Progress) -> Race:
         run.finish(report)
         measure_rival(run, compared_by_total([run]), report)
         run.release()
-        rivals.append(Pin(title(name), run))
+        rivals.append(Pin(title(name) if race.kind == "nodes" else algorithm_name(entrant), run))
     return replace(race, rivals=tuple(rivals))
 
 
@@ -123,9 +159,3 @@ def catch_up(run: AdaptiveRun, rival: AdaptiveRun, cost: str, progress: Progress
 def step_within(run: AdaptiveRun, cost: str, budget: int) -> int:
     """The last step that costs no more than `budget`, or step 0."""
     return max((n for n in range(run.last + 1) if cost_of(run, n, cost) <= budget), default=0)
-
-
-def first_difference(one: AdaptiveRun, other: AdaptiveRun) -> int | None:
-    """The first step at which the two runs' index sets differ, or None. A refinement counts as marking no index."""
-    pairs = zip(one.records[:-1], other.records[:-1])
-    return next((a.n + 1 for a, b in pairs if set(a.marked) != set(b.marked)), None)

@@ -5,15 +5,16 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
-from urllib.parse import quote, urlencode
+from urllib.parse import parse_qsl, quote, urlencode
 
 from explorer.adaptive.loop import ENLARGE, REFINE, Record
 from explorer.base.errors import InputError, quoted, suggestion
 from explorer.base.limits import Limits
-from explorer.dashboard.state.comparing import RACES
-from explorer.dashboard.state.view import CHOICES, SWITCHES, Race, View
+from explorer.dashboard.state.comparing import MOST_PINS, RACES
+from explorer.dashboard.state.view import CHOICES, SWITCHES, Pin, Race, View
 from explorer.expressions import values
 from explorer.mesh.mesh import Mesh
+from explorer.runs.run import AdaptiveRun
 from explorer.sparse.indices import Index
 from explorer.study import keys, toml
 from explorer.study.base_study import BaseStudy, plain
@@ -21,6 +22,11 @@ from explorer.study.index_text import index_text, read_index
 from explorer.study.study import NamedMesh, Study, mesh_file
 
 FORMAT = 1
+LONGEST = 24_000  # a server refuses much longer requests
+
+_PINS = tuple(f"pin{number}" for number in range(1, MOST_PINS + 1))
+_OF_A_PIN = (*keys.KEYS, "mesh_id", "step", "manual", "remark")
+_LONGEST_REMARK = 60
 
 # The value of each key that a link of this format leaves out.
 _DEFAULTS = {name: parameter.default for name, parameter in View.param.objects().items()} | {"cut": "slice"}
@@ -37,6 +43,8 @@ class Scene:
     # At each step: the indices marked by hand, or the action that was taken in place of the run's own.
     manual: dict[int, list[Index] | str] = field(default_factory=dict)
     race: Race | None = None
+    # The scene of each pinned run, with its remark.
+    pins: list[tuple["Scene", str]] = field(default_factory=list)
     lesson: str = ""
     stop: int = 1
     lacks_mesh: bool = False
@@ -98,8 +106,20 @@ def _hidden_text(view: View) -> str:
 
 
 def _race(text: str) -> Race:
-    kind, _, solves = text.partition(":")
-    return Race(values.choice("race", kind, RACES), _count("race", solves, 1))
+    kind, solves, quantity, *_ = *text.split(":", 2), "", ""
+    return Race(values.choice("race", kind, RACES), _count("race", solves, 1), quantity=quantity)
+
+
+def _pin(name: str, value: Any, known_mesh: Callable[[str], Mesh | None]) -> tuple[Scene, str]:
+    """A pin is a link of its own, or in a lesson a table. Unlike a link, it is of no use in part."""
+    arguments = dict(value if isinstance(value, Mapping) else parse_qsl(str(value)))
+    for key in (key for key in arguments if key not in _OF_A_PIN):
+        raise InputError(f"'{name}' cannot have the key {quoted(key)}.{suggestion(key, _OF_A_PIN)}")
+    remark = " ".join(str(arguments.pop("remark", "")).split())[:_LONGEST_REMARK]
+    scene = read(arguments, known_mesh)
+    if scene.complaints or not scene.settings:
+        raise InputError(f"'{name}' is left out. {next(iter(scene.complaints), 'It has no key of a study.')}")
+    return scene, remark
 
 
 _SCENE_READERS: dict[str, Callable[[str], Any]] = {
@@ -121,7 +141,7 @@ _OPTION_READERS: dict[str, Callable[[str], Any]] = {
     "hidden": _hidden,
     "enlarged": lambda text: values.text("enlarged", text),
 }
-_KNOWN = (*keys.KEYS, *_SCENE_READERS, *_OPTION_READERS, *CHOICES, *SWITCHES, "v", "mesh_id")
+_KNOWN = (*keys.KEYS, *_SCENE_READERS, *_OPTION_READERS, *CHOICES, *SWITCHES, *_PINS, "pins_left_out", "v", "mesh_id")
 
 
 def read(arguments: Mapping[str, Any], known_mesh: Callable[[str], Mesh | None]) -> Scene:
@@ -137,6 +157,10 @@ def read(arguments: Mapping[str, Any], known_mesh: Callable[[str], Mesh | None])
                     scene.lacks_mesh = True
                     raise InputError(f"The mesh {quoted(value)} is not on this server.")
                 scene.settings[name] = NamedMesh(value, mesh)
+            elif name in _PINS:
+                scene.pins.append(_pin(name, value, known_mesh))
+            elif name == "pins_left_out":
+                raise InputError(f"It had no room for {_count(name, value, 1)} of the pins.")
             elif name in keys.KEYS:
                 scene.settings[name] = keys.read(name, value)
             elif name in _SCENE_READERS:
@@ -168,21 +192,57 @@ def usable_study(scene: Scene, limits: Limits, kind: Callable[..., BaseStudy] = 
             del settings[named[0] if named else next(iter(settings))]
 
 
-def write(view: View) -> str:
-    """The query string of a link that opens this view."""
-    run = view.run
-    arguments = {"v": str(FORMAT), **{key: keys.as_text(key, value) for key, value in plain(run.study).items()}}
+def _encoded(arguments: Mapping[str, str]) -> str:
+    return urlencode(arguments, safe=":,*/", quote_via=quote)
+
+
+def _study_arguments(run: AdaptiveRun) -> dict[str, str]:
+    arguments = {key: keys.as_text(key, value) for key, value in plain(run.study).items()}
     # Always write one key of the study: a link with none opens the run that the server started with.
     arguments["algorithm"] = run.study.algorithm
     if source := mesh_file(run.study):
         arguments["mesh_id"] = source.mesh.fingerprint
-    arguments["step"] = str(view.step)
-    manual = [f"{record.n}:{_manual_text(record)}" for record in run.records if record.manual]
+    return arguments
+
+
+def _choices_by_hand(run: AdaptiveRun) -> str:
+    return ",".join(f"{record.n}:{_manual_text(record)}" for record in run.records if record.manual)
+
+
+def _pin_text(pin: Pin) -> str:
+    path = {"step": str(pin.run.last), "manual": _choices_by_hand(pin.run), "remark": pin.remark}
+    return _encoded(_study_arguments(pin.run) | {name: text for name, text in path.items() if text})
+
+
+def write(view: View) -> str:
+    """The query string of a link that opens this view, with those of its pins that fit."""
+    return _with_pins(view)[0]
+
+
+def pins_left_out(view: View) -> list[int]:
+    """The numbers, from 1, of the pins for which the link has no room."""
+    return _with_pins(view)[1]
+
+
+def _with_pins(view: View) -> tuple[str, list[int]]:
+    query, left_out, names = _without_pins(view), [], iter(_PINS)
+    name, room = next(names), LONGEST - len(f"&pins_left_out={MOST_PINS}")
+    for number, pin in enumerate(view.pins if view.run.model.problem else (), 1):
+        if len(longer := f"{query}&{_encoded({name: _pin_text(pin)})}") <= room:
+            query, name = longer, next(names, "")
+        else:
+            left_out.append(number)
+    return query + f"&pins_left_out={len(left_out)}" * bool(left_out), left_out
+
+
+def _without_pins(view: View) -> str:
+    run, race = view.run, view.race
+    arguments = {"v": str(FORMAT), **_study_arguments(run), "step": str(view.step)}
     options = (*CHOICES, *SWITCHES, "enlarged", "answer")
     optional = {
         "last": run.last > view.step and run.last,
-        "manual": ",".join(manual),
-        "race": view.race and f"{view.race.kind}:{view.race.solves}",
+        "manual": _choices_by_hand(run),
+        "race": race and f"{race.kind}:{race.solves}{race.quantity and ':'}{race.quantity}",
         "lesson": view.guide and view.guide.lesson,
         "stop": view.guide and view.guide.stop,
         "selected": view.step_view.selection is not None and index_text(view.selected),
@@ -195,4 +255,4 @@ def write(view: View) -> str:
         **{name: getattr(view, name) for name in options if getattr(view, name) != _DEFAULTS[name]},
     }
     arguments |= {name: keys.as_text(name, value) for name, value in optional.items() if value}
-    return urlencode(arguments, safe=":,*/", quote_via=quote)
+    return _encoded(arguments)

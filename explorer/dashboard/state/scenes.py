@@ -1,6 +1,6 @@
 """Setting the page up as a link or a stop of a lesson asks."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from explorer.base.errors import InputError, RuleError, quoted
@@ -8,10 +8,10 @@ from explorer.base.types import Progress
 from explorer.dashboard.lessons import lessons
 from explorer.dashboard.server.site import Site
 from explorer.dashboard.state import link
-from explorer.dashboard.state.comparing import run_race
+from explorer.dashboard.state.comparing import MOST_PINS, by_total, measure_rival, pin_of, run_race
 from explorer.dashboard.state.link import Scene
 from explorer.dashboard.state.store import Store
-from explorer.dashboard.state.view import Notice, View
+from explorer.dashboard.state.view import Notice, Pin, View
 from explorer.dashboard.state.worker import Job
 from explorer.runs.run import AdaptiveRun
 from explorer.study import keys
@@ -19,6 +19,7 @@ from explorer.study.base_study import given, linked_settings, of_same_kind
 
 _MOST_COMPLAINTS = 6
 _MOST_STEPS_MEASURED_FIRST = 100  # a longer run is shown before its errors are measured
+_FROM_THE_LESSON = "from the lesson"
 # These parameters of the view keep their values when a scene is shown.
 _VISITORS_OWN = ("dark", "present", "speed", "pins", "revision")
 
@@ -37,8 +38,28 @@ def realise(scene: Scene, site: Site, progress: Progress) -> View:
         if max(used, default=0) >= count or len(set(used)) < len(used):
             scene.complaints.append(f"'{name}' must name different parameters from 1 to {count}.")
             del options[name]
-    race = run_race(run.study, scene.race, progress) if scene.race and run.model.problem else None
+    race = None
+    if run.model.problem:
+        options["pins"] = tuple(_pins(scene, site, progress))
+        try:
+            race = scene.race and run_race(run.study, scene.race, progress)
+        except (InputError, RuleError) as error:
+            scene.complaints.append(str(error))
     return View(run=run, step=min(step, run.last), race=race, draft=draft, refused=draft != given(run.study), **options)
+
+
+def _pins(scene: Scene, site: Site, progress: Progress) -> Iterator[Pin]:
+    """The scene's pinned runs. One that cannot be repeated exactly is left out, and adds a complaint."""
+    for number, (own, remark) in enumerate(scene.pins, 1):
+        try:
+            run = realise(own, site, progress).run
+        except (InputError, RuleError) as error:
+            own.complaints.append(str(error))
+        if own.complaints:
+            scene.complaints.append(f"Pin {number} is left out. {own.complaints[0]}")
+        else:
+            run.release()
+            yield pin_of(run, remark)
 
 
 def _start(scene: Scene, site: Site, progress: Progress) -> tuple[AdaptiveRun, dict[str, Any]]:
@@ -56,6 +77,10 @@ def _start(scene: Scene, site: Site, progress: Progress) -> tuple[AdaptiveRun, d
         return run, given(study)
     try:
         return site.start.restarted(study, progress), given(study)
+    except RuleError as error:  # the problem is sound, and its formula fails at the first step
+        scene.complaints.append(str(error))
+        sound = study.replace(**dict.fromkeys(("algorithm", "score", "marking", "profit", "keep_margin", "nodes")))
+        return site.start.restarted(sound, progress), given(study)
     except InputError as error:
         scene.complaints.append(str(error))
     problem = {key: value for key, value in given(site.start.study).items() if key in keys.SECTIONS["problem"]}
@@ -88,13 +113,18 @@ def at_stop(site: Site, name: str, number: int, progress: Progress) -> View:
     if scene.complaints:
         raise InputError(f"Stop {number} of {quoted(lesson.title)} cannot be shown. {scene.complaints[0]}")
     view.run.measure(progress)
+    view.pins = tuple(pin_of(pin.run, _FROM_THE_LESSON) for pin in view.pins)
+    for pin in view.pins:
+        measure_rival(pin.run, by_total(view), progress)
     view.guide = lessons.guide(lesson, number, view)
     return view
 
 
 def _show(store: Store, job: Job, view: View, **changes: Any) -> None:
     shown = {name: value for name, value in view.values().items() if name not in _VISITORS_OWN}
-    store.update(job, **shown | changes)
+    # The visitor's own pins stay, and those that a lesson brought go with their stop.
+    own = [pin for pin in store.pins if pin.remark != _FROM_THE_LESSON]
+    store.update(job, **shown | {"pins": (*own, *view.pins)[-MOST_PINS:]} | changes)
 
 
 def beside(store: Store, by: int) -> tuple[str, int] | None:

@@ -206,11 +206,11 @@ def pin(store: Store) -> None:
     store.start(lambda job: store.update(job, pins=pinned(store, store.run.branch(store.run.last))))
 
 
-def race(store: Store, kind: str) -> None:
+def race(store: Store, kind: str, quantity: str = "") -> None:
     def work(job: Job) -> None:
         # On a mesh that keeps growing, further solves take ever longer.
         fewest = FEWEST_RACE_SOLVES // 10 if store.run.refinement else FEWEST_RACE_SOLVES
-        entry = Race(kind, max(store.run.records[-1].solves, fewest))
+        entry = Race(kind, max(store.run.records[-1].solves, fewest), quantity=quantity)
         store.update(job, race=run_race(store.run.study, entry, store.progress(job)), budget=None)
 
     store.interrupt(playing=False)

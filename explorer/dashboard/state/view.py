@@ -5,6 +5,7 @@ from typing import Any
 
 import param
 
+from explorer.analysis.mean_race import MeanRace
 from explorer.plots.step_view import PHASES, StepView
 from explorer.runs.run import AdaptiveRun
 from explorer.sparse.indices import ORIGIN
@@ -30,19 +31,25 @@ _OFF_THE_GRID = ((0, 0.55), (1, -0.4))
 
 @dataclass(frozen=True)
 class Pin:
-    """A run that is kept for comparison."""
+    """A run that is kept for comparison. Its label ends in the `remark`, which says how it came to be pinned."""
 
     label: str
     run: AdaptiveRun
+    remark: str = ""
 
 
 @dataclass(frozen=True)
 class Race:
-    """Every algorithm, or every node family, on one problem until each has made `solves` solves."""
+    """Every algorithm, or every node family, on one problem until each has made `solves` solves.
+
+    A race of the kind "mean" is on the mean of a `quantity`, against sampling. It has `means` in place of `rivals`.
+    """
 
     kind: str
     solves: int
     rivals: tuple[Pin, ...] = ()
+    quantity: str = ""
+    means: MeanRace | None = None
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ _TERMS = {
     "goal's half-width": "How far the goal's mean and standard deviation can be off, mesh and parameters together.",
     "mesh's part": "What the mesh adds to the total bound, or to a goal's half-width. More points do not lower it.",
     "parameters' part": "What the interpolation in y adds to the bound or half-width. A finer mesh does not lower it.",
-    "bound (proven on this mesh)": "The sum of the residual estimators over min a. The distance to the finite element solution is no larger.",
+    "bound (proven on this mesh)": "Σ residuals / min a. The finite element solution is no further away.",
     "error (sampled)": "The distance from the surrogate uₙ to direct solves at sampled y.",
     "sampled": "Taken at some hundred values of y, so it has a sampling error.",
     "heuristic": "A rule of thumb, which can be wrong.",

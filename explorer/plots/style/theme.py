@@ -61,6 +61,7 @@ _STYLES = {
     "best": Style("ink", "star", width=0.6),
     "selected": Style("violet", "square", fill=0, width=2.6),
     "selected-envelope": Style("violet", fill=0, width=1.6),
+    "lacking": Style("muted", "square", fill=0, width=1),
     "profit": Style("ink", "triangle"),
     "error": Style("ink"),
     "bound": Style("blue", "square"),
