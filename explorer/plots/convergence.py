@@ -204,7 +204,7 @@ def comparison(step_views: Sequence[tuple[str, StepView]], cost: str = "solves")
     for number, ((name, step_view), x, y) in enumerate(zip(step_views, places, heights)):
         layers += [_line(axes, series(number), x, y, name), _dots(axes, series(number), x, y, step_view.step, name)]
     name, best = step_views[int(np.argmin([np.nanmin(y, initial=np.inf) for y in heights]))]
-    whose = f" of {name}:" if len(step_views) > 1 else ""
+    whose = f" of {name.partition(':')[0]}:" if len(step_views) > 1 else ""
     layers.append(_slope(axes, measured_rate(best.run, cost, figure, best.run.last), cost, whose))
     return overlay("Convergence", layers)
 

@@ -133,7 +133,7 @@ def test_a_race_overlays_the_rivals_and_sets_them_side_by_side(tab):
     tab.go_to("Compare").press("Race algorithms")
     expect(tab.page.get_by_role("table", name="Runs")).to_contain_text("Smolyak")
     assert len(tab.charts()["comparison"]["lines"]) == 5
-    tab.slide("Equal cost", 40)
+    tab.slide("Equal solves", 40)
     assert tab.marks("indices-4", "member") | tab.marks("indices-4", "series-3") == {
         (i, j) for i in range(4) for j in range(4 - i)
     }

@@ -18,7 +18,8 @@ def test_a_first_visit_explains_itself_and_leads_through_every_lesson(new_tab):
         members = tab.marks("indices", "member")
         assert len(members) < 0.5 * math.prod(max(levels) + 1 for levels in zip(*members))
         assert len(tab.marks("indices", "envelope")) > 1
-        expect(tab.page.locator(".welcome")).to_contain_text(re.compile("one\\s+finite element solve.*Eigel", re.S))
+        expect(tab.page.locator(".welcome")).to_contain_text("one finite element solve")
+        assert tab.page.locator(".welcome img").evaluate_all("all => all.map((img) => img.naturalWidth)") == [120, 120]
         expect(tab.page.locator(".caption abbr", has_text="envelope")).to_have_attribute(
             "title", re.compile("below it")
         )

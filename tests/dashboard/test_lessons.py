@@ -1,6 +1,7 @@
+import numpy as np
 import pytest
 
-from explorer import InputError
+from explorer import InputError, Run
 from explorer.base.types import silent
 from explorer.dashboard.lessons import lessons
 from explorer.dashboard.server.site import make_site
@@ -34,7 +35,9 @@ def test_every_stop_holds_what_it_claims(visit, name, number):
         and stop.checks
     )
     assert set(visitor.cards()) == set(stop.show["enlarged"].split(","))
-    facts = lessons.facts(visitor.store)
+    for name, role in visitor.store.hidden:
+        assert f'data-curve="{name}:{role}" aria-pressed="false"' in visitor.words(name)
+    facts = lessons.facts(visitor.store, stop.names)
     assert [check for check in stop.checks if lessons.evaluate(check, facts) != 1] == []
 
 
@@ -48,6 +51,9 @@ def test_claims_about_what_the_visitor_will_see(visit):
     run = visitor.run
     assert run.surrogate(3)([[1, -1], [0, 1]]) == pytest.approx(run.solve([[1, -1], [0, 1]]), abs=1e-14)
     assert len(visit(lesson="price-of-indicators").marks("grid", "reduced")) == 4
+    visitor = visit(lesson="price-of-indicators", stop=2)
+    last = visitor.run.history[-1]
+    assert len(visitor.marks("grid", "reduced")) == last.solves - last.points
     modes = abs(visit(lesson="anisotropy", stop=3).store.run.model.problem.coefficient.modes).max(axis=1)
     assert modes[0] / modes[-1] == pytest.approx(512, rel=0.1)
 
@@ -58,6 +64,32 @@ def test_claims_about_what_the_visitor_will_see(visit):
     x, y = visit(lesson="blind-spot", stop=3).plot("where").get(0).array().T
     assert (x[y > 1e-9].min(), x[y > 1e-9].max()) == pytest.approx((1 / 3, 2 / 3))
     assert "Scaling all 'modes' by" in visit(lesson="ellipticity", stop=3).set("modes", "1").notice
+
+
+def test_claims_of_beat_the_paper_about_its_pictures(visit):
+    visitor = visit(lesson="beat-the-paper", stop=2)
+    etas, [verdicts] = visitor.store.step_view.snapshot.eta_of, visitor.store.run.current.audit.verdicts.values()
+    ratios = {index: etas(index) / verdict.surplus for index, verdict in verdicts.items()}
+    overrated = [index for index, ratio in ratios.items() if ratio > 10]
+    assert len(overrated) > 2 and all(index[0][0] == 0 for index in overrated)
+    visitor = visit(lesson="beat-the-paper", stop=3)
+    ours, papers = set(visitor.run.indices()), set(Run._of(visitor.store.pins[0].run).indices())
+    assert all(k[0] for k in papers - ours) and all(k[1] or k[2] for k in ours - papers)
+
+
+def test_the_gap_is_that_of_the_closed_form(visit):
+    y, nodes = np.linspace(-1, 1, 2001), [0, 1, -1, -(3**-0.5)]
+    gap = abs(np.polyval(np.polyfit(nodes, 1 / (1 + 0.7 * np.array(nodes)), 3), y) - 1 / (1 + 0.7 * y)).max()
+    assert lessons.facts(visit(lesson="one-parameter", stop=3).store, ["gap"])["gap"] == pytest.approx(gap, rel=0.01)
+
+
+def test_a_stop_brings_its_pin_and_takes_it_away_and_the_visitors_own_stays(visit):
+    visitor = visit(preset="plate", resolution=4, tab="compare").press("pin")
+    [own] = visitor.store.pins
+    for number, count in ((1, 2), (4, 2), (4, 2)):
+        pins = visitor.do(scenes.open_stop, visitor.store, "beat-the-paper", number).store.pins
+        assert len(pins) == count and pins[0] is own and "pin1" in BUILT_IN["beat-the-paper"].stops[number - 1].show
+    assert visitor.do(scenes.open_stop, visitor.store, "tour", 1).store.pins == (own,)
 
 
 def test_the_lessons_of_the_first_release_open_at_every_stop():

@@ -1,20 +1,23 @@
 """The teaching panel beside the plots: the welcome, a lesson's text, and the pseudocode of slow motion."""
 
+import re
 from html import escape
 
 import panel as pn
 import param
 
+from explorer.dashboard.components.welcome import welcome
 from explorer.dashboard.components.widgets import box, button, html, typeset
 from explorer.dashboard.state import scenes
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.text import narration
-from explorer.dashboard.text.terms import PAPER, explained
+from explorer.dashboard.text.terms import explained
 from explorer.plots.step_view import PHASES
 
-_WELCOME = f"""<p>The conductivity <i>a</i> of a plate depends on uncertain numbers <i>y</i>, and each grid point is one
-finite element solve for one choice of <i>y</i>. Step by step the algorithm picks the next points, so that a polynomial
-through the solutions serves for every <i>y</i>.</p><p class="muted source">From {PAPER}.</p>"""
+
+def _sentences(text: str) -> str:
+    """As HTML, with no line break at the sign of an equation."""
+    return explained(re.sub(r" ([=≤±]) ", "\u00a0\\1\u00a0", text))
 
 
 class GuidePanel(pn.viewable.Viewer):
@@ -48,7 +51,7 @@ class GuidePanel(pn.viewable.Viewer):
         self.layout.visible = any(part.visible for part in self.layout)
         if self._welcome.visible and not self._welcome.objects:
             moves = box("inline moves", button(self.param.take_the_tour, "primary"), button(self.param.hide, "quiet"))
-            self._welcome.objects = [html("prose", _WELCOME), moves]
+            self._welcome.objects = [html("prose", welcome(store.site.start.model.problem)), moves]
         if store.guide:
             self._show_stop()
         if store.phase != "off":
@@ -62,11 +65,11 @@ class GuidePanel(pn.viewable.Viewer):
     def _show_stop(self) -> None:
         stop, lessons = self.store.guide, self.store.site.lessons
         lesson, after = lessons[stop.lesson], scenes.beside(self.store, 1)
-        answer = f"<details><summary>Answer</summary><p>{explained(stop.answer)}</p></details>" if stop.answer else ""
+        answer = f"<details><summary>Answer</summary><p>{_sentences(stop.answer)}</p></details>" if stop.answer else ""
         onward = f'<p class="muted">Next: {escape(lessons[after[0]].title)}.</p>' if after and after[1] == 1 else ""
         self._text.object = (
             f'<p class="muted">Lesson · stop {stop.stop} of {len(lesson.stops)}</p><h2>{escape(lesson.title)}</h2>'
-            f'<p>{explained(stop.text)}</p><p class="question">{escape(stop.question)}</p>{answer}{onward}'
+            f'<p>{_sentences(stop.text)}</p><p class="question">{escape(stop.question)}</p>{answer}{onward}'
         )
         if not self._buttons.objects:
             self._buttons.objects = [

@@ -7,26 +7,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from explorer.analysis.theory.decay import constants
 from explorer.base.errors import InputError, quoted, suggestion
 from explorer.base.files import read_file
 from explorer.base.formatting import short
 from explorer.base.limits import DEFAULT_LIMITS
+from explorer.dashboard.lessons.facts import facts
 from explorer.dashboard.state import link
-from explorer.dashboard.state.comparing import step_within
 from explorer.dashboard.state.view import Guide, View
 from explorer.expressions import values
 from explorer.expressions.evaluation import Expression, Scope
-from explorer.plots.theory.tensor_grids import grid_sizes
-from explorer.sparse.indices import envelope, level_of
 from explorer.study import toml
 
 BUILT_IN = Path(__file__).parent
 
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
-_NUMBERED_DIRECTIONS = 9
 
 
 @dataclass(frozen=True)
@@ -38,6 +32,12 @@ class Stop:
     question: str
     answer: str
     checks: tuple[str, ...]
+
+    @property
+    def names(self) -> set[str]:
+        """The words in its checks and between braces, among which are the facts that it needs."""
+        formulas = _PLACEHOLDER.findall(f"{self.text} {self.question} {self.answer}")
+        return set(re.findall(r"\w+", " ".join([*self.checks, *formulas]).lower()))
 
 
 @dataclass(frozen=True)
@@ -91,62 +91,6 @@ def _lesson(name: str, document: dict[str, Any]) -> Lesson:
     return Lesson(name, title, values.text("summary", document.get("summary", title)), tuple(stops))
 
 
-def facts(view: View) -> dict[str, float]:
-    """The numbers that a caption can quote and a check can test. The run must have been measured."""
-    step_view, whole = view.step_view, view.run
-    stage, n = step_view.on_its_mesh
-    record, snapshot, focus = step_view.record, step_view.snapshot, step_view.focus
-    members = snapshot.where(snapshot.member)
-    known = {
-        "step": view.step,
-        "points": record.points,
-        "cells": record.cells,
-        "solves": record.solves,
-        "estimate": record.estimate,
-        "largest": record.largest and record.eta_largest,
-        "smallest": snapshot.eta[snapshot.eta >= 0].min(initial=record.eta_largest),
-        "bound": stage.bound(n),
-        "error": stage.error_history.error(n),
-        "sharp_bound": stage.error_history.sharp_bound(n),
-        "mesh_error": stage.mesh_error,
-        "mesh_level": stage.mesh_level,
-        "first_error": stage.error_history.error(0),
-        "first_bound": stage.bound(0),
-        "previous_error": stage.error_history.error(max(n - 1, 0)),
-        "a_min": stage.problem.coefficient.a_min,
-        "delta": constants(stage.problem).delta,
-        "indices": len(members),
-        "margin": np.count_nonzero(~snapshot.member),
-        "reduced_margin": np.count_nonzero(snapshot.reduced),
-        "marked": len(record.marked),
-        "new_points": sum(map(stage.model.rule.work, record.marked)),
-        "eta": max(snapshot.eta_of(focus), 0),
-        "envelope": len(envelope([focus], snapshot)),
-        "first_node": stage.model.rule.first_node,
-    }
-    if total := whole.totals.get(step_view.step):
-        known |= {name: getattr(total, name) for name in ("total_bound", "space_part", "parameter_part")}
-    for count in (2, 10):
-        known[f"tensor_points{count}"], known[f"sparse_points{count}"] = grid_sizes(stage.model.rule, count)
-    if stage.model.rule.nested:
-        known["residual_bound"] = stage.error_history.residual_bounds[n]
-    for m in range(min(stage.study.parameters, _NUMBERED_DIRECTIONS)):
-        known[f"k{m + 1}"] = level_of(record.selected or (), m)
-        known[f"level{m + 1}"] = max(level_of(index, m) for index in members)
-        if (unit := snapshot.number(((m, 1),))) and snapshot.solved[unit]:
-            known[f"surplus{m + 1}"] = stage.model.surplus_norm(((m, 1),))
-    for rival in view.race.rivals if view.race else ():
-        assert view.race is not None
-        name = getattr(rival.run.study, "nodes" if view.race.kind == "nodes" else "algorithm").replace("-", "_")
-        last = step_within(rival.run, view.cost, view.race.solves if view.budget is None else view.budget)
-        known |= {f"{name}_{key}": getattr(rival.run.records[last], key) for key in ("points", "solves")}
-        if rival.run.refinement:
-            known[f"{name}_total_bound"] = rival.run.totals[last].total_bound
-        else:
-            known[f"{name}_error"] = rival.run.errors[last]
-    return {name: float(value) for name, value in known.items() if value is not None}
-
-
 def evaluate(text: str, known: Mapping[str, float]) -> float:
     return float(Expression("The lesson", text, DEFAULT_LIMITS)(Scope(known)))
 
@@ -159,7 +103,8 @@ def _format_number(value: float) -> str:
 
 def guide(lesson: Lesson, number: int, view: View) -> Guide:
     """The words of a stop, with each {expression} replaced by its value in `view`. A failing check is refused."""
-    stop, known = lesson.stops[number - 1], facts(view)
+    stop = lesson.stops[number - 1]
+    known = facts(view, stop.names)
     for check in stop.checks:
         if not evaluate(check, known):
             raise InputError(f"Stop {number} of {quoted(lesson.title)} claims that {check}, and its run disagrees.")

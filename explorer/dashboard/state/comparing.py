@@ -121,7 +121,8 @@ def _race_on_the_mean(study: BaseStudy, race: Race, progress: Progress) -> Race:
         runs.append(begin(entrant.replace(solves=race.solves) if runs else entrant, progress=progress, shared=True))
         runs[-1].finish(progress)
     quantity = DualProblem(runs[0].current.pde.problem, parse_quantity(name, study.quantities[name], limits_of(study)))
-    loops = [(algorithm_name(run.study), run.current.loop) for run in runs]
+    names = f"Collocation ({algorithm_name(study)})", title("smolyak")
+    loops = [(label, run.current.loop) for label, run in zip(names, runs)]
     return replace(race, quantity=name, means=mean_race(loops, quantity, race.solves, progress))
 
 

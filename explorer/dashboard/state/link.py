@@ -45,6 +45,8 @@ class Scene:
     race: Race | None = None
     # The scene of each pinned run, with its remark.
     pins: list[tuple["Scene", str]] = field(default_factory=list)
+    # Whether every candidate of the step is to be audited.
+    audit: bool = False
     lesson: str = ""
     stop: int = 1
     lacks_mesh: bool = False
@@ -127,6 +129,7 @@ _SCENE_READERS: dict[str, Callable[[str], Any]] = {
     "last": lambda text: _count("last", text),
     "manual": _manual,
     "race": _race,
+    "audit": lambda text: values.truth("audit", text),
     "lesson": str,
     "stop": lambda text: _count("stop", text, 1),
 }

@@ -38,6 +38,12 @@ def realise(scene: Scene, site: Site, progress: Progress) -> View:
         if max(used, default=0) >= count or len(set(used)) < len(used):
             scene.complaints.append(f"'{name}' must name different parameters from 1 to {count}.")
             del options[name]
+    try:
+        if scene.audit:
+            stage, n = run.stage(min(step, run.last), progress)
+            stage.audit.examine(n, stage.snapshot(n).where(stage.snapshot(n).eta >= 0), progress)
+    except (InputError, RuleError) as error:
+        scene.complaints.append(str(error))
     race = None
     if run.model.problem:
         options["pins"] = tuple(_pins(scene, site, progress))

@@ -68,7 +68,9 @@ class Compare(Tab):
         lambda self: transport.race(self.store, "algorithms"), doc="Run every algorithm on this problem."
     )
     race_node_families = param.Action(
-        lambda self: transport.race(self.store, "nodes"), doc="Run this algorithm with every node family."
+        lambda self: transport.race(self.store, "nodes"),
+        label="Race nodes",
+        doc="Run this algorithm with every node family.",
     )
     race_monte_carlo = param.Action(
         lambda self: transport.race(self.store, "mean", shown_quantity(self.store)),
@@ -154,7 +156,7 @@ class Compare(Tab):
 
     def show(self, view: View, drawn: Any) -> None:
         self._table.object, self._showing = drawn.table, True
-        self._slider.param.update(end=max(drawn.most, 1), label=f"Equal cost in {drawn.cost}")
+        self._slider.param.update(end=max(drawn.most, 1), label=f"Equal {drawn.cost}")
         if view.budget == self.store.budget:  # otherwise the slider has been dragged further since
             self.budget = drawn.budget
         names = list(view.run.study.quantities) if view.race and view.race.means else []

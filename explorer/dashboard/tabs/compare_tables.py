@@ -85,7 +85,7 @@ def mean_table(view: View, budget: int) -> str:
     source = (
         "all the scrambles together"
         if reference.sampled
-        else f"{rows[0][0]} after {counted(reference.solves, 'solve')}"
+        else f"the first method after {counted(reference.solves, 'solve')}"
     )
     notes = (
         f"Collocation's error is its distance to a reference, {_to_its_error(reference.value, reference.uncertainty)}, "

@@ -16,6 +16,15 @@ _TERMS = {
     "Σ η": "The sum of the estimators of all candidates.",
     "η": _ESTIMATOR,
     "estimator": _ESTIMATOR,
+    "residual": "By how much the surrogate fails the equation. It takes no solve to find, and it bounds the error.",
+    "score": "The value of the study's own formula for a candidate. It ranks, and bounds nothing.",
+    "R-Leja": "Leja nodes on a circle, projected onto the range. They start at one end.",
+    "Leja": "Nodes that come one at a time, each where the product of its distances to the earlier ones is largest.",
+    "Clenshaw–Curtis": "Nodes that are evenly spaced on a half circle over the range. Each level doubles them.",
+    "Quasi-Monte Carlo": "The average over evenly spread points. Its error can fall almost like 1/N.",
+    "Monte Carlo": "The average over random points. Its error falls like 1/√N, with any number of parameters.",
+    "Sobol index": "The share of a quantity's variance that a parameter causes.",
+    "dual solution": "How much a unit source at each place would change the goal.",
     "indicator": "The true surplus of a candidate, which costs its solves. On the mesh: a cell's share of the error.",
     "profit": "Σ η over the envelope, for each new point that it costs.",
     "reduced margin": "The candidates that can join Λ alone: all the indices just below them are in it.",
@@ -32,12 +41,21 @@ _TERMS = {
     "mesh's part": "What the mesh adds to the total bound, or to a goal's half-width. More points do not lower it.",
     "parameters' part": "What the interpolation in y adds to the bound or half-width. A finer mesh does not lower it.",
     "bound (proven on this mesh)": "Σ residuals / min a. The finite element solution is no further away.",
-    "error (sampled)": "The distance from the surrogate uₙ to direct solves at sampled y.",
+    "error (sampled)": "The size of ∇(u − uₙ): its L² norm over the domain, and then its Lᵖ norm over sampled y.",
     "sampled": "Taken at some hundred values of y, so it has a sampling error.",
     "heuristic": "A rule of thumb, which can be wrong.",
     "slope": "Of the straight line that fits the later half of the curve. It describes the past, and promises nothing.",
 }
-_ANY = re.compile(rf"(?<![\w*])({'|'.join(map(re.escape, _TERMS))})(?![\w*])")
+_INDEX = r"[0-9]*e[₀-₉]+(?:\+[0-9]*e[₀-₉]+)*"
+_ANY = re.compile(rf"(?<![\w*])({'|'.join(map(re.escape, _TERMS))}|{_INDEX})(?![\w*])")
+
+
+def _meaning(term: str) -> str:
+    """Of a term, or of an index such as 2e₁+e₈."""
+    if term in _TERMS:
+        return _TERMS[term]
+    levels = (f"level {level or 1} in y{m}" for level, _, m in (part.partition("e") for part in term.split("+")))
+    return f"The index with {', '.join(levels)}, and 0 elsewhere."
 
 
 def announced(text: str) -> str:
@@ -53,6 +71,6 @@ def explained(text: str) -> str:
     parts, seen = [], set()
     for place, part in enumerate(_ANY.split(text)):
         first = place % 2 and part not in seen
-        parts.append(f'<abbr title="{escape(_TERMS[part])}">{escape(part)}</abbr>' if first else escape(part))
+        parts.append(f'<abbr title="{escape(_meaning(part))}">{escape(part)}</abbr>' if first else escape(part))
         seen.add(part)
     return "".join(parts)
