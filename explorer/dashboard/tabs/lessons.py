@@ -28,7 +28,9 @@ class _Tile(pn.viewable.Viewer):
 
     def __panel__(self) -> Any:
         lesson = self.lesson
-        about = html("about", f'<p>{escape(lesson.summary)}</p><p class="muted">{len(lesson.stops)} stops</p>')
+        about = html(
+            "about", f'<p>{escape(lesson.summary)} <span class="muted">{len(lesson.stops)}&nbsp;stops</span></p>'
+        )
         return box("tile", button(self.param.start, "cover", label=lesson.title), about)
 
 
