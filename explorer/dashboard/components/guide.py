@@ -15,9 +15,9 @@ from explorer.dashboard.text.terms import explained
 from explorer.plots.step_view import PHASES
 
 
-def _sentences(text: str) -> str:
-    """As HTML, with no line break at the sign of an equation."""
-    return explained(re.sub(r" ([=≤±]) ", "\u00a0\\1\u00a0", text))
+def _unbroken(text: str) -> str:
+    """The text with no line break at the sign of an equation."""
+    return re.sub(r" ([=≤±]) ", "\u00a0\\1\u00a0", text)
 
 
 class GuidePanel(pn.viewable.Viewer):
@@ -65,11 +65,11 @@ class GuidePanel(pn.viewable.Viewer):
     def _show_stop(self) -> None:
         stop, lessons = self.store.guide, self.store.site.lessons
         lesson, after = lessons[stop.lesson], scenes.beside(self.store, 1)
-        answer = f"<details><summary>Answer</summary><p>{_sentences(stop.answer)}</p></details>" if stop.answer else ""
+        answer = f"<details><summary>Answer</summary><p>{explained(stop.answer)}</p></details>" if stop.answer else ""
         onward = f'<p class="muted">Next: {escape(lessons[after[0]].title)}.</p>' if after and after[1] == 1 else ""
-        self._text.object = (
+        self._text.object = _unbroken(
             f'<p class="muted">Lesson · stop {stop.stop} of {len(lesson.stops)}</p><h2>{escape(lesson.title)}</h2>'
-            f'<p>{_sentences(stop.text)}</p><p class="question">{escape(stop.question)}</p>{answer}{onward}'
+            f'<p>{explained(stop.text)}</p><p class="question">{escape(stop.question)}</p>{answer}{onward}'
         )
         if not self._buttons.objects:
             self._buttons.objects = [
