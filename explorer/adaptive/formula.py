@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
 from explorer.adaptive.estimators import neighbours, residuals, surpluses
+from explorer.adaptive.ledger import Ledger
 from explorer.adaptive.loop import Loop
 from explorer.base.errors import InputError, RuleError, suggestion
 from explorer.base.limits import Limits
@@ -14,7 +16,7 @@ from explorer.expressions.evaluation import Expression, Scope
 from explorer.expressions.functions import CONSTANTS, function_named
 from explorer.expressions.parser import Node
 from explorer.expressions.tokens import fault, tokens
-from explorer.sparse.indices import envelope, label, level_of, total_level
+from explorer.sparse.indices import backward_neighbours, label, level_of, total_level
 
 KEY = "score"
 # What a formula can use, besides the levels k1, k2, …
@@ -32,7 +34,7 @@ _LEVEL = re.compile(r"k(0|[1-9][0-9]{0,8})")
 _LARGEST = 1e300  # sums of scores must stay finite
 _CURES = {
     "k": "k has a level for each parameter. Write k1, k2, …, or level for their sum.",
-    "eta": "η is what this formula gives. The paper's estimator is residual.",
+    **dict.fromkeys(("eta", "η"), "η is what this formula gives. The paper's estimator is residual."),
     **dict.fromkeys(("w", "cost"), "write work for the number of points that an index adds."),
 }
 
@@ -47,6 +49,9 @@ class Formula:
 
     def __init__(self, text: str, parameters: int, limits: Limits, without_residual: str = "") -> None:
         self._expression = Expression(KEY, text, limits)
+        for node in self._expression.tree.walk():
+            if node.kind == "call" and node.name.lower() in ("region", "line"):
+                raise self._fault(node, "a score belongs to an index, and knows no place in the mesh.")
         named = [node for node in self._expression.tree.walk() if node.kind == "name"]
         for node in named:
             if cause := _why_unknown(node.name, parameters, without_residual):
@@ -126,10 +131,27 @@ def _why_unknown(word: str, parameters: int, without_residual: str) -> str:
     return _CURES.get(name, f"the name {word!r} is unknown.{cure}")
 
 
+def _envelope_sizes(ledger: Ledger, numbers: list[int]) -> Iterator[int]:
+    """An envelope is its index with those of the backward neighbours outside Λ, which are in the margin too."""
+
+    @cache
+    def envelope(number: int) -> frozenset[int]:
+        index, inside = ledger.indices[number], dict(ledger.parents[number])
+        outside = (ledger.numbers[lower] for m, lower in backward_neighbours(index) if m not in inside)
+        return frozenset([number]).union(*map(envelope, outside))
+
+    # From the bottom up, so that the recursion stays shallow.
+    for number in sorted(numbers, key=lambda number: total_level(ledger.indices[number])):
+        envelope(number)
+    return (len(envelope(number)) for number in numbers)
+
+
 def _values(name: str, loop: Loop, numbers: list[int]) -> Iterator[float]:
     """One variable's value for each of these candidates."""
     indices = (loop.ledger.indices[number] for number in numbers)
     match name:
+        case "residual" if loop.method.gauge is residuals:  # the loop has just taken them
+            return iter(loop.ledger.gauges.latest[numbers].tolist())
         case "residual":
             return residuals(loop, numbers)
         case "surplus":
@@ -139,7 +161,7 @@ def _values(name: str, loop: Loop, numbers: list[int]) -> Iterator[float]:
         case "work":
             return map(loop.model.rule.work, indices)
         case "envelope":
-            return (len(envelope([index], loop.ledger.members)) for index in indices)
+            return _envelope_sizes(loop.ledger, numbers)
         case "level":
             return map(total_level, indices)
         case "order":

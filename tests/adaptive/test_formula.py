@@ -84,6 +84,7 @@ def test_a_plain_function_has_a_surplus_and_no_residual():
         ("1 + k0", {}, "character 5: an index of this study has only k1 to k3"),
         ("residual / sqrt(work", {}, "character 16: this '\\(' is never closed"),
         ("max(residual)", {}, "max takes 2 arguments"),
+        ("region(1)", {}, "no place in the mesh"),
         ("work(2)", {}, "a '\\*' is missing"),
         ("__import__('os')", {}, "character 12"),
         ("residual", {"nodes": "gauss-legendre"}, "not nested"),
