@@ -117,15 +117,21 @@ def render(plot: hv.Overlay, dark: bool, streams: tuple[hv.streams.Stream, ...] 
         figure.select(ColorBar).title = None
     if x.scale == y.scale == "hidden":
         figure.toolbar_location = figure.toolbar.active_drag = None
+    labels = None
     for subplot, layer in zip(rendered.subplots.values(), plot):
         renderer = subplot.handles["glyph_renderer"]
         renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)  # less to send
         if isinstance(layer, hv.Labels):  # in a narrow card the frame would cut a number short
             renderer.level = "overlay"
+            labels = renderer if layer.group == "value" else labels
         if "index" in layer.vdims and streams:
             _link_by_hover(figure, renderer, dark)
-    fit = CustomJS(args={"figure": figure, "aspect": x.aspect}, code=static("patches.js") + static("fit.js"))
+    arguments = {"figure": figure, "aspect": x.aspect, "labels": labels}
+    fit = CustomJS(args=arguments, code=static("patches.js") + static("fit.js"))
     figure.js_on_change("inner_height", fit)
+    if labels:
+        for model, name in ((figure, "outer_width"), (figure, "inner_width"), (labels.data_source, "data")):
+            model.js_on_change(name, fit)
     if x.aspect:
         for model, name in ((figure, "outer_width"), (figure, "outer_height"), (figure, "inner_width")):
             model.js_on_change(name, fit)

@@ -28,7 +28,6 @@ _HEADINGS = {
     "gain": ("gain", "By how much the sampled error would fall with its whole envelope, if that is above the noise."),
 }
 _AUDITED = ("surplus", "ratio", "gain")
-_WIDTHS = 23, 9, 16, 14, 14, 21, 16, 17, 16  # per cent; after an audit, the last three replace the three before
 _ASCENDING = ("index", "set")
 # Panel keeps the field name "index" for itself.
 _FIELDS = {column: "k" if column == "index" else column for column in COLUMNS}
@@ -73,7 +72,7 @@ def rows(step_view: StepView, indices: Iterable[Index]) -> pd.DataFrame:
     def row(index: Index) -> dict[str, Any]:
         name = f"{step_view.label(index)} ★" if index == step_view.record.selected else step_view.label(index)
         return {
-            "k": name,
+            "k": name.replace("+", "+\u200b"),  # where a long name may wrap
             "set": "◆" if step_view.snapshot.role(index) == "reduced" else "◇",
             **figures(step_view, index),
         }
@@ -96,13 +95,13 @@ class Candidates(pn.viewable.Viewer):
             header_tooltips={_FIELDS[column]: tip for column, (_, tip) in _HEADINGS.items()},
             formatters=dict.fromkeys(("eta", "profit", *_AUDITED), number),
             text_align={field: "left" if field == "k" else "right" for field in _FIELDS.values()},
-            configuration={"columnDefaults": {"resizable": False, "minWidth": 24}},
+            # The style sheet sets the columns' widths and the rows' heights.
+            configuration={"columnDefaults": {"resizable": False, "minWidth": 24}, "renderVertical": "basic"},
             header_align={field: "left" if field == "k" else "right" for field in _FIELDS.values()},
             row_height=24,
             pagination="remote",
             page_size=50,
             layout="fit_columns",
-            widths={_FIELDS[column]: f"{share}%" for column, share in zip(COLUMNS, _WIDTHS)},
             hidden_columns=list(_AUDITED),
             show_index=False,
             disabled=True,

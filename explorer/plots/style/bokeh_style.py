@@ -164,5 +164,7 @@ def _style_figure(x: Axis, y: Axis, dark: bool, rendered: Any, layer: hv.Element
                 formatter=CustomJSTickFormatter(code=_FORMAT_POWER), major_label_policy=NoOverlap(min_distance=8)
             )
         else:
-            axis.formatter = CustomJSTickFormatter(code=_FORMAT_NUMBER)
+            axis.update(
+                formatter=CustomJSTickFormatter(code=_FORMAT_NUMBER), major_label_policy=NoOverlap(min_distance=4)
+            )
             axis.ticker.update(desired_num_ticks=5, min_interval=1 if dimension.scale == "integer" else 0)
