@@ -23,7 +23,7 @@ from explorer.dashboard.components.widgets import box, html
 from explorer.dashboard.rendering.lazy_view import LazyView
 from explorer.dashboard.rendering.painter import Painter
 from explorer.dashboard.server import heap
-from explorer.dashboard.state import link, scenes
+from explorer.dashboard.state import browsing, link, scenes
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.dashboard.tabs.answers import Answers
@@ -94,6 +94,7 @@ class Page(pn.viewable.Viewer):
             "key": self._on_key,
             "copied": self._on_copied,
             "curve": store.toggle_curve,
+            "revisit": partial(browsing.revisit, store),
             "is_idle": self._answer_idle,
         }
         self.shell = Shell(
@@ -107,8 +108,10 @@ class Page(pn.viewable.Viewer):
         shortcuts = html("keys prose", keyboard.HELP, visible=self.header.param.keys)
         floating = [notices, shortcuts, self.shell, self.settings.files.sender]
         self._app = box("app", *self.header.rows, self._main, self._guide, self.settings, *floating, sheets=("app",))
+        self._app.attributes = {"role": "main" if whole else "region", "aria-label": TITLE}
         self.layout = box("explorer", self._app, sheets=("colours", "root"), sizing_mode="stretch_width")
         store.param.watch(self._set_classes, ["dark", "present", "guide", "phase", "opening"], precedence=1)
+        self.header.param.watch(self._set_classes, "settings")
         store.param.watch(
             self.painter.request, [name for name in View.param if name not in ("busy", "playing", "name")], precedence=2
         )
@@ -122,6 +125,7 @@ class Page(pn.viewable.Viewer):
         store = self.store
         flags = {"dark": store.dark, "present": store.present, "whole": self.shell.whole_page}
         flags["wide"] = store.present and not store.guide and store.phase == "off"
+        flags["folded"] = not self.header.settings and not store.present
         classes = [name for name, on in flags.items() if on]
         self.layout.css_classes, self._app.css_classes = ["explorer", *classes], ["app", *classes]
         self.settings.layout.visible = not store.present and not store.opening
@@ -137,8 +141,13 @@ class Page(pn.viewable.Viewer):
             tab.layout.visible = name == view.tab and not view.opening
             if tab.layout.visible and tab.layout not in self._main:
                 self._main.append(tab.layout)
-        query = self.shell.query if view.opening or not self.shell.whole_page else link.write(view)
-        self.shell.param.update(frame=self.shell.frame + 1, query=query if len(query) <= link.LONGEST else "")
+        address = {}
+        if self.shell.whole_page and not view.opening:
+            query = link.write(view)
+            address = {"query": query if len(query) <= link.LONGEST else "", "place": browsing.place(view)}
+        label = "" if view.opening and not view.awaited else view.tab.capitalize()
+        self._main.attributes = {"role": "tabpanel", "aria-label": view.tab.capitalize()}
+        self.shell.param.update(frame=self.shell.frame + 1, tab=label, **address)
 
     def _on_painted(self, frame: Any) -> None:
         if not self._has_painted:

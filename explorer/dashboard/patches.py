@@ -7,11 +7,12 @@ Importing this module changes Panel in one way only: it mends the message queue 
 """
 
 import logging
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
 
 import holoviews as hv
 import panel as pn
+import param
 from bokeh.document.events import DocumentPatchedEvent, RootAddedEvent, RootRemovedEvent
 from bokeh.models import UIElement
 from panel.custom import JSComponent
@@ -194,11 +195,16 @@ class Select(pn.widgets.Select):
 
 
 class Box(pn.Column):
-    """A column whose size is left to the style sheets.
+    """A column whose size is left to the style sheets, and which can have a role and a name for screen readers.
 
     A plain column takes over the sizing mode of its plots, and passes it on to a user's layout.
     Remove when one layout can opt out of that. `pn.config.respect_explicit_sizing` acts on the whole application.
+    Remove `attributes` when Panel's layouts take `html_attributes`.
     """
+
+    attributes = param.Dict({}, doc="Attributes of its HTML element.")
+
+    _rename: ClassVar[Mapping[str, str | None]] = {**pn.Column._rename, "attributes": "html_attributes"}
 
     def _compute_sizing_mode(self, children: Any, props: Any) -> dict[str, Any]:
         return {}

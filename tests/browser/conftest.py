@@ -108,5 +108,5 @@ def tab(context, running, spares, request):
             return
         if not is_standard(tab):
             tab.resize(WIDTH, HEIGHT)
-        tab.root.focus()
+        tab.page.evaluate("document.activeElement.blur()")
         put_by(tab, spares, "used" if tab.unfolded or tab.root.locator(".tab").count() > 1 else "fresh")

@@ -219,7 +219,8 @@ class Tab:
         self.settle()
 
     def button(self, label):
-        return self.root.get_by_role("button", name=label, exact=True).first
+        button, tab = (self.root.get_by_role(role, name=label, exact=True) for role in ("button", "tab"))
+        return button.or_(tab).first
 
     def press(self, label):
         with self.answered():
@@ -233,7 +234,7 @@ class Tab:
         return self
 
     def go_to(self, tab):
-        button = self.root.locator(".tabs").get_by_role("button", name=tab)
+        button = self.root.get_by_role("tab", name=tab)
         if "bk-active" not in button.get_attribute("class"):
             with self.answered():
                 button.click()

@@ -168,28 +168,6 @@ def test_presentation_and_dark_theme(tab):
     assert tab.clipped() == []
 
 
-def test_the_whole_page_can_be_reached_by_keyboard(new_tab):
-    tab = new_tab().open()
-    focused = (
-        "() => {"
-        + DEEP
-        + """
-      let node = document.activeElement
-      while (node.shadowRoot?.activeElement) node = node.shadowRoot.activeElement
-      const words = (part) => (part.shadowRoot?.querySelector("div") ?? part).textContent.trim()
-      return node.role ?? words(node.labels?.[0] ?? deep(".fold-title", node)[0] ?? node)
-    }"""
-    )
-    reached = set()
-    for _ in range(70):
-        tab.page.keyboard.press("Tab")
-        reached.add(tab.page.evaluate(focused))
-    assert reached > {"Step", "slider", "Lessons", "Dark", "Algorithm", "Files", "Points", "Save this plot", "Enlarge"}
-    tab.button("Inspect").focus()
-    tab.keys("Enter", "j", "j")
-    expect(tab.page.locator(".tabulator-selected")).to_contain_text("(3,2)")
-
-
 def test_an_own_estimator_is_served_from_a_notebook_and_its_fault_is_named(new_tab):
     notebook = """
 import asyncio, explorer

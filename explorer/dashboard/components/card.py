@@ -46,6 +46,7 @@ class Card(pn.viewable.Viewer):
         self._heading.object = drawn.heading(dark, self.name, hidden)
         self.live.visible = self._save.visible = not empty
         self._enlarge.label = "Back to all plots" if enlarged else "Enlarge"
+        self.layout.attributes = {"role": "figure", "aria-label": drawn.title or getattr(drawn.plot, "label", "")}
         self.layout.css_classes = ["card", f"plot-{self.name}", "empty" if empty else "full"]
         if not empty:
             self.live.show(without(drawn.plot, hidden), dark)

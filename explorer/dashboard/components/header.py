@@ -24,6 +24,7 @@ class Header(pn.viewable.Viewer):
     finish = param.Action(lambda self: transport.finish(self.store), doc="Run until the rule under Stop is met (T)")
     stop = param.Action(lambda self: self.store.stop(), doc="End this work (Esc)")
     slow_motion = param.Boolean(doc="Show each step in four phases (S)")
+    settings = param.Boolean(True, doc="Show the settings, or give their room to the plots")
     link = param.Event(doc="Copy a link to this view")
     keys = param.Boolean(doc="Keyboard shortcuts")
 
@@ -42,9 +43,10 @@ class Header(pn.viewable.Viewer):
         options = [widget(Toggle, parameter, "plain") for parameter in toggles]
         if with_link:
             options.insert(3, button(self.param.link, "plain link"))
+        folder = widget(Toggle, self.param.settings, "folder")
         self.rows = [
             self._brand,
-            box("transport", *moves, self._play, speed, self._finish, self._slider, self._status),
+            box("transport", folder, *moves, self._play, speed, self._finish, self._slider, self._status),
             self._caption,
             box("nav", segments(store.param.tab, "tabs"), box("busy", self._progress, self._stop), *options),
         ]

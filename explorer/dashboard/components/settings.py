@@ -99,6 +99,7 @@ class Settings(pn.viewable.Viewer):
             fold("Method", lambda: method, opened=True),
             self._fold("Stop", self._stop_fields, "section"),
             files_fold := fold("Files", self.files.widgets),
+            attributes={"role": "region", "aria-label": "Settings"},
         )
         self._of_the_pde = problem_fold, files_fold
         store.param.watch(self._refresh, ["draft", "refused", "run"])

@@ -18,13 +18,15 @@ class Shell(patches.BackloggedComponent):
 
     frame = param.Integer(0, doc="Rises with each redraw. The browser answers once it has painted it.")
     query = param.String(doc="The link to the present view.")
+    place = param.String(doc="Changes when the view deserves an entry of its own in the browser's history.")
+    tab = param.String(doc="The label of the tab on show. It is empty while a link is being opened.")
     whole_page = param.Boolean(doc="Whether the dashboard owns the address and listens to the whole window.")
     keys = param.List(doc="The keys that are shortcuts, in lower case.")
     served = param.Boolean(doc="Whether a server runs the page. A notebook's busy kernel must not count as lost.")
     idle_answer = param.List(doc="The number of the browser's last question 'is_idle', and the answer to it.")
     pongs = param.Integer(0, doc="Rises with each ping from the browser, to show that the server is there.")
 
-    _esm = static("patches.js") + static("shell.js")
+    _esm = static("patches.js") + static("roles.js") + static("shell.js")
 
     def __init__(
         self, handlers: dict[str, Callable[[Any], None]], on_output: Callable[[], None], **params: Any

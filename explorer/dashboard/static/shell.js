@@ -1,24 +1,33 @@
-// The browser's half of components/shell.py. Needs patches.js.
+// The browser's half of components/shell.py. Needs patches.js and roles.js.
 const PING_MS = 2000
 const SILENCE_MS = 3000
 const IDLE_POLL_MS = 40
 const ADDRESS_MS = 350 // browsers refuse to rewrite the address very often
 
 function listenToKeys(model, root, send) {
-  // A control that was clicked gives up the focus, so that Space then plays and does not press it again.
-  root.tabIndex = 0
+  // A control that was worked with the pointer gives up the focus, so that the keys move through the run again.
+  if (!model.whole_page) root.tabIndex = 0
   root.dataset.lmSuppressShortcuts = true // for JupyterLab
-  root.addEventListener("click", (event) => {
-    const typing = event.composedPath().some((node) => node.matches?.("input, textarea, select, label, .noUi-target"))
-    if (event.detail && !typing) root.focus({preventScroll: true})
-  })
+  const within = (event, selector) => event.composedPath().some((node) => node.matches?.(selector))
+  const takeFocus = () => (model.whole_page ? document.activeElement.blur() : root.focus({preventScroll: true}))
+  let byPointer = false
+  root.addEventListener("click", (event) => event.detail && !within(event, "input[type=text], textarea, select, label") && takeFocus())
+  root.addEventListener("pointerdown", (event) => {
+    byPointer = true
+    // A drag may end anywhere, and the slider takes the focus only after the button is down.
+    if (within(event, ".noUi-target")) addEventListener("pointerup", () => setTimeout(takeFocus), {once: true})
+  }, true)
+  root.addEventListener("keydown", () => (byPointer = false), true)
+  root.addEventListener("input", (event) => byPointer && within(event, "select, [type=checkbox]") && takeFocus())
   ;(model.whole_page ? document : root).addEventListener("keydown", (event) => {
     const [target, key] = [event.composedPath()[0], event.key.toLowerCase()]
     const modified = event.ctrlKey || event.metaKey || event.altKey
     if (key == "enter" && modified && target.matches("textarea")) target.dispatchEvent(new Event("change"))
     const taken =
-      target.matches("input[type=text], textarea, select") ||
-      (target.matches("[role=slider]") && /^(arrow|home|end|page)/.test(key)) ||
+      target.matches("textarea, select") ||
+      (target.matches("input[type=text]") && !key.startsWith("page")) ||
+      (target.matches("[role=slider], .tabulator-tableholder, [role=region][tabindex]") && /^(arrow|home|end|page)/.test(key)) ||
+      (target.matches("[role=tab]") && /^(arrow|home|end)/.test(key)) ||
       (target.matches("button, summary, input") && key == " ")
     if (taken || modified || !model.keys.includes(key)) return
     event.preventDefault()
@@ -39,18 +48,48 @@ function listenToLegends(root, send) {
   })
 }
 
+// Each place that the visitor has been to is an entry of the browser's history. Its address is the last view there.
 function keepAddress(model, root, send) {
-  let timer
   const address = () => `${location.origin}${location.pathname}${model.query && "?"}${model.query}`
-  const write = () => (timer ??= setTimeout(() => ((timer = null), history.replaceState(null, "", address())), ADDRESS_MS))
-  model.on("query", write)
+  let timer, entry, leaving
+  function flush() {
+    timer = clearTimeout(timer)
+    if (entry) history.replaceState(entry.place, "", entry.address)
+  }
+  function write() {
+    if (model.place === leaving) return // the server has not yet followed Back or Forward
+    const now = {place: model.place, address: address()}
+    if (entry && now.place != entry.place && model.query) {
+      flush()
+      history.pushState(now.place, "", now.address)
+    }
+    ;[entry, leaving] = [now, undefined]
+    timer ??= setTimeout(flush, ADDRESS_MS)
+  }
+  // The address and the place come in one message, and must be read together.
+  for (const name of ["query", "place"]) model.on(name, () => queueMicrotask(write))
   if (model.query) write()
+  addEventListener("popstate", ({state}) => {
+    ;[timer, entry, leaving] = [clearTimeout(timer), undefined, state == model.place ? undefined : model.place]
+    if (!leaving) entry = {place: state, address: location.href}
+    send("revisit", location.search.slice(1))
+  })
   // Only a click may use the clipboard, and only on a secure page.
   root.addEventListener("click", async (event) => {
     if (!event.composedPath().some((node) => node.matches?.(".link"))) return
     send("copied", (await navigator.clipboard?.writeText(address()).then(() => true, () => false)) ?? false)
   })
   document.head.append(Object.assign(document.createElement("meta"), {name: "viewport", content: "width=device-width, initial-scale=1"}))
+}
+
+// Marks the main area as busy until it shows the tab that is chosen. Returns the function that checks this.
+function showWaiting(model, page) {
+  const find = (parent, name) => parent.child_views.find((view) => view.model.css_classes.includes(name))
+  const [main, tabs] = [find(page, "main"), find(find(page, "nav"), "tabs")]
+  const check = () => (main.el.ariaBusy = tabs.model.labels[tabs.model.active] != model.tab)
+  tabs.model.properties.active.change.connect(() => (describeTabs(tabs), (main.el.ariaBusy = true)))
+  model.on("tab", () => model.tab || check())
+  return check
 }
 
 function watchConnection(model, view, banner, send) {
@@ -106,11 +145,14 @@ export function render({model, view}) {
   const banner = Object.assign(document.createElement("p"), {role: "alert", hidden: true})
   banner.style.cssText = "margin: 0; padding: 1em; text-align: center; font-weight: 600; color: var(--alarm); background: var(--alarm-tint)"
 
+  let checkWaiting
   async function answer() {
     const {frame} = model
     await nextPaint()
     root.dataset.frame = frame
     send("painted", frame)
+    ;(checkWaiting ??= showWaiting(model, view.parent))()
+    describeWidgets(view.parent)
   }
   model.on("frame", answer)
   const {document: bokehDocument} = view.model
@@ -120,6 +162,8 @@ export function render({model, view}) {
     if (!model.served) setTimeout(resolve, SILENCE_MS) // in a notebook, Bokeh does not always report that it is idle
   }).then(answer)
 
+  // A section of the sidebar is built when it is opened, which takes no redraw.
+  bokehDocument.on_change(({attr}) => attr == "children" && nextPaint().then(() => describeWidgets(view.parent)))
   layOutOncePerMessage(view.parent.parent)
   offerIdleSignal(model, view, root, send)
   listenToKeys(model, root, send)
