@@ -89,7 +89,7 @@ class Page(pn.viewable.Viewer):
         self.tabs: dict[str, Tab] = {}
         self.header, self.preview = Header(store, with_link=whole), Preview(store, self.painter.request)
         self.settings, self._guide, notices = Settings(store, self.preview), GuidePanel(store), Notices(store)
-        handlers = {
+        handlers: dict[str, Callable[[Any], None]] = {
             "painted": self._on_painted,
             "key": self._on_key,
             "copied": self._on_copied,

@@ -46,7 +46,7 @@ _SHOW_LINK = """(link) =>
 
 _FOLDS = {
     **dict.fromkeys(("Domain", "Resolution"), "Domain and mesh"),
-    **dict.fromkeys(("Names", "Ranges", "Distributions"), "Ranges and distributions"),
+    **dict.fromkeys(("Range of all", "Distribution of all"), "Parameters"),
     **dict.fromkeys(("u is prescribed where", "u there", "Flux elsewhere"), "Boundary"),
     **dict.fromkeys(("Marking", "Share θ", "Buffer", "Rank by profit", "Keep the margin"), "Marking and buffer"),
     **dict.fromkeys(("Tolerance", "Relative tolerance", "Criterion", "Steps", "Solves"), "Stop"),

@@ -41,7 +41,7 @@ def violations(tab, whole_page):
 
 
 def test_axe_finds_no_fault_on_any_tab_and_each_plot_has_a_name(new_tab):
-    tab = new_tab().open(preset="layers", resolution=8, step=5).unfold("Stop", "Files")
+    tab = new_tab().open(preset="layers", resolution=8, step=5).unfold("Parameters", "Stop", "Files")
     for name in tab.root.get_by_role("tab").all_inner_texts():
         tab.go_to(name)
         expect(tab.root.get_by_role("tab", selected=True)).to_have_text(name)

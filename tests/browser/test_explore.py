@@ -118,7 +118,7 @@ def test_senseless_choices_are_disabled_with_the_reason(tab):
 
 def test_a_refused_setting_leaves_the_run_and_the_text(tab):
     tab.set("Amplitude", "0.9")
-    expect(tab.page.locator(".notice")).to_contain_text("not uniformly elliptic")
+    expect(tab.page.locator(".cure")).to_contain_text("not uniformly elliptic")
     expect(tab.field("Amplitude")).to_have_value("0.9")
     assert_shows(tab, FIRST, 6)
     expect(tab.press("Undo").field("Amplitude")).to_have_value("0.6")

@@ -30,12 +30,16 @@ def test_a_mesh_and_a_study_are_brought_run_reloaded_and_taken_home(tab, new_tab
 
 
 def test_expressions_are_edited_with_a_live_picture(tab):
-    tab.press("Edit as expressions").field("Modes aₘ").fill("0.25*x1\n1.5*(x2 > 0.5)")
+    tab.press("Edit as expressions").set("Mode 1", "0.25*x1").field("Mode 2").fill("1.5*(x2 > 0.5)")
     expect(tab.page.locator(".picture .failing")).to_contain_text("Ellipticity margin −0.7")
-    assert tab.step == 6
-    expect(tab.set("Modes aₘ", "0,25*x1").page.locator(".notice")).to_contain_text("character 2: a decimal comma")
-    tab.set("Modes aₘ", "0.25*x1\n0.5").set("Mean a₀", "2").set("Source f", "x2").set("Quantity weight", "x1")
-    tab.set("Names", "heat\ncold").set("Ranges", "-0.99, -0.2\n0, 1").press("Step")
+    assert not tab.page.get_by_text("These settings are not in use").is_visible()
+    with tab.answered():
+        tab.field("Mode 2").fill("0,5")
+        tab.field("Mean a₀").focus()
+    expect(tab.page.locator(".rows .cure")).to_contain_text("character 2: a decimal comma")
+    expect(tab.field("Mean a₀")).to_be_focused()
+    tab.set("Mode 2", "0.5").set("Mean a₀", "2").set("Source f", "x2").set("Quantity weight", "x1")
+    tab.set("Name 1", "heat").set("Name 2", "cold").set("Range 1", "-0.99, -0.2").set("Range 2", "0, 1").press("Step")
     assert tab.charts()["grid"]["labels"] == ["heat", "cold"] and (-0.595, 0.5) in tab.marks("grid", "member")
     expect(tab.page).to_have_url(re.compile("source=x2&mean=2&.*quantity=x1"))
 

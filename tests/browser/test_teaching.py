@@ -75,7 +75,7 @@ def test_many_parameters_open_on_the_whole_set_which_is_linked(tab):
 
 def test_boundary_conditions_and_distributions_are_folded_until_they_are_set(tab):
     expect(tab.page.get_by_text("Flux elsewhere")).to_be_hidden()
-    tab.set("u is prescribed where", "left").set("Flux elsewhere", "top").set("Distributions", "beta(2, 5)")
+    tab.set("u is prescribed where", "left").set("Flux elsewhere", "top").set("Distribution of all", "beta(2, 5)")
     expect(tab.page.locator(".picture")).to_contain_text("u is prescribed")
     assert tab.clipped() == []  # the open sections are higher than the sidebar
     [density, _] = tab.press("Step").press("Step").charts()["grid"]["lines"]

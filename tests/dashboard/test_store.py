@@ -88,9 +88,10 @@ def test_a_preset_opens_as_expressions_that_can_be_changed(visit, count):
 
 def test_the_picture_follows_the_typing_without_restarting(visit):
     visitor = visit(resolution=4, step=2)
-    modes, picture = visitor.page.settings._widgets["modes"], visitor.page.preview.pane
+    [modes] = visitor.page.settings.layout.select(lambda part: getattr(part, "label", "") == "Mode 1")
+    picture = visitor.page.preview.pane
     modes.value_input = "1.25*(x1 < 0.5)"
-    assert "Ellipticity margin −0.25" in picture.object
+    assert "Ellipticity margin −0.45" in picture.object
     modes.value_input = "(1"
     assert "never closed" in picture.object
     assert visitor.store.step == 2

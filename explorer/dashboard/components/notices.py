@@ -14,6 +14,14 @@ from explorer.dashboard.state.store import Store
 _NOTICE_SECONDS = 7
 
 
+def alert(text: str) -> str:
+    """A message as HTML that screen readers announce. Indented lines hold an expression and the caret under it."""
+    lines = (
+        f"<pre>{escape(line)}</pre>" if line.startswith("  ") else f"<p>{escape(line)}</p>" for line in text.split("\n")
+    )
+    return f'<div role="alert">{"".join(lines)}</div>'
+
+
 class Notices(pn.viewable.Viewer):
     close = param.Action(lambda self: self.store.param.update(notice=None))
     go_on = param.Action(lambda self: self.store.stop(), label="Go on without it")
@@ -29,18 +37,14 @@ class Notices(pn.viewable.Viewer):
     def __panel__(self) -> pn.Column:
         return self._box
 
-    @param.depends("store.notice", watch=True, on_init=True)
+    @param.depends("store.notice", "store.present", watch=True, on_init=True)
     def _show_notice(self) -> None:
         store, notice = self.store, self.store.notice
-        self._box.visible = notice is not None
-        if notice is None:
+        # The settings show a refusal that has a cure, unless they are hidden.
+        self._box.visible = notice is not None and (store.present or not notice.cure)
+        if notice is None or not self._box.visible:
             return
-        # Indented lines hold an expression and the caret under it.
-        lines = (
-            f"<pre>{escape(line)}</pre>" if line.startswith("  ") else f"<p>{escape(line)}</p>"
-            for line in notice.text.split("\n")
-        )
-        self._message.object = f'<div role="alert">{"".join(lines)}</div>'
+        self._message.object = alert(notice.text)
         self._box.css_classes = ["notice", "refusal" if notice.refusal else "remark"]
         if len(self._box) == 1:
             self._box.append(button(self.param.close, "quiet"))

@@ -11,8 +11,11 @@ from explorer.adaptive.algorithms import FORMULA
 from explorer.adaptive.formula import VARIABLES
 from explorer.dashboard.components.files import Files
 from explorer.dashboard.components.form import OPTIONAL, Form
+from explorer.dashboard.components.parameter_table import ParameterTable
 from explorer.dashboard.components.preview import Preview
-from explorer.dashboard.components.widgets import Select, box, button, fold, html, widget
+from explorer.dashboard.components.refusal import Refusal
+from explorer.dashboard.components.widgets import Select, Toggle, box, button, fold, html, widget
+from explorer.dashboard.drafts.rows import COLUMNS
 from explorer.dashboard.state import editing
 from explorer.dashboard.state.store import Store
 from explorer.diffusion import boundary
@@ -21,7 +24,7 @@ from explorer.diffusion.quantities import FORMS
 from explorer.mesh.region_names import variables
 from explorer.parameters.distributions import OFFERED
 from explorer.study import keys
-from explorer.study.base_study import conflict_in
+from explorer.study.base_study import conflict_in, keys_of
 from explorer.study.tables import TABLES
 
 _ALGORITHM_HELP = {
@@ -36,6 +39,8 @@ _HINTS = {"names": "y1, y2, …", "ranges": "-1, 1", "distributions": "uniform"}
 # The preview follows these keys while they are typed.
 _LIVE = ("mean", "modes", "ranges", "dirichlet")
 _KNOBS = ("parameters", "amplitude", "decay")
+_OF_THE_DOMAIN = ("domain", "resolution", "merge_vertices")
+_OF_MARKING = ("marking", "theta", "buffer", "profit", "keep_margin")
 # These are disabled as a whole where they make no sense.
 _SWITCHED = ("buffer", "tolerance", "relative_tolerance", "profit", "keep_margin")
 _MOST_REGIONS = 12
@@ -52,6 +57,8 @@ class Settings(pn.viewable.Viewer):
         lambda self: editing.change(self.store, "preset", editing.OWN_EXPRESSIONS), doc="Open this preset's formulas."
     )
 
+    as_lists = param.Boolean(label="Edit as lists", doc="One text for each column, to paste many rows at once.")
+
     def __init__(self, store: Store, preview: Preview) -> None:
         super().__init__()
         self.store, self.form, self.files = store, Form(store), Files(store)
@@ -59,26 +66,25 @@ class Settings(pn.viewable.Viewer):
         self._notes: dict[str, pn.pane.HTML] = {}
         self._refused = box("refused", html("", "These settings are not in use."), button(self.param.undo, "small"))
         self._spell_out = button(self.param.edit_as_expressions, "quiet")
-        self._expressions, self._sources, self._score = box("stack"), box("stack"), box("stack")
-        self._domain = self._fold("Domain and mesh", lambda: self._fields("domain", "resolution", "merge_vertices"))
+        self._sources, self._score = box("stack"), box("stack")
+        self._domain = self._fold("Domain and mesh", lambda: self._fields(*_OF_THE_DOMAIN))
         self._boundary = self._fold("Boundary", lambda: [*self._fields(*boundary.KEYS), self._note("dirichlet")])
-        self._box = self._fold(
-            "Ranges and distributions", lambda: [*self._fields(*keys.OF_PARAMETERS), self._note("distributions")]
-        )
+        self._table: ParameterTable | None = None
+        self._lists, self._was_own = box("stack", visible=False), False
+        self._box = self._fold("Parameters", self._parameter_fields)
         self._quantities = self._fold(
             "Quantities and thresholds",
             lambda: [self._widget("quantities"), self._note("quantities"), self._widget("thresholds")],
         )
         problem = [
             *self._fields("preset"),
-            self._expressions,
             box("columns", *map(self._widget, _KNOBS)),
             preview,
             self._spell_out,
+            self._box,
             self._sources,
             self._domain,
             self._boundary,
-            self._box,
             self._quantities,
         ]
         method = [
@@ -88,21 +94,32 @@ class Settings(pn.viewable.Viewer):
             box("columns", self._widget("growth"), self._widget("p")),
             self._note("growth"),
             *self._fields("refine", "goal"),
-            self._fold(
-                "Marking and buffer", lambda: self._fields("marking", "theta", "buffer", "profit", "keep_margin")
-            ),
+            marking_fold := self._fold("Marking and buffer", lambda: self._fields(*_OF_MARKING)),
         ]
         self.layout = box(
             "side",
             self._refused,
             problem_fold := fold("Problem", lambda: problem, opened=True),
-            fold("Method", lambda: method, opened=True),
-            self._fold("Stop", self._stop_fields, "section"),
+            method_fold := fold("Method", lambda: method, opened=True),
+            stop_fold := self._fold("Stop", self._stop_fields, "section"),
             files_fold := fold("Files", self.files.widgets),
             attributes={"role": "region", "aria-label": "Settings"},
         )
+        self._keys_in = {
+            problem_fold: keys.SECTIONS["problem"],
+            self._box: COLUMNS,
+            self._domain: _OF_THE_DOMAIN,
+            self._boundary: boundary.KEYS,
+            self._quantities: TABLES,
+            method_fold: keys.SECTIONS["method"],
+            marking_fold: _OF_MARKING,
+            stop_fold: keys.SECTIONS["stop"],
+        }
         self._of_the_pde = problem_fold, files_fold
+        self._of_a_function: pn.Card | None = None
+        self._refusal = Refusal(self.layout)
         store.param.watch(self._refresh, ["draft", "refused", "run"])
+        store.param.watch(self._show_refusal, "notice", precedence=1)
         self._refresh()
 
     def __panel__(self) -> pn.Column:
@@ -117,6 +134,45 @@ class Settings(pn.viewable.Viewer):
             return made
 
         return fold(title, fill, classes)
+
+    def _parameter_fields(self) -> list[Any]:
+        self._table = ParameterTable(self.store)
+        switch = widget(Toggle, self.param.as_lists, "quiet")
+        return [self._table.layout, self._lists, switch, html("help", escape(f"The distributions are {OFFERED}."))]
+
+    def _function_fields(self) -> list[Any]:
+        return [ParameterTable(self.store).layout, html("help", "These are set where the function is, in Python.")]
+
+    @param.depends("as_lists", watch=True)
+    def _switch_to_lists(self) -> None:
+        assert self._table
+        if not self._lists.objects:
+            self._lists.objects = self._fields(*COLUMNS)
+            self._update_widgets()
+        self._lists.visible, self._table.layout.visible = self.as_lists, not self.as_lists
+        self._show_refusal()
+
+    def _show_refusal(self, *events: Any) -> None:
+        """Put a refusal under the first field that can cure it, or else at the top."""
+        self._refusal.clear()
+        if (notice := self.store.notice) and (cure := notice.cure):
+            places = filter(None, (self._place_of(key, cure.row) for key in cure.keys))
+            self._refusal.show(notice.text, *next(places, (self._refused, None)))
+
+    def _place_of(self, key: str, row: int | None) -> tuple[Any, Any] | None:
+        """Unfold a key's field. Returns the part that a message stands under, and the field, if it is on show."""
+        if key not in (*keys_of(self.form.study), editing.REGION):
+            return None
+        for section, used in self._keys_in.items():
+            if key in used:
+                section.collapsed = False
+        if self._table and key == editing.REGION and self._table.region:
+            return self._table.region.values, None
+        if self._table and key in COLUMNS and not self.as_lists:
+            return self._table.place_of(key, row)
+        field = self._widgets.get(key)
+        is_hidden = field is None or not field.visible or (field in self._sources and not self._sources.visible)
+        return None if is_hidden else (field, field)
 
     def _stop_fields(self) -> list[Any]:
         counts = box("columns", self._widget("steps"), self._widget("solves"))
@@ -173,8 +229,6 @@ class Settings(pn.viewable.Viewer):
             lines = _tag_names("line", mesh.mesh.lines.names, mesh.mesh.lines.edges) if mesh else []
             sides = ["left", "right"] if self.form.domain == "interval" else ["left", "right", "bottom", "top"]
             return f"Parts of the boundary: {', '.join([*lines, *sides])}."
-        if key == "distributions":
-            return f"Offered are {OFFERED}."
         if key == "quantities":
             return f"Offered are {', '.join(FORMS.values())}."
         # A checkbox has no tooltip.
@@ -186,10 +240,11 @@ class Settings(pn.viewable.Viewer):
             self._widgets[key].disabled_options = []  # the new value may be among them
         self.form.fill()
         own = self.form.others["preset"] is None
-        if own and not self._expressions.objects:
-            self._expressions.objects = self._fields("mean", "modes")
-            self._sources.objects = self._fields("source", "quantity")
-        self._expressions.visible = self._sources.visible = own
+        has_problem = bool(self.store.run.model.problem)
+        if own and has_problem and not self._was_own:
+            self._sources.objects = self._sources.objects or self._fields("mean", "source", "quantity")
+            self._box.collapsed = False
+        self._sources.visible = self._was_own = own and has_problem
         self._score.visible = self.form.others["algorithm"] == FORMULA
         if self._score.visible and not self._score.objects:
             self._score.objects = [self._widget("score"), self._note("score")]
@@ -201,10 +256,15 @@ class Settings(pn.viewable.Viewer):
             (self._box, ("distributions",)),
             (self._quantities, TABLES),
         ):
-            if self.store.draft.keys() & used:
+            if has_problem and self.store.draft.keys() & used:
                 section.collapsed = False
         for section in self._of_the_pde:
-            section.visible = bool(self.store.run.model.problem)
+            section.visible = has_problem
+        if not has_problem and self._of_a_function is None:
+            self._of_a_function = fold("Parameters", self._function_fields)
+            self.layout.insert(1, self._of_a_function)
+        if self._of_a_function is not None:
+            self._of_a_function.visible = not has_problem
         self._update_widgets()
 
     def _update_widgets(self) -> None:

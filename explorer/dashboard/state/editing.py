@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 
 from explorer.base.errors import InputError, LimitError, RuleError, StoppedError
+from explorer.dashboard.drafts.cures import Cure, cure_of
+from explorer.dashboard.drafts.regions import Region, with_region
+from explorer.dashboard.drafts.rows import Rows
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice
 from explorer.dashboard.state.worker import Job
@@ -25,6 +28,8 @@ from explorer.study.tables import DEFAULT_QUANTITY
 OWN_EXPRESSIONS = "own"
 OWN_MESH = "mesh"
 NO_GOAL = ""
+# The cure of a refused region is its own form, which is no key of a study.
+REGION = "region"
 
 _LESSON_COST_FACTOR = 10
 
@@ -96,6 +101,13 @@ def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
     if key == "domain" and value == OWN_MESH and store.uploaded_mesh:
         draft = {**as_expressions(draft, study), "mesh": store.uploaded_mesh}
         return {name: entry for name, entry in draft.items() if name not in ("domain", "resolution")}
+    if key == "modes" and "preset" in draft:
+        draft = edited(store, "preset", OWN_EXPRESSIONS)
+    if key == "parameters":
+        with suppress(InputError):  # the study refuses it, and says why
+            count = keys.read(key, value)
+            store.site.limits.check(key, count, f"'{key}'")
+            draft = Rows(draft, study).keeping(list(range(count)))
     dropped = _RESET_BY.get(key, ())
     if key == "nodes" and draft.get("nodes") == "clenshaw-curtis":
         dropped = ("growth",)
@@ -141,6 +153,7 @@ def change(store: Store, key: str, value: Any) -> None:
 
 def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> None:
     """Start the run that the draft describes. If that would take the same steps as the present run, keep the run."""
+    before = store.draft
 
     def work(job: Job) -> None:
         try:
@@ -154,11 +167,34 @@ def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> No
                 show_run(store, job, new, _keep_up_with_the_lesson(store, job, new) if store.guide else None)
                 store.measuring.behind_the_pin = bool(store.pins)
         except (InputError, RuleError) as error:
-            store.update(job, refused=True, playing=False, notice=Notice(str(error), refusal=True))
+            notice = Notice(str(error), refusal=True, cure=cure_of(error, draft, before))
+            store.update(job, refused=True, playing=False, notice=notice)
         except StoppedError:
             store.post(lambda: store.param.update(refused=store.draft is draft or store.refused))
 
     store.interrupt(everything=cancel_others, draft=draft, typing=None, opening=False)
+    store.start(work)
+
+
+def add_region(store: Store, region: Region, on_added: Callable[[], None]) -> None:
+    """Make the coefficient in a region a parameter of its own. If that is refused, the settings stay as they are."""
+    draft = edited(store, "preset", OWN_EXPRESSIONS) if "preset" in store.draft else store.draft
+
+    def work(job: Job) -> None:
+        try:
+            changed = with_region(draft, region, store.site.limits, store.progress(job))
+        except InputError as error:
+            store.update(job, notice=Notice(str(error), refusal=True, cure=Cure((REGION,))))
+            return
+
+        def use() -> None:
+            if not job.cancelled.is_set():
+                on_added()
+                apply(store, changed)
+
+        store.post(use)
+
+    store.interrupt(playing=False)
     store.start(work)
 
 

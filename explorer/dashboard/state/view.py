@@ -6,6 +6,7 @@ from typing import Any
 import param
 
 from explorer.analysis.mean_race import MeanRace
+from explorer.dashboard.drafts.cures import Cure
 from explorer.plots.step_view import PHASES, StepView
 from explorer.runs.run import AdaptiveRun
 from explorer.sparse.indices import ORIGIN
@@ -65,10 +66,14 @@ class Guide:
 
 @dataclass(frozen=True)
 class Notice:
-    """A message to the visitor. A `refusal` says that something could not be done."""
+    """A message to the visitor. A `refusal` says that something could not be done.
+
+    One with a `cure` stands among the settings, beside the field that can cure it.
+    """
 
     text: str
     refusal: bool = False
+    cure: Cure | None = None
 
 
 def _words(*words: str) -> dict[str, str]:

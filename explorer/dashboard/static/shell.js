@@ -110,6 +110,15 @@ function watchConnection(model, view, banner, send) {
 const nextPaint = () => new Promise((resolve) => (requestAnimationFrame(() => setTimeout(resolve)), setTimeout(resolve, 1000)))
 const delay = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
 
+// The field that can cure a refusal may be far from the one that was changed.
+async function revealRefusal({attr, model}) {
+  const message = attr == "children" && model.children.at(-1)
+  if (!message?.css_classes?.includes("cure")) return
+  await Bokeh.index.find_one(model)?.ready
+  await nextPaint()
+  Bokeh.index.find_one(message)?.el.scrollIntoView({block: "nearest"})
+}
+
 // Gives the page's element a method whenIdle(). Its promise resolves once the server has no work left, and the browser
 // has painted all that was sent. Nothing runs until it is called.
 function offerIdleSignal(model, view, root, send) {
@@ -164,6 +173,7 @@ export function render({model, view}) {
 
   // A section of the sidebar is built when it is opened, which takes no redraw.
   bokehDocument.on_change(({attr}) => attr == "children" && nextPaint().then(() => describeWidgets(view.parent)))
+  bokehDocument.on_change(revealRefusal)
   layOutOncePerMessage(view.parent.parent)
   offerIdleSignal(model, view, root, send)
   listenToKeys(model, root, send)
