@@ -49,14 +49,23 @@ def gauss_grid(count, parameters):
     return np.array(list(product(y, repeat=parameters))), np.prod(list(product(w / 2, repeat=parameters)), axis=1)
 
 
+def hermite_grid(count, parameters):
+    """For standard normal parameters."""
+    y, w = np.polynomial.hermite_e.hermegauss(count)
+    return np.array(list(product(y, repeat=parameters))), np.prod(list(product(w / w.sum(), repeat=parameters)), axis=1)
+
+
 class Operators:
     """Δ_k and S_Λ by the combination of full tensor Lagrange interpolants. Functions take and give one row a point."""
 
-    def __init__(self, family, growth):
-        self.family, self.m = family, GROWTH[growth]
+    def __init__(self, family, growth, sequences=None):
+        """`sequences` has the nodes of each direction, where those differ."""
+        self.family, self.m, self.sequences = family, GROWTH[growth], sequences
 
-    def nodes(self, level):
+    def nodes(self, level, direction=0):
         count = int(self.m(level)) + 1
+        if self.sequences:
+            return self.sequences[direction][:count]
         return (
             np.polynomial.legendre.leggauss(count)[0]
             if self.family == "gauss-legendre"
@@ -67,7 +76,7 @@ class Operators:
         return np.prod([self.m(level) - (self.m(level - 1) if level else -1) for level in k])
 
     def tensor(self, k, f, y):
-        axes = [self.nodes(level) for level in k]
+        axes = [self.nodes(level, m) for m, level in enumerate(k)]
         basis = np.ones((len(y), 1))
         for nodes, t in zip(axes, y.T):
             lagrange = [
@@ -104,7 +113,8 @@ class Diffusion:
     `boundary` has three functions of x: where u is prescribed, its value there, and the flux on the rest.
     """
 
-    def __init__(self, vertices, cells, mean, modes, boundary=None):
+    def __init__(self, vertices, cells, mean, modes, boundary=None, form=lambda sums: sums):
+        self.form = form
         line = vertices.shape[1] == 1
         mesh = (skfem.MeshLine1 if line else skfem.MeshTri1)(vertices.T.copy(), cells.T.copy())
         self.basis = skfem.Basis(mesh, skfem.ElementLineP1() if line else skfem.ElementTriP1(), intorder=4)
@@ -125,7 +135,7 @@ class Diffusion:
             self.load += skfem.LinearForm(lambda v, w: flux(w.x) * v).assemble(rest)
 
     def a(self, y):
-        return self.mean + y @ self.modes
+        return self.form(self.mean + y @ self.modes)
 
     def stiffness(self, a):
         return skfem.BilinearForm(lambda u, v, w: a[:, None] * dot(grad(u), grad(v))).assemble(self.basis)
@@ -149,10 +159,10 @@ class Diffusion:
         return lambda y: np.tile(self.a(y), self.basis.mesh.dim()) * field(y)
 
 
-def plate(run, boundary=None):
+def plate(run, boundary=None, **more):
     """The problem PLATE of `support`."""
     modes = [lambda x: 0.5 * (x[0] < 0.5), lambda x: 0.3 * x[0] * x[1], lambda x: 0.15 * np.cos(3 * x[1])]
-    return Diffusion(run.vertices, run.cells, lambda x: 1.0, modes[: run.study.parameters], boundary)
+    return Diffusion(run.vertices, run.cells, lambda x: 1.0, modes[: run.study.parameters], boundary, **more)
 
 
 def lp_norm(function, p, parameters, count):

@@ -11,8 +11,9 @@ from explorer.adaptive.loop import Loop
 def residuals(loop: Loop, numbers: list[int]) -> Iterator[float]:
     """The residual estimator η(k) = ‖Δ_k(a∇u_n)‖, which needs no solve."""
     residual, indices, parents = loop.model.residual_estimator, loop.ledger.indices, loop.ledger.parents
+    members = loop.ledger.members
     for number in numbers:
-        yield residual(indices[number], [(m, indices[parent]) for m, parent in sorted(parents[number])])
+        yield residual(indices[number], [(m, indices[parent]) for m, parent in sorted(parents[number])], members)
 
 
 def surpluses(loop: Loop, numbers: list[int]) -> Iterator[float]:

@@ -134,6 +134,19 @@ class Ledger:
                 if len(self.parents[number]) == len(index):
                     self.admissible[number] = n
 
+    def margin_above(self, numbers: list[int]) -> list[int]:
+        """These indices of the margin, and then all others that lie above one of them."""
+        found, known = list(numbers), set(numbers)
+        # One index of the margin lies above another only in directions that are active in Λ.
+        active = [m for m in range(self.directions) if ((m, 1),) in self.members]
+        for number in found:
+            for direction in active:
+                above = self.numbers.get(raised(self.indices[number], direction))
+                if above is not None and above not in known:
+                    known.add(above)
+                    found.append(above)
+        return found
+
     def extent(self, n: int) -> Extent:
         return Extent(n, len(self.indices), len(self.etas), len(self.scores), len(self.gauges), self.directions)
 

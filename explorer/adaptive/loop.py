@@ -37,7 +37,7 @@ class Method:
     profits: bool = False
     # If not 0, the margin reaches only this many parameters beyond those that are active in Λ.
     buffer: int = 0
-    # Whether η(k) can change only when a backward neighbour of k joins Λ.
+    # Whether η(k) can change only when a backward neighbour of k joins Λ, or with some residuals any index below k.
     local: bool = True
     # Where η has an arbitrary scale, this estimator's sum is the run's estimate instead. It ranks nothing.
     gauge: Estimator | None = None
@@ -176,6 +176,8 @@ class Loop:
         if method.estimator is None:
             return self._decide(n)
         joined = [ledger.numbers[index] for index in marked]
+        if self.model.residual and not self.model.residual.is_local:
+            changed = ledger.margin_above(changed)
         if method.gauge:
             gauged = self._admissible(changed) if method.gauge_on_reduced_margin else changed
             ledger.gauges.write(gauged + joined, self._estimate(method.gauge, gauged) + [-1.0] * len(joined))

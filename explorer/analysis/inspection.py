@@ -10,9 +10,13 @@ from explorer.sparse.indices import Index
 
 
 def residual_terms(model: DiffusionModel, snapshot: Snapshot, index: Index) -> list[tuple[int, Index, float]]:
-    """The terms of the residual estimator of k. Each is m, the backward neighbour k - e_m in Λ, and its term's norm."""
-    residual = model.residual
-    return [(m, k, residual(index, [(m, k)])) for m, k in snapshot.parents(index)] if residual else []
+    """The terms of the residual estimator of k. Each is m, the backward neighbour k - e_m in Λ, and its term's norm.
+
+    Only a local residual has such terms.
+    """
+    if not (residual := model.residual) or not residual.is_local:
+        return []
+    return [(m, k, residual(index, [(m, k)], snapshot)) for m, k in snapshot.parents(index)]
 
 
 def spatial_size(model: DiffusionModel, snapshot: Snapshot, index: Index, of_surplus: bool) -> Array:
@@ -21,7 +25,7 @@ def spatial_size(model: DiffusionModel, snapshot: Snapshot, index: Index, of_sur
     if of_surplus or model.residual is None:
         block = space.gradients(model.hierarchy.orthonormal_surplus(index))
     else:
-        block = model.residual.flux(snapshot.parents(index))
+        block = model.residual.flux(index, snapshot.parents(index), snapshot)
     return np.sqrt((block**2).sum(axis=(0, 1)) / space.volumes)
 
 

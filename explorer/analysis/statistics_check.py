@@ -85,7 +85,7 @@ def pde_shortfall(model: DiffusionModel, interpolant: Interpolant) -> Shortfall 
     noise = _ROUNDINGS * model.rounding * np.ptp(np.append(field[0], problem.space.boundary.level))
     noise += _ROUNDINGS * np.spacing(np.abs(field[0]).max())
     values = errors = np.empty((0, problem.space.size))
-    with problem.solver.correcting(problem.coefficient.mean, _ITERATIONS) as correction:
+    with problem.solver.correcting(problem.coefficient.central, _ITERATIONS) as correction:
         for batch in range(_BATCHES):
             uniform = latin_hypercube(_BATCH, model.parameters, np.random.default_rng([_SEED, batch]))
             points = from_uniform(model.rule.distributions, uniform)

@@ -17,13 +17,12 @@ from explorer.base.findings import warnings_of
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.base.types import Array
 from explorer.models.function.evaluations import Evaluations
-from explorer.parameters.ranges import Box
 from explorer.runs.function_stage import FunctionStage
 from explorer.runs.run import AdaptiveRun
 from explorer.runs.stages import Stages
 from explorer.storage import saved_function_run
 from explorer.study import keys
-from explorer.study.base_study import parameter_findings
+from explorer.study.base_study import box_of, parameter_findings
 from explorer.study.function_study import FunctionStudy
 
 
@@ -76,7 +75,7 @@ class FunctionRun(BaseRun):
         _require_callables(function, norm)
         study = FunctionStudy(limits=limits, parameters=parameters, **settings)
         warnings_of(parameter_findings(study), saved=False)  # raises any refusal
-        self._begin(study, Evaluations(function, norm, Box(study.ranges), executor))
+        self._begin(study, Evaluations(function, norm, box_of(study), executor))
 
     def _begin(self, study: FunctionStudy, function: Evaluations) -> None:
         self._study, self._function = study, function

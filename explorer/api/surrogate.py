@@ -11,13 +11,14 @@ from explorer.analysis.statistics import moments
 from explorer.base.errors import InputError, quoted
 from explorer.base.types import Array
 from explorer.mesh.mesh import Mesh
-from explorer.parameters.ranges import Box
 from explorer.sparse.interpolant import Interpolant
-from explorer.study.base_study import BaseStudy
+from explorer.study.base_study import BaseStudy, box_of
+
+_FARTHEST = 1e300  # an unbounded parameter may have any finite value
 
 
 def reference_points(study: BaseStudy, y: ArrayLike | Mapping[str, Any]) -> tuple[Array, tuple[int, ...]]:
-    """Map y from the study's ranges to rows in [-1, 1]^M. Also returns y's shape without its last axis."""
+    """Map y from the study's ranges to rows of the engine's y. Also returns y's shape without its last axis."""
     if isinstance(y, Mapping):
         if set(y) != set(study.names):
             raise InputError(f"y must have exactly these names: {quoted(list(study.names), 200)}.")
@@ -26,11 +27,12 @@ def reference_points(study: BaseStudy, y: ArrayLike | Mapping[str, Any]) -> tupl
     if points.shape[-1] != study.parameters:
         raise InputError(f"y must have {study.parameters} entries along its last axis, not {points.shape[-1]}.")
     rows = points.reshape(-1, study.parameters)
-    reference = Box(study.ranges).from_user(rows)
-    for row, place in np.argwhere(~(np.abs(reference) <= 1 + 1e-9))[:1]:
+    box, reach = box_of(study), np.ones(study.parameters)
+    reference, reach[list(box.unbounded)] = box.from_user(rows), _FARTHEST
+    for row, place in np.argwhere(~(np.abs(reference) <= reach + 1e-9))[:1]:
         name, (low, high) = study.names[place], study.ranges[place]
         raise InputError(f"{quoted(name)} is {rows[row, place]:g}, outside its range [{low:g}, {high:g}].")
-    return np.clip(reference, -1, 1), points.shape[:-1]
+    return np.clip(reference, -reach, reach), points.shape[:-1]
 
 
 class Surrogate:

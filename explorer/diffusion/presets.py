@@ -7,6 +7,12 @@ from typing import Any
 
 from scipy.special import zeta
 
+from explorer.diffusion.coefficients.random_field import Bounds, karhunen_loeve_modes
+from explorer.mesh.mesh import DOMAINS
+
+# The keys that only a preset has.
+KNOBS = ("amplitude", "decay", "correlation")
+
 # More modes than this are written once, as a family in m.
 _MOST_LISTED = 12
 
@@ -15,7 +21,8 @@ _MOST_LISTED = 12
 class Preset:
     """A ready-made problem.
 
-    `knobs` are its own keys with their defaults, and `expand` turns their values into keys of a study.
+    `knobs` are its own keys with their defaults, and `expand` turns their values into keys of a study. A preset
+    with a `correlation` is also given the domain's `bounds`.
     """
 
     description: str
@@ -120,6 +127,15 @@ def _blind_spot(amplitude: float) -> dict[str, Any]:
     return {"resolution": 60, "source": "(x < 1/3) + (x > 2/3)", "modes": modes}
 
 
+def _random_field(parameters: int, amplitude: float, correlation: float, bounds: Bounds) -> dict[str, Any]:
+    return {"modes": karhunen_loeve_modes(bounds, correlation, parameters, amplitude)}
+
+
+def _groundwater(**knobs: Any) -> dict[str, Any]:
+    flow = {"source": "0", "dirichlet": "left or right", "boundary_value": "left", "resolution": 24}
+    return {**_random_field(**knobs), **flow, "form": "exponential", "distributions": ("normal(0, 1)",)}
+
+
 PRESETS = {
     "plate": Preset("Two overlapping patches on the unit square.", {"amplitude": 0.6}, _plate),
     "fourier": Preset(
@@ -153,6 +169,18 @@ PRESETS = {
         "Flow through sloping layers, from the pressure 1 on the left to 0 on the right. Top and bottom are sealed.",
         {"parameters": 4, "amplitude": 0.8, "decay": 0.5},
         _layers,
+        quantities={"outflow": "outflow(right)"},
+    ),
+    "random-field": Preset(
+        "The largest Karhunen-Loève modes of a field with the covariance amplitude²·exp(−distance/correlation).",
+        {"parameters": 8, "amplitude": 0.25, "correlation": 1.0},
+        _random_field,
+        DOMAINS,
+    ),
+    "groundwater": Preset(
+        "Flow through log-normal ground, from the pressure 1 on the left to 0 on the right. Top and bottom are sealed.",
+        {"parameters": 8, "amplitude": 0.6, "correlation": 1.0},
+        _groundwater,
         quantities={"outflow": "outflow(right)"},
     ),
     "blind-spot": Preset(

@@ -16,15 +16,19 @@ from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.boundary import ZERO, Conditions
 from explorer.diffusion.boundary_terms import unresolved_boundary
 from explorer.diffusion.checks.unresolved_data import unresolved_coefficient, unresolved_load
-from explorer.diffusion.coefficient import Coefficient
+from explorer.diffusion.coefficients.affine import AffineCoefficient
+from explorer.diffusion.coefficients.coefficient import Coefficient
+from explorer.diffusion.coefficients.exponential import ExponentialCoefficient
 from explorer.diffusion.edge_energies import EdgeEnergies
-from explorer.diffusion.solvers.iterative_refinement import needs_refinement, spoiled
+from explorer.diffusion.solvers.iterative_refinement import needs_refinement, spoiled, stiffness
 from explorer.diffusion.solvers.solver import Solver
 from explorer.diffusion.space import Space
 from explorer.expressions.evaluation import Expression
 from explorer.mesh.mesh import Mesh
 from explorer.mesh.region_names import collisions
 from explorer.parameters.ranges import Box
+
+FORMS: dict[str, type[Coefficient]] = {"affine": AffineCoefficient, "exponential": ExponentialCoefficient}
 
 _SMALLEST = 1e-60  # squares of quotients must stay within the range of floats
 _SHARED_SOLUTIONS = 128 * MEGABYTE
@@ -45,6 +49,7 @@ class Definition:
     conditions: Conditions = ZERO
     # Whether the total bound is sure to be taken. It needs the modes at the quadrature points, so those are kept.
     bounded: bool = False
+    form: str = "affine"
 
     def floats(self) -> int:
         """An estimate of the memory that the discrete problem takes."""
@@ -63,7 +68,7 @@ class Definition:
         kept = memory.modes_at_quadrature_points(len(self.mesh.cells), len(self.modes))
         if self.bounded and memory.FLOAT * kept < limits.memory_mb * MEGABYTE / 4:
             space.typed = {}
-        return space, Coefficient(space, self.mean, self.modes, self.box, limits, progress)
+        return space, FORMS[self.form](space, self.mean, self.modes, self.box, limits, progress)
 
 
 class Problem:
@@ -81,7 +86,7 @@ class Problem:
         )
         self.load, self.quantity = self.space.functional(source), self.space.functional(quantity)
         unresolved_source = list(unresolved_load(self.space, source, self.load))
-        if self.coefficient.a_min < _SMALLEST or 0 < np.abs(self.load).max() < _SMALLEST:
+        if self.coefficient.scale < _SMALLEST or 0 < np.abs(self.load).max() < _SMALLEST:
             too_small = "The coefficient or the 'source' is too small to compute with. Rescale it."
             raise InputError(unresolved_source[0].sentence if unresolved_source else too_small)
         lost = [*unresolved_coefficient(self.space, self.coefficient, definition.box, progress), *unresolved_source]
@@ -100,7 +105,12 @@ class Problem:
 
     def _choose_solver(self) -> list[Finding]:
         coefficient = self.coefficient
-        if not needs_refinement(self.space, coefficient.lowest, 2 * coefficient.mean - coefficient.lowest):
+        if not isinstance(coefficient, AffineCoefficient):  # the contrast may be high at far nodes alone
+            trial = np.sqrt(coefficient.central * coefficient.lowest)
+            self.solver.iterate_if_faster(coefficient.central, trial, self.load)
+            self.solver.refine(self.space, refusing=True, always=False)
+            return []
+        if not needs_refinement(stiffness(self.space), coefficient.lowest, coefficient.highest):
             self.solver.iterate_if_faster(coefficient.mean, coefficient.at(-np.ones(self.parameters)), self.load)
             return []
         self.solver.refine(self.space, refusing=True)

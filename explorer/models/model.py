@@ -1,7 +1,7 @@
 """What the adaptive loop needs of the thing that it approximates."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -17,8 +17,8 @@ from explorer.sparse.rule import Rule
 
 if TYPE_CHECKING:
     from explorer.diffusion.problem import Problem
-    from explorer.models.pde.cached_residual import CachedResidual
     from explorer.models.pde.dual import Dual
+    from explorer.models.pde.residuals.residual import Residual
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Model(ABC):
     # The discrete PDE, with its mesh. Errors and total bounds need it.
     problem: "Problem | None" = None
     # The paper's estimator. It needs a PDE and nested nodes.
-    residual: "CachedResidual | None" = None
+    residual: "Residual | None" = None
     # The dual solutions of the quantity that the estimators follow, if there is such a goal.
     dual: "Dual | None" = None
     # How many points to evaluate at once. The loop fills a batch with points that it will probably need later.
@@ -84,10 +84,12 @@ class Model(ABC):
             self._surplus_norms[index] = self.detail_norm(index, self.hierarchy.orthonormal_surplus(index))
         return self._surplus_norms[index]
 
-    def residual_estimator(self, index: Index, parents: Sequence[tuple[int, Index]]) -> float:
-        """η(k) of the residual algorithms, given the backward neighbours of k in Λ."""
+    def residual_estimator(
+        self, index: Index, parents: Sequence[tuple[int, Index]], members: Container[Index]
+    ) -> float:
+        """η(k) of the residual algorithms, given the backward neighbours of k in Λ, and Λ itself."""
         assert self.residual
-        return self.residual(index, parents)
+        return self.residual(index, parents, members)
 
     def surplus_estimator(self, index: Index) -> float:
         """η(k) of Gerstner and Griebel."""

@@ -17,28 +17,47 @@ from explorer.expressions.values import MINUS_SIGNS, NUMBER, constant, items
 
 @dataclass(frozen=True)
 class Box:
-    """The user's parameter ranges. The engine itself works on [-1, 1]^M."""
+    """The user's parameter ranges. The engine itself works on [-1, 1]^M.
+
+    The range of an `unbounded` parameter holds its likely values, and y can lie beyond it. For a `logarithmic` one,
+    the engine's y is affine in the logarithm, and `centre` and `radius` are those of the logarithm.
+    """
 
     ranges: tuple[tuple[float, float], ...]
+    unbounded: tuple[int, ...] = ()
+    logarithmic: tuple[int, ...] = ()
+
+    @cached_property
+    def _ends(self) -> Array:
+        return self._to_logarithms(np.reshape(self.ranges, (-1, 2)).T)
+
+    def _to_logarithms(self, values: Array) -> Array:
+        values = np.array(values, dtype=float)
+        with np.errstate(divide="ignore", invalid="ignore"):  # such a value is outside its range, and is refused later
+            values[..., self.logarithmic] = np.log(values[..., self.logarithmic])
+        return values
 
     @cached_property
     def centre(self) -> Array:
-        return np.array([(low + high) / 2 for low, high in self.ranges])
+        return (self._ends[0] + self._ends[1]) / 2
 
     @cached_property
     def radius(self) -> Array:
-        return np.array([(high - low) / 2 for low, high in self.ranges])
+        return (self._ends[1] - self._ends[0]) / 2
 
     def to_user(self, y: Array) -> Array:
-        low, high = np.transpose(self.ranges)
-        return np.where(y == -1, low, np.where(y == 1, high, self.centre + self.radius * y))
+        (low, high), values = np.transpose(self.ranges), self.centre + self.radius * y
+        with np.errstate(over="ignore"):  # the function's value is checked
+            values[..., self.logarithmic] = np.exp(values[..., self.logarithmic])
+        return np.where(y == -1, low, np.where(y == 1, high, values))
 
     def along(self, direction: int, y: Array) -> Array:
-        """Values of one parameter in its range."""
-        return self.centre[direction] + self.radius[direction] * y
+        """Values of one parameter in the user's units."""
+        values = self.centre[direction] + self.radius[direction] * y
+        return np.exp(values) if direction in self.logarithmic else values
 
     def from_user(self, y: Array) -> Array:
-        return (y - self.centre) / self.radius
+        return (self._to_logarithms(y) - self.centre) / self.radius
 
 
 def read_ranges(key: str, value: Any) -> tuple[tuple[float, float], ...]:

@@ -31,7 +31,7 @@ class Profile:
         return ((self._direction, level),) if level else ()
 
     def _points(self, t: Array) -> Array:
-        y = np.full((len(t), self._step_view.parameters), self._rule.first_node)
+        y = np.tile(self._rule.first_point(self._step_view.parameters), (len(t), 1))
         y[:, self._direction] = t
         return y
 

@@ -120,8 +120,7 @@ class EnergyCriterion(TotalCriterion):
 
     def norm_bracket(self) -> tuple[SurrogateNorm, SurrogateNorm]:
         coefficient, (_, most) = self.stage.pde.problem.coefficient, super().norm_bracket()
-        highest = float((2 * coefficient.mean - coefficient.lowest).max())
-        return SurrogateNorm(0, 0), SurrogateNorm(most.norm * math.sqrt(highest), math.inf)
+        return SurrogateNorm(0, 0), SurrogateNorm(most.norm and most.norm * math.sqrt(coefficient.a_max), math.inf)
 
 
 class GoalCriterion(TotalCriterion):

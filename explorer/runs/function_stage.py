@@ -18,7 +18,7 @@ from explorer.models.function.function_model import FunctionModel
 from explorer.runs.off_grid import OffGridCheck, OffGridState
 from explorer.runs.stage import Choice, Stage, choices_of, new_loop
 from explorer.sparse.indices import Index
-from explorer.study.base_study import BaseStudy, parameter_findings, rule_of
+from explorer.study.base_study import BaseStudy, hints, parameter_findings, rule_of
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,9 @@ class FunctionStage(Stage):
 
     @property
     def warnings(self) -> list[str]:
+        return [*self._about_the_parameters(), *hints(self.study)]
+
+    def _about_the_parameters(self) -> list[str]:
         # A new run has been checked before its first evaluation, so a refusal here belongs to a saved one.
         return warnings_of(parameter_findings(self.study), saved=True)
 
@@ -109,4 +112,6 @@ class FunctionStage(Stage):
         return {"value": found}
 
     def statistics(self, n: int, warnings: list[str]) -> FunctionStatistics:
-        return function_statistics(self.interpolant(n), self.model, self.study.names, [*self.warnings, *warnings])
+        return function_statistics(
+            self.interpolant(n), self.model, self.study.names, [*self._about_the_parameters(), *warnings]
+        )

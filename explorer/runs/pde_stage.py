@@ -22,6 +22,7 @@ from explorer.analysis.context import MeasurementContext
 from explorer.analysis.errors.error_history import ErrorHistory
 from explorer.analysis.errors.mesh_error import mesh_error
 from explorer.analysis.sampling.second_sample import HIGHEST_SAMPLED_P
+from explorer.analysis.sampling.widening import warning_about_the_tails
 from explorer.analysis.statistics import Statistics, statistics
 from explorer.analysis.statistics_check import Shortfall, pde_shortfall
 from explorer.base import memory
@@ -37,12 +38,13 @@ from explorer.models.pde.goal_model import GoalModel
 from explorer.runs.stage import Stage, choices_of, new_loop
 from explorer.sparse.indices import ORIGIN
 from explorer.sparse.rule import Point
-from explorer.study.base_study import BaseStudy, given, goal_of, limits_of, rule_of
+from explorer.study.base_study import BaseStudy, given, goal_of, hints, limits_of, rule_of
 from explorer.study.combinations import TOTAL_CRITERIA
 from explorer.study.study import Study, definition, mesh_file
 
 # The total bound has to be computed from scratch, so it is taken only once the grid has grown by one of these factors.
 _GROWTH_TO_STOP, _GROWTH_TO_REPORT, _GROWTH_TO_PLOT = 1.1, 2, 3
+_LARGEST_SCATTER = 0.11
 
 
 def _model(study: BaseStudy, problem: Problem, executor: Executor | None) -> DiffusionModel:
@@ -138,13 +140,24 @@ class PdeStage(Stage):
 
     @property
     def warnings(self) -> list[str]:
-        warnings = [*self.problem.warnings, *self.saved_run_warnings, *self._why_no_total]
+        warnings = [*self.problem.warnings, *self.saved_run_warnings, *self._why_no_total, *hints(self.study)]
         if HIGHEST_SAMPLED_P < self.study.p < math.inf and self.errors:
             warnings.append(
                 f"For p = {self.study.p:g} the sampled error and bounds may be too low, since such a norm comes "
                 "from narrow peaks. With p = inf those are searched for."
             )
+        if (self.errors or self.sharp_bounds or self.totals) and self._about_the_tails:
+            warnings += self._about_the_tails
+        elif (scatter := self.error_history.scatter) > _LARGEST_SCATTER:
+            warnings.append(
+                f"The sampled error may be off by more than 20%. It comes from a few points in the tails of the "
+                f"distributions, and its standard error is {scatter:.0%}."
+            )
         return warnings
+
+    @cached_property
+    def _about_the_tails(self) -> list[str]:
+        return warning_about_the_tails(self.problem.coefficient, self.model.rule.measures, self.study.p)
 
     @cached_property
     def estimator_scale(self) -> float:
@@ -181,7 +194,8 @@ class PdeStage(Stage):
         record = self.records[n]
         if self.loop.method.summed is not residuals or record.extent.directions < self.study.parameters:
             return None
-        return (record.estimate or 0.0) / self.problem.coefficient.a_min
+        coefficient = self.problem.coefficient
+        return (record.estimate or 0.0) / coefficient.a_min if coefficient.is_affine else None
 
     def sharp_bound(self, n: int, progress: Progress = silent) -> float | None:
         """On the sample, or for p = ∞ the maximum that a search finds. None on nodes that are not nested."""

@@ -27,7 +27,7 @@ class BasisAt:
         basis = np.ones((len(self._y), 1))
         for direction, number in index:
             if (direction, number) not in self._factors:
-                self._factors[direction, number] = self._rule.level(number).basis(self._y[:, direction])
+                self._factors[direction, number] = self._rule.level(number, direction).basis(self._y[:, direction])
             basis = row_kron(basis, self._factors[direction, number])
         return basis
 

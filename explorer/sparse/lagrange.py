@@ -1,22 +1,22 @@
 """The sparse interpolant in Lagrange's form, S_Λ f(y) = Σ L_i(y)·f(y_i), which needs no surpluses of f."""
 
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.linalg.blas import dgemm
 
 from explorer.base.types import Array
 from explorer.sparse.indices import Index, tensor_product
-from explorer.sparse.rule import Point, Rule
+from explorer.sparse.rule import Level, Point, Rule
 
 _FLOATS_AT_ONCE = 2**20
 
 
-@cache
-def _stencil(rule: Rule, number: int) -> tuple[list[int], Array]:
+@lru_cache(maxsize=4096)
+def _stencil(level: Level) -> tuple[list[int], Array]:
     """A level's stencil without repeated nodes. On Gauss nodes, the middle one can occur twice."""
-    numbers, matrix = rule.level(number).stencil
+    numbers, matrix = level.stencil
     distinct = sorted(set(numbers))
     return distinct, matrix @ (np.array(numbers)[:, None] == distinct)
 
@@ -28,7 +28,7 @@ class Lagrange:
         self._rule, self._indices = rule, list(indices)
         self.points: list[Point] = [point for index in self._indices for point in rule.new_points(index)]
         rows = {point: row for row, point in enumerate(self.points)}
-        boxes = (tensor_product((m, _stencil(rule, number)[0]) for m, number in index) for index in self._indices)
+        boxes = (tensor_product((m, _stencil(rule.level(number, m))[0]) for m, number in k) for k in self._indices)
         self._rows = [np.array([rows[point] for point in box], dtype=np.int32) for box in boxes]
 
     def __call__(self, y: Array) -> Array:
@@ -36,7 +36,8 @@ class Lagrange:
 
         @cache
         def detail(direction: int, number: int) -> Array:
-            return _stencil(self._rule, number)[1].T @ self._rule.level(number).basis(y[:, direction]).T
+            level = self._rule.level(number, direction)
+            return _stencil(level)[1].T @ level.basis(y[:, direction]).T
 
         weights = np.zeros((len(self.points), len(y)))
         for index, rows in zip(self._indices, self._rows):

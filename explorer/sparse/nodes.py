@@ -7,7 +7,9 @@ from itertools import count, islice
 import numpy as np
 
 from explorer.base.types import Array
+from explorer.parameters.measures import UNIFORM, Measure
 from explorer.parameters.polynomials import node_polynomial, peaks
+from explorer.sparse.weighted_leja import weighted_leja
 
 GROWTH: dict[str, Callable[[int], int]] = {
     "linear": lambda level: level,
@@ -63,12 +65,15 @@ _SEQUENCES: dict[str, Callable[[], Iterator[float]]] = {
     "clenshaw-curtis": _clenshaw_curtis,
 }
 
-NESTED_FAMILIES = tuple(_SEQUENCES)
+WEIGHTED_LEJA = "weighted-leja"
+NESTED_FAMILIES = (*_SEQUENCES, WEIGHTED_LEJA)
 FAMILIES = (*NESTED_FAMILIES, "gauss-legendre")
 
 
-def sequence(family: str, length: int) -> Array:
-    """The first nodes of a nested family."""
+def sequence(family: str, length: int, measure: Measure = UNIFORM) -> Array:
+    """The first nodes of a nested family. Only the weighted Leja nodes depend on the measure."""
+    if family == WEIGHTED_LEJA:
+        return sequence("symmetric-leja", length) if measure == UNIFORM else weighted_leja(measure, length)
     return _prefix(family, (1 << max(5, (length - 2).bit_length())) + 1)[:length]
 
 

@@ -10,7 +10,7 @@ from explorer.base.types import Array
 from explorer.parameters import polynomials
 from explorer.parameters.measures import UNIFORM, Measure
 from explorer.sparse.indices import Index, tensor_product
-from explorer.sparse.nodes import GROWTH, NESTED_FAMILIES, sequence
+from explorer.sparse.nodes import GROWTH, NESTED_FAMILIES, WEIGHTED_LEJA, sequence
 
 # A grid point: pairs (direction, node number), leaving out the directions that sit at node 0.
 Point = Index
@@ -34,7 +34,7 @@ class Level:
         self.measure = self.distribution if rule.measures else UNIFORM
         self.degree = rule.degree(number)
         if rule.nested:
-            self.nodes = sequence(rule.family, self.degree + 1)
+            self.nodes = sequence(rule.family, self.degree + 1, self.distribution)
             self.node_numbers = list(range(self.degree + 1))
             first = rule.degree(number - 1) + 1
         else:
@@ -46,7 +46,10 @@ class Level:
         self.carriers = self.nodes[first:]
         self.new_numbers = [n for n in self.node_numbers[first:] if n or not number]
         self.new_nodes = [y for n, y in zip(self.node_numbers[first:], self.carriers.tolist()) if n or not number]
-        self.weights = polynomials.barycentric_weights(self.nodes, first)
+        # Products of distances neither overflow nor underflow if the nodes span a length of 2.
+        self._is_fitted = rule.fitted and self.distribution != UNIFORM
+        self._stretch = 2 / float(np.ptp(self.nodes)) if self._is_fitted and number else 1.0
+        self.weights = polynomials.barycentric_weights(self._stretch * self.nodes, first)
         self._norms: dict[float, float] = {}
 
     @property
@@ -54,11 +57,20 @@ class Level:
         return self._rule.level(self.number - 1, self._direction)
 
     def basis(self, y: Array) -> Array:
-        return polynomials.lagrange(self.nodes, self.weights, y) if self.number else np.ones((len(y), 1))
+        if not self.number:
+            return np.ones((len(y), 1))
+        return polynomials.lagrange(self._stretch * self.nodes, self.weights, self._stretch * y)
 
     def interpolation(self, y: Array) -> Array:
         """The matrix of I_k, from values at all the level's nodes to values at y."""
-        return polynomials.lagrange(self.nodes, polynomials.barycentric_weights(self.nodes, 0), y)
+        nodes = self._stretch * self.nodes
+        return polynomials.lagrange(nodes, polynomials.barycentric_weights(nodes, 0), self._stretch * y)
+
+    @cached_property
+    def hierarchical_basis(self) -> Array:
+        """The basis functions of all levels up to this one, with a row for each node. Only for nested nodes."""
+        levels = (self._rule.level(number, self._direction) for number in range(self.number + 1))
+        return np.hstack([level.basis(self.nodes) for level in levels])
 
     @cached_property
     def stencil(self) -> tuple[list[int], Array]:
@@ -74,8 +86,11 @@ class Level:
     @cached_property
     def lower_basis(self) -> list[float]:
         """The values of h_0 … h_k at this level's node. Only for linear growth."""
+        if self._is_fitted:
+            return self.hierarchical_basis[-1].tolist()
         products = np.cumprod(np.append(1.0, 2 * (self.nodes[-1] - self.nodes[:-1])))
-        return [2 * self._rule.level(i).weights.item() * product for i, product in enumerate(products.tolist())]
+        weights = (self._rule.level(i, self._direction).weights.item() for i in range(len(products)))
+        return [2 * weight * product for weight, product in zip(weights, products.tolist())]
 
     def _to_coefficients(self, measure: Measure) -> Array:
         y, analysis = measure.analysis(self.degree)
@@ -90,7 +105,7 @@ class Level:
     def to_orthonormal(self) -> Array:
         """The matrix from values at the carriers to coordinates whose Euclidean norm is the L² norm."""
         coefficients = self._to_coefficients(self.measure)
-        if self.measure != UNIFORM and len(self.carriers) > 1:
+        if self.measure != UNIFORM and not self._is_fitted and len(self.carriers) > 1:
             coefficients = np.vstack([coefficients, _UNIFORM_SHARE * self._to_coefficients(UNIFORM)])
         return np.asarray(np.linalg.qr(coefficients, mode="r"))
 
@@ -106,11 +121,12 @@ class Level:
 
     @cached_property
     def lead(self) -> Array:
-        return self.weights[None, :] @ self.from_orthonormal
+        return self.weights[None, :] / self._stretch @ self.from_orthonormal
 
     @cached_property
     def lift(self) -> Array:
-        return self.to_orthonormal @ polynomials.node_polynomial(self.previous.nodes, self.carriers)[:, None]
+        nodes, stretch = self.previous.nodes, self.previous._stretch
+        return self.to_orthonormal @ polynomials.node_polynomial(stretch * nodes, stretch * self.carriers)[:, None]
 
     @cached_property
     def gain(self) -> float:
@@ -121,7 +137,7 @@ class Level:
     def lift_norm_ratio(self, p: float) -> float:
         """‖ω‖_p / ‖ω‖_2 for the node polynomial of the previous level."""
         if p not in self._norms:
-            norms = [self.measure.node_polynomial_norm(self.previous.nodes, q) for q in (p, 2)]
+            norms = [self.measure.node_polynomial_norm(self.previous.nodes, q, self._stretch) for q in (p, 2)]
             self._norms[p] = norms[0] / norms[1]
         return self._norms[p]
 
@@ -136,23 +152,27 @@ class Rule:
     def __init__(self, family: str, growth: str, distributions: tuple[Measure, ...], weighted: bool) -> None:
         self.family, self.distributions, self.measures = family, distributions, distributions if weighted else ()
         self.nested = family in NESTED_FAMILIES
+        # Whether the nodes follow the distributions, and so can differ between the directions.
+        self.fitted = family == WEIGHTED_LEJA and bool(distributions)
         self.one_point_levels = self.nested and growth == "linear"
         self._growth = GROWTH[growth]
         by_measure: dict[Measure, dict[int, Level]] = {}
         self._levels = [by_measure.setdefault(measure, {}) for measure in distributions or (UNIFORM,)]
-        self._nodes: dict[int, float] = {}
-        self.first_node = float(self.level(0).nodes[0])
+        # Each node by its number, in each direction.
+        nodes: dict[Measure, dict[int, float]] = {}
+        self._nodes = [nodes.setdefault(measure, {}) for measure in distributions] if self.fitted else [{}]
+        self._first_nodes = np.array([self.level(0, direction).nodes[0] for direction in range(len(self._nodes))])
 
     def degree(self, level: int) -> int:
         """m(k), with m(-1) = -1."""
         return self._growth(level) if level >= 0 else -1
 
     def level(self, number: int, direction: int = 0) -> Level:
-        """One level of the rule. The direction affects only its norms and expansions."""
+        """One level of the rule. The direction affects its norms and expansions, and `fitted` nodes."""
         known = self._levels[direction if self.distributions else 0]
         if number not in known:
             level = Level(self, number, direction)
-            self._nodes.update(zip(level.node_numbers, level.nodes.tolist()))
+            self._nodes[direction if self.fitted else 0].update(zip(level.node_numbers, level.nodes.tolist()))
             known[number] = level
         return known[number]
 
@@ -174,14 +194,17 @@ class Rule:
         return math.prod(len(level.new_numbers) for level in self.levels(index))
 
     def new_points(self, index: Index) -> list[Point]:
-        return tensor_product((direction, self.level(number).new_numbers) for direction, number in index)
+        return tensor_product((m, self.level(number, m).new_numbers) for m, number in index)
 
     def coordinates(self, points: Sequence[Point], parameters: int) -> Array:
-        y = np.full((len(points), parameters), self.first_node)
+        y = np.full((len(points), parameters), self._first_nodes)
         for row, point in enumerate(points):
             for direction, number in point:
-                y[row, direction] = self._nodes[number]
+                y[row, direction] = self._nodes[direction if self.fitted else 0][number]
         return y
+
+    def first_point(self, parameters: int) -> Array:
+        return np.full(parameters, self._first_nodes)
 
 
 @lru_cache(maxsize=64)

@@ -11,7 +11,6 @@ from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array
 from explorer.models.function.evaluations import Evaluations, keys_of
-from explorer.parameters.ranges import Box
 from explorer.runs.function_stage import FunctionPath
 from explorer.runs.off_grid import OffGridState
 from explorer.storage.description import creating, read_steps, step_entries
@@ -24,7 +23,7 @@ from explorer.storage.zip_files import (
     write_rows,
 )
 from explorer.study import toml
-from explorer.study.base_study import BaseStudy, plain
+from explorer.study.base_study import BaseStudy, box_of, plain
 from explorer.study.function_study import FunctionStudy
 
 FORMAT = 1
@@ -63,7 +62,7 @@ def read(
         if description["own_norm"] != (norm is not None):
             raise InputError(f"This run was made {'without a' if norm else 'with its own'} 'norm'. Load it likewise.")
         study = _study(description["study"], limits)
-        function = Evaluations(call, norm, Box(study.ranges), executor)
+        function = Evaluations(call, norm, box_of(study), executor)
         points, values = (read_array(archive, name).astype(float) for name in ("points", "values"))
         function.shape = tuple(map(int, description["shape"])) if len(points) else None
         shapes = (len(points), study.parameters), (len(points), np.prod(function.shape or ()))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
@@ -11,12 +12,21 @@ from explorer.base.errors import InputError, quoted
 from explorer.base.findings import Finding
 from explorer.base.limits import Limits
 from explorer.base.summary import summary_html
-from explorer.parameters import distributions
+from explorer.diffusion.presets import KNOBS
+from explorer.parameters.distributions import parsed
 from explorer.parameters.measures import UNIFORM
-from explorer.parameters.ranges import check_range
+from explorer.parameters.parameter import (
+    DEFAULT_RANGE,
+    WHOLE_RANGES,
+    Parameter,
+    cut_by_the_default_range,
+    hint_at_weighted_nodes,
+)
+from explorer.parameters.ranges import Box
+from explorer.sparse.nodes import WEIGHTED_LEJA
 from explorer.sparse.rule import Rule, rule
 from explorer.study import keys
-from explorer.study.combinations import conflict, default_criterion
+from explorer.study.combinations import conflict, default_criterion, has_unbounded
 from explorer.study.tables import TABLES
 
 _DEFAULT_STOP = {"steps": 20, "solves": 5000, "relative_tolerance": 1e-6}
@@ -28,6 +38,8 @@ class BaseStudy(keys.CommonKeys):
     _KEYS: ClassVar[tuple[str, ...]] = keys.COMMON_KEYS
     # Why this kind of study has no residual, if it has none.
     _WITHOUT_RESIDUAL: ClassVar[str] = ""
+    # Whether a log-normal or log-uniform parameter is interpolated in its logarithm.
+    _BY_LOGARITHM: ClassVar[bool] = False
 
     def __init__(self, given: dict[str, Any], settings: dict[str, Any], limits: Limits) -> None:
         super().__init__(**settings)
@@ -68,12 +80,45 @@ class BaseStudy(keys.CommonKeys):
         return conflict(key, value, others)
 
     @classmethod
+    def _uncut_by_default(cls, settings: Mapping[str, Any]) -> tuple[str, ...]:
+        """The kinds of distribution that are not cut where no range is given."""
+        return ()
+
+    @classmethod
+    def _check_parameter(cls, name: str, parameter: Parameter, settings: Mapping[str, Any]) -> None:
+        parameter.check(name)
+
+    @classmethod
+    def _one_for_each_parameter(cls, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """The names, ranges and distributions, checked. A single range or distribution serves all parameters."""
+        count, uncut = settings["parameters"], cls._uncut_by_default(settings)
+        names = settings["names"] or tuple(f"y{number}" for number in range(1, count + 1))
+        texts = settings["distributions"] or ("uniform",)
+        ranges = settings["ranges"] or tuple(
+            WHOLE_RANGES[kind] if (kind := parsed(text)[0]) in uncut else DEFAULT_RANGE for text in texts
+        )
+        texts, ranges = (entries * count if len(entries) == 1 else entries for entries in (texts, ranges))
+        found = {"names": names, "distributions": texts, "ranges": ranges}
+        for key, entries in found.items():
+            if len(entries) != count:
+                raise InputError(f"'{key}' has {len(entries)} entries, but there are {count} parameters.")
+        first_names = dict(reversed(list(zip(zip(texts, ranges), names))))
+        for text, (low, high) in dict.fromkeys(zip(texts, ranges)):
+            name = first_names[text, (low, high)]
+            cls._check_parameter(name, _parameter(text, low, high, cls._BY_LOGARITHM), settings)
+        return found
+
+    @classmethod
     def _with_defaults(cls, given: dict[str, Any], of_the_problem: dict[str, Any]) -> dict[str, Any]:
         """Every key's value. Keys that make no sense together are refused."""
         settings = {key: keys.Keys.param[key].default for key in cls._KEYS} | of_the_problem
         if given.get("nodes") == "clenshaw-curtis":
             settings["growth"] = "doubling"
-        settings |= {"criterion": default_criterion(given)} | given
+        settings |= given
+        settings |= cls._one_for_each_parameter(settings)
+        if has_unbounded(settings) and "nodes" not in given:
+            settings["nodes"] = WEIGHTED_LEJA
+        settings["criterion"] = given.get("criterion", default_criterion(settings))
         if settings["algorithm"] == FORMULA and "score" not in given:
             has_none = cls._WITHOUT_RESIDUAL or settings["nodes"] == "gauss-legendre"
             settings["score"] = "surplus" if has_none else "residual"
@@ -87,25 +132,6 @@ class BaseStudy(keys.CommonKeys):
 
     def replace(self, **changes: Any) -> Self:
         return type(self)(**{"limits": self._limits, **self._given, **changes})
-
-
-def one_for_each_parameter(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The names, ranges and distributions, checked. A single range or distribution serves all parameters."""
-    count = settings["parameters"]
-    names = settings["names"] or tuple(f"y{number}" for number in range(1, count + 1))
-    ranges = settings["ranges"] or ((-1.0, 1.0),)
-    ranges = ranges * count if len(ranges) == 1 else ranges
-    texts = settings["distributions"] or ("uniform",)
-    texts = texts * count if len(texts) == 1 else texts
-    found = {"names": names, "ranges": ranges, "distributions": texts}
-    for key, entries in found.items():
-        if len(entries) != count:
-            raise InputError(f"'{key}' has {len(entries)} entries, but there are {count} parameters.")
-    for name, (low, high) in zip(names, ranges):
-        check_range(name, low, high)
-    for text, ends in dict.fromkeys(zip(texts, ranges)):
-        distributions.measure(text, *ends)
-    return found
 
 
 # The rest are functions, and not methods, because every method of `Study` is public.
@@ -147,7 +173,7 @@ def linked_settings(study: BaseStudy, settings: dict[str, Any]) -> dict[str, Any
 
 def same_path(one: BaseStudy, other: BaseStudy) -> bool:
     """Whether two studies take the same steps, however they are spelled and wherever they stop."""
-    ignored = ("preset", "amplitude", "decay", "names", "goal", *TABLES, *keys.SECTIONS["stop"])
+    ignored = ("preset", *KNOBS, "names", "goal", *TABLES, *keys.SECTIONS["stop"])
     return one._identity(ignored) == other._identity(ignored) and goal_of(one) == goal_of(other)
 
 
@@ -165,12 +191,34 @@ def parameter_findings(study: BaseStudy) -> tuple[Finding, ...]:
     """Warnings and refusals about the parameters' distributions."""
     if "ranges" in study._given:
         return ()
-    return tuple(distributions.cut_by_the_default_range(study.names, study.distributions))
+    return tuple(cut_by_the_default_range(study.names, _parameters(study)))
+
+
+def hints(study: BaseStudy) -> list[str]:
+    """Changes to the method that would save much."""
+    if study.nodes == WEIGHTED_LEJA or study.p == math.inf:
+        return []
+    return hint_at_weighted_nodes(study.names, _parameters(study))
+
+
+def _parameters(study: BaseStudy) -> list[Parameter]:
+    return [_parameter(text, *ends, study._BY_LOGARITHM) for text, ends in zip(study.distributions, study.ranges)]
+
+
+_parameter = lru_cache(maxsize=4096)(Parameter)  # so that each works out its measure once
+
+
+def box_of(study: BaseStudy) -> Box:
+    parameters = _parameters(study)
+    return Box(
+        tuple(parameter.likely_range for parameter in parameters),
+        tuple(m for m, parameter in enumerate(parameters) if parameter.is_unbounded),
+        tuple(m for m, parameter in enumerate(parameters) if parameter.is_logarithmic),
+    )
 
 
 def rule_of(study: BaseStudy) -> Rule:
-    pairs = list(zip(study.distributions, study.ranges))
-    known = {(text, ends): distributions.measure(text, *ends) for text, ends in set(pairs)}
-    if set(known.values()) == {UNIFORM}:
+    measures = tuple(parameter.measure for parameter in _parameters(study))
+    if set(measures) == {UNIFORM}:
         return rule(study.nodes, study.growth)
-    return rule(study.nodes, study.growth, tuple(known[pair] for pair in pairs), study.p < math.inf)
+    return rule(study.nodes, study.growth, measures, study.p < math.inf)

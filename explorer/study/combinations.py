@@ -1,11 +1,14 @@
 """Settings that make no sense together. A file is refused with these reasons, and the page disables the choice."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from explorer.adaptive.algorithms import FORMULA, OWN_ESTIMATORS
 from explorer.adaptive.formula import mentions
+from explorer.analysis.sampling.second_sample import HIGHEST_SAMPLED_P
 from explorer.diffusion.presets import PRESETS
+from explorer.sparse.nodes import WEIGHTED_LEJA
 
 # The criteria that come from the equilibrated fluxes, and so cover the mesh too.
 TOTAL_CRITERIA = ("total", "energy")
@@ -17,7 +20,14 @@ _NO_CHOICE = "Smolyak takes every index of the next level."
 def default_criterion(settings: Mapping[str, Any]) -> str:
     if settings.get("goal"):
         return "goal"
-    return "bound" if settings.get("refine", "none") == "none" else "total"
+    if settings.get("refine", "none") != "none":
+        return "total"
+    # In the exponential form the sum of the estimators is no bound.
+    return "sharp" if settings.get("form") == "exponential" and settings.get("nodes") != "gauss-legendre" else "bound"
+
+
+def has_unbounded(settings: Mapping[str, Any]) -> bool:
+    return any(math.isinf(high) for _, high in settings.get("ranges") or ())
 
 
 def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
@@ -29,6 +39,15 @@ def conflict(key: str, value: Any, others: Mapping[str, Any]) -> str:
     by_total = others.get("criterion") in (*TOTAL_CRITERIA, "goal")
     solving_formula = algorithm == FORMULA and mentions(score, "surplus")
     match key:
+        case "nodes" if value != WEIGHTED_LEJA and has_unbounded(others):
+            return f"These nodes need a finite range. An unbounded parameter takes {WEIGHTED_LEJA}."
+        case "p" if value == math.inf and has_unbounded(others):
+            return "An error has no maximum over an unbounded parameter. Lower p, or give finite 'ranges'."
+        case "p" if value > HIGHEST_SAMPLED_P and "form" in others and has_unbounded(others):
+            return (
+                f"Above {HIGHEST_SAMPLED_P}, a norm over an unbounded parameter comes from tails that no sample "
+                "reaches. Lower p, or give finite 'ranges'."
+            )
         case "nodes" if value == "gauss-legendre" and algorithm in by_residual:
             return _GAUSS
         case "nodes" if value == "gauss-legendre" and algorithm == FORMULA and mentions(score, "residual"):

@@ -6,13 +6,14 @@ from typing import Any
 from explorer.base.errors import InputError
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.study import keys
-from explorer.study.base_study import BaseStudy, one_for_each_parameter
+from explorer.study.base_study import BaseStudy
 
 _NO_RESIDUAL = "A plain function has no residual."
 
 
 class FunctionStudy(BaseStudy):
     _WITHOUT_RESIDUAL = "a plain function has no residual."
+    _BY_LOGARITHM = True
 
     def __init__(self, *, limits: Limits = DEFAULT_LIMITS, **settings: Any) -> None:
         given = {keys.key_named(key): value for key, value in settings.items() if value is not None}
@@ -23,8 +24,11 @@ class FunctionStudy(BaseStudy):
         if given.get("refine", "none") != "none":
             raise InputError("'refine' cannot be set here: a plain function has no mesh.")
         limits.check("parameters", given.get("parameters", 0), "'parameters'")
-        complete = self._with_defaults(given, {})
-        super().__init__(given, complete | one_for_each_parameter(complete), limits)
+        super().__init__(given, self._with_defaults(given, {}), limits)
+
+    @classmethod
+    def _uncut_by_default(cls, settings: Mapping[str, Any]) -> tuple[str, ...]:
+        return ("lognormal",)
 
     @classmethod
     def _conflict(cls, key: str, value: Any, others: Mapping[str, Any]) -> str:

@@ -10,6 +10,7 @@ from explorer.adaptive.algorithms import ALGORITHMS, FORMULA, OWN_ESTIMATORS, OW
 from explorer.adaptive.marking import MARKINGS
 from explorer.base.errors import InputError, quoted, suggestion
 from explorer.diffusion.presets import PRESETS
+from explorer.diffusion.problem import FORMS
 from explorer.expressions import values
 from explorer.mesh.mesh import DOMAINS
 from explorer.parameters import distributions
@@ -24,7 +25,9 @@ class CommonKeys(param.Parameterized):
 
     parameters = param.Integer(2, bounds=(1, None), label="Parameters", doc="How many: M.")
     names = param.Parameter((), label="Names", doc="A name for each parameter, one a line.")
-    ranges = param.Parameter((), label="Ranges", doc="Such as -0.99, -0.2: one line each, or one for all.")
+    ranges = param.Parameter(
+        (), label="Ranges", doc="Such as -0.99, -0.2, or -inf, inf: one line each, or one for all."
+    )
     distributions = param.Parameter(
         (), label="Distributions", doc=f"{distributions.OFFERED}: one line each, or one for all."
     )
@@ -72,6 +75,9 @@ class Keys(CommonKeys):
     preset = param.String(None, label="Coefficient", doc="A ready-made problem, or your own expressions.")
     amplitude = param.Number(None, bounds=(0, 1e60), label="Amplitude", doc="Scales the modes.")
     decay = param.Number(None, bounds=(0, 50), label="Decay", doc="Size falls as m^−decay.")
+    correlation = param.Number(
+        None, bounds=(1e-6, 1e6), label="Correlation length", doc="The length ℓ of a preset's random field."
+    )
     domain = param.String("square", allow_None=True, label="Domain", doc="Where the equation holds.")
     mesh = param.String(None, label="Mesh", doc="A file of triangles or quadrilaterals, in place of a domain.")
     merge_vertices = param.Boolean(
@@ -79,7 +85,10 @@ class Keys(CommonKeys):
     )
     resolution = param.Integer(32, bounds=(2, None), allow_None=True, label="Resolution", doc="Cells per unit length.")
     source = param.String("1", label="Source f", doc="The right-hand side, in x1 and x2.")
-    mean = param.String("1", label="Mean a₀", doc="The coefficient where every parameter is 0.")
+    form = param.String("affine", label="Form", doc="Affine: a = a₀ + Σ aₘ yₘ. Exponential: a = exp(a₀ + Σ aₘ yₘ).")
+    mean = param.String(
+        "1", label="Mean a₀", doc="The part without parameters. In the exponential form it defaults to 0."
+    )
     modes = param.Parameter((), label="Modes aₘ", doc="One expression a line, or one line in m for a family.")
     quantity = param.String(
         "1", label="Quantity weight", doc="The quantity of interest is the integral of this times u."
@@ -102,9 +111,9 @@ class Keys(CommonKeys):
 
 SECTIONS = {
     "problem": (
-        *("preset", "parameters", "amplitude", "decay", "domain", "mesh", "merge_vertices", "resolution"),
-        *("source", "mean", "modes", "quantity", "dirichlet", "boundary_value", "boundary_flux", "names", "ranges"),
-        *("distributions", *tables.TABLES),
+        *("preset", "parameters", "amplitude", "decay", "correlation", "domain", "mesh", "merge_vertices"),
+        *("resolution", "source", "form", "mean", "modes", "quantity", "dirichlet", "boundary_value", "boundary_flux"),
+        *("names", "ranges", "distributions", *tables.TABLES),
     ),
     "method": (
         *("algorithm", "score", "nodes", "growth", "p", "marking", "theta", "buffer", "profit", "keep_margin"),
@@ -152,6 +161,7 @@ def choices(key: str) -> Sequence[str]:
     return {
         "preset": tuple(PRESETS),
         "domain": DOMAINS,
+        "form": tuple(FORMS),
         "algorithm": (*ALGORITHMS, FORMULA, *OWN_ESTIMATORS),
         "nodes": FAMILIES,
         "growth": tuple(GROWTH),

@@ -11,15 +11,16 @@ from explorer.base.errors import InputError, quoted
 from explorer.base.files import read_file, replacing
 from explorer.base.limits import DEFAULT_LIMITS, Limits
 from explorer.diffusion import boundary
-from explorer.diffusion.presets import MOST_PARAMETERS, PRESETS, safe_amplitude
+from explorer.diffusion.coefficients.random_field import Bounds, share_of_variance
+from explorer.diffusion.presets import KNOBS, MOST_PARAMETERS, PRESETS, safe_amplitude
 from explorer.diffusion.problem import Definition
 from explorer.expressions.evaluation import Expression
 from explorer.mesh.checks.preparation import Examined, examine
 from explorer.mesh.io.mesh_files import open_mesh
 from explorer.mesh.mesh import Mesh, built_in, cell_count
-from explorer.parameters.ranges import Box
+from explorer.parameters.parameter import Parameter
 from explorer.study import keys, toml
-from explorer.study.base_study import BaseStudy, one_for_each_parameter, parameter_findings, plain
+from explorer.study.base_study import BaseStudy, box_of, parameter_findings, plain
 from explorer.study.tables import TABLES, checked_tables
 
 
@@ -48,9 +49,36 @@ class Study(BaseStudy, keys.Keys):
             raise InputError(f"'mesh' must be the name of a file, not {quoted(mesh)}.")
         given = {key: mesh if key == "mesh" else keys.read(key, value) for key, value in given.items()}
         limits.check("parameters", given.get("parameters", 0), "'parameters'")
-        complete = self._with_defaults(given, _from_preset(given) if "preset" in given else _without_preset(given))
+        problem = _from_preset(given) if "preset" in given else _without_preset(given)
+        if (problem | given).get("form") == "exponential":
+            problem.setdefault("mean", "0")
+        modes = _modes(problem | given, given, limits)
+        complete = self._with_defaults(given, problem) | {"modes": modes}
         super().__init__(given, _with_checked_problem(complete, given, limits), limits)
         self._saved_mesh: Mesh | None = None
+
+    @classmethod
+    def _uncut_by_default(cls, settings: Mapping[str, Any]) -> tuple[str, ...]:
+        return ("normal",) if settings["form"] == "exponential" else ()
+
+    @classmethod
+    def _check_parameter(cls, name: str, parameter: Parameter, settings: Mapping[str, Any]) -> None:
+        subject = f"'ranges': {quoted(name)} is {parameter.distribution}, and needs a finite range"
+        if parameter.kind == "lognormal" and (parameter.is_unbounded or not settings["ranges"]):
+            raise InputError(
+                f'{subject} here. For a log-normal coefficient that is not cut, use form = "exponential" with '
+                "normal parameters."
+            )
+        if parameter.is_unbounded and settings["form"] == "affine":
+            raise InputError(
+                f'{subject}, or an affine coefficient would fall below 0. With form = "exponential" it may be '
+                "unbounded."
+            )
+        parameter.check(name)
+
+    def _summary(self) -> dict[str, str]:
+        share = variance_kept(self)
+        return super()._summary() | ({} if share is None else {"variance kept": f"{share:.1%}"})
 
     def _identity(self, ignored: tuple[str, ...] = ()) -> tuple[Any, ...]:
         return *super()._identity(ignored), self.mesh and self._given["mesh"].mesh.fingerprint
@@ -159,9 +187,20 @@ def definition(study: Study) -> Definition:
     expressions = study.source, study.mean, study.modes, study.quantity
     conditions, saved = boundary.Conditions(*(getattr(study, key) for key in boundary.KEYS)), bool(study._saved_mesh)
     findings = *parameter_findings(study), *examined.findings
-    return Definition(
-        examined.mesh, *expressions, Box(study.ranges), findings, saved, conditions, study.refine != "none"
-    )
+    bounded = study.refine != "none"
+    return Definition(examined.mesh, *expressions, box_of(study), findings, saved, conditions, bounded, study.form)
+
+
+def variance_kept(study: BaseStudy) -> float | None:
+    """The share of a random field's variance that its modes keep. None if the study has no such preset."""
+    if getattr(study, "correlation", None) is None:
+        return None
+    return share_of_variance(_bounding_box(study._given, study.domain), study.correlation, study.parameters)
+
+
+def _bounding_box(given: Mapping[str, Any], domain: str) -> Bounds:
+    vertices = (given["mesh"].mesh if "mesh" in given else built_in(domain, 2)).vertices
+    return tuple(zip(vertices.min(axis=0).tolist(), vertices.max(axis=0).tolist()))
 
 
 def _with_checked_problem(settings: dict[str, Any], given: dict[str, Any], limits: Limits) -> dict[str, Any]:
@@ -177,11 +216,11 @@ def _with_checked_problem(settings: dict[str, Any], given: dict[str, Any], limit
     # A preset's own quantities belong to its own boundary.
     has_own = settings["preset"] and not given.keys() & {"mesh", "dirichlet"}
     settings |= checked_tables(settings, PRESETS[settings["preset"]].quantities if has_own else {}, limits)
-    return settings | {"modes": _modes(settings, given, limits)} | one_for_each_parameter(settings)
+    return settings
 
 
 def _without_preset(given: dict[str, Any]) -> dict[str, Any]:
-    for key in ("amplitude", "decay"):
+    for key in KNOBS:
         if key in given:
             raise InputError(f"'{key}' belongs to a 'preset', and none is given.")
     second = "x1" if given.get("domain") == "interval" else "x2"
@@ -194,13 +233,15 @@ def _from_preset(given: dict[str, Any]) -> dict[str, Any]:
     knobs = {key: given.get(key, default) for key, default in preset.knobs.items()}
     if "modes" in given:
         raise InputError(f"Give either 'preset' or 'modes': the preset {name} has its own.")
-    if "decay" in given and "decay" not in knobs:
-        raise InputError(f"The preset {name} has no 'decay'. Its keys are: {', '.join(knobs)}.")
+    for key in KNOBS:
+        if key in given and key not in knobs:
+            raise InputError(f"The preset {name} has no '{key}'. Its keys are: {', '.join(knobs)}.")
     if knobs.get("parameters", 0) > MOST_PARAMETERS.get(name, float("inf")):
         raise InputError(f"'parameters' must be at most {MOST_PARAMETERS[name]} for the preset {name}.")
     if knobs["amplitude"] is None:
         knobs["amplitude"] = safe_amplitude(knobs["decay"], knobs["parameters"])
-    expanded = preset.expand(**knobs)
+    place = {"bounds": _bounding_box(given, given.get("domain", preset.domains[0]))} if "correlation" in knobs else {}
+    expanded = preset.expand(**knobs, **place)
     return {"domain": preset.domains[0], "parameters": len(expanded["modes"]), **knobs, **expanded}
 
 

@@ -145,9 +145,16 @@ def check_format(found: int, known: int, kind: str) -> None:
         raise InputError(f"There is no {kind} format {found:g}. The first is 1.")
 
 
+def _spelling_out_infinity(value: Any) -> Any:
+    """JSON has no infinite number."""
+    if isinstance(value, tuple):
+        return tuple(map(_spelling_out_infinity, value))
+    return str(value) if value in (float("inf"), float("-inf")) else value
+
+
 def sectioned(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Sort the keys into their sections, as a study file has them."""
-    stored = {key: "inf" if value == float("inf") else value for key, value in settings.items() if key not in TABLES}
+    stored = {key: _spelling_out_infinity(value) for key, value in settings.items() if key not in TABLES}
     named = {key: dict(settings[key]) for key in TABLES if key in settings}
     tables = {name: {key: stored[key] for key in members if key in stored} for name, members in keys.SECTIONS.items()}
     tables = {"problem": tables.pop("problem"), **named, **tables}

@@ -51,7 +51,7 @@ def test_surplus_indicators_equal_the_definition(nodes, growth):
 def test_the_direct_sum_used_for_cancelling_terms_agrees_with_their_inner_products(monkeypatch):
     run = Run(Study(**PLATE, steps=12)).finish()
     monkeypatch.setattr(
-        "explorer.models.pde.cached_residual._CANCELLATION", np.inf
+        "explorer.models.pde.residuals.cached_affine._CANCELLATION", np.inf
     )  # every sum is now formed term by term
     assert Run(run.study).finish().candidates() == pytest.approx(run.candidates(), rel=1e-12)
 

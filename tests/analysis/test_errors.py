@@ -45,7 +45,7 @@ def test_the_sharp_bound_holds_at_every_sample_point(nodes, growth, method):
     for joining in [[()], *(record.marked for record in run.records[:-1])]:
         error.add(joining)
         sharp.add(joining)
-        assert np.all(error.sizes() <= sharp.over_lowest(sharp.residual_sizes()) * (1 + 1e-9) + 1e-13)
+        assert np.all(error.sizes() <= sharp.sizes()[1] * (1 + 1e-9) + 1e-13)
 
 
 def fourier_mode(m, first, second):

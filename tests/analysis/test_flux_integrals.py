@@ -5,6 +5,7 @@ import pytest
 
 from explorer.analysis.bounds.flux_integrals import FluxIntegrals
 from explorer.analysis.bounds.interpolated_fields import FieldsFromGrid
+from explorer.diffusion.coefficients.affine import AffineCoefficient
 from explorer.diffusion.quadrature.cut_cells import CellRule
 
 CELLS, POINTS, GRID, SIZE = 150, 6, 3, 700
@@ -18,7 +19,7 @@ def example(constant, source):
     terms[0] += 1.3
     flux = source * random.normal(size=(2, POINTS, CELLS))
     flux -= (weights * flux).sum(axis=1, keepdims=True)
-    rule = CellRule(slice(None), weights, terms, weights * flux, weights * (flux**2).sum(axis=0))
+    rule = CellRule(slice(None), weights, terms, weights * flux, weights * (flux**2).sum(axis=0), AffineCoefficient)
     lagrange = random.normal(size=(GRID, SIZE))
     lagrange[0] += 1 - lagrange.sum(axis=0)
     fields = FieldsFromGrid(tuple(random.normal(size=(3, GRID, 2, CELLS))), lagrange)

@@ -75,7 +75,7 @@ def test_printing_a_run_its_surrogate_and_its_plots_says_what_they_are():
     assert text.startswith("<Run at step 2: residual, M = 3")
     assert "residual on r-leja nodes" in text and f"{run.history[-1].points} points" in text
     assert str(run.surrogate()) == "<Surrogate of a solution at 13 vertices: M = 3, r-leja nodes>"
-    plots = "indices, estimators, grid, convergence, mean, std, sobol, mesh"
+    plots = "indices, estimators, grid, convergence, mean, std, sobol, distribution, mesh"
     assert str(run.plot) == f"<Plots of a run at step 2: {plots}>"
 
 

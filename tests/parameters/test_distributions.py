@@ -165,7 +165,7 @@ def test_distributions_are_read_as_people_write_them(text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("lognormal(0, 1)", "is unbounded.*Offered are uniform, beta"),
+        ("gamma(2, 1)", "is unknown.*Offered are uniform, beta"),
         ("zipf", "is unknown.*Offered are"),
         (stats.beta(2, 5), "must be text.*Offered are"),
         ("uniform(0, 1)", "go under 'ranges'"),

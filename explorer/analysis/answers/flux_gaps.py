@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from explorer.base.types import Array, Progress
-from explorer.diffusion.coefficient import Coefficient
+from explorer.diffusion.coefficients.coefficient import Coefficient
 from explorer.diffusion.load_case import LoadCase
 from explorer.diffusion.quadrature.cut_cells import CellRule
 from explorer.diffusion.quadrature.true_data import TrueData
@@ -67,9 +67,12 @@ class _CoefficientMeans:
 
     def __init__(self, rule: CellRule, factors: Array) -> None:
         weights = np.broadcast_to(rule.weights, rule.terms.shape[1:])
-        self.mean = (factors @ np.einsum("mqc,qc->mc", rule.terms, weights))[:, None]
-        inverse = factors @ rule.terms.reshape(len(rule.terms), -1)
-        inverse = np.divide(1.0, inverse, out=inverse).reshape(len(factors), *weights.shape)
+        a = rule.form.of_sum(factors @ rule.terms.reshape(len(rule.terms), -1)).reshape(len(factors), *weights.shape)
+        if rule.form.is_affine:
+            self.mean = (factors @ np.einsum("mqc,qc->mc", rule.terms, weights))[:, None]
+        else:
+            self.mean = np.einsum("yqc,qc->yc", a, weights)[:, None]
+        inverse = np.divide(1.0, a, out=a)
         self.largest_inverse = inverse.max(axis=1)
         moments = np.einsum("yqc,kqc->ykc", inverse, np.array([weights, rule.source_flux_squares, *rule.source_flux]))
         self.inverse, self.source_square, self.drift = moments[:, :1], moments[:, 1], moments[:, 2:]
@@ -108,7 +111,7 @@ def flux_gaps(
     progress: Progress,
 ) -> Gaps:
     """`data` must have a unit source. Given the `weights` of the y, the gaps are split into their two parts."""
-    gaps, done, count = Gaps(len(y), len(data.misfits)), 0, len(data.misfits)
+    gaps, done, count = Gaps(len(y), len(data.oscillations)), 0, len(data.oscillations)
     factors = np.column_stack([np.ones(len(y)), y])
     for rule in data.rules(max(_PAIRS_AT_ONCE // len(y), _FEWEST_CELLS)):
         progress("Measuring the intervals", done, count)
@@ -126,10 +129,11 @@ def flux_gaps(
             gaps.energies[row] += _total(gap.own_flux, gap.gradient)
         if weights is None:
             continue
-        at_grid = coefficient.mean[cells] + interpolation.grid @ coefficient.modes[:, cells]
+        at_grid = coefficient.on_cells(interpolation.grid, cells)
+        seen = None if rule.solver_terms is None else rule.form.of_sum(factors @ rule.solver_terms)[:, None]
         for row, (gap, square) in enumerate(zip(pair, squares)):
-            # What the solver misses of a in a cut cell is the mesh's fault, and no part of the residual.
-            own = gap.own_flux if rule.solver_terms is None else (factors @ rule.solver_terms)[:, None] * gap.gradient
+            # What the solver misses of a is the mesh's fault, and no part of the residual.
+            own = gap.own_flux if seen is None else seen * gap.gradient
             residual = own - _interpolated(interpolation.weights, at_grid[:, None] * gap.at_grid[1])
             parameter = means.inverse[:, 0] * _dot(residual, residual)
             space = square + parameter - 2 * _dot(residual, gap.over_a)

@@ -8,6 +8,7 @@ from explorer.analysis.answers.enclosure import enclose
 from explorer.analysis.answers.flux_gaps import Gaps
 from explorer.analysis.answers.intervals import IntervalMaker, Intervals
 from explorer.analysis.answers.pde_answers import PdeAnswers
+from explorer.analysis.answers.tails import with_tails
 from explorer.analysis.bounds.equilibrated_bound import TotalBound
 from explorer.analysis.context import MeasurementContext
 from explorer.base import memory
@@ -81,15 +82,21 @@ class GoalHistory:
         with self._answers.lock:
             maker = self._answers.maker(context.loop.records[n].points, progress)
             y, weights = maker.sample(_POINTS, _SCRAMBLE)
-            found = maker.at(self._dual, context.members(n), y, progress, weights)
-        gaps, mean = found.gaps, float(weights @ found.middles)
+            found = maker.at(self._dual, members := context.members(n), y, progress, weights)
+            tails = None if problem.coefficient.is_affine else with_tails(maker, self._dual, members, found, y, weights)
+        gaps, middles = found.gaps, (tails or found).middles
         if context.model.p == 2:
             self._totals.setdefault(n, _total_bound(found, weights))
-        gaps.space_by_cell[0] += maker.data.misfits
-        # J is not known as a polynomial here, so the middles less their correction stand for it.
-        known = found.middles - gaps.product / 2
-        half = enclose(known, float(weights @ known), found.middles, found.halves, weights, _STANDARD_ERRORS).margin
-        share, std = gaps.parameter_share(problem.is_bounded), float(np.sqrt(weights @ (found.middles - mean) ** 2))
+        on_the_boundary, misfits = maker.data.misfits(y)
+        gaps.space_by_cell[0, on_the_boundary] += weights @ misfits
+        mean, share = float(weights @ middles), gaps.parameter_share(problem.is_bounded)
+        std = float(np.sqrt(weights @ (middles - mean) ** 2))
+        if tails:
+            half = min(enclosure.margin for enclosure in tails.enclosures(_STANDARD_ERRORS))
+            mean, std, share = tails.interpolant.mean, tails.interpolant.std, max(share, tails.parameter_share())
+        else:  # J is not expanded at each step, so its values on the sample stand for it
+            known = found.corrected
+            half = enclose(known, float(weights @ known), middles, found.halves, weights, _STANDARD_ERRORS).margin
         self.taken.setdefault(
             n, GoalWidth(mean, std, half, half * max(1 - share, 0) ** 0.5, half * max(share, 0) ** 0.5)
         )

@@ -15,11 +15,10 @@ from functools import cached_property
 import numpy as np
 
 from explorer.analysis.answers.flux_gaps import Gaps, GridCase, Interpolation, flux_gaps
-from explorer.analysis.sampling.importance_sampling import tilts
-from explorer.analysis.sampling.sample import tilted_sample
+from explorer.analysis.sampling.sample import Crowding
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
-from explorer.base.types import Array, Progress
+from explorer.base.types import Array, Progress, silent
 from explorer.diffusion.boundary_terms import misfit_moments
 from explorer.diffusion.equilibrated_flux import CrouzeixRaviartFlux, Equilibration, equilibration
 from explorer.diffusion.load_case import LoadCase, load_case
@@ -50,6 +49,11 @@ class Intervals:
     # The energy bounds of the problem and of the dual at each y.
     bounds: Array
 
+    @property
+    def corrected(self) -> Array:
+        """J, up to terms as small as the half-widths."""
+        return self.middles - self.gaps.product / 2
+
 
 class _Solved:
     """A load case with its solutions, and with its flux and gradient at the grid points so far."""
@@ -63,14 +67,16 @@ class _Solved:
         return GridCase(self.case, [self.fields[point] for point in points])
 
     def add(self, point: Point, coefficient: Array, typical: Array | None) -> None:
-        """With a `typical` coefficient the flux is not quite the best, but all points share one factorisation."""
         if point not in self.fields:
-            space = self.case.space
-            [gradient] = space.gradients(self.hierarchy.values[point][None] - space.boundary.level)
-            if typical is not None and isinstance(self.flux, CrouzeixRaviartFlux):
-                self.fields[point] = np.array([self.flux.nearest(-coefficient * gradient, typical), gradient])
-            else:
-                self.fields[point] = np.array([self.flux(coefficient), gradient])
+            self.fields[point] = self.fields_of(self.hierarchy.values[point], coefficient, typical)
+
+    def fields_of(self, solution: Array, coefficient: Array, typical: Array | None = None) -> Array:
+        """With a `typical` coefficient the flux is not quite the best, but all points share one factorisation."""
+        space = self.case.space
+        [gradient] = space.gradients(solution[None] - space.boundary.level)
+        if typical is not None and isinstance(self.flux, CrouzeixRaviartFlux):
+            return np.array([self.flux.nearest(-coefficient * gradient, typical), gradient])
+        return np.array([self.flux(coefficient), gradient])
 
 
 class IntervalMaker:
@@ -84,16 +90,18 @@ class IntervalMaker:
             raise InputError(self.case.unseen)
         self._primal = _Solved(self.case, model.hierarchy)
         self._duals: dict[Dual, _Solved] = {}
-        mean, lowest = problem.coefficient.mean, problem.coefficient.lowest
+        # Middles and half-widths from the solutions at one point alone, by a grid point or by the bytes of a y.
+        self._alone: dict[tuple[Dual, Point | bytes], tuple[float, float]] = {}
+        mean, lowest = problem.coefficient.central, problem.coefficient.lowest
         self._typical = mean if model.cells >= _MANY_CELLS and (mean <= _MILD_FALL * lowest).all() else None
 
     def sample(self, count: int, scramble: int) -> tuple[Array, Array]:
-        """Points and weights. Half of the points crowd towards the corners where a is small."""
-        return tilted_sample(self.model.rule.distributions, *self._tilts, count // 2, count // 2, scramble)
+        """Points and weights. Half of the points crowd where the intervals are wide."""
+        return self._crowding.sample(count // 2, count // 2, scramble)
 
     @cached_property
-    def _tilts(self) -> tuple[Array, Array]:
-        return tilts(self.model.problem.coefficient, _PEAKEDNESS)
+    def _crowding(self) -> Crowding:
+        return Crowding(self.model, self.model.rule.distributions, _PEAKEDNESS)
 
     @cached_property
     def typed_means(self) -> Array:
@@ -103,6 +111,14 @@ class IntervalMaker:
         for rule in self.data.cut.rules(2**14):
             means[:, rule.cells] = np.einsum("mqc,qc->mc", rule.terms, rule.weights)
         return means
+
+    @cached_property
+    def typed_over_solved(self) -> Array:
+        """On each cell: the mean of a as it was typed, over the solver's value, at the centre of the box."""
+        means = np.empty(self.model.cells)
+        for rule in self.data.rules(2**12):
+            means[rule.cells] = (rule.weights * rule.form.of_sum(rule.terms[0].copy())).sum(axis=0)
+        return means / self.model.problem.coefficient.central
 
     def prepare(self, duals: Sequence[Dual], points: Sequence[Point], progress: Progress) -> None:
         """Solve the duals and equilibrate all fluxes. Going point by point, the load cases share their factors."""
@@ -126,18 +142,60 @@ class IntervalMaker:
         model, lagrange = self.model, Lagrange(self.model.rule, indices)
         points = lagrange.points
         self.prepare([dual], points, progress)
-        primal_case, dual_case = self._primal.on(points), self._duals[dual].on(points)
         interpolation = Interpolation(model.rule.coordinates(points, model.parameters), lagrange(y).T.copy())
-        coefficient = model.problem.coefficient
-        gaps = flux_gaps(self.data, coefficient, (primal_case, dual_case), interpolation, y, weights, progress)
+        return self._intervals(dual, *self._on(dual, points), interpolation, y, weights, progress)
+
+    def _on(self, dual: Dual, points: Sequence[Point]) -> tuple[tuple[GridCase, GridCase], list[Array]]:
+        """The fields and the solutions of the problem and of its dual."""
+        primal, other = self._primal, self._duals[dual]
+        solutions = [np.array([case.hierarchy.values[point] for point in points]) for case in (primal, other)]
+        return (primal.on(points), other.on(points)), solutions
+
+    def at_grid_point(self, dual: Dual, point: Point) -> tuple[float, float]:
+        """The middle and the half-width at a point that has been prepared."""
+        if (dual, point) not in self._alone:
+            [y] = self.model.rule.coordinates([point], self.model.parameters)
+            self._alone[dual, point] = self._from_one_point(dual, *self._on(dual, [point]), y)
+        return self._alone[dual, point]
+
+    def by_solving(self, dual: Dual, y: Array) -> tuple[float, float]:
+        """The middle and the half-width from solves at y itself. Only the mesh then causes a width."""
+        if (key := (dual, y.tobytes())) not in self._alone:
+            a, problems = self.model.problem.coefficient.at(y), (self.model.problem, dual.problem)
+            solutions = [problem.solver.solve(a, problem.load) for problem in problems]
+            primal, other = (
+                GridCase(case.case, [case.fields_of(solution, a)])
+                for case, solution in zip((self._primal, self._duals[dual]), solutions)
+            )
+            self._alone[key] = self._from_one_point(dual, (primal, other), [each[None] for each in solutions], y)
+        return self._alone[key]
+
+    def _from_one_point(
+        self, dual: Dual, cases: tuple[GridCase, GridCase], solutions: list[Array], y: Array
+    ) -> tuple[float, float]:
+        found = self._intervals(dual, cases, solutions, Interpolation(y[None], np.ones((1, 1))), y[None], None, silent)
+        return found.middles.item(), found.halves.item()
+
+    def _intervals(
+        self,
+        dual: Dual,
+        cases: tuple[GridCase, GridCase],
+        on_the_grid: list[Array],
+        interpolation: Interpolation,
+        y: Array,
+        weights: Array | None,
+        progress: Progress,
+    ) -> Intervals:
+        gaps = flux_gaps(self.data, self.model.problem.coefficient, cases, interpolation, y, weights, progress)
         bounds = np.sqrt(gaps.squares) + np.sqrt(gaps.oscillations)
         middles, halves = _by_polarisation(gaps, bounds) if dual.problem.is_bounded else _cell_by_cell(gaps)
 
         on_primal, on_dual = dual.problem.functional, self.case.load[dual.problem.space.vertices]
-        solutions, duals = (np.array([each.hierarchy.values[point] for point in points]) for each in (model, dual))
+        solutions, duals = on_the_grid
         loads = solutions @ on_primal + duals @ on_dual + dual.problem.offset
-        if misfit := np.sqrt(self.data.misfits.sum()):
-            loads += self._flux_through_misfit(dual_case)
+        misfit = np.sqrt(self.data.misfits(y)[1].sum(axis=1))
+        if misfit.any():
+            loads += self._flux_through_misfit(cases[1])
             halves += misfit * (bounds[1] + 2 * np.sqrt(gaps.oscillations[1]))
         middles += loads[0] + interpolation.weights @ (loads - loads[0]) - gaps.work
         if not dual.problem.is_linear:

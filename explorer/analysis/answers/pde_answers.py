@@ -9,7 +9,9 @@ from explorer.analysis.answers.answer import BOUNDED, HEURISTIC, Answer
 from explorer.analysis.answers.centre import corrected, interpolated
 from explorer.analysis.answers.enclosure import enclose
 from explorer.analysis.answers.intervals import IntervalMaker
+from explorer.analysis.answers.tails import best_centre, with_tails
 from explorer.analysis.context import MeasurementContext
+from explorer.analysis.sampling.widening import spread_of_the_logarithm
 from explorer.base import memory
 from explorer.base.errors import InputError
 from explorer.base.types import Progress, silent
@@ -31,6 +33,11 @@ _DEEPEST_FALL = 50
 _IN_THE_TAILS = (
     "The interval is heuristic: the coefficient can fall by a factor of {:.3g} in the tails of the distributions, "
     "and the sample may miss what happens there. Narrow the 'ranges'."
+)
+_STRONGEST_FIELD = 1.5
+_IN_A_STRONG_FIELD = (
+    "The interval is heuristic: the exponent has a standard deviation of up to {:.3g}, and the sample may miss what "
+    "happens in the tails."
 )
 
 
@@ -98,7 +105,10 @@ class PdeAnswers:
                 reason = str(error)
             except MemoryError:
                 reason = "The system has no memory left for it."
-        centre = interpolated(self._model, self._context.members(n), problem.of_solution)
+        solutions = self._model.hierarchy.values
+        centre = interpolated(
+            self._model, self._context.members(n), lambda at, y: problem.of_solution(y, solutions[at])
+        )
         return Answer(centre, None, names, HEURISTIC, f"There is no interval. {reason}")
 
     def _with_intervals(
@@ -107,8 +117,13 @@ class PdeAnswers:
         indices, note = self._indices(n, dual, wanted, progress)
         maker = self._prepared(indices, wanted, progress)
         y, weights = maker.sample(_POINTS, _SCRAMBLE)
-        found, centre = maker.at(dual, indices, y, progress), corrected(maker, dual, indices)
-        enclosure = enclose(centre(y), centre.mean, found.middles, found.halves, weights, _STANDARD_ERRORS)
+        found = maker.at(dual, indices, y, progress)
+        if dual.problem.coefficient.is_affine:
+            centre = corrected(maker, dual, indices)
+            enclosure = enclose(centre(y), centre.mean, found.middles, found.halves, weights, _STANDARD_ERRORS)
+        else:
+            tails = with_tails(maker, dual, indices, found, y, weights)
+            centre, enclosure = best_centre(maker, dual, indices, tails, _STANDARD_ERRORS, progress)
         if not np.isfinite([enclosure.margin, centre.std]).all():
             raise InputError("Its numbers overflow. Rescale the problem.")
         why = self._why_heuristic(dual.problem)
@@ -117,6 +132,9 @@ class PdeAnswers:
     def _why_heuristic(self, problem: DualProblem) -> str:
         if not problem.is_bounded:
             return _AT_A_POINT if problem.is_linear else _OF_AN_EXTREME
+        if not problem.coefficient.is_affine:
+            spread = spread_of_the_logarithm(problem.coefficient, self._model.rule.distributions)
+            return _IN_A_STRONG_FIELD.format(spread) if spread > _STRONGEST_FIELD else ""
         fall = float((problem.coefficient.mean / problem.coefficient.lowest).max())
         return _IN_THE_TAILS.format(fall) if self._model.rule.distributions and fall > _DEEPEST_FALL else ""
 
@@ -139,8 +157,11 @@ class PdeAnswers:
             first = indices[: int(np.searchsorted(points, min(size, allowed))) + 1]
             maker = self._prepared(first, wanted, progress)
             y, weights = maker.sample(_TEST_POINTS, _SCRAMBLE + 1)
-            gaps = maker.at(dual, first, y, progress, weights).gaps
-            if (share := gaps.parameter_share(dual.problem.is_bounded)) <= _SMALL_SHARE or len(first) == len(indices):
+            found = maker.at(dual, first, y, progress, weights)
+            share = found.gaps.parameter_share(dual.problem.is_bounded)
+            if share <= _SMALL_SHARE and not dual.problem.coefficient.is_affine:
+                share = with_tails(maker, dual, first, found, y, weights).parameter_share()
+            if share <= _SMALL_SHARE or len(first) == len(indices):
                 return first, ""
             if size >= allowed:
                 return first, "" if share < 0.5 else (

@@ -20,7 +20,7 @@ def loss_to_contrast(problem: Problem, gradient: Array, total: TotalBound) -> li
     squares = (gradient**2).sum(axis=0)
     if not squares.any() or not total.energy_bound:
         return []
-    loss = total.total_bound / total.energy_bound * math.sqrt(np.average(problem.coefficient.mean, weights=squares))
+    loss = total.total_bound / total.energy_bound * math.sqrt(np.average(problem.coefficient.central, weights=squares))
     if loss <= _LARGEST_LOSS:
         return []
     return [
@@ -32,7 +32,7 @@ def loss_to_contrast(problem: Problem, gradient: Array, total: TotalBound) -> li
 
 def limit_of_the_polygon(problem: Problem, gradient: Array, total: TotalBound) -> list[str]:
     """A warning if the mesh's outline looks like a sampled curve, and its straight edges matter beside the bound."""
-    space, a = problem.space, problem.coefficient.mean
+    space, a = problem.space, problem.coefficient.central
     found = chords(space.mesh)
     cells, others = found.cells, found.neighbours
     # An interface is met from both sides, and matters as far as the coefficient jumps there.

@@ -81,14 +81,16 @@ class EquilibratedBound:
                     parts, shares = integrals.with_parts(weights[batch])
                     indicators[rule.cells] += shares
                 squares[: len(parts), batch] += parts
-                if rule.solver_terms is not None:
+                if rule.is_cut:
                     in_cut_cells[:, batch] += parts[0], integrals.gradient_squares()
                 done += rule.terms.shape[2]
+        on_the_boundary, misfits = data.misfits(y)
         if weights is not None:
-            indicators += data.oscillations * (weights @ (1 / lowest)) + data.misfits * weights.sum()
+            indicators += data.oscillations * (weights @ (1 / lowest))
+            indicators[on_the_boundary] += weights @ misfits
         (whole, space, parameter), root = np.sqrt(np.maximum(squares, 0)), np.sqrt(lowest)
         oscillation = np.sqrt(data.oscillations.sum()) / root
-        misfit = np.sqrt(data.misfits.sum())
+        misfit = np.sqrt(misfits.sum(axis=1))
         energy, space = np.hypot([whole + oscillation, space + oscillation], misfit)
         columns = np.array([energy, space, parameter]) / root
         if len(data.cut.cells):

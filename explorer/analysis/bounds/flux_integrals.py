@@ -5,7 +5,8 @@ over the cell,
 
     ⟨|v|²/a⟩ = σ·(⟨1/a⟩σ + 2⟨φ/a⟩) + ⟨|φ|²/a⟩  +  g·(2σ + ⟨a⟩g)
 
-So the quadrature points are needed only for means of 1/a, and not for any field. The last term is a polynomial in y.
+So the quadrature points are needed only for means of 1/a, and not for any field. For an affine coefficient the
+last term is a polynomial in y.
 
 The time goes into passing over arrays. So they end in the axes (cell, y), fit the cache, and are updated in place.
 """
@@ -37,7 +38,7 @@ class FluxIntegrals:
     def __init__(self, rule: CellRule, fields: FieldsAt, factors: Array, lowest: Array) -> None:
         self._rule = rule = _with_one_point_if_constant(rule)
         self._fields, self._factors, self._lowest = fields, factors, lowest
-        weights = np.broadcast_to(rule.weights, rule.terms.shape[1:])
+        self._weights = weights = np.broadcast_to(rule.weights, rule.terms.shape[1:])
         self._mean_terms = np.einsum("mqc,qc->cm", rule.terms, weights)
         self._has_source = bool(rule.source_flux_squares.any())
         # For each cell, the rows that take 1/a to ⟨1/a⟩, ⟨φ/a⟩ and ⟨|φ|²/a⟩.
@@ -46,10 +47,18 @@ class FluxIntegrals:
         self._moments = np.stack([(1 + _ROUNDING) * weights, *of_source]).transpose(2, 0, 1).copy()
         self._blocks = _blocks(len(self._moments), len(weights), len(lowest))
 
+    def _inverse_and_mean(self, cells: slice, rows: slice) -> tuple[Array, Array]:
+        """1/a, and ⟨a⟩ with the axes (cell, y)."""
+        inverse = self._inverse(cells, rows)
+        if self._rule.form.is_affine:
+            return inverse, self._mean_terms[cells] @ self._factors[:, rows]
+        return inverse, (self._weights.T[cells, :, None] / inverse).sum(axis=1)
+
     def _inverse(self, cells: slice, rows: slice) -> Array:
         """1/a, with the axes (cell, point, y)."""
         terms, lowest = self._rule.terms[:, :, cells], self._lowest[rows]
-        a = (terms.reshape(len(terms), -1).T @ self._factors[:, rows]).reshape(*terms.shape[1:], -1)
+        a = self._rule.form.of_sum(terms.reshape(len(terms), -1).T @ self._factors[:, rows])
+        a = a.reshape(*terms.shape[1:], -1)
         np.minimum(lowest, a.min(axis=0).min(axis=0), out=lowest)  # in two steps, for long inner loops
         return np.divide(1.0, a, out=a).swapaxes(0, 1)
 
@@ -78,17 +87,17 @@ class FluxIntegrals:
         return whole
 
     def _whole(self, cells: slice, rows: slice) -> Array:
-        means = _means(self._moments[cells], self._inverse(cells, rows))
+        inverse, mean = self._inverse_and_mean(cells, rows)
+        means = _means(self._moments[cells], inverse)
         flux, gradient = self._field(FLUX, cells, rows), self._field(GRADIENT, cells, rows)
-        own_flux = (self._mean_terms[cells] @ self._factors[:, rows]) * gradient
-        return _sum(self._shares(flux, gradient, own_flux, means)[0])
+        return _sum(self._shares(flux, gradient, mean * gradient, means)[0])
 
     def whole_by_gram_matrices(self) -> Array | None:
         """∫ |v|²/a, with the polynomial term from the fields at the grid points, so that g is needed at no y.
 
-        None if that would be slower, or less accurate.
+        None if there is no such term, or if that would be slower or less accurate.
         """
-        if not isinstance(self._fields, FieldsFromGrid):
+        if not isinstance(self._fields, FieldsFromGrid) or not self._rule.form.is_affine:
             return None
         (points, dimension, count), (terms, size) = self._fields.values[FLUX].shape, self._factors.shape
         with_them, without = terms * points**2 * (dimension * count + size), dimension * count * size * (points + terms)
@@ -123,11 +132,12 @@ class FluxIntegrals:
         return squares, indicators
 
     def _parts(self, cells: slice, rows: slice, weights: Array) -> tuple[list[Array], Array]:
-        means, factors = _means(self._moments[cells], self._inverse(cells, rows)), self._factors[:, rows]
+        inverse, mean = self._inverse_and_mean(cells, rows)
+        means, factors = _means(self._moments[cells], inverse), self._factors[:, rows]
         gradient, residual = self._field(GRADIENT, cells, rows), self._field(SOLVER_FLUX, cells, rows)
-        own_flux = seen_flux = (self._mean_terms[cells] @ factors) * gradient
+        own_flux = seen_flux = mean * gradient
         if self._rule.solver_terms is not None:  # what the solver misses of a is the mesh's fault, and no part of r
-            seen_flux = (self._rule.solver_terms[:, cells].T @ factors) * gradient
+            seen_flux = self._rule.form.of_sum(self._rule.solver_terms[:, cells].T @ factors) * gradient
         np.subtract(seen_flux, residual, out=residual)
         flux = self._field(FLUX, cells, rows)
         flux -= residual  # s is v with σ - r in place of σ

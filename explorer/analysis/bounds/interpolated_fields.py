@@ -56,7 +56,7 @@ class GridFields:
         space, coefficient = self._problem.space, self._problem.coefficient
         corners = self._solutions.take(space.unknowns[:, cells], axis=1)
         gradients = np.einsum("kdc,nkc->ndc", space.slopes[:, :, cells], corners, order="C")
-        means = coefficient.mean[cells] + self._y @ coefficient.modes[:, cells]
+        means = coefficient.on_cells(self._y, cells)
         return np.array([flux[:, cells] for flux in self._fluxes]), gradients, means[:, None] * gradients
 
 

@@ -1,10 +1,11 @@
-"""The sharp bound ‖r(y)‖ / min a(·, y), with r = a∇u_n - S_Λ[a∇u], at the sample points. It needs no solve."""
+"""The sharp bound at the sample points, from the residual r = a∇u_n - S_Λ[a∇u]. It needs no solve."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg.blas import dgemm
 
+from explorer.analysis.sampling.pointwise import sharp_bounds
 from explorer.analysis.sampling.sample import Sample
 from explorer.base.types import Array
 from explorer.sparse.indices import Index
@@ -21,16 +22,16 @@ class SharpBound:
         self.members: set[Index] = set()
         self._sample, self._model = sample, sample.model
         coefficient = sample.model.problem.coefficient
-        self._values = coefficient.mean + sample.points @ coefficient.modes
+        self._values, self._is_affine = coefficient.on_cells(sample.points), coefficient.is_affine
         self._lowest = self._values.min(axis=1)
         self._residuals = np.zeros((len(sample.points), *sample.model.problem.space.slopes.shape[1:]))
 
-    def residual_sizes(self) -> Array:
-        return np.sqrt(np.einsum("qdc,qdc->q", self._residuals, self._residuals))
-
-    def over_lowest(self, residual_sizes: Array) -> Array:
-        """The bound at each point: the residual's norm divided by the lowest value of a there."""
-        return residual_sizes / self._lowest
+    def sizes(self) -> tuple[Array | None, Array]:
+        """At each point: ‖r‖ if the coefficient is affine, and the bound."""
+        if not self._is_affine:
+            return None, sharp_bounds(self._residuals, self._values, is_affine=False)
+        norms = np.sqrt(np.einsum("qdc,qdc->q", self._residuals, self._residuals))
+        return norms, norms / self._lowest
 
     def add(self, indices: Sequence[Index]) -> None:
         """Add indices to Λ. For each, r gains a∇Δ_k u and loses Δ_k[a∇u]."""
@@ -41,7 +42,7 @@ class SharpBound:
             basis = self._sample.basis(index)
             gradients = self._model.problem.space.gradients(self._model.hierarchy.surplus(index))
             fluxes = residual.flux_surplus(index, gradients)
-            few = len(gradients) * self._model.parameters <= _MOST_TERMS
+            few = self._is_affine and len(gradients) * self._model.parameters <= _MOST_TERMS
             (self._add_by_terms if few else self._add_by_points)(basis, gradients, fluxes)
 
     def _add_by_terms(self, basis: Array, gradients: Array, fluxes: Array) -> None:

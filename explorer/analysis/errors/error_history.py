@@ -22,8 +22,10 @@ class ErrorHistory:
     def __init__(self, context: MeasurementContext) -> None:
         self.errors: list[float] = []
         self.sharp_bounds: list[float] = []
-        # ‖r‖ / a_min, which lies between the paper's bound and the sharp one.
+        # ‖r‖ / a_min, which lies between the paper's bound and the sharp one. Only an affine coefficient has it.
         self.residual_bounds: list[float] = []
+        # The standard error of the last of `errors`, as a share of it. It is taken only for a sample of the tails.
+        self.scatter = 0.0
         self._largest_errors: dict[tuple[int, bool], float] = {}
         self.context, self._loop, self._model = context, context.loop, context.model
         self._lock = RLock()
@@ -55,7 +57,9 @@ class ErrorHistory:
                 error.add(self.context.joining(self._error_steps))
                 self._error, self._error_steps = error, self._error_steps + 1
                 if self._error_steps > len(self.errors):
-                    self.errors.append(self.sample.norm(error.sizes()))
+                    self.errors.append(value := self.sample.norm(error.sizes()))
+                    if self.sample.is_of_the_tails and value and self._error_steps > n:
+                        self.scatter = standard_error(self.sample.norms_of_parts(error.sizes())) / value
         return self.errors[n]
 
     def _new_error(self, progress: Progress) -> SampledError:
@@ -110,9 +114,10 @@ class ErrorHistory:
                         self._sharp = sharp
                 self._sharp_steps += 1
                 if self._sharp_steps > len(self.sharp_bounds):
-                    sizes = sharp.residual_sizes()
-                    self.residual_bounds.append(self.sample.norm(sizes) / self._model.problem.coefficient.a_min)
-                    self.sharp_bounds.append(self.sample.norm(sharp.over_lowest(sizes)))
+                    norms, bounds = sharp.sizes()
+                    if norms is not None:
+                        self.residual_bounds.append(self.sample.norm(norms) / self._model.problem.coefficient.a_min)
+                    self.sharp_bounds.append(self.sample.norm(bounds))
         return self.sharp_bounds[n]
 
     def _new_sharp(self) -> SharpBound:

@@ -27,7 +27,7 @@ def mesh_error(problem: Problem, limits: Limits, progress: Progress = silent) ->
     load = space.functional(Expression("source", definition.source, limits)) + space.boundary.load()[space.vertices]
     coarse = problem.space.gradients(problem.solve(np.zeros(problem.parameters))[None, :])[0]
     # The finer cells may resolve a sliver on which the coefficient is not positive.
-    values = np.where(coefficient.mean > 0, coefficient.mean, problem.coefficient.mean[parents])
+    values = np.where(coefficient.central > 0, coefficient.central, problem.coefficient.central[parents])
     fine = space.gradients(Solver(space).solve(values, load)[None, :])[0]
     shares = np.sqrt(space.volumes / problem.space.volumes[parents])
     return float(np.linalg.norm(fine - shares * coarse[:, parents])) * 2 / math.sqrt(3)

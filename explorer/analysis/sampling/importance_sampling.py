@@ -8,7 +8,7 @@ to the cell. Several values of λ cover all scales, down to the one on which a i
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.diffusion.coefficient import Coefficient
+from explorer.diffusion.coefficients.coefficient import Coefficient
 
 _MOST_CELLS = 16
 _SCALES = 4
@@ -18,7 +18,7 @@ _LAMBDAS = np.geomspace(1e-2, 1e15, 600)
 
 def _weakness(coefficient: Coefficient) -> Array:
     """How far a can fall below its mean on each cell, relative to its lowest value there."""
-    return (coefficient.mean - coefficient.lowest) / coefficient.lowest
+    return (coefficient.central - coefficient.lowest) / coefficient.lowest
 
 
 def weak_cells(coefficient: Coefficient) -> list[int]:

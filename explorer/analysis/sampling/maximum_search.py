@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.diffusion.coefficient import Coefficient
+from explorer.diffusion.coefficients.coefficient import Coefficient
 
 # Takes one y a row, and gives a size for each.
 Function = Callable[[Array], Array]
@@ -49,7 +49,8 @@ def climb(function: Function, starts: Array, heights: Array, coefficient: Coeffi
     parameter, or flips its sign to go from vertex to vertex. Shifts are needed since errors vanish at the nodes: if a
     vertex is a node, the peak is beside it. If there are many parameters, only those that change a the most are moved.
     """
-    effects = np.array([np.abs(mode / coefficient.mean).max() for mode in coefficient.modes])
+    size = coefficient.mean if coefficient.is_affine else 1.0
+    effects = np.array([np.abs(mode / size).max() for mode in coefficient.modes])
     directions = highest(effects, _MOST_DIRECTIONS)
     points, heights, strides = starts.copy(), heights.copy(), np.full(len(starts), _FIRST_STRIDE)
     count = 0

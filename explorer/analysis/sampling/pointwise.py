@@ -27,6 +27,13 @@ def working_floats(model: DiffusionModel, grid_points: int) -> int:
     return memory.pointwise_peak(_at_once(model), field, grid_points, _FLOATS_AT_ONCE, _FLOATS_KEPT)
 
 
+def sharp_bounds(residuals: Array, a: Array, is_affine: bool) -> Array:
+    """‖r‖ / min a at each y. For an exponential coefficient it is ‖r/√a‖ / √(min a), which is never larger."""
+    if is_affine:
+        return np.sqrt(np.einsum("qdc,qdc->q", residuals, residuals)) / a.min(axis=1)
+    return np.sqrt(np.array([np.vdot(r / values, r) for r, values in zip(residuals, a)]) / a.min(axis=1))
+
+
 class Pointwise:
     """Evaluates a surrogate's fields, error and sharp bound at any y.
 
@@ -66,7 +73,7 @@ class Pointwise:
 
     def fields(self, y: Array, weights: Array) -> tuple[Array, Array, Array]:
         """The cell values at each y of a, of ∇u_n, and of the residual r = a∇u_n - S_Λ[a∇u]."""
-        means = self._problem.coefficient.mean + y @ self._problem.coefficient.modes
+        means = self._problem.coefficient.on_cells(y)
         gradients = self._problem.space.gradients(self._solutions(weights))
         residuals = means[:, None, :] * gradients
         residuals -= self.lagrange.combine(weights, self._flux)
@@ -75,7 +82,7 @@ class Pointwise:
     def sharp_bounds(self, y: Array) -> Array:
         def measure(y: Array, weights: Array) -> Array:
             means, _, residuals = self.fields(y, weights)
-            return np.sqrt(np.einsum("qdc,qdc->q", residuals, residuals)) / means.min(axis=1)
+            return sharp_bounds(residuals, means, self._problem.coefficient.is_affine)
 
         return self.in_pieces("Checking the sharp bound", measure, y)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from explorer.analysis.sampling.importance_sampling import tilts, weak_cells
+from explorer.analysis.sampling.widening import widened, widened_density, widths
 from explorer.base.types import Array, Progress, silent
 from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.parameters.measures import Measure, from_uniform
@@ -15,6 +16,7 @@ from explorer.sparse.sampling import quasi_random, tilted, tilted_density, verti
 PARTS = 8
 _PLAIN_POINTS = 128
 _MOST_VERTICES = 64
+_OTHER_SCRAMBLES = 1000
 
 
 @dataclass(frozen=True)
@@ -33,43 +35,66 @@ class Estimate:
         return self.value + self.uncertainty
 
 
-def weighted_points(model: DiffusionModel, crowded: int, scrambles: range) -> list[tuple[Array, Array]]:
-    """One weighted sample for each scramble of the quasi-random sequence.
+def _errs_in_the_tails(model: DiffusionModel, measures: tuple[Measure, ...]) -> bool:
+    """Nodes that fit the distributions leave their errors there, and so does an exponential coefficient."""
+    return not model.problem.coefficient.is_affine or (model.rule.fitted and bool(measures))
 
-    Each has plain points, and `crowded` more near the corners where a is small. The weights correct for those.
+
+class Crowding:
+    """Makes weighted samples whose points crowd where errors in L^p gather.
+
+    That is near the corners where an affine coefficient is small, or in the tails of the distributions, or both.
     """
-    rates, shares = tilts(model.problem.coefficient, model.p)
-    return [tilted_sample(model.rule.measures, rates, shares, _PLAIN_POINTS, crowded, each) for each in scrambles]
+
+    def __init__(self, model: DiffusionModel, measures: tuple[Measure, ...], p: float) -> None:
+        coefficient, self._measures, self._parameters = model.problem.coefficient, measures, model.parameters
+        self._tilts = tilts(coefficient, p) if coefficient.is_affine else None
+        self._widths = widths(coefficient, measures, p) if _errs_in_the_tails(model, measures) else None
+
+    def sample(self, plain_count: int, crowded: int, scramble: int) -> tuple[Array, Array]:
+        """Points and weights: so many plain points, and so many crowded ones."""
+        plain = from_uniform(self._measures, quasi_random(plain_count, self._parameters, 2 * scramble))
+        kinds = plain, self._crowded(crowded, 2 * scramble + 1)
+        # Dealt out so that each of the parts is a small sample of the same kind.
+        points = np.concatenate(np.hstack([kind.reshape(PARTS, -1, self._parameters) for kind in kinds]))
+        weights = 1 / (plain_count + crowded * self._relative_density(points))
+        return points, weights / weights.sum()
+
+    def _crowded(self, count: int, scramble: int) -> Array:
+        if self._tilts is None:
+            assert self._widths is not None
+            return widened(count, self._widths, self._measures, scramble)
+        points = tilted(count, *self._tilts, scramble)
+        if self._measures:
+            # Half stay near the mass: widened, or tilted in quantiles. The others can reach a corner of low density.
+            points = points.reshape(PARTS, 2, -1, self._parameters)
+            if self._widths is None:
+                half = from_uniform(self._measures, np.concatenate(points[:, 0]))
+            else:
+                half = widened(count // 2, self._widths, self._measures, scramble + _OTHER_SCRAMBLES)
+            points[:, 0] = half.reshape(points[:, 0].shape)
+        return points
+
+    def _relative_density(self, points: Array) -> Array:
+        """The density of the crowded points, divided by that of the parameters."""
+        measures = self._measures
+        near_the_mass = None if self._widths is None else widened_density(points, self._widths, measures)
+        if self._tilts is None:
+            return np.asarray(near_the_mass)
+        density = tilted_density(points, *self._tilts)
+        if not measures:
+            return density
+        if near_the_mass is None:
+            quantiles = np.column_stack([measure.to_uniform(y) for measure, y in zip(measures, points.T)])
+            near_the_mass = tilted_density(quantiles, *self._tilts)
+        own = sum(measure.log_density(y) for measure, y in zip(measures, points.T))
+        return (near_the_mass + np.exp(np.minimum(np.log(np.maximum(density, 1e-300)) - own, 600))) / 2
 
 
-def tilted_sample(
-    measures: tuple[Measure, ...], rates: Array, shares: Array, plain_count: int, crowded: int, scramble: int
-) -> tuple[Array, Array]:
-    """Points and weights: so many plain ones, and so many from the tilted densities with these rates and shares."""
-    parameters = rates.shape[1]
-    plain = from_uniform(measures, quasi_random(plain_count, parameters, 2 * scramble))
-    tilted_points = tilted(crowded, rates, shares, 2 * scramble + 1)
-    if measures:
-        # Half are tilted in quantiles, and so stay where the mass is. The others can reach a corner of low density.
-        tilted_points = tilted_points.reshape(PARTS, 2, -1, parameters)
-        tilted_points[:, 0] = from_uniform(measures, np.concatenate(tilted_points[:, 0])).reshape(
-            tilted_points[:, 0].shape
-        )
-    # Dealt out so that each of the parts is a small sample of the same kind.
-    points = np.concatenate(np.hstack([kind.reshape(PARTS, -1, parameters) for kind in (plain, tilted_points)]))
-    weights = 1 / (plain_count + crowded * _relative_tilted_density(measures, points, rates, shares))
-    return points, weights / weights.sum()
-
-
-def _relative_tilted_density(measures: tuple[Measure, ...], points: Array, rates: Array, shares: Array) -> Array:
-    """The density of the tilted points, divided by that of the parameters."""
-    density = tilted_density(points, rates, shares)
-    if not measures:
-        return density
-    quantiles = np.column_stack([measure.to_uniform(y) for measure, y in zip(measures, points.T)])
-    own = sum(measure.log_density(y) for measure, y in zip(measures, points.T))
-    logarithms = np.log(np.maximum(density, 1e-300)) - own
-    return (tilted_density(quantiles, rates, shares) + np.exp(np.minimum(logarithms, 600))) / 2
+def weighted_points(model: DiffusionModel, crowded: int, scrambles: range) -> list[tuple[Array, Array]]:
+    """One weighted sample for each scramble of the quasi-random sequence."""
+    crowding = Crowding(model, model.rule.measures, model.p)
+    return [crowding.sample(_PLAIN_POINTS, crowded, each) for each in scrambles]
 
 
 def chosen_vertices(model: DiffusionModel, most: int) -> Array:
@@ -90,6 +115,7 @@ class Sample:
 
     def __init__(self, model: DiffusionModel) -> None:
         self.model = model
+        self.is_of_the_tails = model.p < np.inf and _errs_in_the_tails(model, model.rule.measures)
         [(self.points, self.weights)] = weighted_points(
             model, _PLAIN_POINTS if model.p <= 2 else 2 * _PLAIN_POINTS, range(1)
         )

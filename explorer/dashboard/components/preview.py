@@ -16,7 +16,7 @@ from explorer.dashboard.state import editing
 from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import View
 from explorer.diffusion.boundary import ZERO, Boundary
-from explorer.diffusion.coefficient import Coefficient
+from explorer.diffusion.coefficients.coefficient import Coefficient
 from explorer.mesh.mesh import cell_count
 from explorer.plots.fields import rasterised
 from explorer.plots.style.theme import PALETTES, colour

@@ -136,7 +136,7 @@ class Solution(Tab):
         if name == "grid" and (hit := self.cards[name].live.nearest(x, y)):
             step_view, (layer, row) = self.store.step_view.projected(), hit
             box = step_view.run.model.box
-            own = box.to_user(np.full(step_view.parameters, step_view.run.model.rule.first_node))
+            own = box.to_user(step_view.run.model.rule.first_point(step_view.parameters))
             for m, dimension in list(zip((step_view.plane.across, step_view.plane.up), layer.kdims))[
                 : step_view.parameters
             ]:

@@ -10,7 +10,7 @@ from explorer.base.errors import quoted
 from explorer.base.findings import Finding
 from explorer.base.types import Array, Progress
 from explorer.diffusion.checks.subcell_features import Seen, SubcellFeatures
-from explorer.diffusion.coefficient import Coefficient
+from explorer.diffusion.coefficients.coefficient import Coefficient
 from explorer.diffusion.space import Space
 from explorer.expressions.evaluation import Expression
 from explorer.expressions.intervals import bounds
@@ -19,9 +19,9 @@ from explorer.parameters.ranges import Box
 if TYPE_CHECKING:
     from explorer.diffusion.problem import Problem
 
-# A change does not matter below these shares: of a_min or of a load's mean size, and of the largest mode.
-_NEGLIGIBLE = 1e-2
-_NEGLIGIBLE_MODE = 1e-3
+# A change does not matter below these shares.
+_NEGLIGIBLE = 1e-2  # of the coefficient's scale, or of a load's mean size
+_NEGLIGIBLE_MODE = 1e-3  # of the largest mode
 _DEEP, _SHALLOW = 26, 10  # halvings of a cell in a search, for the first modes and for the rest
 _DEEPLY_SEARCHED = 30
 _MOST_NAMED = 3
@@ -45,13 +45,13 @@ def unresolved_coefficient(
     space: Space, coefficient: Coefficient, box: Box, progress: Progress, seen: Seen = None, lowest_seen: float = np.inf
 ) -> Iterator[Finding]:
     mean, modes = coefficient.expressions[0], coefficient.expressions[1:]
-    detail = SubcellFeatures(space, mean, _NEGLIGIBLE * coefficient.a_min, seen)
+    detail = SubcellFeatures(space, mean, _NEGLIGIBLE * coefficient.scale, seen)
     if cause := detail.lost(_DEEP):
         yield _unresolved("the 'mean'", mean, cause)
     spread, named = np.sqrt(detail.variances), 0
     reach = np.abs(box.centre) + box.radius
     largest = max(coefficient.modes.max(), -coefficient.modes.min())
-    floor = min(_NEGLIGIBLE * coefficient.a_min, _NEGLIGIBLE_MODE * largest)
+    floor = min(_NEGLIGIBLE * coefficient.scale, _NEGLIGIBLE_MODE * largest)
     places = np.flatnonzero(reach * _half_spans(space, modes) > floor).tolist()
     for done, place in enumerate(places):
         progress("Checking the modes", done, len(places))
@@ -63,7 +63,7 @@ def unresolved_coefficient(
                 yield _unresolved(f"mode {place + 1} (nor perhaps later ones)", modes[place], found)
                 return
             yield _unresolved(f"mode {place + 1}", modes[place], found)
-    if not cause and not named:
+    if not cause and not named and coefficient.is_affine:
         yield from _hidden_dip(space, coefficient, box, places, spread, min(coefficient.a_min, lowest_seen))
 
 

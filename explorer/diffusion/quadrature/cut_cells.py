@@ -9,6 +9,7 @@ from explorer.base import memory
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
+from explorer.diffusion.coefficients.coefficient import Coefficient
 from explorer.diffusion.problem import Problem
 from explorer.diffusion.quadrature.cutting import cut_pieces
 from explorer.diffusion.quadrature.interfaces import Datum
@@ -28,8 +29,10 @@ class CellRule:
     # The weights times the source's part φ of the equilibrated flux, by component, and times |φ|².
     source_flux: Array
     source_flux_squares: Array
-    # For cut cells, the solver's cell means of the terms. On other cells those are the means by this rule.
+    form: type[Coefficient]
+    # The solver's cell means of the terms, where its coefficient is not the mean of a by this rule.
     solver_terms: Array | None = None
+    is_cut: bool = False
 
 
 def _terms_of(problem: Problem) -> list[Datum]:
@@ -94,6 +97,7 @@ class CutCells:
         self._counts = np.bincount(owners[leaders])
         self._starts = np.cumsum(self._counts) - self._counts
         spread = np.abs(self._terms[1:]).sum(axis=0)
+        # The extremes of a_0 + Σ a_m y_m.
         self.lowest = np.minimum.reduceat(self._terms[0] - spread, self._starts)
         self.highest = np.maximum.reduceat(self._terms[0] + spread, self._starts)
 
@@ -116,7 +120,9 @@ class CutCells:
             sums = self._sums[:, places] * (numbers < self._counts[some])
             cells, coefficient = self.cells[some], self._coefficient
             solver_terms = np.vstack([coefficient.mean[cells], coefficient.modes[:, cells]])
-            yield CellRule(cells, sums[0], self._terms[:, places], sums[2:], sums[1], solver_terms)
+            yield CellRule(
+                cells, sums[0], self._terms[:, places], sums[2:], sums[1], type(coefficient), solver_terms, True
+            )
 
 
 def _tell_apart(leaders: Array, values: Array) -> None:

@@ -33,7 +33,7 @@ class TrueData:
             raise InputError(f"There is no total bound, as the quadrature misses something. {sentence}")
 
         mean, *modes = problem.coefficient.expressions
-        self.weights = space.weights[:, None]
+        self.weights, self._coefficient = space.weights[:, None], problem.coefficient
         self.mean = np.array(space.at_quadrature_points(mean).T, dtype=float, order="C")
         self._modes, self._radii = list[Array](), box.radius
         spread = np.zeros_like(self.mean)
@@ -46,7 +46,7 @@ class TrueData:
             spread += box.radius[m] * np.abs(mode)
         lowest, highest = (self.mean - spread).min(axis=0), (self.mean + spread).max(axis=0)
         lowest[self.cut.cells], highest[self.cut.cells] = self.cut.lowest, self.cut.highest
-        if lowest.min() <= 0:
+        if problem.coefficient.is_affine and lowest.min() <= 0:
             raise InputError(
                 f"There is no total bound: the coefficient falls to {lowest.min():.3g} "
                 f"{space.mesh.near_cell(int(lowest.argmin()))}, and only its cell means stay above 0."
@@ -65,9 +65,24 @@ class TrueData:
         oscillations = diameters / np.pi * np.sqrt(space.volumes * variances)
         self.inflows, flux_variations = space.boundary.typed_flux
         self.oscillations = (oscillations + flux_terms(space, diameters, flux_variations)) ** 2
-        # On each cell, the largest ‖√a ∇w‖² for a w that makes up for the prescribed values between the vertices.
-        self.misfits = highest * value_terms(space)
         self._uncut = np.delete(np.arange(len(corners)), self.cut.cells) if len(self.cut.cells) else None
+        self._value_terms, self._highest = value_terms(space), highest
+
+    def misfits(self, y: Array) -> tuple[Array, Array]:
+        """A bound on ‖√a ∇w‖², for a w that makes up for the prescribed values between the vertices.
+
+        Returns the cells on which w is not 0, and the bounds with the axes (y, cell).
+        """
+        cells = np.flatnonzero(self._value_terms)
+        if self._coefficient.is_affine or not len(cells):
+            return cells, np.broadcast_to(self._highest[cells] * self._value_terms[cells], (len(y), len(cells)))
+        factors, highest = np.column_stack([np.ones(len(y)), y]), np.empty((len(y), len(cells)))
+        cut = [(np.asarray(rule.cells), rule.terms) for rule in self.cut.rules(2**14)]
+        for some, terms in [(cells, self.terms(cells)), *cut]:
+            wanted = np.isin(some, cells)
+            sums = np.tensordot(factors, terms[:, :, wanted], 1).max(axis=1)
+            highest[:, np.searchsorted(cells, some[wanted])] = sums
+        return cells, self._coefficient.of_sum(highest) * self._value_terms[cells]
 
     def terms(self, cells: slice | Array) -> Array:
         """The mean and then the modes, for parameters in [-1, 1]."""
@@ -82,7 +97,9 @@ class TrueData:
             cells = some if self._uncut is None else self._uncut[some]
             flux = self.source_flux[:, :, cells]
             squares = self.weights * (flux**2).sum(axis=0)
-            yield CellRule(cells, self.weights, self.terms(cells), self.weights * flux, squares)
+            coefficient, terms = self._coefficient, self.terms(cells)
+            own = None if coefficient.is_affine else np.vstack([coefficient.mean[cells], coefficient.modes[:, cells]])
+            yield CellRule(cells, self.weights, terms, self.weights * flux, squares, type(coefficient), own)
         yield from self.cut.rules(cells_at_once * len(self.weights))
 
 

@@ -19,9 +19,13 @@ _MOST_ROUNDS = 40
 _ENOUGH, _ACCEPTABLE = 1e-14, 1e-9  # the last correction, over the solution
 
 
-def needs_refinement(space: Space, lowest: Array, highest: Array) -> bool:
+def stiffness(space: Space) -> Array:
+    """The trace of each cell's matrix, for a = 1."""
+    return np.einsum("idc,idc->c", space.slopes, space.slopes)
+
+
+def needs_refinement(stiffness: Array, lowest: Array, highest: Array) -> bool:
     """Whether a coefficient between these cell values may have a contrast that costs a plain solve digits."""
-    stiffness = np.einsum("idc,idc->c", space.slopes, space.slopes)
     return bool((stiffness * highest).max() > _HARMLESS_CONTRAST * (stiffness * lowest).min())
 
 

@@ -61,6 +61,7 @@ class Solver:
         self.preconditioner: Preconditioner | None = None
         self._gradient: sparse.csr_array | None = None
         self._refusing = True
+        self._stiffness: Array | None = None
         self._take_values_of(space)
 
     def for_space(self, space: Space) -> "Solver":
@@ -78,12 +79,18 @@ class Solver:
     def refines(self) -> bool:
         return self._gradient is not None
 
-    def refine(self, space: Space, refusing: bool) -> None:
-        """Use iterative refinement from now on.
+    def refine(self, space: Space, refusing: bool, always: bool = True) -> None:
+        """Use iterative refinement from now on: `always`, or where a coefficient's contrast needs it.
 
         A solve that it cannot repair is refused if `refusing`, and otherwise returned unrefined.
         """
         self._gradient, self._refusing = space.gradient[:, : space.free], refusing
+        self._stiffness = None if always else iterative_refinement.stiffness(space)
+
+    def _is_to_refine(self, coefficient: Array) -> bool:
+        if self._stiffness is None:
+            return self.refines
+        return iterative_refinement.needs_refinement(self._stiffness, coefficient, coefficient)
 
     def refined(self, coefficient: Array, load: Array) -> Array | None:
         """Solve with iterative refinement. Returns None if that cannot repair the solve."""
@@ -140,7 +147,7 @@ class Solver:
             yield correction
 
     def solve(self, coefficient: Array, load: Array) -> Array:
-        if self.refines:
+        if self._is_to_refine(coefficient):
             solution = self.refined(coefficient, load)
             if solution is not None:
                 return solution

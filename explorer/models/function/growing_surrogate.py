@@ -20,7 +20,7 @@ class GrowingSurrogate:
     def __init__(self, hierarchy: Hierarchy) -> None:
         self._hierarchy, self._rule = hierarchy, hierarchy.rule
         self._first_of_level = [0, 1]
-        self._bases: dict[float, Array] = {}
+        self._bases: dict[tuple[int, float], Array] = {}
         self._start()
 
     def _start(self) -> None:
@@ -50,22 +50,23 @@ class GrowingSurrogate:
         for direction, level in index:
             self.levels[direction] = max(self.levels[direction], level)
             while len(first) <= level + 1:
-                first.append(first[-1] + len(self._rule.level(len(first) - 1).carriers))
+                first.append(first[-1] + len(self._rule.level(len(first) - 1, direction).carriers))
         return tensor_product((direction, range(first[level], first[level + 1])) for direction, level in index)
 
-    def _basis(self, t: float, highest: int) -> Array:
+    def _basis(self, direction: int, t: float, highest: int) -> Array:
         """The basis functions up to this level at t. Most t are nodes, and come again."""
-        known = self._bases.get(t, np.ones(1))
+        key = direction if self._rule.fitted else 0, t
+        known = self._bases.get(key, np.ones(1))
         if len(known) < self._first_of_level[highest + 1]:
             if len(self._bases) > _MOST_KEPT_BASES:
                 self._bases.clear()
             levels = range(self._first_of_level.index(len(known)), highest + 1)
-            more = (self._rule.level(level).basis(np.array([t]))[0] for level in levels)
-            known = self._bases[t] = np.concatenate([known, *more])
+            more = (self._rule.level(level, direction).basis(np.array([t]))[0] for level in levels)
+            known = self._bases[key] = np.concatenate([known, *more])
         return known
 
     def __call__(self, y: Array) -> Array:
-        bases = [self._basis(t, level) for t, level in zip(y.tolist(), self.levels)]
+        bases = [self._basis(m, t, level) for m, (t, level) in enumerate(zip(y.tolist(), self.levels))]
         starts = np.cumsum([0, *map(len, bases)])
         factors = np.concatenate(bases)[starts[self._factors[..., 0]] + self._factors[..., 1]]
         return factors.prod(axis=1) @ self._surpluses

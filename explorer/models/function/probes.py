@@ -94,11 +94,15 @@ def missed_index(model: FunctionModel, surrogate: GrowingSurrogate, start: Array
 
     def move(direction: int, highest: int) -> tuple[float, int, float]:
         """The first node that keeps the error, or else the one that keeps most of it, with that error and its level."""
+
+        def nearest(level: int) -> list[float]:
+            return sorted(rule.level(level, direction).new_nodes, key=lambda t: abs(t - y[direction]))
+
         places = [
             (level, node)
             for level in range(highest + 1)
             if rule.degree(level) < most_nodes
-            for node in sorted(rule.level(level).new_nodes, key=lambda t: abs(t - y[direction]))[:_NODES_OF_A_LEVEL]
+            for node in nearest(level)[:_NODES_OF_A_LEVEL]
         ]
         points = np.tile(y, (len(places), 1))
         points[:, direction] = [node for _, node in places]

@@ -6,12 +6,17 @@ from functools import partial
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.diffusion.coefficient import Coefficient
+from explorer.diffusion.coefficients.coefficient import Coefficient
+from explorer.diffusion.dual_problem import DualProblem
 from explorer.diffusion.problem import Problem
 from explorer.diffusion.solvers.solver import Solver
 from explorer.executors.batches import Solves
 from explorer.models.model import Labels, Model
-from explorer.models.pde.cached_residual import CachedResidual
+from explorer.models.pde.residuals.cached_affine import CachedAffineResidual
+from explorer.models.pde.residuals.exponential import ExponentialResidual
+from explorer.models.pde.residuals.on_tensor_grid import TensorGridResidual
+from explorer.models.pde.residuals.residual import Residual
+from explorer.sparse.hierarchy import Hierarchy
 from explorer.sparse.indices import ORIGIN, Index
 from explorer.sparse.norms import detail_norm
 from explorer.sparse.rule import Rule
@@ -19,6 +24,15 @@ from explorer.sparse.rule import Rule
 
 def _solve(coefficient: Coefficient, solver: Solver, load: Array, y: Array) -> Array:
     return solver.solve(coefficient.at(y), load)
+
+
+def residual_of(hierarchy: Hierarchy, problem: Problem | DualProblem, p: float) -> Residual | None:
+    """The fastest estimator for this coefficient and these nodes. There is none unless they are nested."""
+    if not hierarchy.rule.nested:
+        return None
+    if problem.coefficient.is_affine:
+        return CachedAffineResidual(hierarchy, problem, p)
+    return (ExponentialResidual if hierarchy.rule.one_point_levels else TensorGridResidual)(hierarchy, problem, p)
 
 
 class DiffusionModel(Model):
@@ -31,7 +45,7 @@ class DiffusionModel(Model):
         on_workers = partial(_solve, problem.coefficient, problem.solver, problem.load)
         self.solves = Solves(lambda y: problem.solve(y), on_workers, problem.space.size, executor)
         super().__init__(rule, problem.definition.box, p, self.solves)
-        self.residual = CachedResidual(self.hierarchy, problem, p) if rule.nested else None
+        self.residual = residual_of(self.hierarchy, problem, p)
         self.batch = self.solves.batch
         self.cells, self.unknowns = len(problem.space.volumes), problem.space.free
         self.rounding = problem.rounding()
@@ -66,4 +80,4 @@ class DiffusionModel(Model):
     def flux_scale(self) -> float:
         """‖a_0∇u_0‖, the natural size of a residual."""
         gradient = self.problem.space.gradients(self.hierarchy.surplus(ORIGIN))
-        return float(np.linalg.norm(gradient * self.problem.coefficient.mean))
+        return float(np.linalg.norm(gradient * self.problem.coefficient.central))

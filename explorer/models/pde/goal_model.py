@@ -1,7 +1,7 @@
 """The diffusion problem together with the dual problem of a goal."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from concurrent.futures import Executor
 from functools import partial
 
@@ -10,14 +10,13 @@ import numpy as np
 from explorer.base import memory
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
-from explorer.diffusion.coefficient import Coefficient
+from explorer.diffusion.coefficients.coefficient import Coefficient
 from explorer.diffusion.dual_problem import DualProblem
 from explorer.diffusion.solvers.solver import Solver
 from explorer.executors.batches import Solves
-from explorer.models.pde.cached_residual import CachedResidual
-from explorer.models.pde.diffusion_model import DiffusionModel
+from explorer.models.pde.diffusion_model import DiffusionModel, residual_of
 from explorer.models.pde.dual import Dual
-from explorer.models.pde.residual import Parent
+from explorer.models.pde.residuals.residual import Parent
 from explorer.sparse.hierarchy import Hierarchy
 from explorer.sparse.indices import Index, tensor_product
 from explorer.sparse.norms import detail_norm
@@ -54,8 +53,8 @@ class GoalModel(DiffusionModel):
         super().__init__(problem.primal, rule, p, executor)
         self.dual = Dual(problem, rule)
         self.hierarchy = _PairedHierarchy(self.dual, executor)
-        self.residual = CachedResidual(self.hierarchy, problem.primal, p) if rule.nested else None
-        self._dual_residual = CachedResidual(self.dual.hierarchy, problem, p) if rule.nested else None
+        self.residual = residual_of(self.hierarchy, problem.primal, p)
+        self._dual_residual = residual_of(self.dual.hierarchy, problem, p)
         self._goals = Hierarchy(rule, self.parameters, lambda y: ())
         # The weight of the dual's estimator beside the problem's. It is set before the first step.
         self.balance = 1.0
@@ -67,13 +66,13 @@ class GoalModel(DiffusionModel):
         other.balance = self.balance
         return other
 
-    def residual_parts(self, index: Index, parents: Sequence[Parent]) -> tuple[float, float]:
+    def residual_parts(self, index: Index, parents: Sequence[Parent], members: Container[Index]) -> tuple[float, float]:
         """The problem's residual estimator, and the dual's times the balance."""
         assert self.residual and self._dual_residual
-        return self.residual(index, parents), self.balance * self._dual_residual(index, parents)
+        return self.residual(index, parents, members), self.balance * self._dual_residual(index, parents, members)
 
-    def residual_estimator(self, index: Index, parents: Sequence[Parent]) -> float:
-        return math.hypot(*self.residual_parts(index, parents))
+    def residual_estimator(self, index: Index, parents: Sequence[Parent], members: Container[Index]) -> float:
+        return math.hypot(*self.residual_parts(index, parents, members))
 
     def surplus_estimator(self, index: Index) -> float:
         """The norm of the goal's own surplus."""

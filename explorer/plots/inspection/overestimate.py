@@ -17,8 +17,9 @@ def chain(step_view: StepView) -> list[tuple[str, str, float]]:
     links = (
         [] if bound is None else [("Σ ‖rₖ‖ / min a" if step_view.run.method.gauge else "Σ η / min a", "bound", bound)]
     )
-    if n < len(history.sharp_bounds):
+    if n < len(history.residual_bounds):
         links.append(("‖r‖ / min a", "estimate", history.residual_bounds[n]))
+    if n < len(history.sharp_bounds):
         links.append(("sharp bound", "sharp", history.sharp_bounds[n]))
     return [*links, ("error", "error", history.errors[n])]
 

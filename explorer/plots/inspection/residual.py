@@ -36,9 +36,15 @@ def terms(step_view: StepView) -> hv.Overlay:
         found = sorted(inspection.residual_terms(model, snapshot, index), key=lambda term: -term[2])
         rows = [(f"from {step_view.label(neighbour)}", "member", size) for _, neighbour, size in found[:_MOST_TERMS]]
         role, parents = snapshot.role(index) or "", snapshot.parents(index)
-        rows.append(("their sum", "plain" if model.dual else role, model.residual(index, parents)))
+        rows.append(
+            (
+                "their sum" if rows else "residual",
+                "plain" if model.dual else role,
+                model.residual(index, parents, snapshot),
+            )
+        )
         if model.dual:
-            parts = cast(GoalModel, model).residual_parts(index, parents)
+            parts = cast(GoalModel, model).residual_parts(index, parents, snapshot)
             rows += [("dual's, weighted", "plain", parts[1]), ("both together", role, math.hypot(*parts))]
     return named_bars("Terms of the residual", "norm of the term in Δₖ(a∇uₙ)", rows)
 

@@ -1,51 +1,44 @@
-"""The residual estimator η(k), computed from cached inner products of its terms.
+"""The affine residual estimator, computed from cached inner products of its terms.
 
 They are sums over the mesh's edges.
 """
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import combinations
 
 import numpy as np
 
 from explorer.base import memory
 from explorer.base.cache import BoundedCache
-from explorer.base.limits import MEGABYTE, Limits
+from explorer.base.limits import Limits
 from explorer.base.types import Array
 from explorer.diffusion.dual_problem import DualProblem
 from explorer.diffusion.problem import Problem
-from explorer.models.pde.residual import Parent, Residual
+from explorer.models.pde.residuals.affine import AffineResidual
+from explorer.models.pde.residuals.residual import LARGEST_CACHE, Parent, cache_budget
 from explorer.sparse.hierarchy import Hierarchy
 from explorer.sparse.indices import Index, level_of
 from explorer.sparse.norms import gram_root
 
-_CACHE = 48 * MEGABYTE
-_CACHE_SHARE = 1 / 16  # of the limit on memory, at most
 _MODES_AT_ONCE = 32
 # If η² is below this share of its terms' squared norms, cancellation has cost too many digits, and the flux is formed.
 _CANCELLATION = 1e-3
 
 
-class CachedResidual(Residual):
-    """A `Residual` that keeps its terms' inner products.
-
-    Each result depends only on its arguments, so the branches of a run share one.
-    """
-
+class CachedAffineResidual(AffineResidual):
     def __init__(self, hierarchy: Hierarchy, problem: Problem | DualProblem, p: float) -> None:
         super().__init__(hierarchy, problem, p)
         self._edges = problem.edges
         self._first_gains = [self._rule.level(0, m).gain ** 2 for m in range(len(self._modes))]
-        self._known_differences: BoundedCache[Array] = BoundedCache(_CACHE)
-        self._known_weights: BoundedCache[Array] = BoundedCache(_CACHE)
+        self._known_differences: BoundedCache[Array] = BoundedCache(LARGEST_CACHE)
+        self._known_weights: BoundedCache[Array] = BoundedCache(LARGEST_CACHE)
         self._square_weights: dict[int, Array] = {}
         self._squares: dict[tuple[Index, int], array[float]] = {}
         self._products: dict[tuple[Parent, Parent], float] = {}
-        self._on_members: dict[Index, float] = {}
 
-    def __call__(self, index: Index, parents: Sequence[Parent]) -> float:
+    def __call__(self, index: Index, parents: Sequence[Parent], members: Container[Index] = ()) -> float:
         if self._p != 2 and not self._rule.one_point_levels:
             return self._single_term_norm(*parents[0]) if len(parents) == 1 else super().__call__(index, parents)
         square = squares = self._squared_norm(*parents[0])
@@ -60,14 +53,8 @@ class CachedResidual(Residual):
             return math.sqrt(square)
         return math.sqrt(square) * math.prod(level.lift_norm_ratio(self._p) for level in self._rule.levels(index))
 
-    def on_member(self, index: Index) -> float:
-        if index not in self._on_members:
-            self._on_members[index] = super().on_member(index)
-        return self._on_members[index]
-
     def fit_caches(self, limits: Limits) -> None:
-        budget = min(_CACHE, int(_CACHE_SHARE * limits.memory_mb * MEGABYTE))
-        self._known_differences.budget = self._known_weights.budget = budget
+        self._known_differences.budget = self._known_weights.budget = cache_budget(limits)
 
     def cache_floats(self) -> int:
         return (self._known_differences.budget + self._known_weights.budget) // memory.FLOAT

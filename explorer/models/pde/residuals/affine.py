@@ -1,4 +1,4 @@
-"""The residual estimator η(k) = ‖Δ_k(a∇u_n)‖ in its local form. For k in the margin,
+"""The residual estimator for an affine coefficient, in its local form. For k in the margin,
 
     Δ_k(a∇u_n)  =  Σ over the backward neighbours k - e_m in Λ of  a_m·Δ_k[y_m·∇Δ_(k-e_m) u].
 
@@ -6,33 +6,25 @@ In direction m, multiplying by y_m and taking the next detail has rank one: a le
 All blocks here have one row for each orthonormal basis function of their index.
 """
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.diffusion.dual_problem import DualProblem
-from explorer.diffusion.problem import Problem
-from explorer.sparse.hierarchy import Hierarchy
+from explorer.models.pde.residuals.residual import Parent, Residual
 from explorer.sparse.indices import Index, backward_neighbours, level_of, raised
-from explorer.sparse.norms import detail_norm, gram_root
 from explorer.sparse.rule import tensor_apply
 
-# A backward neighbour k - e_m, as the pair (m, k - e_m).
-Parent = tuple[int, Index]
 # A neighbour's share of the flux: Kronecker factors, and the smaller block that they act on.
 Term = tuple[list[Array | int], Array]
 
 _FLOATS_AT_ONCE = 2**19
 
 
-class Residual:
-    """The residual estimator, computed by forming the flux. `CachedResidual` gives the same norms faster."""
+class AffineResidual(Residual):
+    """It forms the flux. `CachedAffineResidual` gives the same norms faster."""
 
-    def __init__(self, hierarchy: Hierarchy, problem: Problem | DualProblem, p: float) -> None:
-        self._hierarchy, self._rule, self._p = hierarchy, hierarchy.rule, p
-        self._space, self._coefficient, self._modes = problem.space, problem.coefficient, problem.coefficient.modes
+    is_local = True
 
     def term(self, direction: int, parent: Index) -> Term:
         """One backward neighbour's term of the flux, a_m·Δ_k[y_m·∇Δ_(k-e_m) u]."""
@@ -40,41 +32,29 @@ class Residual:
         lowered = self._lowered(self._hierarchy.orthonormal_surplus(parent), direction, parent)
         return lift, self._space.gradients(lowered) * self._modes[direction]
 
-    def flux(self, parents: Sequence[Parent]) -> Array:
-        """The flux Δ_k(a∇u_n), given the backward neighbours of k in Λ."""
+    def flux(self, index: Index, parents: Sequence[Parent], members: Container[Index] = ()) -> Array:
         return _sum_of(self.term(*parent) for parent in parents)
 
-    def __call__(self, index: Index, parents: Sequence[Parent]) -> float:
+    def __call__(self, index: Index, parents: Sequence[Parent], members: Container[Index] = ()) -> float:
         """Compute η(k). A large flux is formed a few cells at a time, since it could need more memory than the run."""
         rows, cells = self._rule.work(index), len(self._space.volumes)
         count = max(_FLOATS_AT_ONCE // rows, rows)
         if cells <= count:
-            return self._norm(index, self.flux(parents))
+            return self._norm(index, self.flux(index, parents))
         terms = [self.term(*parent) for parent in parents]
         pieces = (
-            _sum_of((lift, factor[..., start : start + count]) for lift, factor in terms).reshape(rows, -1)
+            _sum_of((lift, factor[..., start : start + count]) for lift, factor in terms)
             for start in range(0, cells, count)
         )
-        if self._p == 2:
-            return math.sqrt(sum(np.vdot(piece, piece) for piece in pieces))
-        return self._norm(index, gram_root(np.asarray(sum(piece @ piece.T for piece in pieces))))
+        return self._norm_of_pieces(index, pieces)
 
     def flux_surplus(self, index: Index, gradients: Array) -> Array:
-        """Compute Δ_k[a∇u] from ∇Δ_k u. Both are given by their values at the new points of k."""
         points = self._rule.coordinates(self._rule.new_points(index), len(self._modes))
         fluxes = gradients * np.array([self._coefficient.at(y) for y in points])[:, None, :]
         if index:
-            terms = self.flux(list(backward_neighbours(index)))
+            terms = self.flux(index, list(backward_neighbours(index)))
             fluxes += tensor_apply([level.from_orthonormal for level in self._rule.levels(index)], terms)
         return fluxes
-
-    def on_member(self, index: Index) -> float:
-        """η(k) for k in Λ. There it equals ‖Δ_k[a∇u]‖, and no later step changes it."""
-        fluxes = self.flux_surplus(index, self._space.gradients(self._hierarchy.surplus(index)))
-        return self._norm(index, tensor_apply([level.to_orthonormal for level in self._rule.levels(index)], fluxes))
-
-    def _norm(self, index: Index, block: Array) -> float:
-        return detail_norm(self._rule.levels(index), block, self._p)
 
     def _lift(self, direction: int, parent: Index) -> Array:
         return self._rule.level(level_of(parent, direction) + 1, direction).lift

@@ -1,56 +1,24 @@
-"""The affine coefficient a = a_0 + Σ a_m y_m, by its mean over each cell."""
-
-from functools import cached_property
+"""The affine coefficient a = a_0 + Σ a_m y_m, which must stay above 0 on the whole box."""
 
 import numpy as np
 
 from explorer.base.errors import InputError
-from explorer.base.limits import Limits
-from explorer.base.types import Array, Progress, silent
-from explorer.diffusion.space import Space
-from explorer.expressions.evaluation import Expression
-from explorer.expressions.functions import Waves
-from explorer.parameters.ranges import Box
+from explorer.base.types import Array
+from explorer.diffusion.coefficients.coefficient import Coefficient
 
 
-class Coefficient:
-    """`mean` and `modes` belong to parameters in [-1, 1]: the user's ranges are folded into them."""
+class AffineCoefficient(Coefficient):
+    is_affine = True
 
-    def __init__(
-        self, space: Space, mean: str, modes: tuple[str, ...], box: Box, limits: Limits, progress: Progress = silent
-    ) -> None:
-        self._mesh, self._box = space.mesh, box
-        # The mean, and then the modes. Those of a family share one tree.
-        self.expressions = [Expression("mean", mean, limits)]
-        self.given_mean = space.cell_means(self.expressions[0])
-        self.modes = np.empty((len(modes), len(space.volumes)))
-        spread, waves = np.zeros_like(self.given_mean), Waves()
-        for place, text in enumerate(modes):
-            progress("Evaluating the modes", place, len(modes))
-            key, before = f"modes, mode {place + 1}", self.expressions[-1]
-            mode = before.part(before.tree) if text == before.text else Expression(key, text, limits)
-            mode.key = key
-            self.expressions.append(mode)
-            self.modes[place] = space.cell_means(mode, waves, m=place + 1, M=len(modes))
-        self.mean = self.given_mean + box.centre @ self.modes
-        self.modes *= box.radius[:, None]
-        for row in self.modes:
-            spread += np.abs(row)
-        self.lowest = self.mean - spread
-        self.a_min = float(self.lowest.min())
+    @staticmethod
+    def of_sum(sums: Array) -> Array:
+        return sums
 
-    @cached_property
-    def _sum_of_modes(self) -> Array:
-        return self.modes.sum(axis=0)
-
-    def at(self, y: Array) -> Array:
-        """a(y) on each cell, at a cost that follows the parameters that are not at their first node."""
-        entries = y.tolist()
-        rest = max((0.0, -1.0, 1.0), key=entries.count)
-        values = self.mean + rest * self._sum_of_modes if rest else self.mean.copy()
-        for place in (y != rest).nonzero()[0].tolist():
-            values += (entries[place] - rest) * self.modes[place]
-        return values
+    def _set_extremes(self, spread: Array) -> None:
+        self.central, self.lowest = self.mean, self.mean - spread
+        self.highest = 2 * self.mean - self.lowest
+        self.a_min = self.scale = float(self.lowest.min())
+        self.a_max = float(self.highest.max())
 
     def require_ellipticity(self) -> None:
         # A margin within rounding of zero is no margin.
@@ -98,7 +66,6 @@ class Coefficient:
         )
 
     def cancellation(self) -> list[str]:
-        """A warning if the coefficient's lowest values are differences of far larger numbers."""
         cell = int((self.mean / self.lowest).argmax())
         error = np.finfo(float).eps * self.mean[cell] / self.lowest[cell]
         if error < 1e-6:
@@ -111,7 +78,7 @@ class Coefficient:
 
     def extremes(self) -> list[Array]:
         """A few points y, among which the contrast is likely to be highest."""
-        stiffest = int((2 * self.mean - self.lowest).argmax())
+        stiffest = int(self.highest.argmax())
         pushing = np.sign(self.modes[:, stiffest])
         apart = np.sign(self.modes[:, stiffest] / self.mean[stiffest] - (self.modes / self.mean).mean(axis=1))
         ones = np.ones(len(self.modes))

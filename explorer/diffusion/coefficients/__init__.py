@@ -1,0 +1,1 @@
+"""The forms of the coefficient, and the modes of a random field."""
