@@ -185,7 +185,7 @@ class Run(BaseRun):
     def sharp_bound(self, n: int = -1) -> float | None:
         """Measure the sharp bound on `error`: the norm of ‖r(y)‖ / min a(·, y), for the residual r.
 
-        It needs no solve.
+        In the exponential form it is the norm of ‖r/√a‖ / √(min a). It needs no solve.
 
         Parameters
         ----------

@@ -29,8 +29,9 @@ class Preset:
     knobs: dict[str, Any]
     expand: Callable[..., dict[str, Any]]
     domains: tuple[str, ...] = ("square",)
-    # Named ones, beside the integral that its key `quantity` gives.
+    # Named ones. Unless they stand `alone`, the integral that the key `quantity` gives comes first.
     quantities: dict[str, str] = field(default_factory=dict)
+    alone: bool = False
 
 
 def safe_amplitude(decay: float, parameters: int) -> float:
@@ -132,8 +133,9 @@ def _random_field(parameters: int, amplitude: float, correlation: float, bounds:
 
 
 def _groundwater(**knobs: Any) -> dict[str, Any]:
-    flow = {"source": "0", "dirichlet": "left or right", "boundary_value": "left", "resolution": 24}
-    return {**_random_field(**knobs), **flow, "form": "exponential", "distributions": ("normal(0, 1)",)}
+    flow = {"source": "0", "dirichlet": "left or right", "boundary_value": "left", "quantity": "x1 < 0.5"}
+    log_normal = {"form": "exponential", "distributions": ("normal(0, 1)",)}
+    return {"resolution": 24, **_random_field(**knobs), **flow, **log_normal}
 
 
 PRESETS = {
@@ -182,6 +184,7 @@ PRESETS = {
         {"parameters": 8, "amplitude": 0.6, "correlation": 1.0},
         _groundwater,
         quantities={"outflow": "outflow(right)"},
+        alone=True,
     ),
     "blind-spot": Preset(
         "A rod whose second parameter has no effect while the first is 0. The amplitude is that of the second.",

@@ -52,9 +52,8 @@ class Box:
         return np.where(y == -1, low, np.where(y == 1, high, values))
 
     def along(self, direction: int, y: Array) -> Array:
-        """Values of one parameter in the user's units."""
-        values = self.centre[direction] + self.radius[direction] * y
-        return np.exp(values) if direction in self.logarithmic else values
+        """Values of one parameter in the user's units, or their logarithms if it is `logarithmic`."""
+        return self.centre[direction] + self.radius[direction] * y
 
     def from_user(self, y: Array) -> Array:
         return (self._to_logarithms(y) - self.centre) / self.radius

@@ -6,10 +6,10 @@ import holoviews as hv
 import numpy as np
 
 from explorer.base.types import Array
-from explorer.parameters.measures import UNIFORM
+from explorer.parameters.measures import LIKELY_DEVIATIONS, UNIFORM
 from explorer.plots.indices import MOST_TIPS
 from explorer.plots.step_view import StepView
-from explorer.plots.style.axes import integer_axis, linear_axis
+from explorer.plots.style.axes import Axis, integer_axis, linear_axis
 from explorer.plots.style.layers import Axes, Rows, line, marks, overlay
 from explorer.sparse.indices import Index
 from explorer.study.index_text import index_text
@@ -26,8 +26,8 @@ def _points(step_view: StepView, indices: Iterable[Index]) -> tuple[list[Index],
     points = [
         (index, s, t)
         for (i, j), index in cells.items()
-        for s in level(i).new_nodes
-        for t in (level(j).new_nodes if step_view.parameters > 1 else [i])
+        for s in level(i, plane.across).new_nodes
+        for t in (level(j, plane.up).new_nodes if step_view.parameters > 1 else [i])
     ]
     x, y = np.reshape([point[1:] for point in points], (-1, 2)).T
     y = box.along(plane.up, y) if step_view.parameters > 1 else y
@@ -79,16 +79,24 @@ def grid(step_view: StepView, y: Array | None = None, latent: bool = False, heig
 
     `y`, in the user's ranges, is marked if it is given. `latent` adds the margin's points as invisible marks.
     """
-    plane, ranges = step_view.plane, step_view.run.model.box.ranges
+    plane, box = step_view.plane, step_view.run.model.box
     groups = [
         (role, label, size, *_points(step_view, indices)) for role, label, indices, size in _groups(step_view, latent)
     ]
     total = sum(len(owners) for role, _, _, owners, _, _ in groups if role in ("shadow", "member"))
     usual = float(np.clip(70 / np.sqrt(total + 1), 3.5, 9))
     aspect = "square" if step_view.parameters > 1 else None
-    across = linear_axis(f"y{plane.across + 1}", step_view.parameter(plane.across), ranges[plane.across], aspect)
+
+    def axis(m: int, side: int, aspect: str | None = None) -> Axis:
+        """The parameter's range. An unbounded one's grows with the points, by whole standard deviations."""
+        places = np.concatenate([places[side] for role, _, _, _, *places in groups if role != "latent"])
+        farthest = np.abs(places - box.centre[m]).max(initial=0) / box.radius[m] if m in box.unbounded else 1
+        reach = max(np.ceil(farthest * LIKELY_DEVIATIONS) / LIKELY_DEVIATIONS, 1)
+        return linear_axis(f"y{m + 1}", step_view.parameter_axis(m), box.along(m, np.array([-reach, reach])), aspect)
+
+    across = axis(plane.across, 0, aspect)
     if step_view.parameters > 1:
-        axes = across, linear_axis(f"y{plane.up + 1}", step_view.parameter(plane.up), ranges[plane.up])
+        axes = across, axis(plane.up, 1)
     else:
         axes = across, integer_axis("level", "level", 0, max(level for index in step_view.roles for _, level in index))
     layers = _densities(step_view, axes)

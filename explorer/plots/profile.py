@@ -17,6 +17,7 @@ from explorer.sparse.interpolant import Interpolant
 _SMOOTH = np.cos(np.linspace(np.pi, 0, 241))
 _UNKNOWNS_TO_SOLVE = 100_000
 _FARTHEST_POLE = 6
+_LIKELY = 4  # standard deviations, or the same quantiles of another distribution
 
 
 class Profile:
@@ -26,6 +27,10 @@ class Profile:
         self._step_view, self._direction, self._rule = step_view, direction, step_view.run.model.rule
         self._name, self._surrogate = scalar(step_view)
         self.level = next(k for k in count() if self._index(k + 1) not in step_view.snapshot)
+        self._smooth = _SMOOTH
+        if self._rule.fitted:  # where there is no probability, the interpolant is not meant to be right
+            ends = self._rule.distributions[direction].from_normal(np.array([-1, 1]) * _LIKELY)
+            self._smooth = np.interp(_SMOOTH, [-1, 1], ends)
 
     def _index(self, level: int) -> Index:
         return ((self._direction, level),) if level else ()
@@ -53,20 +58,21 @@ class Profile:
         return self._step_view.run.model.box.along(self._direction, np.asarray(t))
 
     def _parameter_axis(self, t: Array | list[float]) -> Axis:
-        return linear_axis("y", self._step_view.parameter(self._direction), self._in_user_range(t))
+        return linear_axis("y", self._step_view.parameter_axis(self._direction), self._in_user_range(t))
 
     def interpolation(self) -> hv.Overlay:
         """Plot the interpolant with its nodes, that of the level before, and direct solves."""
-        level, (t, truth) = self._rule.level(self.level), self._solved(_SMOOTH)
-        now, values = self._interpolant(self.level, _SMOOTH), self._interpolant(self.level, level.nodes)
-        before = self._interpolant(self.level - 1, _SMOOTH) if self.level else now[:0]
+        level, smooth = self._rule.level(self.level, self._direction), self._smooth
+        t, truth = self._solved(smooth)
+        now, values = self._interpolant(self.level, smooth), self._interpolant(self.level, level.nodes)
+        before = self._interpolant(self.level - 1, smooth) if self.level else now[:0]
         new = level.carriers if self.level else t[:0]
         ends = np.transpose([self._interpolant(self.level - back, new) for back in (1, 0)])
-        axes = self._parameter_axis(_SMOOTH), linear_axis("value", self._name, [*truth, *now, *before])
+        axes = self._parameter_axis(smooth), linear_axis("value", self._name, [*truth, *now, *before])
         layers = [
             line(axes, "truth", self._in_user_range(t), truth, "direct solves"),
-            line(axes, "earlier", self._in_user_range(_SMOOTH[: len(before)]), before, "the level before"),
-            line(axes, "plain", self._in_user_range(_SMOOTH), now, "interpolant"),
+            line(axes, "earlier", self._in_user_range(smooth[: len(before)]), before, "the level before"),
+            line(axes, "plain", self._in_user_range(smooth), now, "interpolant"),
             *(
                 line(axes, "surplus", self._in_user_range([node, node]), pair, "" if place else "surplus")
                 for place, (node, pair) in enumerate(zip(new, ends))
@@ -84,10 +90,16 @@ class Profile:
         return overlay("Along one parameter", layers)
 
     def surpluses(self) -> hv.Overlay:
-        """Plot the largest surplus of each level."""
+        """Plot the largest surplus of each level. On nodes that reach into the tails, plot its norm."""
         levels = np.arange(self.level + 1)
         sizes = [float(abs(self._surrogate.surpluses[self._index(k)]).max()) for k in levels.tolist()]
-        axes = integer_axis("level", "level", 0, max(self.level, 4)), log_axis("surplus", "largest |surplus|", sizes)
+        label = "norm of the surplus" if self._rule.fitted else "largest |surplus|"
+        if self._rule.fitted:
+            changes = (self._rule.level(k, self._direction).to_orthonormal for k in levels.tolist())
+            sizes = [
+                float(np.linalg.norm(c @ self._surrogate.surpluses[self._index(k)])) for k, c in enumerate(changes)
+            ]
+        axes = integer_axis("level", "level", 0, max(self.level, 4)), log_axis("surplus", label, sizes)
         tips = [f"level {k}: {short(size, 3)}" for k, size in enumerate(sizes)]
         return overlay(
             "Surpluses", [line(axes, "later", levels, sizes), marks(axes, "reduced", levels, sizes, size=13, tip=tips)]
@@ -104,7 +116,7 @@ class Profile:
         """Plot the interpolant and direct solves beyond the parameter's range, up to the pole."""
         far = -np.sign(pole)
         t, truth = self._solved(pole + (far - pole) * np.geomspace(1, min(0.02, (abs(pole) - 1) / 4), 241))
-        nodes, places = self._rule.level(self.level).nodes, np.linspace(far, pole, 241)
+        nodes, places = self._rule.level(self.level, self._direction).nodes, np.linspace(far, pole, 241)
         values = self._interpolant(self.level, nodes)
         # The axis ignores values near the pole, which would make the curve look flat within the range.
         near = abs(t - pole) >= (abs(pole) - 1) / 4

@@ -191,6 +191,10 @@ class StepView:
         name = self.run.study.names[direction]
         return f"y{subscript(direction + 1)}" if name == f"y{direction + 1}" else name
 
+    def parameter_axis(self, direction: int) -> str:
+        """The label for the values that the box gives `along` a direction."""
+        return f"{'ln ' if direction in self.run.model.box.logarithmic else ''}{self.parameter(direction)}"
+
     def titled(self, title: str) -> str:
         """The title, with words on how the plane is sliced or projected if there are more than two parameters."""
         if self.parameters <= 2:

@@ -14,6 +14,7 @@ from explorer.base.errors import InputError
 from explorer.base.types import Progress, silent
 from explorer.runs.run import AdaptiveRun
 from explorer.sparse.indices import tie_order, to_levels
+from explorer.study.study import variance_kept
 
 FORMAT = 1
 
@@ -69,6 +70,7 @@ def report(
     return {
         "format": FORMAT,
         "a_min": stage.problem.coefficient.a_min,
+        **({} if (share := variance_kept(run.study)) is None else {"variance_kept": share}),
         "names": list(run.study.names),
         "norms": "sampled" if stage.sampled else "exact",
         "stop_reason": stop and stop.reason,

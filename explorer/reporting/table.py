@@ -22,6 +22,7 @@ def table(data: dict[str, Any], encoding: str | None = None) -> str:
         " ".join(_kinds(data)),
         *_total(data["steps"][-1]),
         f"a_min {data['a_min']:.6g}; {seconds['total']:.3g} s, {seconds['solves']:.3g} s of it in solves.",
+        *([f"The modes keep {data['variance_kept']:.1%} of the field's variance."] if "variance_kept" in data else []),
         _field(data),
         *(f"Warning: {sentence}" for sentence in data["warnings"]),
         *answer_lines(data),
@@ -64,7 +65,7 @@ def _steps(data: dict[str, Any]) -> list[str]:
 def _kinds(data: dict[str, Any]) -> list[str]:
     """What kind of number each column holds."""
     if data["steps"][-1]["bound"] is None:
-        lines = ["This run has no bound: its estimate is a heuristic."]
+        lines = ["The estimate is a heuristic: this run's estimators give no bound."]
     else:
         lines = [
             "The bound is proven for the distance to the finite element solution on this mesh, with cell means of a."

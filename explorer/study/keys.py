@@ -76,7 +76,7 @@ class Keys(CommonKeys):
     amplitude = param.Number(None, bounds=(0, 1e60), label="Amplitude", doc="Scales the modes.")
     decay = param.Number(None, bounds=(0, 50), label="Decay", doc="Size falls as m^−decay.")
     correlation = param.Number(
-        None, bounds=(1e-6, 1e6), label="Correlation length", doc="The length ℓ of a preset's random field."
+        None, bounds=(1e-6, 1e6), label="Length ℓ", doc="The correlation length of a preset's random field."
     )
     domain = param.String("square", allow_None=True, label="Domain", doc="Where the equation holds.")
     mesh = param.String(None, label="Mesh", doc="A file of triangles or quadrilaterals, in place of a domain.")

@@ -213,10 +213,7 @@ def _with_checked_problem(settings: dict[str, Any], given: dict[str, Any], limit
         limits.check("cells", cell_count(settings["domain"], settings["resolution"]), "This 'resolution'")
     for key in ("source", "mean", "quantity", *boundary.KEYS):
         Expression(key, settings[key], limits)
-    # A preset's own quantities belong to its own boundary.
-    has_own = settings["preset"] and not given.keys() & {"mesh", "dirichlet"}
-    settings |= checked_tables(settings, PRESETS[settings["preset"]].quantities if has_own else {}, limits)
-    return settings
+    return settings | checked_tables(settings, given, limits)
 
 
 def _without_preset(given: dict[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 from explorer.base.errors import InputError, quoted, suggestion
 from explorer.base.limits import Limits
+from explorer.diffusion.presets import PRESETS
 from explorer.diffusion.quantities import parse_quantity
 from explorer.expressions import values
 
@@ -73,9 +74,18 @@ def as_text(table: Mapping[str, Any]) -> str:
     return "\n".join(f"{name} = {entry}" for name, entry in entries)
 
 
-def checked_tables(settings: Mapping[str, Any], of_the_preset: Mapping[str, str], limits: Limits) -> dict[str, Table]:
+def default_quantities(given: Mapping[str, Any], weight: str) -> dict[str, str]:
+    """For a study with these keys, and this `quantity`. A preset's own belong to its own boundary."""
+    integral = {DEFAULT_QUANTITY: f"integral({weight})"}
+    if "preset" not in given or given.keys() & {"mesh", "dirichlet"}:
+        return integral
+    preset = PRESETS[given["preset"]]
+    return preset.quantities if preset.alone and "quantity" not in given else integral | preset.quantities
+
+
+def checked_tables(settings: Mapping[str, Any], given: Mapping[str, Any], limits: Limits) -> dict[str, Table]:
     """Both tables with their defaults. The thresholds and the goal must name quantities."""
-    quantities = settings["quantities"] or {DEFAULT_QUANTITY: f"integral({settings['quantity']})", **of_the_preset}
+    quantities = settings["quantities"] or default_quantities(given, settings["quantity"])
     for name, text in (settings["quantities"] or {}).items():
         parse_quantity(name, text, limits)
     named = [("thresholds", name) for name in settings["thresholds"] or ()]

@@ -35,6 +35,8 @@ STUDIES = {
         "algorithm": "smolyak",
         "nodes": "gauss-legendre",
     },
+    "log-normal": {"preset": "groundwater", "resolution": 4, "parameters": 3},
+    "exponential goal": {**SMALL, "parameters": 2, "form": "exponential", "growth": "two-step", "goal": "quantity"},
     "total": {**SMALL, "criterion": "total"},
     "no source": {"resolution": 4, "source": 0, "tolerance": 0},
     "own estimator": {**SMALL, "algorithm": "own", "domain": "l-shape", "ranges": "0, 1"},

@@ -41,10 +41,11 @@ class Form(param.parameterized_class("Fields", {key: _field(key) for key in _KEY
     def fill(self) -> None:
         """Set the parameters from the store's draft, without editing it in turn."""
         store, draft = self.store, self.store.draft
-        self.study, self.others = store.run.study, editing.chosen(draft)
+        self.study = store.run.study
         if store.refused:
             with suppress(InputError):
                 self.study = of_same_kind(self.study, draft, store.site.limits)
+        self.others = editing.chosen(draft, self.study)
         in_use = {key: getattr(self.study, key) for key in keys_of(self.study)} | self.others
         values: dict[str, Any] = {}
         for key in _KEYS:

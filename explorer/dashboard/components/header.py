@@ -12,7 +12,7 @@ from explorer.dashboard.text import narration
 from explorer.dashboard.text.terms import announced
 
 _BRAND = r"""<h1>Collocation Explorer</h1>
-<p class="equation">\({}\)</p>
+<p class="equation{}">\({}\)</p>
 <p class="muted">After Eigel, Ernst, Sprungk and Tamellini.</p>"""
 
 
@@ -60,7 +60,8 @@ class Header(pn.viewable.Viewer):
 
     @param.depends("store.run", watch=True)
     def _show_equation(self) -> None:
-        self._brand.object = typeset(_BRAND.format(self.store.run.model.labels.equation))
+        equation = self.store.run.model.labels.equation
+        self._brand.object = typeset(_BRAND.format(" long" * (r"\exp" in equation), equation))
 
     @param.depends(
         "store.run", "store.revision", "store.step", "store.phase", "store.opening", "store.awaited", watch=True

@@ -19,7 +19,7 @@ from explorer.dashboard.drafts.rows import COLUMNS
 from explorer.dashboard.state import editing
 from explorer.dashboard.state.store import Store
 from explorer.diffusion import boundary
-from explorer.diffusion.presets import PRESETS
+from explorer.diffusion.presets import KNOBS, PRESETS
 from explorer.diffusion.quantities import FORMS
 from explorer.mesh.region_names import variables
 from explorer.parameters.distributions import OFFERED
@@ -38,9 +38,9 @@ _TEXT_AREA_ROWS = {"modes": 4, "names": 3, "ranges": 3, "distributions": 3, "qua
 _HINTS = {"names": "y1, y2, …", "ranges": "-1, 1", "distributions": "uniform"}
 # The preview follows these keys while they are typed.
 _LIVE = ("mean", "modes", "ranges", "dirichlet")
-_KNOBS = ("parameters", "amplitude", "decay")
 _OF_THE_DOMAIN = ("domain", "resolution", "merge_vertices")
 _OF_MARKING = ("marking", "theta", "buffer", "profit", "keep_margin")
+_KNOBS = ("parameters", *KNOBS)
 # These are disabled as a whole where they make no sense.
 _SWITCHED = ("buffer", "tolerance", "relative_tolerance", "profit", "keep_margin")
 _MOST_REGIONS = 12
@@ -79,6 +79,7 @@ class Settings(pn.viewable.Viewer):
         problem = [
             *self._fields("preset"),
             box("columns", *map(self._widget, _KNOBS)),
+            self._widget("form"),
             preview,
             self._spell_out,
             self._box,
@@ -216,7 +217,7 @@ class Settings(pn.viewable.Viewer):
         """The note under a key's widget, such as what the present choice means."""
         others, mesh = self.form.others, self.store.draft.get("mesh")
         if key == "preset":
-            return PRESETS[others[key]].description if others[key] else "a = a₀ + Σ aₘ yₘ, written in x1 and x2."
+            return PRESETS[others[key]].description if others[key] else "a₀ and the aₘ, written in x1 and x2."
         if key == "algorithm":
             return _ALGORITHM_HELP.get(others[key], "Your own estimator.")
         if key == "score":

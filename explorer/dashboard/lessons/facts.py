@@ -62,7 +62,7 @@ def _of_the_step(view: View) -> Facts:
         "first_bound": stage.bound(0),
         "previous_error": stage.error_history.error(max(n - 1, 0)),
         "a_min": stage.problem.coefficient.a_min,
-        "delta": constants(stage.problem).delta,
+        "delta": constants(stage.problem).delta if stage.problem.coefficient.is_affine else None,
         "indices": len(members),
         "margin": np.count_nonzero(~snapshot.member),
         "reduced_margin": np.count_nonzero(snapshot.reduced),
@@ -70,7 +70,7 @@ def _of_the_step(view: View) -> Facts:
         "new_points": sum(map(stage.model.rule.work, record.marked)),
         "eta": max(snapshot.eta_of(focus), 0),
         "envelope": len(envelope([focus], snapshot)),
-        "first_node": stage.model.rule.first_node,
+        "first_node": stage.model.rule.level(0).nodes[0],
     }
     if total := whole.totals.get(step_view.step):
         known |= {name: getattr(total, name) for name in ("total_bound", "space_part", "parameter_part")}
@@ -78,7 +78,7 @@ def _of_the_step(view: View) -> Facts:
         known["half_width"] = width.half_width
     for count in (2, 10):
         known[f"tensor_points{count}"], known[f"sparse_points{count}"] = grid_sizes(stage.model.rule, count)
-    if stage.model.rule.nested:
+    if stage.error_history.residual_bounds:
         known["residual_bound"] = stage.error_history.residual_bounds[n]
     for m in range(min(stage.study.parameters, _NUMBERED_DIRECTIONS)):
         known[f"k{m + 1}"] = level_of(record.selected or (), m)

@@ -32,6 +32,7 @@ _TITLES = {
     "r-leja": "R-Leja",
     "l-shape": "L-shape",
     "two-step": "Two-step",
+    "weighted-leja": "Weighted Leja",
     "doerfler": "Dörfler",
     "max": "Maximum",
     "none": "No",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from explorer.base.errors import InputError, LimitError, RuleError, StoppedError
+from explorer.base.limits import Limits
 from explorer.dashboard.drafts.cures import Cure, cure_of
 from explorer.dashboard.drafts.regions import Region, with_region
 from explorer.dashboard.drafts.rows import Rows
@@ -16,14 +17,15 @@ from explorer.dashboard.state.store import Store
 from explorer.dashboard.state.view import Notice
 from explorer.dashboard.state.worker import Job
 from explorer.diffusion import boundary
-from explorer.diffusion.presets import PRESETS
+from explorer.diffusion.presets import KNOBS
 from explorer.expressions.evaluation import Expression
 from explorer.runs.run import AdaptiveRun
+from explorer.sparse.nodes import WEIGHTED_LEJA
 from explorer.study import keys
-from explorer.study.base_study import BaseStudy, given, same_path
-from explorer.study.combinations import conflict, default_criterion
+from explorer.study.base_study import BaseStudy, given, keys_of, same_path
+from explorer.study.combinations import conflict, default_criterion, has_unbounded
 from explorer.study.study import Study
-from explorer.study.tables import DEFAULT_QUANTITY
+from explorer.study.tables import DEFAULT_QUANTITY, default_quantities
 
 OWN_EXPRESSIONS = "own"
 OWN_MESH = "mesh"
@@ -42,11 +44,28 @@ _RESET_BY = {
 }
 
 
-def chosen(draft: Mapping[str, Any]) -> dict[str, Any]:
-    """The draft's values, or the defaults, of the keys that decide which other keys apply."""
+def chosen(draft: Mapping[str, Any], study: BaseStudy | None = None) -> dict[str, Any]:
+    """The draft's values, or the defaults, of the keys that decide which other keys apply.
+
+    Some defaults follow from the problem, and are taken from the draft's `study`.
+    """
     settings = {key: draft.get(key, keys.Keys.param[key].default) for key in ("preset", "algorithm", "nodes", "refine")}
     settings |= {"score": draft["score"]} if "score" in draft else {}
-    return settings | {"goal": draft.get("goal"), "criterion": draft.get("criterion", default_criterion(draft))}
+    implied = [key for key in ("form", "ranges") if study and key in keys_of(study)]
+    settings |= {key: getattr(study, key) for key in implied} | {"goal": draft.get("goal")}
+    if has_unbounded(settings) and "nodes" not in draft:
+        settings["nodes"] = WEIGHTED_LEJA
+    return settings | {"criterion": draft.get("criterion", default_criterion(settings))}
+
+
+def _fit_for_unbounded(draft: dict[str, Any], limits: Limits) -> dict[str, Any]:
+    """The draft without those nodes and norms that an unbounded parameter rules out, if it has one."""
+    ruled_out = ("nodes", "p", *(("growth",) if draft.get("nodes") == "clenshaw-curtis" else ()))
+    rest = {key: value for key, value in draft.items() if key not in ruled_out}
+    with suppress(InputError):
+        if rest != draft and has_unbounded(others := chosen(rest, Study(limits=limits, **rest))):
+            return rest | ({} if "p" not in draft or _conflicts("p", draft["p"], others) else {"p": draft["p"]})
+    return draft
 
 
 def _table(draft: Mapping[str, Any], key: str) -> dict[str, Any]:
@@ -61,8 +80,7 @@ def quantity_names(draft: Mapping[str, Any]) -> list[str]:
     """The names of the quantities that the draft gives, or else has by default."""
     if "quantities" in draft:
         return list(_table(draft, "quantities"))
-    has_own = "preset" in draft and not draft.keys() & {"mesh", "dirichlet"}
-    return [DEFAULT_QUANTITY, *(PRESETS[draft["preset"]].quantities if has_own else ())]
+    return list(default_quantities(draft, ""))
 
 
 def _without_vanished(draft: dict[str, Any]) -> dict[str, Any]:
@@ -72,7 +90,7 @@ def _without_vanished(draft: dict[str, Any]) -> dict[str, Any]:
     names, thresholds, draft = quantity_names(draft), _table(draft, "thresholds"), dict(draft)
     if thresholds.keys() - names:
         draft["thresholds"] = {name: value for name, value in thresholds.items() if name in names} or None
-    if draft.get("goal", DEFAULT_QUANTITY) not in names:
+    if draft.get("goal", names[0]) not in names:
         draft |= {"goal": None, "criterion": None}
     return {key: value for key, value in draft.items() if value is not None}
 
@@ -83,9 +101,13 @@ def as_expressions(draft: Mapping[str, Any], study: BaseStudy) -> dict[str, Any]
         return dict(draft)
     spelled = {key: getattr(study, key) for key in ("source", "mean", "modes", "quantity", "domain", "resolution")}
     spelled |= {key: getattr(study, key) for key in boundary.KEYS if getattr(study, key) != getattr(boundary.ZERO, key)}
+    if study.form != keys.Keys.param.form.default:
+        spelled["form"] = study.form
+    if set(study.distributions) != {"uniform"} and "distributions" not in draft:
+        spelled["distributions"] = study.distributions[:1]
     if study.parameters > 1 and len(set(study.modes)) == 1:
         spelled |= {"modes": study.modes[:1], "parameters": study.parameters}
-    rest = {key: value for key, value in draft.items() if key not in ("preset", "parameters", "amplitude", "decay")}
+    rest = {key: value for key, value in draft.items() if key not in ("preset", "parameters", *KNOBS)}
     return _without_vanished(rest | {key: value for key, value in spelled.items() if value is not None})
 
 
@@ -95,7 +117,7 @@ def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
     if key == "preset" and value == OWN_EXPRESSIONS:
         with suppress(InputError):
             study = Study(limits=store.site.limits, **draft)
-        if len(study.quantities) > 1:
+        if list(study.quantities) != [DEFAULT_QUANTITY]:
             draft.setdefault("quantities", study.quantities)
         return as_expressions(draft, study)
     if key == "domain" and value == OWN_MESH and store.uploaded_mesh:
@@ -123,6 +145,8 @@ def edited(store: Store, key: str, value: Any) -> dict[str, Any]:
         draft["quantities"] = named | {key: f"integral({draft.get(key, keys.Keys.param[key].default)})"}
     if key not in ("thresholds", "goal"):
         draft = _without_vanished(draft)
+    if key in ("preset", "form", "ranges", "distributions"):
+        draft = _fit_for_unbounded(draft, store.site.limits)
     others = chosen(draft)
     return {
         name: entry

@@ -104,6 +104,8 @@ def _summary(now: StepView, then: StepView) -> str:
 def _terms(step_view: StepView) -> CaptionedPlot:
     if step_view.run.model.residual is None:
         note = "The residual splits into terms on nested nodes only."
+    elif not step_view.run.model.residual.is_local:
+        note = "With an exponential coefficient it has no local terms: every index of Λ below this one has a part."
     elif step_view.run.method.estimator is residuals:
         note = "One for each backward neighbour in Λ; they can cancel."
         note += " η² adds the squares of their sum and the dual's." if step_view.run.model.dual else ""
@@ -134,8 +136,12 @@ def _overestimate(step_view: StepView) -> CaptionedPlot:
         f"{_LOSSES[name]} ×{above / below:.1f}" for (name, _, above), (_, _, below) in pairwise(links) if below > 0
     ]
     note = f"Lost to {', '.join(losses)}. " if losses else ""
+    if len(links) == 2 and losses:
+        note = f"The sharp bound is {links[0][2] / links[1][2]:.1f} times the error. "
     if step_view.run.model.dual and step_view.run.bound(step_view.step) is not None:
         note += "The first also holds the dual's part of η. "
+    if not step_view.on_its_mesh[0].problem.coefficient.is_affine:
+        note += "Σ η is no bound here, as the residual reaches beyond the margin. "
     note += "Sampled." if step_view.run.bound(step_view.step) is None else "All but the first are sampled."
     return CaptionedPlot(
         overestimate(step_view), note if links else "The error at this step has not been measured yet."

@@ -96,7 +96,7 @@ class Solution(Tab):
         for place, slider in enumerate(self._sliders):
             slider.visible = place < len(self._directions)
         for name, slider, m in zip(_SLIDERS, self._sliders, self._directions):
-            ends = dict(zip(("low", "high"), view.run.study.ranges[m]))
+            ends = dict(zip(("low", "high"), view.run.model.box.ranges[m]))
             slider.label = inert(step_view.parameter(m))
             if getattr(slider.format, "args", None) != ends:
                 slider.format = CustomJSTickFormatter(args=ends, code=_IN_OWN_RANGE)
@@ -157,7 +157,8 @@ def _at_point(view: View, solves: scales.DirectSolves) -> dict[str, CaptionedPlo
     solved, interpolated = solves.at(problem, reach), interpolant(reach)
     u_n, u = space.on_vertices(surrogate), space.on_vertices(direct)
     of_u = scales.span(u_n, u, space.on_vertices(solved), space.on_vertices(interpolated))
-    of_a = scales.span(*map(coefficient.at, reach))
+    name, shown = ("a", np.asarray) if coefficient.is_affine else ("ln a", np.log)
+    of_a = scales.span(*(shown(coefficient.at(point)) for point in reach))
     of_error = scales.error_span(solved, interpolated[: len(solved)])
     return {
         "grid": CaptionedPlot(points, "Click a point to put y there.", "Grid points"),
@@ -165,7 +166,7 @@ def _at_point(view: View, solves: scales.DirectSolves) -> dict[str, CaptionedPlo
             field(f"Mode {symbol}", symbol, space.mesh, coefficient.modes[m] / run.model.box.radius[m], True)
         ),
         "coefficient": CaptionedPlot(
-            field("Coefficient a(y)", "a", space.mesh, coefficient.at(y), on_cells=True, covering=of_a)
+            field(f"Coefficient {name}(y)", name, space.mesh, shown(coefficient.at(y)), on_cells=True, covering=of_a)
         ),
         "surrogate": CaptionedPlot(
             field("Surrogate uₙ(y)", "uₙ", space.mesh, u_n, covering=of_u), "From the grid; no solve."
@@ -206,6 +207,8 @@ def _along(step_view: StepView, direction: int) -> dict[str, CaptionedPlot]:
     }
     if not step_view.run.model.problem:
         return plots
+    if not step_view.run.model.problem.coefficient.is_affine:
+        return plots | {"pole": CaptionedPlot(None, "An exponential never falls to 0.", "Beyond the range")}
     if (pole := profile.pole()) is None:
         return plots | {
             "pole": CaptionedPlot(None, "The coefficient stays above 0 far beyond the range.", "Beyond the range")

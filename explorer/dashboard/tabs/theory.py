@@ -17,7 +17,7 @@ from explorer.plots.style.layers import is_empty
 from explorer.plots.theory import nodes, tensor_grids
 from explorer.plots.theory.assumptions import assumptions
 from explorer.plots.theory.decay import decay
-from explorer.sparse.nodes import FAMILIES
+from explorer.sparse.nodes import FAMILIES, WEIGHTED_LEJA
 from explorer.sparse.rule import Rule, rule
 
 _CONVERGENCE = r"""<h2>The abstract convergence theorem</h2>
@@ -31,6 +31,10 @@ the first. A finite run can illustrate them, not prove them. They concern one me
 distribution and boundary conditions here.</p>"""
 _WITH_A_GOAL = """<p class="muted">This run's η follows its goal, which the paper does not cover. The error in these
 plots is still that of u.</p>"""
+_EXPONENTIAL = r"""<p><b>The paper leaves an exponential coefficient open.</b> Its residual reaches beyond the
+margin, so \(\sum_k \eta(k)\) is no bound, and these plots can only measure the three assumptions.</p>"""
+_NO_DECAY = """<h2>Decay of the coefficients</h2>
+<p>Theorem 1 needs an affine coefficient, so an exponential one has no proven envelope here.</p>"""
 _DECAY = r"""<h2>Decay of the coefficients</h2>
 <p>Theorem 1: if \(a\) is uniformly elliptic, the Taylor and Legendre coefficients of \(u\) decay geometrically.</p>
 <table aria-label="Constants"><tr><td>\(\min a\)</td><td>{0.a_min:.6g}</td></tr>
@@ -51,6 +55,9 @@ _GRIDS = r"""<h2>Why a sparse grid</h2>
 <p>A tensor grid takes every combination of nodes: \(n^M\) solves for \(n\) nodes in each of \(M\) parameters.</p>
 <p>For a smooth \(u\), the surplus of an index falls with each of its levels. So Smolyak's sparse grid keeps only the
 indices with \(k_1 + \dots + k_M \le \ell\). An adaptive one keeps those that its estimators find to matter.</p>"""
+_NO_NORMS = CaptionedPlot(
+    None, "Weighted nodes are made for a weighted norm, so these maxima do not apply.", "Operator norms"
+)
 _NOTES = {
     "effectivity": "Reliable if never below 1; sharp if near it.",
     "reliability": "This is C. If it keeps growing, the estimate is missing something.",
@@ -71,20 +78,27 @@ class Theory(Tab):
         self.sheet = html("card sheet prose")
 
     def arrangement(self, view: View) -> str:
-        return {"convergence": "six", "decay": "aside", "nodes": "four", "grids": "four"}[view.theory]
+        affine = not view.run.model.problem or view.run.model.problem.coefficient.is_affine
+        return {"convergence": "six", "decay": "aside" if affine else "two", "nodes": "four", "grids": "four"}[
+            view.theory
+        ]
 
     def draw(self, view: View) -> Any:
         if view.theory == "convergence":
-            return _CONVERGENCE + (_WITH_A_GOAL if view.run.model.dual else ""), _convergence(view.step_view)
+            words = _CONVERGENCE + (_WITH_A_GOAL if view.run.model.dual else "")
+            if (problem := view.run.model.problem) and not problem.coefficient.is_affine:
+                words = words.replace("</h2>", f"</h2>{_EXPONENTIAL}", 1)
+            return words, _convergence(view.step_view)
         if view.theory == "nodes":
             return _NODES, _nodes(_rule(view))
         if view.theory == "grids":
             return _GRIDS, _grids(_rule(view))
         taylor, legendre = decay(view.step_view)
-        return _DECAY.format(constants(view.step_view.on_its_mesh[0].problem)), {
-            "taylor": CaptionedPlot(taylor, "Of u itself, by their recursion."),
-            "legendre": CaptionedPlot(legendre, "Of the surrogate, so the highest are rough."),
-        }
+        plots = {"legendre": CaptionedPlot(legendre, "Of the surrogate, so the highest are rough.")}
+        if taylor is None:
+            return _NO_DECAY, plots
+        words = _DECAY.format(constants(view.step_view.on_its_mesh[0].problem))
+        return words, {"taylor": CaptionedPlot(taylor, "Of u itself, by their recursion."), **plots}
 
     def show(self, view: View, drawn: Any) -> None:
         words, plots = drawn
@@ -113,7 +127,9 @@ def _rule(view: View) -> Rule:
     study = view.run.study
     family = study.nodes if view.family == "run" else view.family
     growth = study.growth if family == study.nodes else "linear"
-    return rule(family, "doubling" if family == "clenshaw-curtis" else growth)
+    # Weighted nodes are shown for the first parameter.
+    distributions = view.run.model.rule.distributions[:1] * 2 if family == WEIGHTED_LEJA else ()
+    return rule(family, "doubling" if family == "clenshaw-curtis" else growth, distributions)
 
 
 def _grids(chosen: Rule) -> dict[str, CaptionedPlot]:
@@ -127,9 +143,15 @@ def _grids(chosen: Rule) -> dict[str, CaptionedPlot]:
 
 
 def _nodes(chosen: Rule) -> dict[str, CaptionedPlot]:
+    norms, name = (
+        _NO_NORMS,
+        f"{title(chosen.family)}, for the first parameter. Its range, or ±3σ, is scaled to [−1, 1].",
+    )
+    if not chosen.fitted:
+        norms, name = CaptionedPlot(nodes.norms(chosen), "Measured as sampled maxima."), f"{title(chosen.family)}."
     return {
-        "norms": CaptionedPlot(nodes.norms(chosen), "Measured as sampled maxima."),
-        "nodes": CaptionedPlot(nodes.nodes(chosen), f"{title(chosen.family)}."),
+        "norms": norms,
+        "nodes": CaptionedPlot(nodes.nodes(chosen), name),
         "polynomials": CaptionedPlot(
             nodes.polynomials(chosen), "Each is 1 at its own node and 0 at the others of its level."
         ),

@@ -9,6 +9,7 @@ from explorer.diffusion.coefficients.coefficient import Coefficient
 
 class AffineCoefficient(Coefficient):
     is_affine = True
+    formula = r"a_0 + \sum_m a_m y_m"
 
     @staticmethod
     def of_sum(sums: Array) -> Array:

@@ -20,6 +20,7 @@ class Coefficient(ABC):
     """`mean` and `modes` are the terms of the sum, for the engine's y: the user's ranges are folded into them."""
 
     is_affine: ClassVar[bool]
+    formula: ClassVar[str]  # in LaTeX
     # On each cell: a at the centre of the box, and its extremes there. An unbounded parameter can take it beyond them.
     central: Array
     lowest: Array

@@ -17,6 +17,7 @@ OVERFLOW = (
 
 class ExponentialCoefficient(Coefficient):
     is_affine = False
+    formula = r"\exp(a_0 + \sum a_m y_m)"
     scale = 1.0
 
     @staticmethod

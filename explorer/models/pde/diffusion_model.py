@@ -61,7 +61,7 @@ class DiffusionModel(Model):
         asked = self.problem.definition
         norm = "‖u − uₙ‖ in L{p}(Γ; H¹₀)" if asked.conditions.dirichlet == "1" else "‖∇(u − uₙ)‖ in L{p}(Γ; L²)"
         quantity = "∫ u dx" if asked.quantity == "1" else "quantity"
-        equation = r"-\nabla\cdot(a\nabla u) = f,\ \ a = a_0 + \sum_m a_m y_m"
+        equation = rf"-\nabla\cdot(a\nabla u) = f,\ \ a = {self.problem.coefficient.formula}"
         return Labels("solve", "PDE solves", "error", norm, quantity, "Sobol indices of the quantity", equation)
 
     @property

@@ -19,9 +19,14 @@ def _levels(rule: Rule) -> list[int]:
     return [k for k in range(_MOST_NODES) if rule.degree(k) < _MOST_NODES]
 
 
+def span(rule: Rule, level: int) -> tuple[float, float]:
+    """The reference interval, or for nodes that fit a distribution the part that they take up to this level."""
+    return (rule.level(level).nodes.min(), rule.level(level).nodes.max()) if rule.fitted else (-1, 1)
+
+
 def nodes(rule: Rule) -> hv.Overlay:
     levels, layers = _levels(rule)[:_MOST_LEVELS], []
-    axes = linear_axis("y", "y", [-1, 1]), integer_axis("level", "level k", 0, levels[-1])
+    axes = linear_axis("y", "y", span(rule, levels[-1])), integer_axis("level", "level k", 0, levels[-1])
     for role, label, new in (("member", "from earlier levels", False), ("arriving", "new", True)):
         points = [(y, k) for k in levels for y in rule.level(k).nodes if (y in rule.level(k).new_nodes) == new]
         y, k = np.reshape(points, (-1, 2)).T
@@ -30,7 +35,8 @@ def nodes(rule: Rule) -> hv.Overlay:
 
 
 def polynomials(rule: Rule) -> hv.Overlay:
-    y, levels = np.linspace(-1, 1, 161), map(rule.level, range(_MOST_POLYNOMIALS))
+    last = next(k for k in _levels(rule) if rule.degree(k) + 1 >= _MOST_POLYNOMIALS)
+    y, levels = np.linspace(*span(rule, last), 161), map(rule.level, range(_MOST_POLYNOMIALS))
     curves = [pair for level in levels for pair in zip(level.carriers, level.basis(y).T)][:_MOST_POLYNOMIALS]
     axes, layers = (linear_axis("y", "y", y), linear_axis("value", "hᵢ(y)", [values for _, values in curves])), []
     for i, (node, values) in enumerate(curves):

@@ -5,6 +5,7 @@ import numpy as np
 
 from explorer.plots.style.axes import integer_axis, linear_axis, log_axis
 from explorer.plots.style.layers import dotted_line, marks, overlay
+from explorer.plots.theory.nodes import span
 from explorer.sparse.rule import Rule
 
 _MOST_NODES = 17
@@ -25,7 +26,8 @@ def grid_sizes(rule: Rule, parameters: int) -> tuple[int, int]:
 
 
 def two_grids(rule: Rule) -> tuple[hv.Overlay, hv.Overlay]:
-    top, axes = _highest_level(rule), (linear_axis("y1", "y₁", [-1, 1], "square"), linear_axis("y2", "y₂", [-1, 1]))
+    top = _highest_level(rule)
+    axes = linear_axis("y1", "y₁", span(rule, top), "square"), linear_axis("y2", "y₂", span(rule, top))
     full = np.reshape(np.meshgrid(*[rule.level(top).nodes] * 2), (2, -1))
     indices = [tuple(pair for pair in ((0, i), (1, j)) if pair[1]) for i in range(top + 1) for j in range(top + 1 - i)]
     sparse = rule.coordinates([point for index in indices for point in rule.new_points(index)], 2).T
