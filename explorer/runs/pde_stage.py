@@ -44,7 +44,6 @@ from explorer.study.study import Study, definition, mesh_file
 
 # The total bound has to be computed from scratch, so it is taken only once the grid has grown by one of these factors.
 _GROWTH_TO_STOP, _GROWTH_TO_REPORT, _GROWTH_TO_PLOT = 1.1, 2, 3
-_LARGEST_SCATTER = 0.11
 
 
 def _model(study: BaseStudy, problem: Problem, executor: Executor | None) -> DiffusionModel:
@@ -148,10 +147,10 @@ class PdeStage(Stage):
             )
         if (self.errors or self.sharp_bounds or self.totals) and self._about_the_tails:
             warnings += self._about_the_tails
-        elif (scatter := self.error_history.scatter) > _LARGEST_SCATTER:
+        elif self.error_history.is_doubtful:
             warnings.append(
-                f"The sampled error may be off by more than 20%. It comes from a few points in the tails of the "
-                f"distributions, and its standard error is {scatter:.0%}."
+                "The sampled error may be off by more than 20%. It comes from far tails of the distributions, where "
+                "the sample has few points."
             )
         return warnings
 

@@ -1,16 +1,16 @@
 import pytest
 
 from explorer import Limits, Run, Study
-from explorer.models.pde import cached_residual, residual
+from explorer.models.pde.residuals import affine, cached_affine
 from tests.support import PLATE
 
 
 @pytest.mark.parametrize("p", [1, 2, "inf"])
 def test_a_flux_taken_in_pieces_has_the_norm_of_the_whole(p, monkeypatch):
-    monkeypatch.setattr(cached_residual, "_CANCELLATION", 1e9)  # so that p = 2 forms the flux too
+    monkeypatch.setattr(cached_affine, "_CANCELLATION", 1e9)  # so that p = 2 forms the flux too
     study = Study(**PLATE, nodes="clenshaw-curtis", p=p, steps=6)
     whole = Run(study).finish().candidates()
-    monkeypatch.setattr(residual, "_FLOATS_AT_ONCE", 1)
+    monkeypatch.setattr(affine, "_FLOATS_AT_ONCE", 1)
     assert Run(study).finish().candidates() == pytest.approx(whole, rel=1e-9)
 
 

@@ -41,7 +41,7 @@ def test_a_link_keeps_an_unbounded_range_and_the_grid_shows_each_parameter_in_it
 
 def test_inspect_and_theory_say_what_does_not_apply(visit):
     visitor = visit(**GROUND, step=5, tab="inspect")
-    assert "no local terms" in visitor.words("terms") and "Σ η is no bound here" in visitor.words("overestimate")
+    assert "no local terms" in visitor.words("terms") and "is no bound here" in visitor.words("overestimate")
     assert "leaves an exponential coefficient open" in visitor.show(tab="theory").tab.sheet.object
     assert "no proven envelope" in visitor.show(theory="decay").tab.sheet.object
     assert "do not apply" in visitor.show(theory="nodes").words("norms")

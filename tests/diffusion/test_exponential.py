@@ -199,3 +199,11 @@ def test_the_published_figures_of_adaptive_ml_scfem():
     assert "variance kept: 60.0%" in str(study)
     found = Run(study).finish().statistics()
     assert [found.max_mean, found.max_std] == pytest.approx([0.055829, 0.010663], rel=0.012)
+
+
+def test_an_error_that_lies_beyond_the_sample_gets_a_warning():
+    run = Run(Study(**NORMAL, domain="interval", resolution=4, modes=["x < 0.5", "x > 0.5"], steps=200)).finish()
+    run.error(10)
+    assert not run.warnings
+    run.error()
+    assert "The sampled error may be off by more than 20%" in run.warnings[0]

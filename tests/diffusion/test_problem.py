@@ -110,7 +110,7 @@ def test_other_unusable_coefficients(problem, message):
 def test_every_preset_runs_and_equals_its_expressions(name):
     study = Study(preset=name, steps=3)
     keys = ("domain", "resolution", "source", "mean", "modes", "quantity", "dirichlet", "boundary_value")
-    spelled = {key: getattr(study, key) for key in keys}
+    spelled = {key: getattr(study, key) for key in (*keys, "form", "distributions")}
     assert Run(study).finish().history == Run(Study(**spelled, steps=3)).finish().history
 
 

@@ -24,8 +24,8 @@ class ErrorHistory:
         self.sharp_bounds: list[float] = []
         # ‖r‖ / a_min, which lies between the paper's bound and the sharp one. Only an affine coefficient has it.
         self.residual_bounds: list[float] = []
-        # The standard error of the last of `errors`, as a share of it. It is taken only for a sample of the tails.
-        self.scatter = 0.0
+        # Whether the last of `errors` comes from tails that the sample covers poorly.
+        self.is_doubtful = False
         self._largest_errors: dict[tuple[int, bool], float] = {}
         self.context, self._loop, self._model = context, context.loop, context.model
         self._lock = RLock()
@@ -57,9 +57,9 @@ class ErrorHistory:
                 error.add(self.context.joining(self._error_steps))
                 self._error, self._error_steps = error, self._error_steps + 1
                 if self._error_steps > len(self.errors):
-                    self.errors.append(value := self.sample.norm(error.sizes()))
-                    if self.sample.is_of_the_tails and value and self._error_steps > n:
-                        self.scatter = standard_error(self.sample.norms_of_parts(error.sizes())) / value
+                    self.errors.append(self.sample.norm(error.sizes()))
+                    if self._error_steps > n:
+                        self.is_doubtful = self.sample.covers_poorly(error.sizes(), self.context.members(n))
         return self.errors[n]
 
     def _new_error(self, progress: Progress) -> SampledError:

@@ -1,15 +1,17 @@
 """Fixed weighted samples of the parameter box, on which errors and bounds are measured."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from explorer.analysis.sampling.importance_sampling import tilts, weak_cells
-from explorer.analysis.sampling.widening import widened, widened_density, widths
+from explorer.analysis.sampling.widening import HIGHEST_COVERED_DEGREE, widened, widened_density, widths
 from explorer.base.types import Array, Progress, silent
 from explorer.models.pde.diffusion_model import DiffusionModel
 from explorer.parameters.measures import Measure, from_uniform
 from explorer.parameters.polynomials import weighted_norm
+from explorer.sparse.indices import Index
 from explorer.sparse.interpolant import BasisAt
 from explorer.sparse.sampling import quasi_random, tilted, tilted_density, vertices
 
@@ -17,6 +19,7 @@ PARTS = 8
 _PLAIN_POINTS = 128
 _MOST_VERTICES = 64
 _OTHER_SCRAMBLES = 1000
+_FEWEST_EFFECTIVE_POINTS = 15
 
 
 @dataclass(frozen=True)
@@ -115,10 +118,8 @@ class Sample:
 
     def __init__(self, model: DiffusionModel) -> None:
         self.model = model
-        self.is_of_the_tails = model.p < np.inf and _errs_in_the_tails(model, model.rule.measures)
-        [(self.points, self.weights)] = weighted_points(
-            model, _PLAIN_POINTS if model.p <= 2 else 2 * _PLAIN_POINTS, range(1)
-        )
+        peaked = model.p > 2 or _errs_in_the_tails(model, model.rule.measures)
+        [(self.points, self.weights)] = weighted_points(model, 2 * _PLAIN_POINTS if peaked else _PLAIN_POINTS, range(1))
         if model.p == np.inf:
             self.points = np.vstack([self.points, chosen_vertices(model, _MOST_VERTICES)])
             self.weights = np.pad(self.weights, (0, len(self.points) - len(self.weights)))
@@ -136,6 +137,16 @@ class Sample:
         """
         parts = zip(np.split(sizes, PARTS), np.split(self.weights, PARTS))
         return np.array([weighted_norm(part, weights / weights.sum(), self.model.p) for part, weights in parts])
+
+    def covers_poorly(self, errors: Array, indices: Sequence[Index]) -> bool:
+        """Whether the errors of the surrogate on these indices lie in tails where the sample has too few points."""
+        model = self.model
+        if model.p == np.inf or not _errs_in_the_tails(model, model.rule.measures) or not errors.any():
+            return False
+        shares = self.weights * (errors / errors.max()) ** model.p
+        degree = max(sum(model.rule.degree(level) for _, level in index) for index in indices)
+        too_far_out = model.rule.fitted and degree > HIGHEST_COVERED_DEGREE
+        return bool(too_far_out or shares.sum() ** 2 < _FEWEST_EFFECTIVE_POINTS * (shares @ shares))
 
     def floats(self) -> int:
         return len(self._solutions) * self.model.problem.space.size

@@ -13,6 +13,8 @@ from explorer.diffusion.coefficients.coefficient import Coefficient
 from explorer.parameters.measures import UNIFORM, Measure
 from explorer.sparse.sampling import quasi_random
 
+HIGHEST_COVERED_DEGREE = 20
+
 _DEGREES = np.array([1, 3, 7, 16])
 _WIDEST = 4.0
 _TRUSTED_SPREAD = 1.001

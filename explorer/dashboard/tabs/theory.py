@@ -79,9 +79,8 @@ class Theory(Tab):
 
     def arrangement(self, view: View) -> str:
         affine = not view.run.model.problem or view.run.model.problem.coefficient.is_affine
-        return {"convergence": "six", "decay": "aside" if affine else "two", "nodes": "four", "grids": "four"}[
-            view.theory
-        ]
+        decay = "aside" if affine else "two"
+        return {"convergence": "six", "decay": decay, "nodes": "four", "grids": "four"}[view.theory]
 
     def draw(self, view: View) -> Any:
         if view.theory == "convergence":
