@@ -4,6 +4,11 @@ import math
 
 import pytest
 
+from explorer import Run, Study
+from explorer.base.limits import DEFAULT_LIMITS
+from explorer.base.types import silent
+from explorer.dashboard.drafts.regions import Region, with_region
+from explorer.dashboard.drafts.rows import Rows
 from explorer.dashboard.state.editing import OWN_EXPRESSIONS
 
 GROUND = {"preset": "groundwater", "resolution": 4, "parameters": 3}
@@ -45,3 +50,16 @@ def test_inspect_and_theory_say_what_does_not_apply(visit):
     assert "leaves an exponential coefficient open" in visitor.show(tab="theory").tab.sheet.object
     assert "no proven envelope" in visitor.show(theory="decay").tab.sheet.object
     assert "do not apply" in visitor.show(theory="nodes").words("norms")
+
+
+def test_an_empty_cell_of_the_table_stands_for_the_presets_own_distribution():
+    rows = Rows(GROUND, Study(**GROUND))
+    assert rows.with_cell("distributions", 1, "uniform").split("\n") == ["normal(0, 1)", "uniform", "normal(0, 1)"]
+    assert rows.default("ranges", 2) == "-inf, inf"
+
+
+def test_a_region_lies_between_its_two_values_in_the_exponential_form_too():
+    draft = {"form": "exponential", "domain": "interval", "resolution": 4, "modes": ("0.1",)}
+    draft = with_region(draft, Region("brick", "x < 0.5", "2", "50"), DEFAULT_LIMITS, silent)
+    coefficient = Run(Study(**draft))._run.model.problem.coefficient
+    assert [coefficient.lowest[0], coefficient.highest[0]] == pytest.approx([2, 50])

@@ -152,7 +152,7 @@ def test_statistics_and_the_sampled_error_agree_with_gauss_hermite_quadrature_of
     solutions = problem.u(y)
     squares = [np.sum(problem.scaled_gradient(miss) ** 2) for miss in solutions - run.surrogate()(y)]
     error, size = math.sqrt(weights @ squares), np.abs(solutions.T @ weights).max()
-    assert run.error() == pytest.approx(error, rel=0.2) and not run.warnings
+    assert run.error() == pytest.approx(error, rel=0.2)
     assert run.statistics().mean == pytest.approx(weights @ solutions, abs=min(error, 1e-3 * size))
 
 

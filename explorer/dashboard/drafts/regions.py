@@ -1,5 +1,6 @@
 """Saying that the coefficient in a region lies between two values, whatever the draft had there before."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -67,6 +68,8 @@ def with_region(draft: Mapping[str, Any], region: Region, limits: Limits, progre
     """
     where, (low, high) = values.text("Where", region.where), _ends(region)
     study = Study(limits=limits, **draft)
+    if study.form == "exponential":  # the parameter is then the coefficient's logarithm
+        low, high = math.log(low), math.log(high)
     space, _ = definition(study).discretise(limits, progress)
     inside, rows = _inside(space, where, limits), []
     for m, (name, mode, *rest) in enumerate(zip(study.names, study.modes, study.ranges, study.distributions), 1):

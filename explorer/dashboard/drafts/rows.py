@@ -49,12 +49,20 @@ class Rows:
         study = self._study_without("names", "ranges")
         return _lines("ranges", study.ranges) if study else []
 
+    @cached_property
+    def _default_distribution(self) -> str:
+        """A preset can have its own."""
+        study = self._study_without(*keys.OF_PARAMETERS)
+        return study.distributions[0] if study else _BLANK["distributions"]
+
     def default(self, key: str, row: int) -> str:
         """What an empty cell stands for."""
         if shared := self.shared(key):
             return shared
         if key == "ranges" and row < len(self._default_ranges):
             return self._default_ranges[row]
+        if key == "distributions":
+            return self._default_distribution
         return f"y{row + 1}" if key == "names" else _BLANK[key]
 
     def shared(self, key: str) -> str:
