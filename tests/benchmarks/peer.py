@@ -42,7 +42,7 @@ def our_seconds(study, steps):
     run = begin(study.replace(steps=steps))
     started = time.perf_counter()
     run.finish()
-    return time.perf_counter() - started, run.loop
+    return time.perf_counter() - started, run.current.loop
 
 
 def plain_solver(problem):
@@ -86,10 +86,10 @@ def tasmanian_seconds(problem, mode, solve, solves):
 
 def compare(name, study, target):
     run = begin(study)
-    problem, sample = run.problem, run.context.sample
+    problem, sample = run.current.problem, run.current.context.sample
     solutions = sample.solutions()
     wanted = target * sample.norm(problem.space.norms(solutions))
-    while run.error_history.error(run.last) > wanted:
+    while run.current.error(run.last) > wanted:
         run.step()
     solves, patience = run.records[-1].solves, 12 * our_seconds(study, run.last)[0]
     print(f"{name}, relative error {target:g}: {solves} solves", flush=True)
