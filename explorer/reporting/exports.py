@@ -46,7 +46,7 @@ def write_expansion(run: AdaptiveRun, n: int, file: IO[bytes]) -> None:
     }
     arrays = {
         "names": np.array(run.study.names),
-        "ranges": np.array(run.study.ranges),
+        "ranges": np.array(run.model.box.ranges),
         "vertices": space.mesh.vertices,
         "cells": space.mesh.cells,
     }
