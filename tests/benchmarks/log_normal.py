@@ -55,7 +55,8 @@ def quasi_monte_carlo(model):
         seconds = (time.perf_counter() - started) / SCRAMBLES
         error = np.sqrt(np.mean(space.norms(np.array(means) - mean) ** 2)) / space.norms(mean[None]).item()
         if error <= TARGET:
-            return print(f"quasi-Monte Carlo, for the mean: {size} solves, {seconds:.2f} s, error {error:.1e}")
+            break
+    print(f"quasi-Monte Carlo, for the mean: {size} solves, {seconds:.2f} s, error {error:.1e}")
 
 
 def gauss_hermite(problem, kind, power):
