@@ -166,3 +166,13 @@ def test_a_kink_uses_up_the_nodes_of_a_normal_and_the_run_says_so():
 def test_what_has_no_meaning_is_refused_with_the_reason(settings, cause):
     with pytest.raises(InputError, match=cause):
         Study(**{"distributions": "normal(0, 1)"} | settings)
+
+
+@pytest.mark.parametrize("steps", [4, 12])
+def test_a_long_tail_does_not_spoil_an_answer_on_weighted_nodes(steps):
+    """The product of two interpolants is far off there, where either alone is good enough."""
+    problem = {"domain": "interval", "resolution": 64, "mean": "0", "modes": ["1"], "quantity": "12"}
+    study = Study(**problem, distributions="lognormal(0, 0.5)", ranges=(0.05, 20), nodes="weighted-leja", steps=steps)
+    std = Run(study).finish().answers()["quantity"].std
+    mean, square = (mean_of(lambda y, n=n: y**-n, (0.05, 20), stats.lognorm(0.5)) for n in (1, 2))
+    assert std.low <= math.sqrt(square - mean**2) <= std.high < 3 * math.sqrt(square - mean**2)

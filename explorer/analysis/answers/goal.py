@@ -83,7 +83,7 @@ class GoalHistory:
             maker = self._answers.maker(context.loop.records[n].points, progress)
             y, weights = maker.sample(_POINTS, _SCRAMBLE)
             found = maker.at(self._dual, members := context.members(n), y, progress, weights)
-            tails = None if problem.coefficient.is_affine else with_tails(maker, self._dual, members, found, y, weights)
+            tails = with_tails(maker, self._dual, members, found, y, weights) if maker.has_wide_tails else None
         gaps, middles = found.gaps, (tails or found).middles
         if context.model.p == 2:
             self._totals.setdefault(n, _total_bound(found, weights))

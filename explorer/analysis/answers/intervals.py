@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from explorer.analysis.answers.flux_gaps import Gaps, GridCase, Interpolation, flux_gaps
-from explorer.analysis.sampling.sample import Crowding
+from explorer.analysis.sampling.sample import Crowding, errs_in_the_tails
 from explorer.base.errors import InputError
 from explorer.base.limits import Limits
 from explorer.base.types import Array, Progress, silent
@@ -89,6 +89,7 @@ class IntervalMaker:
         if self.case.unseen:
             raise InputError(self.case.unseen)
         self._primal = _Solved(self.case, model.hierarchy)
+        self.has_wide_tails = errs_in_the_tails(model, model.rule.distributions)
         self._duals: dict[Dual, _Solved] = {}
         # Middles and half-widths from the solutions at one point alone, by a grid point or by the bytes of a y.
         self._alone: dict[tuple[Dual, Point | bytes], tuple[float, float]] = {}

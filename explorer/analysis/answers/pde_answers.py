@@ -118,7 +118,7 @@ class PdeAnswers:
         maker = self._prepared(indices, wanted, progress)
         y, weights = maker.sample(_POINTS, _SCRAMBLE)
         found = maker.at(dual, indices, y, progress)
-        if dual.problem.coefficient.is_affine:
+        if not maker.has_wide_tails:
             centre = corrected(maker, dual, indices)
             enclosure = enclose(centre(y), centre.mean, found.middles, found.halves, weights, _STANDARD_ERRORS)
         else:
@@ -159,7 +159,7 @@ class PdeAnswers:
             y, weights = maker.sample(_TEST_POINTS, _SCRAMBLE + 1)
             found = maker.at(dual, first, y, progress, weights)
             share = found.gaps.parameter_share(dual.problem.is_bounded)
-            if share <= _SMALL_SHARE and not dual.problem.coefficient.is_affine:
+            if share <= _SMALL_SHARE and maker.has_wide_tails:
                 share = with_tails(maker, dual, first, found, y, weights).parameter_share()
             if share <= _SMALL_SHARE or len(first) == len(indices):
                 return first, ""

@@ -1,4 +1,4 @@
-"""Answers for an exponential coefficient, whose half-widths grow fast in the tails.
+"""Answers whose half-widths grow fast in the tails: for an exponential coefficient, or on weighted nodes.
 
 An interpolant that converges in L² of a normal distribution need not converge in L⁴. A half-width is a product of two
 errors, so its L² norm can grow as points are added, and so can that of J's error. Two things make up for that. The
@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.analysis.answers.centre import fitted, interpolated
+from explorer.analysis.answers.centre import corrected, fitted, interpolated
 from explorer.analysis.answers.enclosure import Enclosure, enclose
 from explorer.analysis.answers.intervals import IntervalMaker, Intervals
 from explorer.base.errors import InputError
@@ -44,10 +44,10 @@ class WithTails:
 
     def enclosures(self, errors: float) -> tuple[Enclosure, Enclosure]:
         """About the interpolant, and about J as if that were a known polynomial."""
-        corrected = self.found.corrected
+        values = self.found.corrected
         return (
             self.about(self.interpolant(self.y), self.interpolant.mean, errors),
-            self.about(corrected, float(self.weights @ corrected), errors),
+            self.about(values, float(self.weights @ values), errors),
         )
 
     def parameter_share(self) -> float:
@@ -81,7 +81,10 @@ def best_centre(
 ) -> tuple[Expansion, Enclosure]:
     plain, ideal = tails.enclosures(errors)
     if plain.margin > _WORTH_A_FIT * ideal.margin:
-        centre = fitted(maker, dual, indices, _SHARE_FOR_THE_FIT * ideal.margin, progress)
+        if dual.problem.coefficient.is_affine:
+            centre = corrected(maker, dual, indices)
+        else:
+            centre = fitted(maker, dual, indices, _SHARE_FOR_THE_FIT * ideal.margin, progress)
         if (enclosure := tails.about(centre(tails.y), centre.mean, errors)).margin < plain.margin:
             return centre, enclosure
     return tails.interpolant, plain

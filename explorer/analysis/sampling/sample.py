@@ -38,7 +38,7 @@ class Estimate:
         return self.value + self.uncertainty
 
 
-def _errs_in_the_tails(model: DiffusionModel, measures: tuple[Measure, ...]) -> bool:
+def errs_in_the_tails(model: DiffusionModel, measures: tuple[Measure, ...]) -> bool:
     """Nodes that fit the distributions leave their errors there, and so does an exponential coefficient."""
     return not model.problem.coefficient.is_affine or (model.rule.fitted and bool(measures))
 
@@ -52,7 +52,7 @@ class Crowding:
     def __init__(self, model: DiffusionModel, measures: tuple[Measure, ...], p: float) -> None:
         coefficient, self._measures, self._parameters = model.problem.coefficient, measures, model.parameters
         self._tilts = tilts(coefficient, p) if coefficient.is_affine else None
-        self._widths = widths(coefficient, measures, p) if _errs_in_the_tails(model, measures) else None
+        self._widths = widths(coefficient, measures, p) if errs_in_the_tails(model, measures) else None
 
     def sample(self, plain_count: int, crowded: int, scramble: int) -> tuple[Array, Array]:
         """Points and weights: so many plain points, and so many crowded ones."""
@@ -118,7 +118,7 @@ class Sample:
 
     def __init__(self, model: DiffusionModel) -> None:
         self.model = model
-        peaked = model.p > 2 or _errs_in_the_tails(model, model.rule.measures)
+        peaked = model.p > 2 or errs_in_the_tails(model, model.rule.measures)
         [(self.points, self.weights)] = weighted_points(model, 2 * _PLAIN_POINTS if peaked else _PLAIN_POINTS, range(1))
         if model.p == np.inf:
             self.points = np.vstack([self.points, chosen_vertices(model, _MOST_VERTICES)])
@@ -141,7 +141,7 @@ class Sample:
     def covers_poorly(self, errors: Array, indices: Sequence[Index]) -> bool:
         """Whether the errors of the surrogate on these indices lie in tails where the sample has too few points."""
         model = self.model
-        if model.p == np.inf or not _errs_in_the_tails(model, model.rule.measures) or not errors.any():
+        if model.p == np.inf or not errs_in_the_tails(model, model.rule.measures) or not errors.any():
             return False
         shares = self.weights * (errors / errors.max()) ** model.p
         degree = max(sum(model.rule.degree(level) for _, level in index) for index in indices)
