@@ -24,7 +24,9 @@ def main(environment):
             tab = Tab(playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS).new_page(), running.url).open()
             assert tab.charts()["grid"]["labels"] == ["body", "weld"]
             expect(tab.page.locator(".board")).to_have_css("display", "grid")
-            expect(tab.go_to("Lessons").page.locator(".tile")).to_have_count(12)
+            expect(tab.go_to("Lessons").page.locator(".tile")).to_have_count(
+                len(list(ROOT.glob("explorer/dashboard/lessons/*.toml")))
+            )
             assert not tab.faults
     print("The installed package runs a study and serves the page.")
 
