@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg.blas import dgemm
 
-from explorer.analysis.sampling.pointwise import sharp_bounds
 from explorer.analysis.sampling.sample import Sample
 from explorer.base.types import Array
 from explorer.sparse.indices import Index
@@ -21,15 +20,15 @@ class SharpBound:
     def __init__(self, sample: Sample) -> None:
         self.members: set[Index] = set()
         self._sample, self._model = sample, sample.model
-        coefficient = sample.model.problem.coefficient
-        self._values, self._is_affine = coefficient.on_cells(sample.points), coefficient.is_affine
+        self._coefficient = sample.model.problem.coefficient
+        self._values = self._coefficient.on_cells(sample.points)
         self._lowest = self._values.min(axis=1)
         self._residuals = np.zeros((len(sample.points), *sample.model.problem.space.slopes.shape[1:]))
 
     def sizes(self) -> tuple[Array | None, Array]:
         """At each point: ‖r‖ if the coefficient is affine, and the bound."""
-        if not self._is_affine:
-            return None, sharp_bounds(self._residuals, self._values, is_affine=False)
+        if not self._coefficient.is_affine:
+            return None, self._coefficient.sharp_bounds(self._residuals, self._values)
         norms = np.sqrt(np.einsum("qdc,qdc->q", self._residuals, self._residuals))
         return norms, norms / self._lowest
 
@@ -42,12 +41,12 @@ class SharpBound:
             basis = self._sample.basis(index)
             gradients = self._model.problem.space.gradients(self._model.hierarchy.surplus(index))
             fluxes = residual.flux_surplus(index, gradients)
-            few = self._is_affine and len(gradients) * self._model.parameters <= _MOST_TERMS
+            few = self._coefficient.is_affine and len(gradients) * self._model.parameters <= _MOST_TERMS
             (self._add_by_terms if few else self._add_by_points)(basis, gradients, fluxes)
 
     def _add_by_terms(self, basis: Array, gradients: Array, fluxes: Array) -> None:
         """Update all residuals with one matrix product, which is possible because a is affine in y."""
-        coefficient = self._model.problem.coefficient
+        coefficient = self._coefficient
         terms = [coefficient.mean * gradients - fluxes, *(coefficient.modes[:, None, None] * gradients)]
         factors = np.hstack([basis, row_kron(self._sample.points, basis)])
         _add_product(self._residuals, factors, np.concatenate(terms))

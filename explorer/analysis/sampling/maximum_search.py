@@ -49,8 +49,7 @@ def climb(function: Function, starts: Array, heights: Array, coefficient: Coeffi
     parameter, or flips its sign to go from vertex to vertex. Shifts are needed since errors vanish at the nodes: if a
     vertex is a node, the peak is beside it. If there are many parameters, only those that change a the most are moved.
     """
-    size = coefficient.mean if coefficient.is_affine else 1.0
-    effects = np.array([np.abs(mode / size).max() for mode in coefficient.modes])
+    effects = np.array([np.abs(mode / coefficient.central_scale).max() for mode in coefficient.modes])
     directions = highest(effects, _MOST_DIRECTIONS)
     points, heights, strides = starts.copy(), heights.copy(), np.full(len(starts), _FIRST_STRIDE)
     count = 0

@@ -27,13 +27,6 @@ def working_floats(model: DiffusionModel, grid_points: int) -> int:
     return memory.pointwise_peak(_at_once(model), field, grid_points, _FLOATS_AT_ONCE, _FLOATS_KEPT)
 
 
-def sharp_bounds(residuals: Array, a: Array, is_affine: bool) -> Array:
-    """‖r‖ / min a at each y. For an exponential coefficient it is ‖r/√a‖ / √(min a), which is never larger."""
-    if is_affine:
-        return np.sqrt(np.einsum("qdc,qdc->q", residuals, residuals)) / a.min(axis=1)
-    return np.sqrt(np.array([np.vdot(r / values, r) for r, values in zip(residuals, a)]) / a.min(axis=1))
-
-
 class Pointwise:
     """Evaluates a surrogate's fields, error and sharp bound at any y.
 
@@ -82,7 +75,7 @@ class Pointwise:
     def sharp_bounds(self, y: Array) -> Array:
         def measure(y: Array, weights: Array) -> Array:
             means, _, residuals = self.fields(y, weights)
-            return sharp_bounds(residuals, means, self._problem.coefficient.is_affine)
+            return self._problem.coefficient.sharp_bounds(residuals, means)
 
         return self.in_pieces("Checking the sharp bound", measure, y)
 

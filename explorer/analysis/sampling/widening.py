@@ -24,7 +24,7 @@ _LARGEST_SPREAD = 4.5  # of the exponent. Farther out, the contrast would spoil 
 def _spreads(coefficient: Coefficient, measures: tuple[Measure, ...]) -> Array:
     """How much each parameter changes log a, as a standard deviation, with the axes (parameter, cell)."""
     stds = np.array([measure.mean_and_std[1] for measure in measures or (UNIFORM,)])
-    return np.abs(coefficient.modes) * stds[:, None] / (coefficient.mean if coefficient.is_affine else 1)
+    return np.abs(coefficient.modes) * stds[:, None] / coefficient.central_scale
 
 
 def spread_of_the_logarithm(coefficient: Coefficient, measures: tuple[Measure, ...]) -> float:

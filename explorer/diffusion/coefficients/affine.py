@@ -15,8 +15,14 @@ class AffineCoefficient(Coefficient):
     def of_sum(sums: Array) -> Array:
         return sums
 
+    @staticmethod
+    def sharp_bounds(residuals: Array, a: Array) -> Array:
+        """‖r‖ / min a."""
+        return np.sqrt(np.einsum("qdc,qdc->q", residuals, residuals)) / a.min(axis=1)
+
     def _set_extremes(self, spread: Array) -> None:
         self.central, self.lowest = self.mean, self.mean - spread
+        self.central_scale = self.mean
         self.highest = 2 * self.mean - self.lowest
         self.a_min = self.scale = float(self.lowest.min())
         self.a_max = float(self.highest.max())

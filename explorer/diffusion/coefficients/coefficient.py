@@ -30,6 +30,8 @@ class Coefficient(ABC):
     a_max: float
     # A change of the sum that is small beside this is a small relative change of a.
     scale: float
+    # The same on each cell, at the centre of the box.
+    central_scale: Array | float
 
     def __init__(
         self, space: Space, mean: str, modes: tuple[str, ...], box: Box, limits: Limits, progress: Progress = silent
@@ -74,6 +76,11 @@ class Coefficient(ABC):
     @abstractmethod
     def of_sum(sums: Array) -> Array:
         """Turn values of a_0 + Σ a_m y_m into those of a, in place."""
+
+    @staticmethod
+    @abstractmethod
+    def sharp_bounds(residuals: Array, a: Array) -> Array:
+        """For each y, a bound on the error from the residual r. The arrays have the axes (y, [component,] cell)."""
 
     @abstractmethod
     def _set_extremes(self, spread: Array) -> None:

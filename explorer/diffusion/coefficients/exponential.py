@@ -18,13 +18,18 @@ OVERFLOW = (
 class ExponentialCoefficient(Coefficient):
     is_affine = False
     formula = r"\exp(a_0 + \sum a_m y_m)"
-    scale = 1.0
+    scale = central_scale = 1.0
 
     @staticmethod
     def of_sum(sums: Array) -> Array:
         if sums.size and max(sums.max(), -sums.min()) > _LARGEST_EXPONENT:
             raise LimitError(OVERFLOW)
         return np.exp(sums, out=sums)
+
+    @staticmethod
+    def sharp_bounds(residuals: Array, a: Array) -> Array:
+        """‖r/√a‖ / √(min a), which is never above ‖r‖ / min a."""
+        return np.sqrt(np.array([np.vdot(r / values, r) for r, values in zip(residuals, a)]) / a.min(axis=1))
 
     def _set_extremes(self, spread: Array) -> None:
         exponents = np.array([self.mean, self.mean - spread, self.mean + spread])
