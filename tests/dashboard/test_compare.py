@@ -43,6 +43,12 @@ def test_a_formula_joins_the_race_and_both_survive_a_reload(visit):
     assert not again.notice and table(again) == table(visitor)
 
 
+def test_a_formula_comes_back_after_a_look_at_another_algorithm(visit):
+    visitor = visit(**PLATE, algorithm="formula", score="neighbour / level").set("algorithm", "smolyak")
+    assert visitor.store.run.study.score is None
+    assert visitor.set("algorithm", "formula").store.run.study.score == "neighbour / level"
+
+
 def test_a_link_whose_formula_fails_at_once_keeps_it_for_mending(visit):
     visitor = visit(**PLATE, algorithm="formula", score="1/k2")
     assert "a divisor of 0" in visitor.notice and visitor.store.refused and visitor.store.draft["score"] == "1/k2"

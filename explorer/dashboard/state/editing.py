@@ -172,7 +172,10 @@ def _is_family(store: Store, text: str) -> bool:
 
 
 def change(store: Store, key: str, value: Any) -> None:
-    apply(store, edited(store, key, value))
+    store.last_score, draft = store.draft.get("score", store.last_score), edited(store, key, value)
+    if key == "algorithm" and store.last_score and not _conflicts("score", store.last_score, chosen(draft)):
+        draft["score"] = store.last_score
+    apply(store, draft)
 
 
 def apply(store: Store, draft: dict[str, Any], cancel_others: bool = True) -> None:

@@ -43,6 +43,8 @@ class Store(View):
         self.schedule: Callable[[Callable[[], None]], None] | None = None
         # What Play does. It runs whenever the view is playing and no other job waits.
         self.player: Callable[[Job], None] | None = None
+        # A typed formula comes back when its algorithm is chosen again.
+        self.last_score = ""
         self.uploaded_mesh: NamedMesh | None = None
         self.study_awaiting_mesh: bytes | None = None
         self.measuring, self.known_answers = Measuring(), KnownAnswers()
