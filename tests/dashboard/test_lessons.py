@@ -77,6 +77,22 @@ def test_claims_of_beat_the_paper_about_its_pictures(visit):
     assert all(k[0] for k in papers - ours) and all(k[1] or k[2] for k in ours - papers)
 
 
+def test_claims_of_the_log_normal_lesson(visit):
+    visitor = visit(lesson="log-normal", stop=5)
+    collocation, _, _, quasi = visitor.store.race.means.curves.values()
+    assert collocation.errors[collocation.within(3)] < quasi.errors[quasi.within(4)] / 5
+    assert collocation.means[0] == pytest.approx(1)
+    visitor = visit(lesson="log-normal", stop=2)
+
+    def share_in_the_tails():
+        return np.mean(np.abs(list(visitor.marks("grid", "member"))).max(axis=1) > 3)
+
+    before = share_in_the_tails()
+    for _ in range(18):
+        visitor.press("step")
+    assert share_in_the_tails() > 2 * before > 0
+
+
 def test_the_gap_is_that_of_the_closed_form(visit):
     y, nodes = np.linspace(-1, 1, 2001), [0, 1, -1, -(3**-0.5)]
     gap = abs(np.polyval(np.polyfit(nodes, 1 / (1 + 0.7 * np.array(nodes)), 3), y) - 1 / (1 + 0.7 * y)).max()
