@@ -156,6 +156,9 @@ class Page(pn.viewable.Viewer):
                 # In a notebook, changes go out in order only if they are made on the kernel's event loop.
                 with suppress(RuntimeError):
                     self.store.schedule = partial(self._schedule_on, asyncio.get_running_loop())
+                # Panel misses a text that a job changes while the cell's output is being made.
+                for text in self.layout.select(patches.Text):
+                    text.param.trigger("object")
             self._run_postponed()
         if frame == self.shell.frame:
             self.painter.painted()

@@ -193,6 +193,11 @@ class Select(pn.widgets.Select):
             properties["disabled_options"] = [*properties["disabled_options"], *labels]
         return properties
 
+    def _process_property_change(self, props: dict[str, Any]) -> dict[str, Any]:
+        # In a notebook Panel reads its own change back, and would refuse the labels.
+        own = {name: value for name, value in props.items() if name != "disabled_options"}
+        return super()._process_property_change(own)
+
 
 class Box(pn.Column):
     """A column whose size is left to the style sheets, and which can have a role and a name for screen readers.

@@ -73,5 +73,8 @@ def test_the_example_notebook_runs_in_jupyterlab(new_tab, tmp_path):
         tab.keys("End").press("Step").expect_status("step 31 ")
         assert tab.click("indices", 0, 0).marks("indices", "selected") == {(0, 0)}
         expect(tab.go_to("Inspect").root.locator(".tabulator-row").first).to_be_visible()
+        expect(tab.set("Amplitude", "7").root.locator(".cure")).to_contain_text("not uniformly elliptic")
+        tab.set("Amplitude", "0.3").expect_status("step 0 ")
+        assert not page.get_by_text("Traceback").count()
         page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
         page.close()
