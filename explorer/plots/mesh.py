@@ -89,9 +89,14 @@ def mesh(of: Mesh, marked: Array) -> hv.Overlay:
 
 
 def indicators(of: Mesh, squares: Array, title: str = "Indicators", whole: Array | None = None) -> hv.Overlay:
-    """Plot each cell's share of the squared mesh's part. `squares` may be one part of the `whole` indicators."""
-    whole = squares if whole is None else whole
+    """Plot each cell's share of the squared mesh's part.
+
+    `squares` may be one part of the `whole` indicators. All such parts have one colour scale.
+    """
+    is_part, whole = whole is not None, squares if whole is None else whole
     if not whole.any():
         squares = whole = np.ones(len(squares))
     exponents = np.log10(np.maximum(squares, whole.max() / 10**_DECADES) / whole.sum())
-    return field(title, "log₁₀ of the cell's share", of, exponents, on_cells=True)
+    top = float(np.log10(whole.max() / whole.sum()))
+    scale = (top - _DECADES, top) if is_part else ()
+    return field(title, "log₁₀ of the cell's share", of, exponents, on_cells=True, covering=scale)

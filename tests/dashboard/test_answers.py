@@ -1,5 +1,7 @@
 """Quantities, thresholds and the Answers tab."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -11,6 +13,10 @@ from explorer.runs.run import AdaptiveRun
 LAYERS = {"preset": "layers", "parameters": 2, "resolution": 6}
 # -a u'' = 1 with a = 1 + y/2, so u(1/2) = 1/(8a). That is above t with the probability 1/(8t) - 1/2.
 ROD = {"domain": "interval", "modes": "0.5", "resolution": 16, "quantities": "middle = value(0.5)"}
+
+
+def table(visitor):
+    return re.sub(r' data-heading="[^"]*"|</?span[^>]*>', "", visitor.tab.sheet.object)
 
 
 def threshold_label(visitor):
@@ -25,7 +31,7 @@ def test_the_table_has_the_answers_of_the_step_on_show(visit):
         answer = run.answers(n)["outflow"]
         figures = answer.mean, answer.std, *map(answer.quantile, (0.05, 0.5, 0.95))
         cells = "outflow", *figures, f"{answer.probability(above=1)} above 1", "bounded"
-        assert "".join(f"<td>{cell}</td>" for cell in cells) in visitor.show(step=n).tab.sheet.object
+        assert "".join(f"<td>{cell}</td>" for cell in cells) in table(visitor.show(step=n))
 
 
 def test_answers_are_taken_only_for_their_tab_and_where_the_work_has_doubled(visit, monkeypatch):
@@ -52,7 +58,7 @@ def test_a_constant_and_a_quantity_with_no_interval_say_so(visit):
     visitor = visit(resolution=4, quantities="edge = value(0, 0.5)\npart = outflow(left)", step=2, tab="answers")
     assert "no variance" in visitor.words("shares") and "its only value" in visitor.words("distribution")
     visitor.show(answer="part")
-    assert "There is no interval" in visitor.words("width") and "<td>none</td>" in visitor.tab.sheet.object
+    assert "There is no interval" in visitor.words("width") and "<td>none</td>" in table(visitor)
 
 
 def test_a_threshold_is_dragged_linked_and_kept(visit):
@@ -119,7 +125,5 @@ def test_a_plain_function_has_the_tab_only_if_its_value_is_a_number(visit, shape
     visitor = visit(site=make_site(run._run), tab="answers")
     assert visitor.store.tab == ("explore" if shape else "answers")
     if not shape:
-        assert f"<td>value</td><td>{visitor.store.run.answers(visitor.store.step)['value'].mean}" in (
-            visitor.tab.sheet.object
-        )
+        assert f"<td>value</td><td>{visitor.store.run.answers(visitor.store.step)['value'].mean}" in table(visitor)
         assert visitor.plot("pairs").get(0)["x_end"] == pytest.approx([1 / 7])  # of the variance 1/9 + 1/3 + 1/3

@@ -39,3 +39,8 @@ def test_marked_cells_are_filled(resolution):
     image = mesh(square, np.flatnonzero((x < 0.5) & (y > 0.75))).get(0)
     across, up, cover = (image.dimension_values(place) for place in range(3))
     assert (cover[(across < 0.49) & (up > 0.76)] < 0).all() and (cover[(across > 0.51) | (up < 0.74)] >= 0).all()
+
+
+def test_the_two_parts_of_a_goals_indicators_have_one_scale(visit):
+    visitor = visit(preset="plate", resolution=6, goal="quantity", step=2, tab="mesh")
+    assert scale(visitor, "indicators") == pytest.approx(scale(visitor, "dual-indicators"))

@@ -77,10 +77,20 @@ def segments(parameter: param.Parameter, classes: str = "", **more: Any) -> pn.w
     return made
 
 
-def table(label: str, rows: list[list[str]], heading: tuple[str, ...] = ()) -> str:
-    """Return a few rows of plain text as an HTML table."""
+def _headed_cell(heading: str, text: str) -> str:
+    """A cell that knows its heading. It may wrap, but not at the sign of an exponent."""
+    unbroken = re.sub(r"[\d.]+e-\d+", r'<span class="unbroken">\g<0></span>', escape(text))
+    return f'<td data-heading="{escape(heading)}">{unbroken}</td>'
+
+
+def table(label: str, rows: list[list[str]], heading: tuple[str, ...] = (), as_lists: bool = False) -> str:
+    """Return a few rows of plain text as an HTML table. With `as_lists`, each row becomes a list on a phone."""
     head = "".join(f"<th>{escape(cell)}</th>" for cell in heading)
-    body = "".join(f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in rows)
+    if as_lists:
+        cells = ["".join(map(_headed_cell, heading, row)) for row in rows]
+    else:
+        cells = ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows]
+    body = "".join(f"<tr>{row}</tr>" for row in cells)
     return f'<table aria-label="{label}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
 
 

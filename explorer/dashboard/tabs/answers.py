@@ -148,7 +148,8 @@ def _table(answers: dict[str, Answer], thresholds: dict[str, float], warnings: l
         chance = "–" if limit is None else f"{answer.probability(above=limit)} above {limit:.12g}"
         rows.append([name, *map(str, figures), chance, "none" if answer.mean.low is None else answer.kind])
     notes = [*(f"{name}: {answer.note}" for name, answer in answers.items() if answer.note), *warnings]
-    return table("Answers", rows, _HEADING) + "".join(f'<p class="muted source">{escape(note)}</p>' for note in notes)
+    remarks = "".join(f'<p class="muted source">{escape(note)}</p>' for note in notes)
+    return table("Answers", rows, _HEADING, as_lists=True) + remarks
 
 
 def _means(view: View, name: str, known: dict[int, dict[str, Answer]], last: int) -> dict[int, Figure]:

@@ -96,7 +96,7 @@ def _summary(now: StepView, then: StepView) -> str:
     if verdict := audited(then).get(then.focus):
         summary += f" · true surplus {short(verdict.surplus, 3)}"
         if not np.isnan(verdict.clear_gain):
-            summary += f" · error falls by {short(verdict.gain, 3)}"
+            summary += f" · error {'falls' if verdict.gain >= 0 else 'rises'} by {short(abs(verdict.gain), 3)}"
             summary += f" ± {short(verdict.noise, 1)}" if verdict.noise else ""
     return summary
 
