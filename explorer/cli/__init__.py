@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("study", type=Path, metavar="STUDY", help="a study file or a saved run")
     run.add_argument("--json", action="store_true", help="print the report as JSON")
     run.add_argument("--candidates", action="store_true", help="list every candidate's estimator")
-    run.add_argument("--error", action="store_true", help="measure the error, the sharp bound and the mesh error")
+    run.add_argument("--error", action="store_true", help="measure the error, its bounds and the mesh error")
     run.add_argument("--steps", metavar="N", help="the total number of steps to reach")
     run.add_argument("--save", type=Path, metavar="RUN.zip", help="save the run, with checkpoints on the way")
     run.add_argument("--csv", type=Path, metavar="FILE", help="write the history")

@@ -91,8 +91,11 @@ class _Job:
         for flag, path in self._paths.items():
             if flag != "save" and not is_stream(path):
                 self._write(flag, path)
-        monitor.warn(data["warnings"] if data else self._run.warnings)
-        monitor.say(self._status())
+        if data and not self._options.json and sys.stdout.isatty() and sys.stderr.isatty():
+            monitor.clear()  # the table is about to say the same on the same screen
+        else:
+            monitor.warn(data["warnings"] if data else self._run.warnings)
+            monitor.say(self._status())
         if data:
             self._print(data)
         for flag, path in self._paths.items():

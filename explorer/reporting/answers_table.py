@@ -25,7 +25,8 @@ def _sobol_rows(answers: dict[str, Any], names: list[str]) -> list[list[str]]:
     totals = [answer["sobol_total"] for answer in answers.values()]
     order = sorted(range(len(names)), key=lambda m: -max(total[m]["value"] for total in totals))[:_MOST_SOBOL_ROWS]
     rows = [[name, *(_printed(total[m]) for m in order)] for name, total in zip(answers, totals)]
-    return [["Total Sobol index", *(names[m] for m in order)], *rows]
+    title = "Total Sobol index" + (f" (top {len(order)} of {len(names)})" if len(order) < len(names) else "")
+    return [[title, *(names[m] for m in order)], *rows]
 
 
 def _answer_rows(answers: dict[str, Any]) -> list[list[str]]:

@@ -21,10 +21,12 @@ def table(data: dict[str, Any], encoding: str | None = None) -> str:
         data["stop_message"] or "The run has not finished.",
         " ".join(_kinds(data)),
         *_total(data["steps"][-1]),
-        f"a_min {data['a_min']:.6g}; {seconds['total']:.3g} s, {seconds['solves']:.3g} s of it in solves.",
-        *([f"The modes keep {data['variance_kept']:.1%} of the field's variance."] if "variance_kept" in data else []),
         _field(data),
+        f"The coefficient can fall to a_min = {data['a_min']:.6g}.",
+        f"The steps took {seconds['total']:.3g} s, with {seconds['solves']:.3g} s in solves.",
         *(f"Warning: {sentence}" for sentence in data["warnings"]),
+        "",
+        *_modes_left_out(data),
         *answer_lines(data),
     ]
     return legible("\n".join(lines), encoding or getattr(sys.stdout, "encoding", None) or "utf-8")
@@ -64,7 +66,9 @@ def _steps(data: dict[str, Any]) -> list[str]:
 
 def _kinds(data: dict[str, Any]) -> list[str]:
     """What kind of number each column holds."""
-    if data["steps"][-1]["bound"] is None:
+    if "goal_width" in data["steps"][0]:  # these columns stand in place of the bound
+        lines = ["goal_width is the goal's sampled half-width. The mesh and the parameters each cause a part of it."]
+    elif data["steps"][-1]["bound"] is None:
         lines = ["The estimate is a heuristic: this run's estimators give no bound."]
     else:
         lines = [
@@ -98,6 +102,12 @@ def _total(step: dict[str, Any]) -> list[str]:
 def _field(data: dict[str, Any]) -> str:
     statistics, points = data["statistics"], data["result"]["points"]
     return (
-        f"The surrogate on {points} {'point' if points == 1 else 'points'} has the largest mean "
-        f"{statistics['max_mean']:.4g} and the largest deviation {statistics['max_std']:.2g}. These have no interval."
+        f"The surrogate has {points} {'point' if points == 1 else 'points'}. Over the domain, its mean is at most "
+        f"{statistics['max_mean']:.4g} and its standard deviation {statistics['max_std']:.2g}. These have no interval."
     )
+
+
+def _modes_left_out(data: dict[str, Any]) -> list[str]:
+    if "variance_kept" not in data:
+        return []
+    return [f"The modes keep {data['variance_kept']:.1%} of the field's variance. No interval covers the rest."]

@@ -40,6 +40,9 @@ def _cure(study: BaseStudy, found: Shortfall, ending: Stop | None) -> str:
             "or take the statistics from a run on a fixed mesh with the default criterion."
         )
     if reason in ("tolerance", "mesh") and study.criterion == "goal":
-        return "The answers' intervals allow for that. For the statistics of u itself, run without a 'goal'."
+        return (
+            "The answers still hold, as their intervals allow for that. "
+            "If you need the statistics of u itself, run without a 'goal'."
+        )
     cures = {"tolerance": "Lower the tolerance.", "limit": "Raise the limit that ended the run."}
     return cures.get(reason or "", "Take more steps.")

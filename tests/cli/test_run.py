@@ -121,6 +121,24 @@ def test_warnings_go_to_standard_error_once_and_as_early_as_they_are_known(monke
     assert (before.count(one_point), after.count(one_point)) == (0, 1)
 
 
+@pytest.mark.parametrize(("terminals", "times"), [(["stdout", "stderr"], 1), (["stderr"], 2), ([], 2)])
+def test_a_late_warning_reaches_each_reader_once(terminals, times, monkeypatch, capsys):
+    for name in terminals:
+        monkeypatch.setattr(getattr(sys, name), "isatty", lambda: True)
+    assert main(["run", "study.toml", "--steps", "0"]) == 0
+    [warning] = Run(Study.load("study.toml").replace(steps=0)).finish().warnings
+    output = capsys.readouterr()
+    assert warning in output.out and (output.out + output.err).count(warning) == times
+
+
+def test_the_table_explains_only_what_it_shows_and_says_what_it_leaves_out(capsys):
+    Study(preset="random-field", resolution=8, quantities={"all": "integral(1)"}, goal="all", steps=2).save("goal.toml")
+    assert main(["run", "goal.toml"]) == 0
+    text = capsys.readouterr().out
+    assert "bound" not in text.splitlines()[0] and "The bound is" not in text and "goal_width is" in text
+    assert "top 5 of 8" in text and "No interval covers the rest" in text
+
+
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
 def test_a_narrow_console_gets_plain_letters(encoding):
     Study(preset="fourier", resolution=8, steps=3).save("wide.toml")
