@@ -5,6 +5,7 @@ import runpy
 import shlex
 import shutil
 from dataclasses import asdict
+from pathlib import Path
 
 import pytest
 
@@ -18,17 +19,25 @@ from tests.support import DATA, ROOT
 
 pytestmark = pytest.mark.slow
 
-PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PATHS = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
+PAGES = {name: path.read_text(encoding="utf-8") for name, path in PATHS.items()}
+TUTORIALS = [name for name, path in PATHS.items() if path.parent.name == "tutorials"]
 RELEASED = (DATA / "format-1/examples.md").read_text(encoding="utf-8")
 
 
-def blocks(language):
-    pattern = re.compile(f"^```{language}\n(.*?)^```", re.M | re.S)
-    return [
-        pytest.param(code, id=name)
-        for name, text in {**PAGES, "released": RELEASED}.items()
-        for code in pattern.findall(text)
-    ]
+def code_in(text, language):
+    return re.findall(f"^```{language}\n(.*?)^```", text, re.M | re.S)
+
+
+def blocks(language, without=()):
+    pages = {name: text for name, text in {**PAGES, "released": RELEASED}.items() if name not in without}
+    return [pytest.param(code, id=name) for name, text in pages.items() for code in code_in(text, language)]
+
+
+def run_script(code):
+    assert "assert " in code
+    Path("example.py").write_text(code, encoding="utf-8")
+    runpy.run_path("example.py")
 
 
 @pytest.fixture(autouse=True)
@@ -37,11 +46,16 @@ def _scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("code", blocks("python"))
-def test_python_examples_hold_their_own_assertions(code, tmp_path):
-    assert "assert " in code
-    (tmp_path / "example.py").write_text(code, encoding="utf-8")
-    runpy.run_path("example.py")
+@pytest.mark.parametrize("code", blocks("python", without=TUTORIALS))
+def test_python_examples_hold_their_own_assertions(code):
+    run_script(code)
+
+
+@pytest.mark.parametrize("name", TUTORIALS)
+def test_a_tutorial_runs_as_one_script_and_shows_the_figures_that_it_saves(name, tmp_path):
+    run_script("\n".join(code_in(PAGES[name], "python")))
+    saved = {path.name for path in tmp_path.glob("*.png")}
+    assert saved and saved <= set(re.findall(r"pictures/(\S+)\)", PAGES[name]))
 
 
 @pytest.mark.parametrize("code", blocks("console"))
@@ -83,9 +97,21 @@ def test_every_public_name_key_and_limit_is_documented():
     assert all(f"`{name}` | {value:,} |" in PAGES["commands.md"] for name, value in asdict(explorer.Limits()).items())
 
 
+def test_the_api_reference_has_every_public_name():
+    listed = re.findall(r"^\.\. auto\w+:: explorer\.(\w+)", (ROOT / "docs/api.rst").read_text(encoding="utf-8"), re.M)
+    assert set(explorer.__all__) <= set(listed)
+
+
+@pytest.mark.parametrize("name", ["architecture.md", "contributing.md"])
+def test_the_files_named_for_contributors_exist(name):
+    paths = re.findall(r"`(\w+/[\w/.]*)`", PAGES[name])
+    folders = (ROOT, ROOT / "explorer", ROOT / "explorer/plots", ROOT / "explorer/dashboard")
+    assert paths and [path for path in paths if not any((folder / path).exists() for folder in folders)] == []
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_links_lead_somewhere(name):
-    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[name]):
-        path = (ROOT if name == "README.md" else ROOT / "docs") / (target or name)
+    for target, anchor in re.findall(r'(?:\]\(|<img src=")([^)#"]*)#?([^)"]*)', PAGES[name]):
+        path = PATHS[name].parent / (target or name)
         headings = re.findall(r"^#+ (.*)", PAGES.get(path.name, ""), re.M)
         assert path.exists() and (not anchor or anchor in [text.lower().replace(" ", "-") for text in headings]), target
