@@ -242,7 +242,7 @@ class Tab:
 
     def unfold(self, *titles):
         for title in titles:
-            header = self.root.locator(".card-header", has_text=title)
+            header = self.root.locator(".card-header:visible", has_text=title)
             if not header.locator(".icon-tabler-chevron-down").count():
                 header.click()
                 self.settle()

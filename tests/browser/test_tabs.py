@@ -36,6 +36,8 @@ def test_every_view_is_drawn_whole(new_tab, preset, width, height, dark):
             tab.press(button)
         assert tab.clipped() == [], (name, button)
         for title, chart in tab.charts().items():
+            if chart["empty"] and "Has not parted" in chart["text"]:
+                continue  # a run and its own pin differ in no index
             assert not chart["empty"] and chart["height"] > 90 and chart["colours"] > 1, title
 
 
