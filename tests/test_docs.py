@@ -1,10 +1,12 @@
 """The examples in these docs and in the first release's run, and what the docs name exists."""
 
+import inspect
 import re
 import runpy
 import shlex
 import shutil
 from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 
 import pytest
@@ -87,11 +89,21 @@ def test_the_table_of_the_paper_names_real_code_and_tests():
     )
 
 
+def has_docstring(kind, name):
+    """Its own, or an entry under Attributes in its class's. The API reference is made from those."""
+    member = inspect.getattr_static(kind, name)
+    is_code = isinstance(member, property | cached_property | classmethod) or inspect.isfunction(member)
+    return bool(is_code and member.__doc__) or bool(
+        re.search(rf"^(\w+, )*{name}(, \w+)* :", inspect.getdoc(kind), re.M)
+    )
+
+
 def test_every_public_name_key_and_limit_is_documented():
     classes = (explorer.Run, explorer.FunctionRun, explorer.Surrogate, explorer.Candidate, explorer.Statistics)
     classes += (explorer.Answer, explorer.Figure)
-    names = [*explorer.__all__, *(name for kind in classes for name in dir(kind) if not name.startswith("_"))]
-    assert [name for name in names if not re.search(rf"[`.]{name}[`(]", PAGES["python.md"])] == []
+    members = [(kind, name) for kind in classes for name in dir(kind) if not name.startswith("_")]
+    assert [member for member in members if not has_docstring(*member)] == []
+    assert [name for name in explorer.__all__ if f"`{name}`" not in PAGES["python.md"]] == []
     assert [key for key in keys.KEYS if f"`{key}`" not in PAGES["studies.md"]] == []
     assert [key for key in link._KNOWN if f"`{key}`" not in PAGES["dashboard.md"] and key not in keys.KEYS] == []
     assert all(f"`{name}` | {value:,} |" in PAGES["commands.md"] for name, value in asdict(explorer.Limits()).items())
