@@ -1,6 +1,11 @@
+import re
+
+from explorer.dashboard.rendering.legend import legend
 from explorer.dashboard.state import link
-from explorer.plots.style.axes import axes_of
-from explorer.plots.style.layers import roles
+from explorer.plots.style import theme
+from explorer.plots.style.axes import Axis, axes_of
+from explorer.plots.style.layers import marks, overlay, roles
+from explorer.plots.style.picture_files import picture
 
 
 def drawn(visitor):
@@ -28,3 +33,10 @@ def test_with_every_curve_hidden_the_legend_stays(visit):
 
 def test_a_link_with_unreadable_curves_says_so(visit):
     assert "'hidden' takes a plot" in visit(hidden="sharp").notice
+
+
+def test_every_shape_of_mark_has_a_symbol_on_the_page_and_in_a_file():
+    of_each_shape = {look.marker: role for role, look in theme._STYLES.items()}
+    plot = overlay("", [marks((Axis("x"), Axis("y")), role, [0], [0], role) for role in of_each_shape.values()])
+    assert len(set(re.findall(r' d="([^"]+)"', legend(plot, dark=False)))) == len(of_each_shape)
+    assert picture(plot, "pdf").startswith(b"%PDF")

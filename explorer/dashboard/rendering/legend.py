@@ -15,6 +15,7 @@ _SHAPES = {
     "square": "M3.5 3.5h9v9h-9z",
     "diamond": "M8 1.5l4.5 6.5L8 14.5 3.5 8z",
     "triangle": "M8 3l5.5 9.5h-11z",
+    "inverted_triangle": "M8 13l5.5-9.5h-11z",
     "hex": "M2.5 8l2.7-4.8h5.6L13.5 8l-2.7 4.8H5.2z",
     "star": "M8 2.5l1.4 4h4.2L10.2 9l1.3 4.1L8 10.6l-3.5 2.5L5.8 9 2.4 6.5h4.2z",
 }
