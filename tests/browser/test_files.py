@@ -73,6 +73,7 @@ def test_the_exported_page_works_with_the_network_blocked(tab, new_tab, tmp_path
 def test_a_plot_is_saved_from_its_card(tab):
     card = tab.page.locator(".plot-convergence")
     card.get_by_role("button", name="Save this plot").click()
+    assert card.locator(".bk-Menu, .bk-menu").evaluate("menu => menu.scrollWidth <= menu.clientWidth")
     with tab.page.expect_download(timeout=90_000) as caught:
         card.get_by_text("SVG").click()
     assert caught.value.suggested_filename == "convergence.svg" and "sharp bound" in caught.value.path().read_text()
