@@ -79,7 +79,7 @@ def photograph(tab: Tab) -> None:
     save(screenshot(tab.press("Race algorithms")), "compare.png")
 
     tab.open().upload(ASSETS / "studies/bracket.toml", ASSETS / "studies/bracket.msh")
-    tab.expect_status("goal").press("To tolerance").go_to("Answers")
+    tab.expect_status("goal").press("To tolerance").press("Close").go_to("Answers")
     save(screenshot(tab), "answers.png")
 
 
