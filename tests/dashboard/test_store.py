@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import explorer
-from explorer import Limits, Run, Study
+from explorer import InputError, Limits, Run, Study
 from explorer.adaptive.algorithms import ALGORITHMS
 from explorer.dashboard.server.site import make_site
 from explorer.dashboard.state import link
@@ -261,3 +261,12 @@ def test_a_change_of_settings_in_a_lesson_stays_at_its_step(visit):
     assert visitor.set("nodes", "leja").store.step == step > 0 and visitor.store.guide and "your" in visitor.notice
     assert 0 < visitor.set("algorithm", "smolyak").store.step <= step
     assert visitor.show(guide=None).set("nodes", "r-leja").store.step == 0 and not visitor.notice
+
+
+def test_a_tab_that_fails_while_it_is_shown_says_so(visit, monkeypatch):
+    def refuse(view, drawn):
+        raise InputError("No room.")
+
+    visitor = visit()
+    monkeypatch.setattr(visitor.tab, "show", refuse)
+    assert visitor.press("step").failed and visitor.tab.layout[0].object == "No room."

@@ -69,11 +69,18 @@ class Painter:
                 self._finish()
 
 
+def _show_part(part: LazyView, view: View, drawn: Any) -> None:
+    try:
+        part.show(view, drawn)
+    except Exception as error:
+        part.fail(explanation(error))
+
+
 def _draw(view: View, parts: list[LazyView]) -> list[Callable[[], None]]:
     steps: list[Callable[[], None]] = []
     for part in parts:
         try:
-            steps.append(partial(part.show, view, part.draw(view)))
+            steps.append(partial(_show_part, part, view, part.draw(view)))
         except Exception as error:
             steps.append(partial(part.fail, explanation(error)))
     return steps
