@@ -84,7 +84,7 @@ def _kinds(data: dict[str, Any]) -> list[str]:
             lines.append(f"Final error: {short(result['error'], 3)} ± {short(result['error_uncertainty'])}.")
         else:
             lines.append("Only the last step's maxima were searched for; the earlier ones may be too low.")
-        lines.append(f"Mesh error at the centre of the box (heuristic): {short(result['mesh_error'])}.")
+        lines.append(f"Mesh error at one y (heuristic): {short(result['mesh_error'])}.")
     return lines
 
 

@@ -147,6 +147,13 @@ def test_the_mesh_error_of_a_square_is_near_the_true_one():
     assert run.measure_mesh_error() == pytest.approx(true, rel=0.01)
 
 
+def test_the_mesh_error_is_not_0_where_only_the_central_solution_is_linear():
+    # At y = 1/2, u' = -c/a with a = 1 + x/4. The P1 error is h·‖u''‖/√12.
+    run = begin(Study(domain="interval", resolution=20, source="0", boundary_value="left", modes=["x/2"])).current
+    second_derivative = np.sqrt((1 - 1.25**-3) / 12) / (4 * np.log(1.25))
+    assert run.measure_mesh_error() == pytest.approx(second_derivative / 20 / np.sqrt(12), rel=1e-3)
+
+
 def test_measurements_check_their_memory_first():
     run = Run(Study(resolution=24, limits=Limits(memory_mb=3)))
     for measure in (run.error, run.sharp_bound):
