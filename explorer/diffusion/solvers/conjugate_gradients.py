@@ -2,6 +2,7 @@
 
 A preconditioner inverts one fixed matrix, scaled to the diagonal of the matrix in hand (Concus and Golub's scaling).
 For a smooth coefficient that is nearly exact, and ten iterations reach rounding error. For one with jumps it is not.
+Iterations start from zero. Starting from the surrogate would make a solution depend on the run.
 """
 
 import math
@@ -22,7 +23,7 @@ _TOLERANCE = 2e-14  # relative, in the energy norm
 class Factors:
     """A pool of factorisations, from which each thread borrows its own.
 
-    Each starts as that of `upper`, and none is pickled.
+    Each starts as that of `upper`, and none is pickled. CHOLMOD would be faster than qdldl, but is under the GPL.
     """
 
     def __init__(self, upper: sparse.csc_array) -> None:
