@@ -55,6 +55,13 @@ def test_a_link_whose_formula_fails_at_once_keeps_it_for_mending(visit):
     assert not visitor.set("score", "1/(1 + k2)").store.refused
 
 
+@pytest.mark.parametrize(("distribution", "weighted"), [("uniform", False), ("beta(2, 5)", True)])
+def test_weighted_leja_nodes_race_only_where_they_differ_from_the_symmetric_ones(visit, distribution, weighted):
+    rivals = visit(**PLATE, distributions=distribution, race="nodes:12").store.race.rivals
+    labels = [rival.label for rival in rivals]
+    assert "Symmetric Leja" in labels and ("Weighted Leja" in labels) == weighted
+
+
 def test_a_race_on_a_mean_follows_the_chosen_quantity_and_survives_a_reload(visit):
     visitor = visit(preset="layers", resolution=4, tab="compare", race="mean:16")
     visitor.do(setattr, visitor.tab, "quantity", "outflow")

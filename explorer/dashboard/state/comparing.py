@@ -14,8 +14,8 @@ from explorer.diffusion.dual_problem import DualProblem
 from explorer.diffusion.quantities import parse_quantity
 from explorer.plots.convergence import compared_by_total
 from explorer.runs.run import AdaptiveRun, begin
-from explorer.sparse.nodes import FAMILIES
-from explorer.study.base_study import BaseStudy, given, limits_of
+from explorer.sparse.nodes import FAMILIES, WEIGHTED_LEJA
+from explorer.study.base_study import BaseStudy, given, limits_of, rule_of
 from explorer.study.combinations import conflict
 
 RACES = ("algorithms", "nodes", "mean")
@@ -83,8 +83,10 @@ def _entrants(study: BaseStudy, race: Race) -> Iterator[tuple[str, BaseStudy]]:
     plain = dict.fromkeys(("steps", "tolerance", "relative_tolerance", "criterion", "keep_margin"))
     study = study.replace(solves=race.solves, **plain)
     if race.kind == "nodes":
+        # For uniform parameters the weighted Leja nodes are the symmetric ones, and one curve would hide the other.
+        repeated = () if rule_of(study).distributions else (WEIGHTED_LEJA,)
         for nodes in FAMILIES:
-            if not conflict("nodes", nodes, study.param.values()):
+            if nodes not in repeated and not conflict("nodes", nodes, study.param.values()):
                 yield nodes, study.replace(nodes=nodes, growth=None)
         return
     if race.kind == "mean":
