@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from explorer import Run, Study
+from explorer.base.formatting import short
 from tests.browser.driver import is_alive, server
 from tests.support import ROOT
 
@@ -35,8 +36,8 @@ def survivors(processes):
 
 
 def test_a_meshs_link_works_on_every_process_and_after_a_restart_and_is_asked_for_once_gone(new_tab, tmp_path):
-    wanted = Run(Study.load(FILES[0]).replace(steps=1)).finish().history[1].bound
-    status = f"step 1 · 2 solves · bound {wanted:.2g}"
+    step = Run(Study.load(FILES[0]).replace(steps=1)).finish().report()["steps"][1]
+    status = f"step 1 · 2 solves · {step['cells']:,} cells · goal ± {short(step['goal_width'])}"
     env = os.environ | {"EXPLORER_MESHES": str(tmp_path)}
     with server(*SERVE, "--processes", "2", env=env, forked=True) as running:
         tab = new_tab(running.url).open().upload(*FILES).expect_status("step 0 ").settle().press("Step")
