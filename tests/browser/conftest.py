@@ -39,7 +39,9 @@ def faultless(running, tabs):
     """No test may leave a script error, a request to another host, or a traceback on the server."""
     logged = len(running.log())
     yield
-    assert not [fault for tab in tabs for fault in tab.faults] and "Traceback" not in running.log()[logged:]
+    faults, log = [fault for tab in tabs for fault in tab.faults], running.log()[logged:]
+    assert not faults, "\n".join(faults)
+    assert "Traceback" not in log, log
 
 
 @pytest.fixture(scope="package")
