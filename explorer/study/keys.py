@@ -238,5 +238,5 @@ def documentation(names: Iterable[str]) -> str:
         )
         kind = "dict or str" if key in tables.TABLES else kind
         default = "optional" if parameter.default in (None, ()) else f"default {parameter.default!r}"
-        entries.append(f"    {key} : {kind}, {default}\n        {parameter.doc}\n")
+        entries.append(f"{key} : {kind}, {default}\n    {parameter.doc}\n")
     return "".join(entries)

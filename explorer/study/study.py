@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from inspect import cleandoc
 from os import PathLike, fspath
 from os.path import relpath
 from pathlib import Path
@@ -36,7 +37,8 @@ class Study(BaseStudy, keys.Keys):
         How large the study and its runs may be.
     """
 
-    __doc__ = f"{(__doc__ or '').rstrip()}\n{keys.documentation(keys.KEYS)}"
+    # Python 3.13 removes a docstring's indentation and older versions keep it, so it is removed before the keys join.
+    __doc__ = f"{cleandoc(__doc__ or '')}\n{keys.documentation(keys.KEYS)}"
     _KEYS = keys.KEYS
 
     def __init__(self, *, limits: Limits = DEFAULT_LIMITS, **settings: Any) -> None:
